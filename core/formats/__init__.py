@@ -1,0 +1,1 @@
+"""Reading and writing meshes, landmarks and model files."""

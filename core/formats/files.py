@@ -1,0 +1,57 @@
+"""File access whose failures name the file, and which never leaves half a file behind."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from ..errors import HeadMorphError
+
+FilePath = str | os.PathLike[str]
+
+
+def read_bytes(path: FilePath) -> bytes:
+    try:
+        content = Path(path).read_bytes()
+    except OSError as error:
+        raise HeadMorphError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    if not content:
+        raise HeadMorphError(f"{path} is empty. Export or copy it again.")
+    return content
+
+
+def read_text(path: FilePath) -> str:
+    """Text in UTF-8, in UTF-16 with a byte-order mark, or failing those in Latin-1."""
+    content = read_bytes(path)
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = content.decode("latin-1")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def write_files(contents: Mapping[Path, bytes]) -> None:
+    """Write each file beside its place, and move them in only once all are written."""
+    drafts = {path: path.parent / f".headmorph-{secrets.token_hex(6)}.tmp" for path in contents}
+    try:
+        for path, draft in drafts.items():
+            if path.is_dir():
+                raise HeadMorphError(f"Cannot write {path}: it is a folder. Give a file name.")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with draft.open("xb") as stream:
+                stream.write(contents[path])
+                stream.flush()
+                os.fsync(stream.fileno())
+        for path, draft in drafts.items():
+            draft.replace(path)
+    except OSError as error:
+        raise HeadMorphError(
+            f"Cannot write {path}: {error.strerror}. Choose another place."
+        ) from error
+    finally:
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()

@@ -1,0 +1,140 @@
+"""The model file: a versioned `.npz` of plain arrays, laid out in docs/formats.md."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import HeadMorphError
+from ..geometry.mesh import Polygons
+from ..model.morphable import Landmark, MorphableModel, Region
+from .files import FilePath, read_bytes, write_files
+
+FORMAT_NAME = "headmorph-model"
+FORMAT_VERSION = 1
+STARTER_HEAD_PATH = Path(__file__).parent.parent / "data" / "starter_head.npz"
+
+_SYMPTOMS_OF_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    OSError,
+    RuntimeError,
+    MemoryError,
+    ValueError,
+    TypeError,
+    LookupError,
+)
+
+
+@cache
+def starter_head() -> MorphableModel:
+    """The model that ships with HeadMorph."""
+    return load_model(STARTER_HEAD_PATH)
+
+
+def save_model(model: MorphableModel, path: FilePath, *, compact: bool = False) -> None:
+    """Write atomically. `compact` halves the size by keeping three digits of each displacement."""
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as members:
+        for name, array in _to_arrays(model, np.float16 if compact else np.float32).items():
+            member = io.BytesIO()
+            np.lib.format.write_array(member, array, allow_pickle=False)
+            # A bare ZipInfo has a fixed date, so equal models give equal files.
+            entry = zipfile.ZipInfo(f"{name}.npy")
+            members.writestr(entry, member.getvalue(), zipfile.ZIP_DEFLATED)
+    write_files({Path(path): archive.getvalue()})
+
+
+def load_model(path: FilePath) -> MorphableModel:
+    """Read a model file. Nothing in it is executed."""
+    content = read_bytes(path)
+    not_a_model = f"{path} is not a HeadMorph model file. Choose an .npz that HeadMorph saved."
+    if not content.startswith(b"PK"):
+        raise HeadMorphError(not_a_model)
+    try:
+        with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+            header = json.loads(arrays["header"].tobytes()) if "header" in arrays else None
+            if not isinstance(header, dict) or header.get("format") != FORMAT_NAME:
+                raise HeadMorphError(not_a_model)
+            if header["version"] > FORMAT_VERSION:
+                raise HeadMorphError(
+                    f"{path} has format version {header['version']}, but this HeadMorph reads "
+                    f"up to version {FORMAT_VERSION}. Update HeadMorph to open it."
+                )
+            try:
+                return _from_arrays(header, arrays)
+            except HeadMorphError as inconsistency:
+                raise ValueError(inconsistency) from inconsistency
+    except _SYMPTOMS_OF_DAMAGE as error:
+        raise HeadMorphError(
+            f"{path} is damaged ({error}). Restore it from a copy, or build it again."
+        ) from error
+
+
+def _to_arrays(model: MorphableModel, displacement_type: type) -> dict[str, NDArray[Any]]:
+    header = {
+        "format": FORMAT_NAME,
+        "version": FORMAT_VERSION,
+        "description": model.description,
+        "noise_variance": float(model.noise_variance),
+        "regions": [region.name for region in model.regions],
+        "landmarks": list(model.landmarks),
+        "expressions": list(model.expressions),
+        "parts": list(model.parts),
+    }
+    landmarks = model.landmarks.values()
+    arrays: dict[str, NDArray[Any]] = {
+        "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
+        "mean": model.mean,
+        "polygon_corners": model.polygons.corners,
+        "polygon_sizes": model.polygons.sizes,
+        "landmark_vertices": np.array([m.vertices for m in landmarks], np.int64).reshape(-1, 3),
+        "landmark_weights": np.array([m.weights for m in landmarks], np.float64).reshape(-1, 3),
+    }
+    if model.uvs is not None:
+        arrays["uvs"] = model.uvs
+    if model.skin is not None:
+        arrays["skin"] = model.skin
+    for index, region in enumerate(model.regions):
+        arrays[f"region_{index}_vertices"] = region.vertices
+        arrays[f"region_{index}_weights"] = region.weights
+        arrays[f"region_{index}_basis"] = region.basis.astype(displacement_type)
+    for index, offsets in enumerate(model.expressions.values()):
+        arrays[f"expression_{index}"] = offsets.astype(displacement_type)
+    for index, vertices in enumerate(model.parts.values()):
+        arrays[f"part_{index}"] = vertices
+    return arrays
+
+
+def _from_arrays(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> MorphableModel:
+    landmark_rows = zip(
+        header["landmarks"],
+        arrays["landmark_vertices"].tolist(),
+        arrays["landmark_weights"].tolist(),
+        strict=True,
+    )
+    return MorphableModel(
+        mean=arrays["mean"],
+        polygons=Polygons(arrays["polygon_corners"], arrays["polygon_sizes"]),
+        regions=tuple(
+            Region(name, *(arrays[f"region_{i}_{key}"] for key in ("vertices", "weights", "basis")))
+            for i, name in enumerate(header["regions"])
+        ),
+        uvs=arrays.get("uvs"),
+        landmarks={
+            name: Landmark((a, b, c), (u, v, w)) for name, (a, b, c), (u, v, w) in landmark_rows
+        },
+        noise_variance=header["noise_variance"],
+        expressions={n: arrays[f"expression_{i}"] for i, n in enumerate(header["expressions"])},
+        skin=arrays.get("skin"),
+        parts={name: arrays[f"part_{i}"] for i, name in enumerate(header["parts"])},
+        description=header["description"],
+    )

@@ -1,0 +1,1 @@
+"""Meshes, transforms, closest points and rasterising. Knows nothing about heads."""

@@ -1,0 +1,70 @@
+"""Point clouds: thinning, local planes, and telling strays from surface."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .arrays import Bools, Floats, Ints, dot, sum_by_index
+
+
+def point_tree(points: Floats) -> KDTree:
+    """A tree that is quick to build: ours are each searched only a few times."""
+    return KDTree(points, balanced_tree=False, compact_nodes=False)
+
+
+def voxel_cells(points: Floats, size: float) -> Ints:
+    """For each point, the number (from 0, without gaps) of the cube that holds it."""
+    cubes = np.floor((points - points.min(axis=0)) / size).astype(np.int64)
+    return np.unique(cubes @ [1, 1 << 21, 1 << 42], return_inverse=True)[1]
+
+
+def cell_means(cells: Ints, rows: Floats) -> Floats:
+    counts = np.bincount(cells)
+    return sum_by_index(cells, rows, len(counts)) / counts[:, None]
+
+
+def thinned(points: Floats, spacing: float) -> Floats:
+    """The mean of the points in each cube of a grid."""
+    return cell_means(voxel_cells(points, spacing), points)
+
+
+def at_most(count: int, total: int, rng: np.random.Generator) -> Ints:
+    """Sorted indices of a random subset of `total` items, or of all if they are few."""
+    if total <= count:
+        return np.arange(total)
+    return np.sort(rng.choice(total, count, replace=False))
+
+
+@dataclass(frozen=True)
+class LocalPlanes:
+    """The least-squares plane through the neighbours of each of N places."""
+
+    centres: Floats  # (N, 3)
+    normals: Floats  # (N, 3), of either sign
+    spreads: Floats  # (N, 3) standard deviations, rising: the first is off the plane
+    radii: Floats  # (N,) distance to the furthest neighbour
+
+    def project(self, places: Floats) -> Floats:
+        return places - dot(places - self.centres, self.normals)[:, None] * self.normals
+
+
+def local_planes(tree: KDTree, places: Floats, neighbour_count: int) -> LocalPlanes:
+    distances, neighbours = tree.query(places, min(neighbour_count, tree.n))
+    patches = tree.data[neighbours]
+    centres = patches.mean(axis=1)
+    patches -= centres[:, None]
+    variances, axes = np.linalg.eigh(patches.swapaxes(1, 2) @ patches / patches.shape[1])
+    return LocalPlanes(centres, axes[..., 0], np.sqrt(variances.clip(0.0)), distances[:, -1])
+
+
+def strays(points: Floats) -> Bools:
+    """Points that float alone. Sparse but flat places, such as a decimated cheek, are kept."""
+    tree = point_tree(points)
+    spacing = tree.query(points, [min(5, len(points))])[0][:, 0]
+    lonely = spacing > 2.0 * np.median(spacing)
+    if lonely.any():
+        planes = local_planes(tree, points[lonely], 10)
+        height = np.abs(dot(points[lonely] - planes.centres, planes.normals))
+        lonely[lonely] = np.maximum(planes.spreads[:, 0], height) > 0.12 * planes.radii
+    return lonely

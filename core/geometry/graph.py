@@ -1,0 +1,30 @@
+"""A mesh as a graph of edges: neighbours, connected pieces and distances along the surface."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from .arrays import Floats, Ints, lengths
+from .mesh import directed_edges
+
+
+def adjacency(faces: Ints, vertex_count: int) -> sparse.csr_array:
+    """Symmetric (V, V) matrix with a 1 for every edge of the equally sized `faces`."""
+    start, end = directed_edges(faces).T
+    links = sparse.csr_array((np.ones(len(start)), (start, end)), shape=(vertex_count,) * 2)
+    return ((links + links.T) > 0).astype(np.float64)
+
+
+def neighbour_mean(faces: Ints, vertex_count: int) -> sparse.csr_array:
+    """(V, V) matrix that averages each vertex's neighbours."""
+    links = adjacency(faces, vertex_count)
+    return sparse.csr_array(links / np.maximum(links.sum(axis=1), 1.0)[:, None])
+
+
+def edge_distances(vertices: Floats, faces: Ints, sources: Ints) -> Floats:
+    """Length of the shortest path of edges from each vertex to any source; inf where none."""
+    links = adjacency(faces, len(vertices)).tocoo()
+    # csgraph reads a zero as no edge, and older versions take only 32-bit indices.
+    length = np.maximum(lengths(vertices[links.row] - vertices[links.col]), 1e-12)
+    graph = sparse.csr_matrix((length, (links.row, links.col)), shape=links.shape)
+    return csgraph.dijkstra(graph, indices=sources, min_only=True)

@@ -1,0 +1,116 @@
+"""Polygon meshes and point clouds as plain arrays."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ..errors import HeadMorphError
+from .arrays import Floats, Ints, frozen, lengths, sum_by_index, unit
+
+
+@dataclass(frozen=True, eq=False)
+class Polygons:
+    """Faces of any size: each face's vertex indices, end to end, and the size of each face."""
+
+    corners: Ints  # (C,)
+    sizes: Ints  # (F,), summing to C
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "corners", frozen(self.corners, np.int64))
+        object.__setattr__(self, "sizes", frozen(self.sizes, np.int64))
+        if self.corners.ndim != 1 or self.sizes.ndim != 1 or self.sizes.sum() != len(self.corners):
+            raise HeadMorphError("The face sizes do not add up to the number of corners.")
+        if (self.sizes < 3).any():
+            raise HeadMorphError("A face has fewer than three corners.")
+
+    @classmethod
+    def uniform(cls, faces: ArrayLike) -> "Polygons":
+        """From an (F, 3) array of triangles or an (F, 4) array of quads."""
+        rows = np.asarray(faces)
+        if rows.ndim != 2:
+            raise HeadMorphError(f"Faces must be rows of vertex indices, not shape {rows.shape}.")
+        return cls(rows.ravel(), np.full(len(rows), rows.shape[1]))
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    @cached_property
+    def starts(self) -> Ints:
+        """Where each face begins in `corners`."""
+        return np.cumsum(self.sizes) - self.sizes
+
+    @cached_property
+    def triangles(self) -> Ints:
+        """(T, 3) vertex indices: a fan from the first corner of each face."""
+        fan_sizes = self.sizes - 2
+        first = np.repeat(self.starts, fan_sizes)
+        within = np.arange(len(first)) - np.repeat(np.cumsum(fan_sizes) - fan_sizes, fan_sizes)
+        return self.corners[np.column_stack([first, first + within + 1, first + within + 2])]
+
+    def check_indices(self, vertex_count: int) -> None:
+        if len(self) and not 0 <= self.corners.min() <= self.corners.max() < vertex_count:
+            raise HeadMorphError(
+                f"A face refers to a vertex that does not exist (there are {vertex_count})."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Vertices with optional faces and UVs. With no faces it is a point cloud."""
+
+    vertices: Floats  # (V, 3)
+    polygons: Polygons = field(default_factory=lambda: Polygons.uniform(np.empty((0, 3))))
+    uvs: Floats | None = None  # (C, 2), one row per face corner
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "vertices", frozen(self.vertices, np.float64))
+        if self.vertices.ndim != 2 or self.vertices.shape[1] != 3:
+            raise HeadMorphError(f"Vertices must be rows of x, y, z, not {self.vertices.shape}.")
+        self.polygons.check_indices(len(self.vertices))
+        if self.uvs is not None:
+            object.__setattr__(self, "uvs", frozen(self.uvs, np.float64))
+            if self.uvs.shape != (len(self.polygons.corners), 2):
+                raise HeadMorphError("There must be one UV pair for every face corner.")
+
+
+def area_vectors(vertices: Floats, triangles: Ints) -> Floats:
+    """(T, 3) triangle normals whose lengths are the triangles' areas."""
+    first = vertices[triangles[:, 0]]
+    return 0.5 * np.cross(vertices[triangles[:, 1]] - first, vertices[triangles[:, 2]] - first)
+
+
+def vertex_normals(vertices: Floats, triangles: Ints) -> Floats:
+    """Area-weighted unit normals; zero for a vertex in no triangle."""
+    per_corner = np.repeat(area_vectors(vertices, triangles), 3, axis=0)
+    return unit(sum_by_index(triangles.ravel(), per_corner, len(vertices)))
+
+
+def vertex_areas(vertices: Floats, triangles: Ints) -> Floats:
+    """A third of the area of the triangles around each vertex."""
+    thirds = np.repeat(lengths(area_vectors(vertices, triangles)) / 3.0, 3)
+    return np.bincount(triangles.ravel(), thirds, len(vertices)).astype(np.float64)
+
+
+def directed_edges(faces: Ints) -> Ints:
+    """(F * size, 2) edges of equally sized faces, in winding order."""
+    return np.column_stack([faces.ravel(), np.roll(faces, -1, axis=1).ravel()])
+
+
+def interpolation_matrix(corners: Ints, weights: Floats, vertex_count: int) -> sparse.csr_array:
+    """Sparse (N, V) matrix that blends each row of `corners` by its row of `weights`."""
+    row_starts = np.arange(len(corners) + 1) * corners.shape[1]
+    return sparse.csr_array(
+        (weights.ravel(), corners.ravel(), row_starts), shape=(len(corners), vertex_count)
+    )
+
+
+def sample_triangles(areas: Floats, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """Triangle indices and barycentric weights of `count` points spread evenly by area."""
+    cumulative = np.cumsum(areas)
+    # One draw per equal share of the area covers the surface more evenly than independent draws.
+    shares = (np.arange(count) + rng.random(count)) * (cumulative[-1] / count)
+    chosen = np.minimum(np.searchsorted(cumulative, shares, side="right"), len(areas) - 1)
+    return chosen, rng.dirichlet(np.ones(3), count)

@@ -1,0 +1,57 @@
+"""Similarity transforms: uniform scale, rotation and translation."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Similarity:
+    """The map x -> scale * rotation @ x + translation."""
+
+    scale: float = 1.0
+    rotation: Floats = field(default_factory=lambda: np.eye(3))
+    translation: Floats = field(default_factory=lambda: np.zeros(3))
+
+    def apply(self, points: Floats) -> Floats:
+        """Transform points of shape (..., 3)."""
+        return self.scale * points @ self.rotation.T + self.translation
+
+    def inverse(self) -> "Similarity":
+        back = self.rotation.T
+        return Similarity(1.0 / self.scale, back, -back @ self.translation / self.scale)
+
+    def __matmul__(self, first: "Similarity") -> "Similarity":
+        """The transform that applies `first`, then this one."""
+        return Similarity(
+            self.scale * first.scale, self.rotation @ first.rotation, self.apply(first.translation)
+        )
+
+    @property
+    def matrix(self) -> Floats:
+        """The 4 x 4 homogeneous matrix."""
+        matrix = np.eye(4)
+        matrix[:3, :3], matrix[:3, 3] = self.scale * self.rotation, self.translation
+        return matrix
+
+
+def best_similarity(source: Floats, target: Floats, *, scaled: bool = True) -> Similarity:
+    """The least-squares map of `source` (N, 3) onto `target`, never a reflection (Umeyama)."""
+    source_centre, target_centre = source.mean(axis=0), target.mean(axis=0)
+    spread = source - source_centre
+    left, singular, right = np.linalg.svd((target - target_centre).T @ spread)
+    handedness = np.array([1.0, 1.0, np.sign(np.linalg.det(left @ right))])
+    rotation = (left * handedness) @ right
+    scale = float(singular @ handedness / np.square(spread).sum()) if scaled else 1.0
+    return Similarity(scale, rotation, target_centre - scale * rotation @ source_centre)
+
+
+def similarity_jacobian(points: Floats) -> Floats:
+    """(..., 3, 7) motion of points under a small change of scale, rotation vector, translation."""
+    jacobian = np.empty((*points.shape, 7), points.dtype)
+    jacobian[..., 0] = points
+    jacobian[..., 1:4] = np.cross(np.eye(3), points[..., None, :]).swapaxes(-1, -2)
+    jacobian[..., 4:] = np.eye(3)
+    return jacobian

@@ -1,0 +1,1 @@
+"""The morphable model, and how one is built from examples."""

@@ -1,0 +1,178 @@
+"""The morphable model: a mean shape, and overlapping regions that each vary linearly."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from types import MappingProxyType
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg, sparse
+
+from ..errors import HeadMorphError
+from ..geometry.arrays import Bools, Floats, Ints, frozen
+from ..geometry.mesh import Mesh, Polygons, interpolation_matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Landmark:
+    """A point that moves with the surface: a blend of three vertices."""
+
+    vertices: tuple[int, int, int]
+    weights: tuple[float, float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """A part of the surface with its own linear shape space."""
+
+    name: str
+    vertices: Ints  # (N,)
+    weights: Floats  # (N,), 1 inside the region and fading towards 0 at its border
+    basis: Floats  # (N, 3, K), mm of displacement per standard deviation, before weighting
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "vertices", frozen(self.vertices, np.int64))
+        object.__setattr__(self, "weights", frozen(self.weights, np.float64))
+        object.__setattr__(self, "basis", frozen(self.basis, np.float32))
+        count = self.vertices.size
+        shapes = (self.vertices.shape, self.weights.shape, self.basis.shape[:-1])
+        _require(
+            shapes == ((count,), (count,), (count, 3)),
+            f"region '{self.name}' needs one weight and three basis rows for each vertex",
+        )
+        _require(
+            np.isfinite(self.basis).all() and np.isfinite(self.weights).all(),
+            f"region '{self.name}' holds numbers that are not finite",
+        )
+
+    @property
+    def component_count(self) -> int:
+        return int(self.basis.shape[2])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MorphableModel:
+    """An immutable statistical shape model, in mm, Z up, facing -Y.
+
+    The first region is the whole surface. Each later one is a feature, and describes what the
+    first leaves unexplained there. A shape is the mean plus every region's weighted displacement.
+    Coefficients are in standard deviations, region after region.
+    """
+
+    mean: Floats  # (V, 3)
+    polygons: Polygons
+    regions: tuple[Region, ...] = ()
+    uvs: Floats | None = None  # (C, 2), one row per face corner
+    landmarks: Mapping[str, Landmark] = field(default_factory=dict)
+    noise_variance: float = 0.0  # mm^2 per coordinate that the regions leave unexplained
+    expressions: Mapping[str, Floats] = field(default_factory=dict)  # (V, 3) offsets
+    skin: Bools | None = None  # (V,), the outer skin; None when the whole surface is
+    parts: Mapping[str, Ints] = field(default_factory=dict)  # named sets of vertices
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        mesh = Mesh(self.mean, self.polygons, self.uvs)
+        immutable = {
+            "mean": mesh.vertices,
+            "uvs": mesh.uvs,
+            "regions": tuple(self.regions),
+            "landmarks": MappingProxyType(dict(self.landmarks)),
+            "expressions": _frozen_arrays(self.expressions, np.float32),
+            "skin": None if self.skin is None else frozen(self.skin, bool),
+            "parts": _frozen_arrays(self.parts, np.int64),
+        }
+        for name, value in immutable.items():
+            object.__setattr__(self, name, value)
+        self._check_consistency()
+
+    def _check_consistency(self) -> None:
+        count = len(self.mean)
+        _require(np.isfinite(self.mean).all(), "its mean holds numbers that are not finite")
+        _require(0 <= self.noise_variance < np.inf, "its noise variance is not a positive number")
+        _require(self.skin is None or self.skin.shape == (count,), "its skin mask is misshapen")
+        indices = [(f"region '{region.name}'", region.vertices) for region in self.regions]
+        indices += [(f"part '{name}'", part) for name, part in self.parts.items()]
+        indices += [(f"landmark '{n}'", np.array(m.vertices)) for n, m in self.landmarks.items()]
+        for owner, vertices in indices:
+            _require(((vertices >= 0) & (vertices < count)).all(), f"{owner} is off the mesh")
+        for name, offsets in self.expressions.items():
+            _require(offsets.shape == (count, 3), f"expression '{name}' is misshapen")
+
+    @property
+    def component_count(self) -> int:
+        return sum(region.component_count for region in self.regions)
+
+    @cached_property
+    def region_slices(self) -> Mapping[str, slice]:
+        """Where each region's coefficients lie in a coefficient vector."""
+        ends = np.cumsum([region.component_count for region in self.regions]).tolist()
+        return MappingProxyType(
+            {
+                region.name: slice(end - region.component_count, end)
+                for region, end in zip(self.regions, ends, strict=True)
+            }
+        )
+
+    @cached_property
+    def basis(self) -> Floats:
+        """(V, 3, K) mm per standard deviation, regions blended (Schneider and Eisert, eq. 14)."""
+        basis = np.zeros((len(self.mean), 3, self.component_count), np.float32)
+        for region, columns in zip(self.regions, self.region_slices.values(), strict=True):
+            basis[region.vertices, :, columns] = region.weights[:, None, None] * region.basis
+        basis.flags.writeable = False
+        return basis
+
+    def instance(self, coefficients: ArrayLike) -> Floats:
+        """The (V, 3) vertices for one coefficient per component."""
+        vector = np.asarray(coefficients, np.float32)
+        if vector.shape != (self.component_count,):
+            raise HeadMorphError(
+                f"The model takes {self.component_count} coefficients, not shape {vector.shape}."
+            )
+        return self.mean + (self.basis.reshape(self.mean.size, -1) @ vector).reshape(-1, 3)
+
+    def sample(self, rng: np.random.Generator) -> Floats:
+        """The vertices of a random member of the population."""
+        return self.instance(rng.standard_normal(self.component_count))
+
+    def coefficients(self, vertices: Floats) -> Floats:
+        """The most probable coefficients of a shape that is already in the model's frame."""
+        design = self.basis.reshape(self.mean.size, -1).astype(np.float64)
+        precision = design.T @ design + max(self.noise_variance, 1e-9) * np.eye(design.shape[1])
+        offsets = self._checked(vertices) - self.mean
+        return linalg.solve(precision, design.T @ offsets.ravel(), assume_a="pos")
+
+    def locate_landmarks(self, vertices: Floats) -> dict[str, Floats]:
+        """Each landmark's position on a shape with this model's topology."""
+        positions = landmark_matrix(self, list(self.landmarks)) @ self._checked(vertices)
+        return dict(zip(self.landmarks, positions, strict=True))
+
+    def mesh(self, vertices: Floats | None = None) -> Mesh:
+        """The mean, or the given vertices, with the model's faces and UVs."""
+        shape = self.mean if vertices is None else self._checked(vertices)
+        return Mesh(shape, self.polygons, self.uvs)
+
+    def _checked(self, vertices: Floats) -> Floats:
+        if np.shape(vertices) != self.mean.shape:
+            raise HeadMorphError(
+                f"The model has {len(self.mean)} vertices, but was given shape "
+                f"{np.shape(vertices)}. Use a mesh with the model's topology."
+            )
+        return np.asarray(vertices)
+
+
+def landmark_matrix(model: MorphableModel, names: list[str]) -> sparse.csr_array:
+    """Sparse (names, V) matrix that turns vertices into the named landmarks."""
+    corners = np.array([model.landmarks[name].vertices for name in names], np.int64)
+    weights = np.array([model.landmarks[name].weights for name in names], np.float64)
+    return interpolation_matrix(corners.reshape(-1, 3), weights.reshape(-1, 3), len(model.mean))
+
+
+def _frozen_arrays(arrays: Mapping[str, ArrayLike], dtype: type) -> Mapping[str, ArrayLike]:
+    return MappingProxyType({name: frozen(array, dtype) for name, array in arrays.items()})
+
+
+def _require(condition: bool | np.bool_, problem: str) -> None:
+    if not condition:
+        raise HeadMorphError(f"The model is inconsistent: {problem}.")

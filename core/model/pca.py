@@ -1,0 +1,101 @@
+"""Building a model's regions from complete, aligned examples by principal component analysis."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg
+
+from ..errors import HeadMorphError
+from ..geometry.arrays import Floats
+from .morphable import MorphableModel, Region
+
+WHOLE_HEAD = "head"
+
+
+def build_model(
+    template: MorphableModel,
+    examples: Floats,
+    *,
+    components: int | Mapping[str, int],
+    features: Mapping[str, Floats] | None = None,
+    importance: Floats | None = None,
+) -> MorphableModel:
+    """Give `template` the mean and the regions of `examples` (M, V, 3), aligned and in mm.
+
+    `features` maps a name to its (V,) weights between 0 and 1. `components` is the most to keep
+    in a region: one number, or one per name with "head" for the whole. `importance` (V,) says how
+    much each vertex counts in the choice of components.
+    """
+    examples = np.asarray(examples, np.float64)
+    _check_examples(examples, template)
+    everywhere = np.ones(examples.shape[1])
+    importance = everywhere if importance is None else importance
+    weights = _shared_out(features or {}, len(everywhere))
+
+    def limit(name: str) -> int:
+        if not isinstance(components, Mapping):
+            return components
+        if name not in components:
+            raise HeadMorphError(f"`components` gives no count for region '{name}'.")
+        return components[name]
+
+    mean = examples.mean(axis=0)
+    unexplained = examples - mean
+    floor = 1e-12 * float(np.einsum("mvd,mvd,v->", unexplained, unexplained, importance))
+    whole, explained = _region(
+        WHOLE_HEAD, unexplained, everywhere, importance, limit(WHOLE_HEAD), floor
+    )
+    unexplained -= explained
+    regions, leftover = [whole], unexplained.copy()
+    for name, weight in weights.items():
+        region, explained = _region(name, unexplained, weight, importance, limit(name), floor)
+        leftover[:, region.vertices] -= region.weights[:, None] * explained
+        regions.append(region)
+    noise_variance = float(np.square(leftover).mean())
+    return replace(template, mean=mean, regions=tuple(regions), noise_variance=noise_variance)
+
+
+def _region(
+    name: str, offsets: Floats, weights: Floats, importance: Floats, limit: int, floor: float
+) -> tuple[Region, Floats]:
+    """One region's principal components, and the part of `offsets` there that they explain."""
+    vertices = np.flatnonzero(weights)
+    rows = offsets[:, vertices].reshape(len(offsets), -1)
+    weighted = rows * np.repeat(np.sqrt(importance * weights**2)[vertices], 3)
+    # The Gram matrix is as small as the number of examples, and has the SVD's left vectors.
+    energies, scores = linalg.eigh(weighted @ weighted.T)
+    scores = scores[:, energies > floor][:, ::-1][:, :limit]
+    directions = rows.T @ scores
+    # An eigenvector's sign is arbitrary: fix it, so that a rebuild gives the same model.
+    signs = np.sign(np.cos(np.arange(len(directions))) @ directions)
+    basis = (directions * signs / np.sqrt(len(rows) - 1)).reshape(len(vertices), 3, len(signs))
+    explained = (scores @ directions.T).reshape(len(rows), -1, 3)
+    return Region(name, vertices, weights[vertices], basis), explained
+
+
+def _shared_out(features: Mapping[str, Floats], vertex_count: int) -> dict[str, Floats]:
+    """Scale feature weights down where they overlap, so that they never add up to more than 1."""
+    for name, weights in features.items():
+        if name == WHOLE_HEAD:
+            raise HeadMorphError(f"'{WHOLE_HEAD}' is the whole surface: rename that feature.")
+        if np.shape(weights) != (vertex_count,) or np.min(weights) < 0 or not np.any(weights):
+            raise HeadMorphError(
+                f"Feature '{name}' needs a weight from 0 to 1 for each of the {vertex_count} "
+                "vertices, and at least one above 0."
+            )
+    total = np.maximum(sum(features.values(), np.zeros(vertex_count)), 1.0)
+    return {name: weights / total for name, weights in features.items()}
+
+
+def _check_examples(examples: Floats, template: MorphableModel) -> None:
+    if examples.shape[1:] != template.mean.shape:
+        raise HeadMorphError(
+            f"Every example needs the template's {len(template.mean)} vertices, "
+            f"but the examples have shape {examples.shape}."
+        )
+    if len(examples) < 2:
+        raise HeadMorphError(f"A model needs at least 2 examples, but got {len(examples)}.")
+    broken = np.flatnonzero(~np.isfinite(examples).all(axis=(1, 2)))
+    if len(broken):
+        raise HeadMorphError(f"Example {broken[0]} has coordinates that are not finite.")

@@ -1,0 +1,33 @@
+"""How much a model's regions disagree where they overlap (Schneider and Eisert, section 4.2)."""
+
+import numpy as np
+
+from ..geometry.arrays import Floats
+from .morphable import MorphableModel
+
+
+def seam_matrix(model: MorphableModel, vertex_weights: Floats) -> Floats:
+    """The (K, K) matrix S for which c @ S @ c is the weighted squared gap between regions.
+
+    Eq. 17 asks every two regions j and k to put a shared vertex in the same place. Summed over
+    the pairs with their blending weights, w_j w_k |p_j - p_k|^2 is the weighted variance of the
+    regions' positions, sum(w_j |d_j|^2) - |sum(w_j d_j)|^2, where d_j is a feature's displacement
+    from the whole head, and the whole head takes the weight that the features leave.
+    """
+    seams = np.zeros((model.component_count, model.component_count))
+    if len(model.regions) < 2:
+        return seams
+    for region in model.regions[1:]:
+        columns = model.region_slices[region.name]
+        weights = region.weights * vertex_weights[region.vertices]
+        seams[columns, columns] = _weighted_gram(region.basis, weights)
+    features = slice(model.regions[0].component_count, None)
+    seams[features, features] -= _weighted_gram(model.basis[:, :, features], vertex_weights)
+    return seams
+
+
+def _weighted_gram(basis: Floats, weights: Floats) -> Floats:
+    used = weights > 0
+    rows = basis[used] * np.sqrt(weights[used])[:, None, None]
+    rows = rows.reshape(3 * len(rows), basis.shape[2])
+    return rows.T @ rows
