@@ -25,7 +25,7 @@ from headmorph.core.geometry.transforms import best_similarity
 
 SEED = 2009
 PEOPLE_PER_SEX = 500
-COMPONENTS = {"head": 110, "eyes": 40, "nose": 30, "mouth": 36, "chin": 16, "ears": 20}
+COMPONENTS = {"head": 136, "eyes": 40, "nose": 30, "mouth": 36, "chin": 16, "ears": 20}
 DESCRIPTION = (
     "The HeadMorph starter head. Its population is artist-made and tuned to published norms, not "
     "scanned. Built from MakeHuman's base mesh and targets and Mika Suominen's face units (CC0)."

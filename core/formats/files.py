@@ -23,8 +23,11 @@ def read_bytes(path: FilePath) -> bytes:
 
 
 def read_text(path: FilePath) -> str:
+    return decode_text(read_bytes(path))
+
+
+def decode_text(content: bytes) -> str:
     """Text in UTF-8, in UTF-16 with a byte-order mark, or failing those in Latin-1."""
-    content = read_bytes(path)
     is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = content.decode("utf-16" if is_utf16 else "utf-8-sig")

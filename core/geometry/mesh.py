@@ -114,3 +114,11 @@ def sample_triangles(areas: Floats, count: int, rng: np.random.Generator) -> tup
     shares = (np.arange(count) + rng.random(count)) * (cumulative[-1] / count)
     chosen = np.minimum(np.searchsorted(cumulative, shares, side="right"), len(areas) - 1)
     return chosen, rng.dirichlet(np.ones(3), count)
+
+
+def subdivide(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints]:
+    """Split each triangle in four at the middles of its edges."""
+    edges, middles = np.unique(np.sort(directed_edges(triangles)), axis=0, return_inverse=True)
+    middles = len(vertices) + middles.reshape(-1, 3)
+    corners = np.stack([triangles, middles, np.roll(middles, 1, axis=1)], axis=-1).reshape(-1, 3)
+    return np.vstack([vertices, vertices[edges].mean(axis=1)]), np.vstack([corners, middles])

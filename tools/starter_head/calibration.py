@@ -39,8 +39,10 @@ def calibrate(people: Floats, template: MorphableModel, sex: str) -> Floats:
     gradients = ((measure(points + nudges) - measure(points - nudges)) / 2e-3).T
     gradients = gradients.reshape(len(keys), *points.shape)
     squared = cdist(shape, points, "sqeuclidean")
-    kernel = sum(spread**2 * np.exp(-squared / width**2) for width, spread in WARP_SCALES_MM)
-    warps = kernel @ gradients
+    kernels = [spread**2 * np.exp(-squared / width**2) for width, spread in WARP_SCALES_MM]
+    # The finest scale would meet the size of an ear or a skull by raising a point on it.
+    is_facial = np.array([row["source"] == "3D Facial Norms" for row in norms])[:, None, None]
+    warps = sum(kernels[:-1]) @ gradients + is_facial * (kernels[-1] @ gradients)
     response = np.einsum("mld,nld->mn", gradients, to_landmarks @ warps)
     amounts = np.linalg.solve(response + np.diag((SLACK * spreads) ** 2), (wanted - measured).T)
     return people + np.tensordot(amounts.T, warps, 1)

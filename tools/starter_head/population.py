@@ -5,7 +5,8 @@ from itertools import product
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from headmorph.core.geometry.arrays import Floats
+from headmorph.core.geometry.arrays import Floats, unit
+from headmorph.core.geometry.mesh import Polygons, area_vectors
 
 from .assets import Assets
 from .skin import Skin
@@ -60,6 +61,8 @@ UNUSED_TARGETS = (
 )
 # Smooth random warps stand for the variation that no artist drew: (width, SD) in mm.
 WARPS_MM = ((110.0, 2.2), (55.0, 1.1), (24.0, 0.5), (11.0, 0.2), (6.0, 0.08))
+# More or less flesh: the same, but only along the normals.
+PADDING_MM = ((26.0, 0.75), (13.0, 0.3))
 WARP_ASYMMETRY = 0.35
 SIZE_SD = 0.02
 
@@ -123,12 +126,18 @@ def _feature_directions(assets: Assets, skin: Skin) -> Floats:
 
 def _smooth_warps(skin: Skin, shape: Floats, count: int, rng: np.random.Generator) -> Floats:
     """Warps of space rather than of the surface, so that lips and lids move together."""
-    warps = np.zeros((count, *shape.shape))
-    for width, spread in WARPS_MM:
+
+    def field(width: float, spread: float, dimensions: int) -> Floats:
         cells = np.unique(np.round(shape / (0.7 * width)), axis=0) * 0.7 * width
         bumps = np.exp(-cdist(shape, cells, "sqeuclidean") / width**2)
         bumps *= spread / np.linalg.norm(bumps, axis=1, keepdims=True)
-        heights = rng.standard_normal((count, len(cells), 3))
-        warps += np.tensordot(heights, bumps, (1, 1)).swapaxes(1, 2)
+        heights = rng.standard_normal((count, len(cells), dimensions))
+        return np.tensordot(heights, bumps, (1, 1)).swapaxes(1, 2)
+
+    outer = Polygons.uniform(skin.quads[skin.outer_faces]).triangles
+    nearness = np.exp(-cdist(shape, shape[outer].mean(axis=1), "sqeuclidean") / 10.0**2)
+    outward = unit(nearness @ area_vectors(shape, outer))
+    warps = sum(field(*size, 3) for size in WARPS_MM)
+    warps = warps + outward * sum(field(*size, 1) for size in PADDING_MM)
     symmetric = skin.symmetrised(warps)
     return symmetric + WARP_ASYMMETRY * (warps - symmetric)

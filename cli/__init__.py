@@ -1,0 +1,1 @@
+"""The `headmorph` command. Its arguments are public; these modules are not."""

@@ -1,0 +1,40 @@
+"""Arguments that several commands share."""
+
+import argparse
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TypeAlias
+
+from ..core import HeadMorphError, MorphableModel, load_model, starter_head
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--model", type=Path, help="a model file (default: the starter head)")
+
+
+def chosen_model(args: argparse.Namespace) -> MorphableModel:
+    return starter_head() if args.model is None else load_model(args.model)
+
+
+def add_output(parser: argparse.ArgumentParser, description: str) -> None:
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=description)
+
+
+def add_report(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--report", type=Path, metavar="R.json", help="also write a JSON report")
+
+
+def whole_number(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number of 0 or more")
+    return int(text)
+
+
+def check_nothing_is_lost(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
+    taken = {path.resolve(): "an input" for path in inputs if path is not None}
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise HeadMorphError(f"{path} is also {taken[path.resolve()]}. Choose another name.")
+        taken[path.resolve()] = "another output"

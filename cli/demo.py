@@ -1,0 +1,51 @@
+"""`headmorph demo`: simulate a scan, fit it, and show the result."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from ..core import FitOptions, starter_head
+from ..core.fitting.simulation import simulate_scan
+from ..core.formats.files import write_files
+from ..core.formats.meshes import encode_mesh
+from . import arguments
+from .fit import fit_with_progress
+from .reports import encode_report, fit_report, print_fit
+
+_SEED = 3
+
+
+def add_parser(commands: arguments.Commands) -> None:
+    parser = commands.add_parser(
+        "demo",
+        help="fit a simulated scan, and write the meshes and a picture",
+        description="Simulate a rough, holed, randomly posed scan and fit a head to it.",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("headmorph-demo"),
+        metavar="DIR",
+        help="default: headmorph-demo",
+    )
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    from .picture import before_and_after  # only this command needs to load Pillow
+
+    model = starter_head()
+    scan = simulate_scan(model, np.random.default_rng(_SEED)).mesh
+    print(f"Made a simulated scan of {len(scan.vertices):,} points: rough, holed, randomly posed.")
+    fit, seconds = fit_with_progress(model, scan, FitOptions())
+    print_fit("Fitted it with no landmarks", fit, seconds)
+    contents = {
+        "scan.ply": encode_mesh(scan, "scan.ply"),
+        "head.obj": encode_mesh(model.mesh(fit.vertices), "head.obj"),
+        "report.json": encode_report(fit_report(fit, seconds)),
+        "before-after.png": before_and_after(model, scan, fit),
+    }
+    write_files({args.output / name: content for name, content in contents.items()})
+    print(f"Wrote {', '.join(contents)} to {args.output}")

@@ -1,0 +1,36 @@
+"""Parses the command line, and turns errors into one line and an exit status."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib.metadata import PackageNotFoundError, version
+
+from ..core import HeadMorphError
+from . import demo, fit, head
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="headmorph", description="Turn a head scan into a clean, animatable head."
+    )
+    parser.add_argument("--version", action="version", version=f"headmorph {_version()}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in (demo, head, fit):
+        command.add_parser(commands)
+    args = parser.parse_args(arguments)
+    try:
+        args.run(args)
+    except HeadMorphError as error:
+        print(f"headmorph: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("headmorph: Interrupted.", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _version() -> str:
+    try:
+        return version("headmorph")
+    except PackageNotFoundError:
+        return "(not installed)"

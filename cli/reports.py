@@ -1,0 +1,48 @@
+"""What a command says about its result: the JSON report, and the line on the terminal."""
+
+import json
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ..core import Fit
+from ..core.fitting.units import unit_name
+from ..core.geometry.arrays import Floats
+
+Report = dict[str, Any]
+
+
+def head_report(landmarks: Mapping[str, Floats], seconds: float, warnings: Iterable[str]) -> Report:
+    return {
+        "landmarks": {name: point.tolist() for name, point in landmarks.items()},
+        "seconds": round(seconds, 4),
+        "warnings": list(warnings),
+    }
+
+
+def fit_report(fit: Fit, seconds: float) -> Report:
+    return {
+        "method": fit.method,
+        "error_mm": fit.error,
+        "coverage": fit.coverage,
+        "mm_per_unit": fit.mm_per_unit,
+        "pose": fit.pose.matrix.tolist(),
+        **head_report(fit.landmarks, seconds, fit.warnings),
+    }
+
+
+def encode_report(report: Report) -> bytes:
+    return (json.dumps(report, indent=2) + "\n").encode()
+
+
+def print_fit(name: str, fit: Fit, seconds: float) -> None:
+    print(
+        f"{name}: error {fit.error:.2f} mm, {fit.coverage:.0%} of the face covered, "
+        f"unit {unit_name(fit.mm_per_unit)}, {seconds:.1f} s"
+    )
+    print_warnings(fit.warnings)
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)

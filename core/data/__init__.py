@@ -1,0 +1,1 @@
+"""The starter head and the published norms."""

@@ -1,0 +1,1 @@
+"""Finding a face in a scan, and fitting a model to it."""

@@ -1,0 +1,74 @@
+"""Where a fit starts: from the user's placement or landmarks, or else by finding the face."""
+
+from collections.abc import Generator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import FaceNotFoundError, HeadMorphError
+from ..geometry.arrays import Floats, lengths
+from ..geometry.transforms import Similarity
+from ..model.morphable import MorphableModel
+from .anatomy import anatomy_of
+from .face_search import CLEAR_LIKENESS, search_face
+from .guides import Guides
+from .locks import held_parameters
+from .options import FitOptions
+from .scan import Scan
+from .units import likely_units, nearest_unit
+
+_SEARCH_ADVICE = "If the scan is of a head, crop it closer or give three landmarks."
+_LANDMARK_ADVICE = "Check the landmarks, and that _l and _r are the subject's own left and right."
+_PLACEMENT_ADVICE = "Place the head closer to the scan, or let the fit find the face."
+# Rocks, balls and the backs of heads reach about 0.3; a fit then settles the doubtful cases.
+_LEAST_LIKENESS = 0.3
+_FURTHEST_LANDMARK_MM = 20.0
+
+
+@dataclass(frozen=True)
+class Start:
+    pose: Similarity  # from the model to the scan
+    advice: str  # what to do if the fit fails from here
+    trusted: bool = True  # whether the user, or a clear match, says that this is the place
+
+
+def first_pose(
+    model: MorphableModel,
+    scan: Scan,
+    guides: Guides | None,
+    options: FitOptions,
+    rng: np.random.Generator,
+) -> Generator[float, None, Start]:
+    """Yields the progress of a search, from 0 to 1."""
+    held = held_parameters(options.locks)
+    if options.start is not None or held[1:].any():
+        in_place = Similarity(1.0 / (options.mm_per_unit or 1.0))
+        return Start(options.start or in_place, _PLACEMENT_ADVICE)
+    anatomy, points = anatomy_of(model), scan.overview(rng)
+    units = likely_units(options.mm_per_unit or options.expected_mm_per_unit)
+    if guides is not None:
+        start = Start(guides.first_pose(model.mean), _LANDMARK_ADVICE)
+        _check_on_scan(guides, points, start.pose)
+    else:
+        match = yield from search_face(anatomy, points, units)
+        if match.likeness < _LEAST_LIKENESS:
+            raise FaceNotFoundError(
+                "No face found: no part of the scan is shaped like a nose between eyes and cheeks. "
+                f"{_SEARCH_ADVICE}"
+            )
+        start = Start(match.pose, _SEARCH_ADVICE, trusted=match.likeness >= CLEAR_LIKENESS)
+    if not held[0]:
+        return start
+    mm_per_unit = options.mm_per_unit or nearest_unit(1.0 / start.pose.scale, units)
+    resizing = 1.0 / (mm_per_unit * start.pose.scale)
+    about_face = Similarity(resizing, translation=(1.0 - resizing) * anatomy.face_centre)
+    return replace(start, pose=start.pose @ about_face)
+
+
+def _check_on_scan(guides: Guides, points: Floats, pose: Similarity) -> None:
+    gap = np.median([lengths(points - point).min() for point in guides.points]) / pose.scale
+    if gap > _FURTHEST_LANDMARK_MM:
+        raise HeadMorphError(
+            f"The landmarks lie about {gap:.0f} mm off the scan. Give them in the scan's own "
+            "frame and unit."
+        )

@@ -1,0 +1,101 @@
+"""What fitting needs to know about a model: the surface that a scanner sees, and the face on it."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from ..geometry.arrays import Floats, Ints, lengths, smoothstep, unit
+from ..geometry.clouds import voxel_cells
+from ..geometry.mesh import (
+    area_vectors,
+    interpolation_matrix,
+    sample_triangles,
+    vertex_areas,
+    vertex_normals,
+)
+from ..geometry.operators import bending
+from ..geometry.raster import rasterise
+from ..model.morphable import MorphableModel
+
+FACE_RADIUS_MM = 70.0
+_FACE_LANDMARKS = ("prn", "en_l", "en_r", "ch_l", "ch_r")
+_EYEBALLS = ("eye_l", "eye_r")
+_PROBE_COUNT = 14_000
+_BENDING_RANGE = (0.02, 0.3)  # radians per mm: a cheek, and the edge of a lid
+
+
+class Anatomy:
+    """Derived once per model. Use `anatomy_of`."""
+
+    def __init__(self, model: MorphableModel) -> None:
+        self._mean = mean = model.mean
+        self.skin = np.ones(len(mean), bool) if model.skin is None else model.skin
+        self.has_face = all(name in model.landmarks for name in _FACE_LANDMARKS)
+        if self.has_face:
+            at = model.locate_landmarks(mean)
+            self.nose_tip = at["prn"]
+            self.face_centre = np.mean([at[name] for name in _FACE_LANDMARKS], axis=0)
+            from_face = lengths(mean - self.face_centre)
+        else:
+            # Without landmarks the frame still tells where a nose would be, and all counts alike.
+            self.nose_tip = self.face_centre = mean[mean[:, 1].argmin()]
+            from_face = np.zeros(len(mean))
+        self.face = self.skin & (from_face < FACE_RADIUS_MM)
+
+        triangles = model.polygons.triangles
+        self._front = _seen_from_front(mean, triangles)
+        eyeballs = np.concatenate([model.parts.get(name, []) for name in _EYEBALLS])
+        # The bare part of each eyeball takes the scan's points there, which would drag the lids.
+        bare_eyes = self._front[np.isin(self._front, eyeballs).all(axis=1)]
+        self.triangles = np.vstack([triangles[self.skin[triangles].all(axis=1)], bare_eyes])
+        self.areas = vertex_areas(mean, self.triangles)
+
+        # The face decides the fit: the scalp is often hair, and the neck is posed.
+        self.focus = 0.05 + 0.95 * smoothstep(from_face, 125.0, 70.0)
+        # A crease pins a vertex to its anatomy, while a cheek is large and says little.
+        bends = bending(mean, self.triangles).clip(*_BENDING_RANGE)
+        self.salience = self.focus * bends / np.average(bends, weights=self.areas * self.focus)
+        self.probes, self.probe_area = _scatter(mean, self.triangles, self.salience)
+
+    def normals(self, vertices: Floats) -> Floats:
+        return vertex_normals(vertices, self.triangles)
+
+    def probe(self, vertices: Floats) -> tuple[Floats, Floats]:
+        """The position and the normal of each probe: points that lie closest where it matters."""
+        return self.probes @ vertices, unit(self.probes @ self.normals(vertices))
+
+    def face_patterns(self, spacings: list[float]) -> list[tuple[Floats, Floats]]:
+        """Points, from the nose tip, and normals on the front of the mean face, at each spacing."""
+        near = lengths(self._mean - self.face_centre) < FACE_RADIUS_MM
+        blends = _scatter(self._mean, self._front, near.astype(float))[0]
+        points, normals = blends @ self._mean, unit(blends @ self.normals(self._mean))
+        offsets = points - self.face_centre
+        usable = (lengths(offsets) < FACE_RADIUS_MM) & (normals[:, 1] < -0.15)
+        usable = np.random.default_rng(0).permutation(np.flatnonzero(usable))
+        # Noses and eye sockets tell a face from other bumps, so the middle is sampled closer.
+        magnified = (offsets / (0.45 + lengths(offsets) / 80.0)[:, None])[usable]
+        picks = [np.unique(voxel_cells(magnified, s), return_index=True)[1] for s in spacings]
+        return [(points[usable[pick]] - self.nose_tip, normals[usable[pick]]) for pick in picks]
+
+
+@lru_cache(maxsize=2)
+def anatomy_of(model: MorphableModel) -> Anatomy:
+    return Anatomy(model)
+
+
+def _scatter(vertices: Floats, triangles: Ints, density: Floats) -> tuple[sparse.csr_array, float]:
+    """Random blends of vertices in proportion to `density`, and the weighted area of each."""
+    shares = lengths(area_vectors(vertices, triangles)) * density[triangles].mean(axis=1)
+    chosen, weights = sample_triangles(shares, _PROBE_COUNT, np.random.default_rng(0))
+    blends = interpolation_matrix(triangles[chosen], weights, len(vertices))
+    return blends, float(shares.sum()) / _PROBE_COUNT
+
+
+def _seen_from_front(vertices: Floats, triangles: Ints, pixels: int = 300) -> Ints:
+    screen = (vertices - vertices.min(axis=0))[:, [0, 2, 1]]
+    screen *= (pixels - 1) / screen[:, :2].max()
+    facing = triangles[area_vectors(vertices, triangles)[:, 1] < 0.0]
+    nearest = rasterise(screen, facing, pixels, pixels).depth
+    column, row, depth = screen[facing].mean(axis=1).T
+    return facing[depth < nearest[row.astype(int), column.astype(int)] + 2.0]

@@ -1,0 +1,81 @@
+"""What a user can ask of a fit, and what comes back."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import HeadMorphError
+from ..geometry.arrays import Floats
+from ..geometry.transforms import Similarity
+from .locks import held_parameters
+
+METHODS = ("auto", "icp")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions:
+    """With no options, the fit finds the face, its pose and the scan's unit by itself.
+
+    `landmarks` maps three or more of the model's names to points in the scan's frame. `start`
+    places the model on the scan, and replaces the search. `locks` names what stays as it is in
+    `start`: "scale", "rotation", "translation", or one axis of the scan such as "rotation-z".
+    With no `start`, "scale" holds the true size, and the others hold the scan's own axes.
+    """
+
+    method: str = "auto"
+    landmarks: Mapping[str, ArrayLike] | None = None
+    start: Similarity | None = None
+    mm_per_unit: float | None = None  # the scan's unit, if it is known
+    expected_mm_per_unit: float | None = None  # a unit to try before mm, cm, inches and m
+    locks: Collection[str] = ()
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise HeadMorphError(
+                f"There is no method '{self.method}'. Choose from {', '.join(METHODS)}."
+            )
+        for length in (self.mm_per_unit, self.expected_mm_per_unit):
+            if length is not None and not 0.0 < length < np.inf:
+                raise HeadMorphError(f"A unit must be a positive length, not {length} mm.")
+        if self.start is not None and not (
+            np.isfinite(self.start.matrix).all() and self.start.scale > 0.0
+        ):
+            raise HeadMorphError("The starting pose must be finite, with a positive scale.")
+        held_parameters(self.locks)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FitStep:
+    """Progress of a fit. There is no shape until the face has been found."""
+
+    progress: float  # 0 to 1
+    stage: str
+    shape: Floats | None = None  # (V, 3) in the model's frame
+    pose: Similarity | None = None  # from there to the scan's frame
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fit:
+    """A fitted head. `vertices` lie on the scan; `shape` is the same head, upright and in mm."""
+
+    method: str
+    shape: Floats  # (V, 3)
+    pose: Similarity  # from `shape` to the scan's frame
+    coefficients: Floats  # the model's, which give `shape` up to its overall size
+    landmarks: dict[str, Floats]  # in the scan's frame
+    error: float  # mean distance in mm from the face to the scan, where the scan has data
+    coverage: float  # share of the face where it has
+    distances: Floats  # (V,) mm from each vertex to the scan; NaN where there is no data
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def vertices(self) -> Floats:
+        return self.pose.apply(self.shape)
+
+    @property
+    def mm_per_unit(self) -> float:
+        """The length that one unit of the scan was taken to have."""
+        return 1.0 / self.pose.scale

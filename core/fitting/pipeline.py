@@ -1,0 +1,90 @@
+"""A whole fit, from a raw scan to a checked result, as a sequence of steps."""
+
+from collections.abc import Generator
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import HeadMorphError
+from ..geometry.mesh import Mesh
+from ..model.morphable import MorphableModel
+from ..steps import relabelled, run_to_end
+from .alignment import first_pose
+from .anatomy import anatomy_of
+from .guides import Guides
+from .icp import STEP_COUNT, icp_steps
+from .locks import held_parameters
+from .options import Fit, FitOptions, FitStep
+from .quality import assess
+from .scan import Scan
+from .target import sample_target
+from .units import likely_units, nearest_unit
+
+_SEARCH_SHARE = 0.25
+
+
+def fit_scan(model: MorphableModel, scan: Mesh, options: FitOptions | None = None) -> Fit:
+    """Fit the model to a mesh or a point cloud, in any pose and unit."""
+    return run_to_end(fit_steps(model, scan, options))
+
+
+def fit_steps(
+    model: MorphableModel, scan: Mesh, options: FitOptions | None = None
+) -> Generator[FitStep, None, Fit]:
+    """`fit_scan` in short steps, for showing progress. The generator's return value is the Fit."""
+    options = options or FitOptions()
+    if not len(model.polygons) or not model.component_count:
+        raise HeadMorphError("The model needs faces and at least one component to be fitted.")
+    # A fixed seed makes a fit repeatable: the panel, a script and the command all agree.
+    rng = np.random.default_rng(0)
+    usable, anatomy = Scan(scan), anatomy_of(model)
+    guides = None if options.landmarks is None else Guides.match(model, options.landmarks)
+    yield _searching(0.0)
+    start = yield from relabelled(first_pose(model, usable, guides, options, rng), _searching)
+    yield FitStep(progress=_SEARCH_SHARE, stage="Fitting", shape=model.mean, pose=start.pose)
+
+    target = sample_target(usable, anatomy, model.mean, start.pose, rng)
+    held = held_parameters(options.locks)
+    local_guides = None if guides is None else guides.moved(start.pose.inverse())
+    estimates = icp_steps(model, target, local_guides, held, start.pose.rotation)
+    for done, estimate in enumerate(estimates, start=1):
+        shape, pose = model.instance(estimate.coefficients), start.pose @ estimate.pose
+        progress = _SEARCH_SHARE + (1.0 - _SEARCH_SHARE) * done / STEP_COUNT
+        yield FitStep(progress=progress, stage="Fitting", shape=shape, pose=pose)
+
+    quality = assess(anatomy, target, shape, estimate)
+    quality.check(start.advice, trusted=start.trusted)
+    mm_per_unit, size_warnings = _unit_taken(1.0 / pose.scale, options, locked=bool(held[0]))
+    quality = quality.scaled(start.pose.scale * mm_per_unit)
+    vertices = pose.apply(shape)
+    guide_warnings = [] if guides is None else guides.warnings(vertices, mm_per_unit)
+    return Fit(
+        method="icp",
+        shape=shape * (pose.scale * mm_per_unit),
+        pose=replace(pose, scale=1.0 / mm_per_unit),
+        coefficients=estimate.coefficients,
+        landmarks=model.locate_landmarks(vertices),
+        error=quality.error,
+        coverage=quality.coverage,
+        distances=quality.distances,
+        warnings=(*usable.warnings, *quality.warnings(), *size_warnings, *guide_warnings),
+    )
+
+
+def _searching(share: float) -> FitStep:
+    return FitStep(progress=_SEARCH_SHARE * share, stage="Finding the face")
+
+
+def _unit_taken(apparent: float, options: FitOptions, *, locked: bool) -> tuple[float, list[str]]:
+    """Millimetres per unit of a scan whose head is of average size at `apparent`; and doubts."""
+    if options.mm_per_unit is not None:
+        size = options.mm_per_unit / apparent
+        doubt = f"In the unit given, this head is {size:.2f} times the usual size. Check the unit."
+        return options.mm_per_unit, [] if 0.7 < size < 1.3 else [doubt]
+    units = likely_units(options.expected_mm_per_unit)
+    taken = apparent if locked else nearest_unit(apparent, units)
+    doubt = (
+        f"The scan is in no usual unit. An average head makes one unit {taken:.4g} mm, so sizes "
+        "in mm are estimates. Give the unit if you know it."
+    )
+    return taken, [] if np.isclose(taken, units).any() else [doubt]

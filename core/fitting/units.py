@@ -1,0 +1,26 @@
+"""Telling a scan's unit from the size of the head in it."""
+
+import numpy as np
+
+UNITS_IN_MM = {"mm": 1.0, "cm": 10.0, "in": 25.4, "m": 1000.0}
+# Heads from a small child's to the largest adult's lie within this factor of the average.
+_LARGEST_SIZE_RATIO = 1.22
+
+
+def likely_units(expected: float | None) -> list[float]:
+    """Millimetres per unit, the likeliest first."""
+    usual = [size for size in UNITS_IN_MM.values() if size != expected]
+    return usual if expected is None else [expected, *usual]
+
+
+def nearest_unit(apparent_mm_per_unit: float, units: list[float]) -> float:
+    """The first of `units` that makes the head a believable size, or else the apparent one."""
+    for mm_per_unit in units:
+        if abs(np.log(apparent_mm_per_unit / mm_per_unit)) < np.log(_LARGEST_SIZE_RATIO):
+            return mm_per_unit
+    return apparent_mm_per_unit
+
+
+def unit_name(mm_per_unit: float) -> str:
+    names = [name for name, size in UNITS_IN_MM.items() if np.isclose(size, mm_per_unit)]
+    return names[0] if names else f"{mm_per_unit:.4g} mm"

@@ -1,0 +1,77 @@
+"""Wavefront OBJ, keeping the order of vertices, the polygons and the UVs."""
+
+import re
+
+import numpy as np
+
+from ..errors import HeadMorphError
+from ..geometry.arrays import Floats, Ints
+from ..geometry.mesh import Mesh, Polygons
+
+
+def parse_obj(text: str) -> Mesh:
+    """Every object in the file, as one mesh. Materials, normals and colours are passed over."""
+    text = re.sub(r"#.*", "", text.replace("\\\n", " "))
+    vertices = _numbers(text, "v", 3)
+    faces = re.findall(_statement("f") + r"(.*)", text, re.MULTILINE)
+    sizes = np.fromiter(map(len, map(str.split, faces)), np.int64, len(faces))
+    corners = " ".join(faces)
+    numbers = _indices(re.sub(r"/\S*", "", corners), text, "v", sizes)
+    polygons = Polygons(numbers, sizes)
+    polygons.check_indices(len(vertices))
+
+    uv_numbers = re.findall(r"(?<!\S)-?\d+/(-?\d+)", corners)
+    if not faces or len(uv_numbers) != len(numbers):
+        return Mesh(vertices, polygons)
+    uvs, chosen = _numbers(text, "vt", 2), _indices(" ".join(uv_numbers), text, "vt", sizes)
+    usable = chosen.min() >= 0 and chosen.max() < len(uvs)
+    return Mesh(vertices, polygons, uvs[chosen] if usable else None)
+
+
+def format_obj(mesh: Mesh) -> str:
+    # Enough digits for a head in metres that lies kilometres from the origin.
+    text = "v %.12g %.12g %.12g\n" * len(mesh.vertices) % tuple(_rounded(mesh.vertices).flat)
+    corner, numbers = " %d", mesh.polygons.corners[:, None] + 1
+    if mesh.uvs is not None:
+        uvs, chosen = np.unique(mesh.uvs.round(6), axis=0, return_inverse=True)
+        text += "vt %.6f %.6f\n" * len(uvs) % tuple(uvs.flat)
+        corner, numbers = " %d/%d", np.column_stack([numbers, chosen.ravel() + 1])
+    faces = "".join(f"f{corner * size}\n" for size in mesh.polygons.sizes.tolist())
+    return text + faces % tuple(numbers.flat)
+
+
+def _rounded(vertices: Floats) -> Floats:
+    """Eight digits of the mesh's own size, wherever it lies."""
+    size = np.ptp(vertices, axis=0).max()
+    return vertices.round(8 - int(np.ceil(np.log10(size)))) + 0.0 if size > 0 else vertices
+
+
+def _statement(keyword: str) -> str:
+    return rf"^[ \t]*{keyword}[ \t]+"
+
+
+def _numbers(text: str, keyword: str, count: int) -> Floats:
+    lines = re.findall(_statement(keyword) + r"(.*)", text, re.MULTILINE)
+    if not lines:
+        return np.empty((0, count))
+    try:
+        # Some exporters write numbers in their user's locale.
+        dotted = "\n".join(lines).replace(",", ".").split("\n")
+        return np.loadtxt(dotted, usecols=range(count), ndmin=2)
+    except ValueError as error:
+        raise HeadMorphError(f"A '{keyword}' line does not hold {count} numbers.") from error
+
+
+def _indices(numbers: str, text: str, keyword: str, sizes: Ints) -> Ints:
+    """Zero-based indices. A negative one counts back from the face's own place in the file."""
+    try:
+        indices = np.array(numbers.split(), np.int64)
+    except (ValueError, OverflowError) as error:
+        raise HeadMorphError("A face holds something other than vertex numbers.") from error
+    if len(indices) != sizes.sum():
+        raise HeadMorphError("A face has a corner with no vertex number.")
+    if (indices >= 0).all():
+        return indices - 1
+    order = np.array(re.findall(_statement(f"({keyword}|f)"), text, re.MULTILINE))
+    defined = np.repeat(np.cumsum(order == keyword)[order == "f"], sizes)
+    return np.where(indices < 0, defined + indices, indices - 1)

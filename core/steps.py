@@ -1,0 +1,28 @@
+"""Long work is a generator of steps that returns its result. These helpers drive one."""
+
+from collections.abc import Callable, Generator
+from typing import TypeVar
+
+Step = TypeVar("Step")
+Other = TypeVar("Other")
+Result = TypeVar("Result")
+
+
+def run_to_end(
+    steps: Generator[Step, None, Result], watch: Callable[[Step], object] = lambda step: None
+) -> Result:
+    while True:
+        try:
+            watch(next(steps))
+        except StopIteration as finished:
+            return finished.value
+
+
+def relabelled(
+    steps: Generator[Step, None, Result], label: Callable[[Step], Other]
+) -> Generator[Other, None, Result]:
+    while True:
+        try:
+            yield label(next(steps))
+        except StopIteration as finished:
+            return finished.value

@@ -1,0 +1,142 @@
+"""One fit in the scene: reading its inputs, showing its steps, and keeping or undoing it."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core import Fit, FitOptions, FitStep, HeadMorphError, Similarity, fit_steps, starter_head
+from ...core.fitting.heat import heat_colours
+from ...core.fitting.units import UNITS_IN_MM, unit_name
+from ...core.geometry.arrays import Floats
+from .. import bridge
+from ..access import head_properties, mesh_of
+from ..heads import chosen_head, make_active, scene_mm_per_unit
+from ..new_head.construction import create_head, delete_head
+from ..placement import model_of, model_to_local, nearest_pose
+from . import heat_map
+from .landmarks import landmark_empties
+from .scans import can_be_scan, chosen_scan, scan_pieces
+
+_TRANSFORM_FIELDS = (
+    "location",
+    "rotation_euler",
+    "rotation_quaternion",
+    "rotation_axis_angle",
+    "scale",
+)
+
+
+class FitJob:
+    """Holds names, not Blender objects, which may go stale between two steps."""
+
+    def __init__(self, context: bpy.types.Context, scan_name: str, choices: dict[str, Any]) -> None:
+        scan, head = _find_scan(context, scan_name), chosen_head(context)
+        self._model = starter_head() if head is None else model_of(head)
+        self._scan_name, self._scene_mm = scan.name, scene_mm_per_unit(context.scene)
+        surface = bridge.read_world_surface(scan_pieces(scan), context.evaluated_depsgraph_get())
+        self._head_name, self._is_new = "", head is None
+        if head is not None:
+            self._remember(head)
+        self.steps = fit_steps(self._model, surface, self._options(scan, head, choices))
+
+    def show(self, context: bpy.types.Context, step: FitStep) -> None:
+        if step.shape is not None and step.pose is not None:
+            self._place(context, step.shape, step.pose)
+
+    def keep(self, context: bpy.types.Context, fit: Fit) -> bpy.types.Object:
+        head = self._place(context, fit.shape, fit.pose)
+        bridge.write_vertex_values(
+            mesh_of(head), heat_map.VALUE_ATTRIBUTE, np.nan_to_num(fit.distances, nan=-1.0)
+        )
+        colours = heat_colours(fit.distances)
+        bridge.write_vertex_colours(mesh_of(head), heat_map.COLOUR_ATTRIBUTE, colours)
+        head_properties(head).life_scale = self._scene_mm / fit.mm_per_unit
+        result = head_properties(head).fit
+        result.scan_name, result.error, result.coverage = self._scan_name, fit.error, fit.coverage
+        result.unit, result.warnings = unit_name(fit.mm_per_unit), "\n".join(fit.warnings)
+        if self._is_new:
+            make_active(context, head)
+        return head
+
+    def undo(self) -> None:
+        head = bpy.data.objects.get(self._head_name)
+        if head is None or len(mesh_of(head).vertices) != len(self._shape):
+            return
+        if self._is_new:
+            delete_head(head)
+            return
+        for name, value in self._transform.items():
+            setattr(head, name, value)
+        bridge.write_shape(mesh_of(head), self._shape, self._keys)
+
+    def _remember(self, head: bpy.types.Object) -> None:
+        self._head_name = head.name
+        self._transform = {name: tuple(getattr(head, name)) for name in _TRANSFORM_FIELDS}
+        self._shape, self._keys = bridge.read_shape(mesh_of(head)), bridge.read_keys(mesh_of(head))
+        self._to_local = model_to_local(head, self._model, self._scene_mm)
+        carries_scan = any(obj.name == self._scan_name for obj in head.children_recursive)
+        is_animated = bool(head.animation_data and head.animation_data.action)
+        self._may_move = not (carries_scan or is_animated)
+
+    def _place(
+        self, context: bpy.types.Context, shape: Floats, pose: Similarity
+    ) -> bpy.types.Object:
+        """The pose goes into the object, so that the mesh stays upright for mirroring and rigs."""
+        if not self._head_name:
+            self._remember(create_head(context))
+        head = bpy.data.objects.get(self._head_name)
+        if head is None or len(mesh_of(head).vertices) != len(self._shape):
+            raise HeadMorphError(f"'{self._head_name}' was deleted or changed during the fit.")
+        if self._may_move:
+            bridge.set_world_matrix(head, pose.matrix @ np.linalg.inv(self._to_local))
+        context.view_layer.update()
+        # A constraint or a sheared parent can refuse that matrix. The mesh then makes up for it.
+        actual = bridge.world_matrix(head)
+        if np.linalg.matrix_rank(actual[:3, :3]) < 3:
+            raise HeadMorphError(f"'{head.name}' or its parent has a scale of zero. Clear it.")
+        to_local = np.linalg.inv(actual) @ pose.matrix
+        local = bridge.transformed(to_local, shape)
+        turn = (to_local @ np.linalg.inv(self._to_local))[:3, :3].astype(np.float32)
+        keys = [local + (key - self._shape) @ turn.T for key in self._keys]
+        bridge.write_shape(mesh_of(head), local, keys)
+        return head
+
+    def _options(
+        self, scan: bpy.types.Object, head: bpy.types.Object | None, choices: dict[str, Any]
+    ) -> FitOptions:
+        locks = [
+            f"{motion}-{axis}"
+            for motion, field in (("translation", "lock_location"), ("rotation", "lock_rotation"))
+            for axis, locked in zip("xyz", choices[field], strict=True)
+            if locked
+        ]
+        start = None
+        if locks or choices["start"] == "PLACEMENT":
+            if head is None:
+                raise HeadMorphError("To start in place, add a head and lay it on the scan.")
+            start = nearest_pose(bridge.world_matrix(head) @ self._to_local, self._model)
+        empties = landmark_empties(scan)
+        marked = {
+            name: bridge.world_matrix(empties[name])[:3, 3]
+            for name in self._model.landmarks
+            if name in empties
+        }
+        return FitOptions(
+            method=choices["method"].lower(),
+            landmarks=marked or None,
+            start=start,
+            mm_per_unit={**UNITS_IN_MM, "scene": self._scene_mm}.get(choices["unit"].lower()),
+            expected_mm_per_unit=self._scene_mm,
+            locks=[*locks, "scale"] if choices["lock_scale"] else locks,
+        )
+
+
+def _find_scan(context: bpy.types.Context, name: str) -> bpy.types.Object:
+    scan = context.scene.objects.get(name) if name else chosen_scan(context)
+    if scan is None:
+        missing = f"The scene has no object named '{name}'." if name else "No scan is chosen."
+        raise HeadMorphError(f"{missing} Pick the scan in the HeadMorph tab, or select it.")
+    if not can_be_scan(scan):
+        raise HeadMorphError(f"'{scan.name}' is not a scan. Pick a mesh other than a head.")
+    return scan

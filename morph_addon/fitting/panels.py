@@ -1,0 +1,80 @@
+"""The Fit panel: the scan picker, the button, progress, the result, and folded options."""
+
+import bpy
+
+from ..access import head_properties, scene_properties
+from ..heads import chosen_head
+from ..sidebar import SidebarPanel, draw_paragraph
+from .landmarks import landmark_empties
+from .operators import HEADMORPH_OT_fit
+from .scans import chosen_scan
+from .settings import FitResult
+
+
+class HEADMORPH_PT_fit(SidebarPanel):
+    bl_label = "Fit to Scan"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, head, step = self.layout, chosen_head(context), HEADMORPH_OT_fit.running
+        layout.prop(scene_properties(context.scene).fit, "scan", text="", placeholder="Scan")
+        row = layout.row()
+        row.scale_y = 1.6
+        if step is not None:
+            row.progress(factor=step.progress, text=f"{step.stage} (Esc cancels)")
+            return
+        row.operator(
+            "headmorph.fit", text="Fit" if head else "Fit a New Head", icon="MOD_SHRINKWRAP"
+        )
+        if head is not None and head_properties(head).fit.scan_name:
+            _draw_result(layout.box(), context, head_properties(head).fit)
+
+
+def _draw_result(layout: bpy.types.UILayout, context: bpy.types.Context, result: FitResult) -> None:
+    column = layout.column(align=True)
+    for label, value in (
+        ("Error", f"{result.error:.2f} mm"),
+        ("Face covered", f"{result.coverage:.0%}"),
+        ("Scan unit", result.unit),
+    ):
+        row = column.split(factor=0.55)
+        row.label(text=label)
+        row.label(text=value)
+    layout.prop(result, "show_heat_map", toggle=True, icon="COLOR")
+    if result.show_heat_map:
+        draw_paragraph(layout, context, "Blue is 0 mm, red 3 mm or more, grey no data.", "INFO")
+    for warning in result.warnings.splitlines():
+        draw_paragraph(layout, context, warning, "ERROR")
+
+
+class HEADMORPH_PT_fit_landmarks(SidebarPanel):
+    bl_label = "Landmarks"
+    bl_parent_id = "HEADMORPH_PT_fit"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: bpy.types.Context) -> None:
+        scan = chosen_scan(context)
+        marked = ", ".join(landmark_empties(scan)) if scan else ""
+        hint = "Optional. If no face is found, mark three or more with the 3D cursor."
+        self.layout.operator_menu_enum("headmorph.mark_landmark", "landmark", icon="CURSOR")
+        draw_paragraph(self.layout, context, f"Marked: {marked}" if marked else hint, "INFO")
+
+
+class HEADMORPH_PT_fit_options(SidebarPanel):
+    bl_label = "Options"
+    bl_parent_id = "HEADMORPH_PT_fit"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, settings = self.layout, scene_properties(context.scene).fit
+        layout.use_property_split, layout.use_property_decorate = True, False
+        for name in ("method", "start", "unit"):
+            layout.prop(settings, name)
+        layout.label(text="Lock", icon="LOCKED")
+        for name, label in (("lock_location", "Location"), ("lock_rotation", "Rotation")):
+            row = layout.row(align=True, heading=label)
+            for index, axis in enumerate("XYZ"):
+                row.prop(settings, name, index=index, text=axis, toggle=True)
+        layout.prop(settings, "lock_scale")
+
+
+CLASSES = (HEADMORPH_PT_fit, HEADMORPH_PT_fit_landmarks, HEADMORPH_PT_fit_options)

@@ -1,0 +1,82 @@
+# /// script
+# requires-python = ">=3.11"
+# dependencies = ["pip"]
+# ///
+"""Build the Blender extension: one zip per platform in dist/, with scipy's wheels inside.
+
+uv run tools/build_extension.py [--platform linux-x64]
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tomllib
+import zipfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+# Blender's Python, and the newest scipy that accepts the oldest numpy shipped with it.
+SCIPY_FOR_PYTHON = {"3.11": "1.15.3", "3.13": "1.17.1"}
+# Blender's name for each platform, and the wheel tags that run there.
+PLATFORMS = {
+    "linux-x64": ["manylinux2014_x86_64", "manylinux_2_28_x86_64"],
+    "windows-x64": ["win_amd64"],
+    "macos-arm64": ["macosx_12_0_arm64"],
+    "macos-x64": ["macosx_11_0_x86_64"],
+}
+CONTENTS = (
+    "__init__.py",
+    "LICENSE",
+    "README.md",
+    "core/**/*.py",
+    "core/data/*.npz",
+    "core/data/*.csv",
+    "morph_addon/**/*.py",
+)
+
+
+def fetch_scipy(platform: str, python: str, cache: Path) -> Path:
+    folder = cache / f"scipy-{SCIPY_FOR_PYTHON[python]}-{python}-{platform}"
+    if not any(folder.glob("*.whl")):
+        command = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps"]
+        command += ["--only-binary=:all:", "--python-version", python, "--dest", str(folder)]
+        command += [f"--platform={tag}" for tag in PLATFORMS[platform]]
+        if subprocess.run([*command, f"scipy=={SCIPY_FOR_PYTHON[python]}"]).returncode:
+            raise SystemExit(f"Could not download scipy for {platform}. Check the connection.")
+    return next(folder.glob("*.whl"))
+
+
+def build(platform: str, output: Path, cache: Path) -> Path:
+    wheels = [fetch_scipy(platform, python, cache) for python in SCIPY_FOR_PYTHON]
+    manifest = (ROOT / "blender_manifest.toml").read_text()
+    version = tomllib.loads(manifest)["version"]
+    # The checkout's own manifest names no wheels, so that it can be enabled as it stands.
+    manifest += f"platforms = {json.dumps([platform])}\n"
+    manifest += f"wheels = {json.dumps([f'./wheels/{wheel.name}' for wheel in wheels])}\n"
+
+    output.mkdir(parents=True, exist_ok=True)
+    path = output / f"headmorph-{version}-{platform}.zip"
+    draft = path.with_suffix(".part")
+    with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
+        archive.writestr("blender_manifest.toml", manifest)
+        for source in sorted(file for pattern in CONTENTS for file in ROOT.glob(pattern)):
+            archive.write(source, source.relative_to(ROOT))
+        for wheel in wheels:
+            archive.write(wheel, f"wheels/{wheel.name}", zipfile.ZIP_STORED)
+    return draft.replace(path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--platform", choices=PLATFORMS, action="append", help="default: all")
+    parser.add_argument("-o", "--output", type=Path, default=ROOT / "dist")
+    parser.add_argument("--cache", type=Path, default=ROOT / ".cache", help="where wheels are kept")
+    args = parser.parse_args()
+    for platform in args.platform or PLATFORMS:
+        path = build(platform, args.output, args.cache)
+        print(f"{path}: {path.stat().st_size / 1e6:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()
