@@ -3,6 +3,8 @@
 from collections.abc import Callable, Generator
 from typing import TypeVar
 
+from .blas import one_thread
+
 Step = TypeVar("Step")
 Other = TypeVar("Other")
 Result = TypeVar("Result")
@@ -26,3 +28,14 @@ def relabelled(
             yield label(next(steps))
         except StopIteration as finished:
             return finished.value
+
+
+def on_one_thread(steps: Generator[Step, None, Result]) -> Generator[Step, None, Result]:
+    """The limit is lifted between steps, so that it never reaches the caller's own work."""
+    while True:
+        try:
+            with one_thread():
+                step = next(steps)
+        except StopIteration as finished:
+            return finished.value
+        yield step

@@ -89,7 +89,7 @@ def write_vertex_colours(mesh: bpy.types.Mesh, name: str, srgb: Floats) -> None:
 
 
 def _vertex_attribute(mesh: bpy.types.Mesh, name: str, kind: Literal["FLOAT", "BYTE_COLOR"]) -> Any:
-    existing = mesh.attributes.get(name)
+    existing: bpy.types.Attribute = mesh.attributes.get(name)
     if existing and (existing.data_type, existing.domain) != (kind, "POINT"):
         mesh.attributes.remove(existing)
     if name not in mesh.attributes:

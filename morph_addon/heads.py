@@ -10,7 +10,7 @@ STARTER_MODEL = "starter"
 
 
 def is_head(obj: bpy.types.Object | None) -> bool:
-    return obj is not None and obj.type == "MESH" and MODEL_KEY in mesh_of(obj)
+    return obj is not None and obj.type == "MESH" and mesh_of(obj).get(MODEL_KEY) is not None
 
 
 def chosen_head(context: bpy.types.Context) -> bpy.types.Object | None:

@@ -2,7 +2,7 @@
 # requires-python = ">=3.11"
 # dependencies = ["pip"]
 # ///
-"""Build the Blender extension: one zip per platform in dist/, with scipy's wheels inside.
+"""Build the Blender extension: one zip per platform in dist/, with its wheels inside.
 
 uv run tools/build_extension.py [--platform linux-x64]
 """
@@ -16,8 +16,8 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-# Blender's Python, and the newest scipy that accepts the oldest numpy shipped with it.
-SCIPY_FOR_PYTHON = {"3.11": "1.15.3", "3.13": "1.17.1"}
+# With the Python that each is for. A scipy must accept the oldest numpy that Blender ships there.
+WHEELS = (("scipy==1.15.3", "3.11"), ("scipy==1.17.1", "3.13"), ("threadpoolctl==3.6.0", "3.11"))
 # Blender's name for each platform, and the wheel tags that run there.
 PLATFORMS = {
     "linux-x64": ["manylinux2014_x86_64", "manylinux_2_28_x86_64"],
@@ -36,19 +36,19 @@ CONTENTS = (
 )
 
 
-def fetch_scipy(platform: str, python: str, cache: Path) -> Path:
-    folder = cache / f"scipy-{SCIPY_FOR_PYTHON[python]}-{python}-{platform}"
+def fetch_wheel(requirement: str, platform: str, python: str, cache: Path) -> Path:
+    folder = cache / f"{requirement.replace('==', '-')}-{python}-{platform}"
     if not any(folder.glob("*.whl")):
         command = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps"]
         command += ["--only-binary=:all:", "--python-version", python, "--dest", str(folder)]
         command += [f"--platform={tag}" for tag in PLATFORMS[platform]]
-        if subprocess.run([*command, f"scipy=={SCIPY_FOR_PYTHON[python]}"]).returncode:
-            raise SystemExit(f"Could not download scipy for {platform}. Check the connection.")
+        if subprocess.run([*command, requirement]).returncode:
+            raise SystemExit(f"Could not download {requirement}. Check the connection.")
     return next(folder.glob("*.whl"))
 
 
 def build(platform: str, output: Path, cache: Path) -> Path:
-    wheels = [fetch_scipy(platform, python, cache) for python in SCIPY_FOR_PYTHON]
+    wheels = [fetch_wheel(requirement, platform, python, cache) for requirement, python in WHEELS]
     manifest = (ROOT / "blender_manifest.toml").read_text()
     version = tomllib.loads(manifest)["version"]
     # The checkout's own manifest names no wheels, so that it can be enabled as it stands.

@@ -50,7 +50,7 @@ def build(assets: Assets) -> MorphableModel:
     assembly = Assembly(assets, skin, skins.mean(axis=0))
     heads = assembly.complete(skins, left_eye, right_eye)
     mean = heads.mean(axis=0)
-    polygons, uvs = assembly.faces(mean)
+    polygons, uvs = assembly.faces()
     outer = np.isin(np.arange(len(mean)), skin.quads[skin.outer_faces])
     linings = {
         "socket_l": skin.left_socket_faces,

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import HeadMorphError
 from ..geometry.mesh import Mesh
 from ..model.morphable import MorphableModel
-from ..steps import relabelled, run_to_end
+from ..steps import on_one_thread, relabelled, run_to_end
 from .alignment import first_pose
 from .anatomy import anatomy_of
 from .guides import Guides
@@ -32,7 +32,10 @@ def fit_steps(
     model: MorphableModel, scan: Mesh, options: FitOptions | None = None
 ) -> Generator[FitStep, None, Fit]:
     """`fit_scan` in short steps, for showing progress. The generator's return value is the Fit."""
-    options = options or FitOptions()
+    return on_one_thread(_steps(model, scan, options or FitOptions()))
+
+
+def _steps(model: MorphableModel, scan: Mesh, options: FitOptions) -> Generator[FitStep, None, Fit]:
     if not len(model.polygons) or not model.component_count:
         raise HeadMorphError("The model needs faces and at least one component to be fitted.")
     # A fixed seed makes a fit repeatable: the panel, a script and the command all agree.

@@ -10,7 +10,7 @@ from ...core.fitting.heat import heat_colours
 from ...core.fitting.units import UNITS_IN_MM, unit_name
 from ...core.geometry.arrays import Floats
 from .. import bridge
-from ..access import head_properties, mesh_of
+from ..access import head_properties, mesh_of, scene_properties
 from ..heads import chosen_head, make_active, scene_mm_per_unit
 from ..new_head.construction import create_head, delete_head
 from ..placement import model_of, model_to_local, nearest_pose
@@ -55,13 +55,15 @@ class FitJob:
         result = head_properties(head).fit
         result.scan_name, result.error, result.coverage = self._scan_name, fit.error, fit.coverage
         result.unit, result.warnings = unit_name(fit.mm_per_unit), "\n".join(fit.warnings)
+        # Selecting the head deselects the scan, so the picker keeps it for another fit.
+        scene_properties(context.scene).fit.scan = context.scene.objects.get(self._scan_name)
         if self._is_new:
             make_active(context, head)
         return head
 
     def undo(self) -> None:
-        head = bpy.data.objects.get(self._head_name)
-        if head is None or len(mesh_of(head).vertices) != len(self._shape):
+        head = self._intact_head()
+        if head is None:
             return
         if self._is_new:
             delete_head(head)
@@ -69,6 +71,10 @@ class FitJob:
         for name, value in self._transform.items():
             setattr(head, name, value)
         bridge.write_shape(mesh_of(head), self._shape, self._keys)
+
+    def _intact_head(self) -> bpy.types.Object | None:
+        head: bpy.types.Object = bpy.data.objects.get(self._head_name)
+        return head if head and len(mesh_of(head).vertices) == len(self._shape) else None
 
     def _remember(self, head: bpy.types.Object) -> None:
         self._head_name = head.name
@@ -85,8 +91,8 @@ class FitJob:
         """The pose goes into the object, so that the mesh stays upright for mirroring and rigs."""
         if not self._head_name:
             self._remember(create_head(context))
-        head = bpy.data.objects.get(self._head_name)
-        if head is None or len(mesh_of(head).vertices) != len(self._shape):
+        head = self._intact_head()
+        if head is None:
             raise HeadMorphError(f"'{self._head_name}' was deleted or changed during the fit.")
         if self._may_move:
             bridge.set_world_matrix(head, pose.matrix @ np.linalg.inv(self._to_local))

@@ -16,6 +16,12 @@ if TYPE_CHECKING:
 
 # Everything else is held back during a fit, so that nothing edits or undoes under it.
 _NAVIGATION_EVENTS = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "MOUSEMOVE", "MOUSEROTATE")
+_latest_step: "FitStep | None" = None
+
+
+def running_step() -> "FitStep | None":
+    """How far the fit in progress has come, or None if there is none."""
+    return _latest_step
 
 
 class HEADMORPH_OT_fit(FitChoices, bpy.types.Operator):
@@ -30,8 +36,6 @@ class HEADMORPH_OT_fit(FitChoices, bpy.types.Operator):
         description="The name of the scan's object. If empty, the one in the panel",
         options={"SKIP_SAVE"},
     )
-
-    running: "FitStep | None" = None  # the latest step of a modal fit, for the panel
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
@@ -123,7 +127,8 @@ class HEADMORPH_OT_fit(FitChoices, bpy.types.Operator):
 
 
 def _show_progress(context: bpy.types.Context, step: "FitStep | None") -> None:
-    HEADMORPH_OT_fit.running = step
+    global _latest_step
+    _latest_step = step
     if context.workspace:
         status = step and f"{step.stage}: {step.progress:.0%}. Esc cancels"
         context.workspace.status_text_set(status)

@@ -6,7 +6,7 @@ from ..access import head_properties, scene_properties
 from ..heads import chosen_head
 from ..sidebar import SidebarPanel, draw_paragraph
 from .landmarks import landmark_empties
-from .operators import HEADMORPH_OT_fit
+from .operators import running_step
 from .scans import chosen_scan
 from .settings import FitResult
 
@@ -15,7 +15,7 @@ class HEADMORPH_PT_fit(SidebarPanel):
     bl_label = "Fit to Scan"
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, head, step = self.layout, chosen_head(context), HEADMORPH_OT_fit.running
+        layout, head, step = self.layout, chosen_head(context), running_step()
         layout.prop(scene_properties(context.scene).fit, "scan", text="", placeholder="Scan")
         row = layout.row()
         row.scale_y = 1.6

@@ -61,7 +61,7 @@ def delete_head(head: bpy.types.Object) -> None:
 
 
 def _material(name: str) -> bpy.types.Material:
-    existing = bpy.data.materials.get(f"HeadMorph {name}")
+    existing: bpy.types.Material = bpy.data.materials.get(f"HeadMorph {name}")
     if existing:
         return existing
     colour, roughness = _MATERIALS[name]

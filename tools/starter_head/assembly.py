@@ -48,6 +48,7 @@ class Assembly:
                 rest.append(piece.vertices)
             self.parts[name] = np.arange(start, sum(map(len, rest)))
         self._mouth_parts = np.vstack(rest)[self.parts["teeth_upper"][0] :] + incisors
+        self._unmorphed = np.vstack([skin.base, *rest[1:]])
         self._quads, self._uvs = np.vstack(quads), np.vstack(uvs)
 
     def complete(self, skins: Floats, left_eye: Floats, right_eye: Floats) -> Floats:
@@ -63,12 +64,13 @@ class Assembly:
         mouth = lips[:, front].mean(axis=1, keepdims=True) + anchored
         return np.concatenate([skins, left, right, mouth], axis=1)
 
-    def faces(self, head: Floats) -> tuple[Polygons, Floats]:
+    def faces(self) -> tuple[Polygons, Floats]:
         """The quads and their corners' UVs, each quad starting on its shorter diagonal.
 
         Most programs split a quad from its first corner, so the triangles are symmetric too.
+        The diagonals are those of the base mesh, so that no change of population can alter them.
         """
-        corners = head[self._quads]
+        corners = self._unmorphed[self._quads]
         diagonals = lengths(corners[:, :2] - corners[:, 2:])
         middles = corners[:, :2] + corners[:, 2:]
         tie_break = 1e-6 * middles[..., 2] * np.abs(middles[..., 0])

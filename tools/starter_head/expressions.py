@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from headmorph.core.geometry.arrays import Floats
+from headmorph.core.geometry.arrays import Floats, Ints, smoothstep
 from headmorph.core.geometry.transforms import best_similarity
 
 from .assembly import Assembly
 from .assets import Assets
-from .skin import Skin
+from .skin import LIP_CONTACT_EDGE, Skin
 
 # Our rigid parts, and the stand-ins whose motion they take.
 STAND_INS = {
@@ -42,8 +42,19 @@ def transfer_expressions(
                 offsets[vertices] = motion.apply(there) - there
         if name.startswith("eyeBlink"):
             offsets *= _share_that_shuts(skin, head, offsets)
+        if name == "tongueOut":
+            _steer_between_lips(skin, head, offsets, assembly.parts["tongue"])
         expressions[name] = offsets.round(4)
     return expressions
+
+
+def _steer_between_lips(skin: Skin, head: Floats, offsets: Floats, tongue: Ints) -> None:
+    """Our tongue rests lower than MakeHuman's, and would come out through the lower lip."""
+    lips = head[skin.loop(LIP_CONTACT_EDGE)]
+    front = lips[lips[:, 1].argmin()]
+    moved = (head + offsets)[tongue]
+    rise = front[2] - moved[moved[:, 1] < front[1], 2].mean()
+    offsets[tongue, 2] += rise * smoothstep(moved[:, 1], front[1] + 30.0, front[1] + 5.0)
 
 
 def _share_that_shuts(skin: Skin, head: Floats, blink: Floats) -> float:

@@ -113,7 +113,7 @@ def _tooth(
     quads, angle, level = capped_rings(2, 3)
     levels = [-1, 0, 1, 2, 3]
     boxy = np.maximum(np.abs(np.cos(angle)), np.abs(np.sin(angle))) ** -0.7
-    half_width = np.interp(level, levels, [0, 0.43, 0.5, 0.47, 0.36]) * width
+    half_width = np.interp(level, levels, [0, 0.43, 0.49, 0.47, 0.36]) * width
     half_thickness = np.interp(level, levels, [0, bluntness, 0.35 + 0.7 * bluntness, 1, 0.85])
     hollow = 1.2 * max(bluntness - 0.4, 0.0)
     rise = np.interp(level, levels, [hollow, 0.15, 0.2 * height, 0.7 * height, height + 2.5])

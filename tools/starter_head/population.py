@@ -60,9 +60,9 @@ UNUSED_TARGETS = (
     "breast",
 )
 # Smooth random warps stand for the variation that no artist drew: (width, SD) in mm.
-WARPS_MM = ((110.0, 2.2), (55.0, 1.1), (24.0, 0.5), (11.0, 0.2), (6.0, 0.08))
+WARPS_MM = ((110.0, 2.0), (55.0, 0.9), (24.0, 0.5), (11.0, 0.2), (6.0, 0.08))
 # More or less flesh: the same, but only along the normals.
-PADDING_MM = ((26.0, 0.75), (13.0, 0.3))
+PADDING_MM = ((26.0, 0.6), (13.0, 0.26))
 WARP_ASYMMETRY = 0.35
 SIZE_SD = 0.02
 

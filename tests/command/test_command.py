@@ -1,0 +1,85 @@
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+from support import ball
+
+from headmorph.cli.main import main
+from headmorph.core import read_mesh, write_mesh
+
+
+def headmorph(*arguments):
+    return main([str(argument) for argument in arguments])
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch, scan):
+    monkeypatch.chdir(tmp_path)
+    write_mesh(scan.mesh, "scan.ply")
+    return tmp_path
+
+
+def test_the_demo_says_that_it_simulates_and_writes_a_picture(folder, capsys):
+    assert headmorph("demo") == 0
+    said = capsys.readouterr().out
+    assert "simulated" in said
+    assert "error 0." in said
+    assert len(read_mesh("headmorph-demo/head.obj").polygons)
+    assert np.array(Image.open("headmorph-demo/before-after.png")).std() > 30
+
+
+def test_head_writes_the_mean_or_a_repeatable_random_one(model, folder):
+    for name, seed in (("mean", []), ("a", ["--seed", 4]), ("b", ["--seed", 4])):
+        assert headmorph("head", *seed, "-o", f"{name}.obj", "--report", f"{name}.json") == 0
+    assert np.allclose(read_mesh("mean.obj").vertices, model.mean, atol=1e-4)
+    assert (folder / "a.obj").read_text() == (folder / "b.obj").read_text()
+    assert (folder / "a.obj").read_text() != (folder / "mean.obj").read_text()
+    assert {"landmarks", "seconds", "warnings"} <= set(json.loads((folder / "a.json").read_text()))
+
+
+def test_fit_gives_the_cores_vertices_and_a_report(fit, folder):
+    assert headmorph("fit", "scan.ply", "--method", "icp", "-o", "a.obj", "--report", "a.json") == 0
+    report = json.loads((folder / "a.json").read_text())
+    assert np.allclose(read_mesh("a.obj").vertices, fit.vertices, atol=1e-3)
+    assert report["landmarks"]["prn"] == pytest.approx(fit.landmarks["prn"], abs=1e-3)
+    assert (report["error_mm"], report["warnings"]) == (pytest.approx(fit.error, abs=1e-4), [])
+
+
+def test_fit_takes_landmarks_a_unit_and_a_lock(fit, folder):
+    rows = [f"{n},{','.join(map(str, fit.landmarks[n]))}" for n in ("prn", "ex_l", "ex_r", "gn")]
+    (folder / "points.csv").write_text("\n".join(rows))
+    options = ["--landmarks", "points.csv", "--unit", "mm", "--lock", "scale"]
+    assert headmorph("fit", "scan.ply", *options, "-o", "a.ply") == 0
+    assert np.median(np.abs(read_mesh("a.ply").vertices - fit.vertices)) < 0.5
+
+
+def test_several_scans_carry_on_past_a_bad_one(folder, capsys):
+    (folder / "bad.obj").write_text("nonsense")
+    assert headmorph("fit", "bad.obj", "scan.ply", "-o", "heads", "--report", "all.json") == 1
+    assert "1 of 2 scans failed: bad.obj" in capsys.readouterr().err
+    assert [path.name for path in (folder / "heads").iterdir()] == ["scan.fit.obj"]
+    assert (
+        "no points" in json.loads((folder / "all.json").read_text())["scans"]["bad.obj"]["failure"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("fit gone.ply -o a.obj", "Cannot read gone.ply"),
+        ("fit few.obj -o a.obj --report a.json", "usable points"),
+        ("fit scan.ply -o scan.ply", "also an input"),
+        ("fit scan.ply -o a.fbx", "end the name with"),
+        ("fit scan.ply few.obj -o a.obj", "need a folder"),
+        ("head --model scan.ply -o a.obj", "not a HeadMorph model"),
+        ("head -o a.obj --report scan.ply/a.json", "Cannot write"),
+    ],
+)
+def test_a_failure_is_one_line_and_changes_no_file(folder, capsys, arguments, message):
+    write_mesh(ball(subdivisions=0), "few.obj")
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    assert headmorph(*arguments.split()) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before

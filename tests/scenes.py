@@ -1,0 +1,40 @@
+"""Building and reading Blender scenes in tests, by other means than the add-on's."""
+
+import importlib
+
+import bpy
+import numpy as np
+
+EXTENSION = "bl_ext.checkout.headmorph"
+
+
+def addon_module(name):
+    return importlib.import_module(f"{EXTENSION}.morph_addon.{name}")
+
+
+def add_object(name, mesh=None, scale=1.0):
+    data = None
+    if mesh is not None:
+        data = bpy.data.meshes.new(name)
+        data.from_pydata((mesh.vertices * scale).tolist(), [], mesh.polygons.triangles.tolist())
+    obj = bpy.data.objects.new(name, data)
+    bpy.context.scene.collection.objects.link(obj)
+    return obj
+
+
+def coordinates(points):
+    values = np.empty(3 * len(points))
+    points.foreach_get("co", values)
+    return values.reshape(-1, 3)
+
+
+def to_world(obj, points):
+    bpy.context.view_layer.update()
+    matrix = np.array(obj.matrix_world)
+    return points @ matrix[:3, :3].T + matrix[:3, 3]
+
+
+def world_vertices(obj):
+    """As displayed, with shape keys."""
+    shown = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
+    return to_world(obj, coordinates(shown.data.vertices))

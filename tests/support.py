@@ -1,0 +1,44 @@
+"""Helpers that tests in several folders use."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import trimesh
+
+from headmorph.core import Mesh, Polygons
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED_DATA = ROOT.parent / "shared" / "data"
+needs_shared_data = pytest.mark.skipif(
+    not SHARED_DATA.is_dir(), reason="needs the real scans and tables in ../shared/data"
+)
+
+
+def from_trimesh(mesh):
+    return Mesh(mesh.vertices, Polygons.uniform(mesh.faces))
+
+
+def ball(radius=100.0, subdivisions=4):
+    return from_trimesh(trimesh.creation.icosphere(subdivisions, radius))
+
+
+def face_mask(model):
+    at = model.locate_landmarks(model.mean)
+    return model.skin & (np.linalg.norm(model.mean - at["sn"], axis=1) < 65)
+
+
+def face_gap(model, vertices, truth):
+    """Mean distance between the same facial vertices of two heads."""
+    return np.linalg.norm(vertices - truth, axis=1)[face_mask(model)].mean()
+
+
+def crease_count(model, vertices):
+    """Edges folded past 120 degrees that bend less than 60 on the mean head."""
+    now, before = (
+        np.degrees(
+            trimesh.Trimesh(v, model.polygons.triangles, process=False).face_adjacency_angles
+        )
+        for v in (vertices, model.mean)
+    )
+    return int(((now > 120) & (before < 60)).sum())
