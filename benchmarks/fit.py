@@ -11,6 +11,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -54,7 +55,10 @@ def main() -> None:
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         print(f"{'scan':28} seconds peak MB error mm")
-        for scan in args.scans or simulated_scans(Path(scratch)):
+        # A child starts with its parent's peak memory, so the parent must stay small.
+        with ProcessPoolExecutor(1) as pool:
+            scans = args.scans or pool.submit(simulated_scans, Path(scratch)).result()
+        for scan in scans:
             print(f"{scan.name:28} {measure(scan, args.method, Path(scratch))}")
 
 

@@ -10,7 +10,7 @@ from ..geometry.arrays import Floats, lengths
 from ..geometry.transforms import Similarity
 from ..model.morphable import MorphableModel
 from .anatomy import anatomy_of
-from .face_search import CLEAR_LIKENESS, search_face
+from .face_search import CLEAR_LIKENESS, FAIR_LIKENESS, search_face
 from .guides import Guides
 from .locks import held_parameters
 from .options import FitOptions
@@ -30,6 +30,7 @@ class Start:
     pose: Similarity  # from the model to the scan
     advice: str  # what to do if the fit fails from here
     trusted: bool = True  # whether the user, or a clear match, says that this is the place
+    hasty: bool = False  # whether a thorough search might find a better one
 
 
 def first_pose(
@@ -37,26 +38,28 @@ def first_pose(
     scan: Scan,
     guides: Guides | None,
     options: FitOptions,
-    rng: np.random.Generator,
+    *,
+    thorough: bool,
 ) -> Generator[float, None, Start]:
     """Yields the progress of a search, from 0 to 1."""
     held = held_parameters(options.locks)
     if options.start is not None or held[1:].any():
         in_place = Similarity(1.0 / (options.mm_per_unit or 1.0))
         return Start(options.start or in_place, _PLACEMENT_ADVICE)
-    anatomy, points = anatomy_of(model), scan.overview(rng)
+    anatomy, points = anatomy_of(model), scan.overview()
     units = likely_units(options.mm_per_unit or options.expected_mm_per_unit)
     if guides is not None:
         start = Start(guides.first_pose(model.mean), _LANDMARK_ADVICE)
         _check_on_scan(guides, points, start.pose)
     else:
-        match = yield from search_face(anatomy, points, units)
+        match = yield from search_face(anatomy, points, units, thorough=thorough)
         if match.likeness < _LEAST_LIKENESS:
             raise FaceNotFoundError(
                 "No face found: no part of the scan is shaped like a nose between eyes and cheeks. "
                 f"{_SEARCH_ADVICE}"
             )
-        start = Start(match.pose, _SEARCH_ADVICE, trusted=match.likeness >= CLEAR_LIKENESS)
+        clear, fair = match.likeness >= CLEAR_LIKENESS, match.likeness >= FAIR_LIKENESS
+        start = Start(match.pose, _SEARCH_ADVICE, trusted=clear, hasty=fair and not clear)
     if not held[0]:
         return start
     mm_per_unit = options.mm_per_unit or nearest_unit(1.0 / start.pose.scale, units)

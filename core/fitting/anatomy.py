@@ -92,7 +92,7 @@ def _scatter(vertices: Floats, triangles: Ints, density: Floats) -> tuple[sparse
     return blends, float(shares.sum()) / _PROBE_COUNT
 
 
-def _seen_from_front(vertices: Floats, triangles: Ints, pixels: int = 300) -> Ints:
+def _seen_from_front(vertices: Floats, triangles: Ints, pixels: int = 220) -> Ints:
     screen = (vertices - vertices.min(axis=0))[:, [0, 2, 1]]
     screen *= (pixels - 1) / screen[:, :2].max()
     facing = triangles[area_vectors(vertices, triangles)[:, 1] < 0.0]

@@ -27,9 +27,9 @@ _BUMP_COUNT = 24
 _ROLL_COUNT = 10
 # Each round: how many poses enter, the spacing of the face's points, and each step's reach (mm).
 _ROUNDS = ((None, 22.0, (16, 12, 9)), (36, 13.0, (9, 7, 6, 5)), (4, 7.0, (6, 5, 4, 4, 4)))
-# What ends the search: a clear face at once, or a fair one that five scales have not bettered.
-CLEAR_LIKENESS = 0.45
-_ENOUGH_LIKENESS = ((1, 5), (CLEAR_LIKENESS, 0.355))
+CLEAR_LIKENESS, FAIR_LIKENESS = 0.45, 0.355
+# A hasty search ends on a clear face at once, or on a fair one that five scales have not bettered.
+_ENOUGH_LIKENESS = ((1, 5), (CLEAR_LIKENESS, FAIR_LIKENESS))
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class FaceMatch:
 
 
 def search_face(
-    anatomy: Anatomy, points: Floats, units: list[float]
+    anatomy: Anatomy, points: Floats, units: list[float], *, thorough: bool
 ) -> Generator[float, None, FaceMatch]:
     """The most face-like place among `points`. Yields the share of the scales tried so far."""
     centre = np.median(points, axis=0)
@@ -56,7 +56,7 @@ def search_face(
             to_scan = Similarity(1.0 / scale, translation=centre)
             pose = to_scan @ match.pose @ Similarity(translation=-anatomy.nose_tip)
             best = FaceMatch(pose, match.likeness)
-        if best.likeness >= np.interp(tried, *_ENOUGH_LIKENESS):
+        if best.likeness >= (CLEAR_LIKENESS if thorough else np.interp(tried, *_ENOUGH_LIKENESS)):
             break
         yield tried / len(scales)
     return best

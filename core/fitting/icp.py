@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..geometry.arrays import Bools, Floats
-from ..geometry.transforms import Similarity
 from ..model.morphable import MorphableModel
 from .anatomy import anatomy_of
 from .guides import Guides
@@ -15,8 +14,8 @@ from .matching import Matcher, MatchRule
 from .penalties import seam_penalty, slide_penalty
 from .target import Target
 
-STEP_COUNT = 16
-_ANNEALING_STEPS = 12
+STEP_COUNT = 14
+_ANNEALING_STEPS = 10
 # (first step, last step). Weights are in mm^2: the area of skin whose misfit counts as much.
 _PRIOR_WEIGHT = (6000.0, 30.0)
 _LANDMARK_WEIGHT = (1500.0, 40.0)
@@ -35,15 +34,15 @@ def icp_steps(
     `axes` turns the target's into.
     """
     anatomy = anatomy_of(model)
-    estimate = Estimate(Similarity(), np.zeros(model.component_count))
+    estimate = Estimate.mean_of(model)
     smoothness = _SEAM_WEIGHT * seam_penalty(model) + _SLIDE_WEIGHT * slide_penalty(model)
     for step in range(STEP_COUNT):
         cooled = min(step / _ANNEALING_STEPS, 1.0)
-        shape = model.instance(estimate.coefficients)
+        shape = estimate.shape
         if step == 0 or (step == STEP_COUNT // 2 and not target.oriented):
             matcher = Matcher(anatomy, target, estimate.pose.apply(shape))
         rule = MatchRule(
-            _annealed(_REACH_MM, cooled), _annealed(_GRIP, cooled), stride=4 if cooled < 0.7 else 2
+            _annealed(_REACH_MM, cooled), _annealed(_GRIP, cooled), stride=4 if cooled < 0.85 else 2
         )
         pulls = matcher.pulls(shape, estimate.pose, rule)
         if guides is not None:

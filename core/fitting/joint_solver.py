@@ -11,11 +11,18 @@ from ..geometry.transforms import Similarity, similarity_jacobian
 from ..model.morphable import MorphableModel
 from .matching import Pulls
 
+_VERTICES_IN_CACHE = 300
+
 
 @dataclass(frozen=True)
 class Estimate:
     pose: Similarity
     coefficients: Floats
+    shape: Floats  # the model's instance of them
+
+    @classmethod
+    def mean_of(cls, model: MorphableModel) -> "Estimate":
+        return cls(Similarity(), np.zeros(model.component_count), model.mean)
 
 
 def joint_step(
@@ -30,16 +37,8 @@ def joint_step(
     The paper's equations are multiplied through by the inverse pose: solving in the model's own
     frame leaves the basis as it is stored.
     """
-    pulled = np.flatnonzero(pulls.stiffness[:, 0, 0] + pulls.stiffness[:, 1, 1] > 1e-6)
-    shape = model.instance(estimate.coefficients)[pulled]
-    pose_columns = (similarity_jacobian(shape) @ motions).astype(np.float32)
-    jacobian = np.concatenate([pose_columns, model.basis[pulled]], axis=2)
-    roots = np.linalg.cholesky(pulls.stiffness[pulled] + 1e-9 * np.eye(3))
-    rows = (roots.swapaxes(1, 2).astype(np.float32) @ jacobian).reshape(-1, jacobian.shape[2])
-    hessian = (rows.T @ rows).astype(np.float64)
-    descent = pulls.forces[pulled].astype(np.float32).ravel() @ jacobian.reshape(rows.shape)
-
     free = motions.shape[1]
+    hessian, descent = _normal_equations(model, estimate.shape, pulls, motions)
     hessian[free:, free:] += penalty
     # A touch of damping covers single precision, and motions that the scan leaves open.
     hessian[np.diag_indices_from(hessian)] += 1e-5 * hessian.diagonal() + 1e-6
@@ -49,4 +48,24 @@ def joint_step(
     motion = motions @ step[:free]
     turn = Rotation.from_rotvec(motion[1:4]).as_matrix()
     update = Similarity(float(np.exp(motion[0])), turn, motion[4:])
-    return Estimate(estimate.pose @ update, estimate.coefficients + step[free:])
+    coefficients = estimate.coefficients + step[free:]
+    return Estimate(estimate.pose @ update, coefficients, model.instance(coefficients))
+
+
+def _normal_equations(
+    model: MorphableModel, shape: Floats, pulls: Pulls, motions: Floats
+) -> tuple[Floats, Floats]:
+    pulled = np.flatnonzero(pulls.stiffness[:, 0, 0] + pulls.stiffness[:, 1, 1] > 1e-6)
+    roots = np.linalg.cholesky(pulls.stiffness[pulled] + 1e-9 * np.eye(3)).astype(np.float32)
+    pose_columns = (similarity_jacobian(shape[pulled]) @ motions).astype(np.float32)
+    size = motions.shape[1] + model.component_count
+    hessian, descent = np.zeros((size, size)), np.zeros(size)
+    for first in range(0, len(pulled), _VERTICES_IN_CACHE):
+        batch = slice(first, first + _VERTICES_IN_CACHE)
+        jacobian = np.concatenate([pose_columns[batch], model.basis[pulled[batch]]], axis=2)
+        rows = (roots[batch].swapaxes(1, 2) @ jacobian).reshape(-1, size)
+        hessian += rows.T @ rows
+        descent += pulls.forces[pulled[batch]].astype(np.float32).ravel() @ jacobian.reshape(
+            -1, size
+        )
+    return hessian, descent

@@ -76,7 +76,7 @@ class Matcher:
         probes, found = _nearest_within(self._tree, keys, probes, limit)
         probe_areas = np.full(len(probes), self._anatomy.probe_area * rule.stride)
 
-        samples: Ints = self._shuffled[:: 2 * rule.stride]
+        samples: Ints = np.sort(self._shuffled[:: 2 * rule.stride])
         samples, nearest = _nearest_within(point_tree(keys), self._keys, samples, limit)
         sample_areas = self._target.areas[samples] * self._salience[nearest] * 2 * rule.stride
         return (

@@ -11,6 +11,9 @@ from ..model.morphable import MorphableModel
 from ..model.seams import seam_matrix
 from .anatomy import anatomy_of
 
+# In mm^2. Slivers at the corners of lids and lips fold first, so they count for more.
+_LEAST_AREA = 5.0
+
 
 @lru_cache(maxsize=2)
 def seam_penalty(model: MorphableModel) -> Floats:
@@ -36,7 +39,9 @@ def slide_penalty(model: MorphableModel) -> Floats:
         slopes = gradient_matrix(model.mean, batch).astype(np.float32) @ columns
         slopes = tangents @ slopes.reshape(len(batch), 3, -1)
         strains = tangents[:, None] @ slopes.reshape(len(batch), 2, 3, -1)
-        weights = np.sqrt(lengths(areas) * anatomy.focus[batch].mean(axis=1)).astype(np.float32)
+        weights = np.sqrt(
+            np.maximum(lengths(areas), _LEAST_AREA) * anatomy.focus[batch].mean(axis=1)
+        ).astype(np.float32)
         rows = (weights[:, None, None, None] * strains).reshape(4 * len(batch), -1)
         penalty += rows.T @ rows
     return penalty

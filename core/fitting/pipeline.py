@@ -2,14 +2,15 @@
 
 from collections.abc import Generator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ..errors import HeadMorphError
+from ..errors import FaceNotFoundError, HeadMorphError
 from ..geometry.mesh import Mesh
 from ..model.morphable import MorphableModel
 from ..steps import on_one_thread, relabelled, run_to_end
-from .alignment import first_pose
+from .alignment import Start, first_pose
 from .anatomy import anatomy_of
 from .guides import Guides
 from .icp import STEP_COUNT, icp_steps
@@ -38,24 +39,35 @@ def fit_steps(
 def _steps(model: MorphableModel, scan: Mesh, options: FitOptions) -> Generator[FitStep, None, Fit]:
     if not len(model.polygons) or not model.component_count:
         raise HeadMorphError("The model needs faces and at least one component to be fitted.")
-    # A fixed seed makes a fit repeatable: the panel, a script and the command all agree.
-    rng = np.random.default_rng(0)
-    usable, anatomy = Scan(scan), anatomy_of(model)
+    usable = Scan(scan)
     guides = None if options.landmarks is None else Guides.match(model, options.landmarks)
     yield _searching(0.0)
-    start = yield from relabelled(first_pose(model, usable, guides, options, rng), _searching)
-    yield FitStep(progress=_SEARCH_SHARE, stage="Fitting", shape=model.mean, pose=start.pose)
+    search = partial(first_pose, model, usable, guides, options)
+    start = yield from relabelled(search(thorough=False), _searching)
+    try:
+        return (yield from _steps_from(start, model, usable, guides, options))
+    except FaceNotFoundError:
+        if not start.hasty:
+            raise
+    start = yield from relabelled(search(thorough=True), _searching)
+    return (yield from _steps_from(start, model, usable, guides, options))
 
-    target = sample_target(usable, anatomy, model.mean, start.pose, rng)
+
+def _steps_from(
+    start: Start, model: MorphableModel, scan: Scan, guides: Guides | None, options: FitOptions
+) -> Generator[FitStep, None, Fit]:
+    yield FitStep(progress=_SEARCH_SHARE, stage="Fitting", shape=model.mean, pose=start.pose)
+    anatomy = anatomy_of(model)
+    target = sample_target(scan, anatomy, model.mean, start.pose)
     held = held_parameters(options.locks)
     local_guides = None if guides is None else guides.moved(start.pose.inverse())
     estimates = icp_steps(model, target, local_guides, held, start.pose.rotation)
     for done, estimate in enumerate(estimates, start=1):
-        shape, pose = model.instance(estimate.coefficients), start.pose @ estimate.pose
+        shape, pose = estimate.shape, start.pose @ estimate.pose
         progress = _SEARCH_SHARE + (1.0 - _SEARCH_SHARE) * done / STEP_COUNT
         yield FitStep(progress=progress, stage="Fitting", shape=shape, pose=pose)
 
-    quality = assess(anatomy, target, shape, estimate)
+    quality = assess(anatomy, target, estimate)
     quality.check(start.advice, trusted=start.trusted)
     mm_per_unit, size_warnings = _unit_taken(1.0 / pose.scale, options, locked=bool(held[0]))
     quality = quality.scaled(start.pose.scale * mm_per_unit)
@@ -70,7 +82,7 @@ def _steps(model: MorphableModel, scan: Mesh, options: FitOptions) -> Generator[
         error=quality.error,
         coverage=quality.coverage,
         distances=quality.distances,
-        warnings=(*usable.warnings, *quality.warnings(), *size_warnings, *guide_warnings),
+        warnings=(*scan.warnings, *quality.warnings(), *size_warnings, *guide_warnings),
     )
 
 

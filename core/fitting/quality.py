@@ -63,9 +63,9 @@ class Quality:
         return notes
 
 
-def assess(anatomy: Anatomy, target: Target, shape: Floats, estimate: Estimate) -> Quality:
+def assess(anatomy: Anatomy, target: Target, estimate: Estimate) -> Quality:
     """Distances are in the target's unit."""
-    vertices = estimate.pose.apply(shape)
+    vertices = estimate.pose.apply(estimate.shape)
     heights, normals, covered = target.heights(vertices, REACH_MM)
     covered &= (anatomy.areas > 0) & (np.abs(heights) < REACH_MM)
     distances = np.where(covered, np.abs(heights), np.nan)

@@ -8,7 +8,7 @@ from ..geometry.clouds import at_most, strays
 from ..geometry.mesh import Mesh, area_vectors, sample_triangles
 
 MINIMUM_POINTS = 200
-_OVERVIEW_POINTS = 50_000
+_OVERVIEW_POINTS = 40_000
 
 
 class Scan:
@@ -21,6 +21,8 @@ class Scan:
                 f"The scan has only {finite.sum()} usable points, and a fit needs at least "
                 f"{MINIMUM_POINTS}. Choose the scan of a head."
             )
+        # A fixed seed makes a fit repeatable: the panel, a script and the command all agree.
+        self.rng = np.random.default_rng(0)
         self.warnings: list[str] = []
         self.points: Floats = mesh.vertices
         self.triangles: Ints = mesh.polygons.triangles
@@ -35,15 +37,15 @@ class Scan:
         in_faces = np.count_nonzero(np.bincount(self.triangles[self.areas > 0].ravel()))
         self.is_cloud = in_faces < max(MINIMUM_POINTS, 0.05 * len(self.points))
 
-    def overview(self, rng: np.random.Generator) -> Floats:
+    def overview(self) -> Floats:
         """A bounded number of points spread over the whole scan."""
         if not self.is_cloud:
-            return self.sample(self.areas, _OVERVIEW_POINTS, rng)[0]
-        points = self.points[at_most(_OVERVIEW_POINTS, len(self.points), rng)]
+            return self.sample(self.areas, _OVERVIEW_POINTS)[0]
+        points = self.points[at_most(_OVERVIEW_POINTS, len(self.points), self.rng)]
         return points[~strays(points)]
 
-    def sample(self, shares: Floats, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    def sample(self, shares: Floats, count: int) -> tuple[Floats, Floats]:
         """Points and their normals, drawn from the triangles in proportion to `shares`."""
-        chosen, weights = sample_triangles(shares, count, rng)
+        chosen, weights = sample_triangles(shares, count, self.rng)
         points = np.einsum("nk,nkd->nd", weights, self.points[self.triangles[chosen]])
         return points, self.area_vectors[chosen] / self.areas[chosen, None]

@@ -59,9 +59,7 @@ class Target:
         return Target(self.points, self.normals * signs[:, None], self.spacings, self.noise, False)
 
 
-def sample_target(
-    scan: Scan, anatomy: Anatomy, shape: Floats, pose: Similarity, rng: np.random.Generator
-) -> Target:
+def sample_target(scan: Scan, anatomy: Anatomy, shape: Floats, pose: Similarity) -> Target:
     """Sample what lies around `shape`, which `pose` places in the scan."""
     points = pose.inverse().apply(scan.points)
     low, high = shape.min(axis=0) - _MARGIN_MM, shape.max(axis=0) + _MARGIN_MM
@@ -72,16 +70,16 @@ def sample_target(
             "placement, or let the fit find the face."
         )
     if scan.is_cloud:
-        return _from_cloud(points[inside], anatomy, rng)
+        return _from_cloud(points[inside], anatomy, scan.rng)
 
     closeness = inside * _spacing_at(points, anatomy) ** -2.0
     samples, normals = scan.sample(
-        scan.areas * closeness[scan.triangles].max(axis=1), _MESH_SAMPLES, rng
+        scan.areas * closeness[scan.triangles].max(axis=1), _MESH_SAMPLES
     )
     samples, normals = pose.inverse().apply(samples), normals @ pose.rotation
     facing = _facing(samples, normals, anatomy, shape)
     if abs(facing) < 0.7:
-        return _from_cloud(samples, anatomy, rng)
+        return _from_cloud(samples, anatomy, scan.rng)
     cells = _cells(samples, anatomy)
     centres, normals = cell_means(cells, samples), cell_means(cells, normals) * np.sign(facing)
     # Normals cancel in a cell that holds both sides of a crease or of a thin sheet.

@@ -61,7 +61,9 @@ def local_planes(tree: KDTree, places: Floats, neighbour_count: int) -> LocalPla
 def strays(points: Floats) -> Bools:
     """Points that float alone. Sparse but flat places, such as a decimated cheek, are kept."""
     tree = point_tree(points)
-    spacing = tree.query(points, [min(5, len(points))])[0][:, 0]
+    # Asking in the tree's own order is several times faster than in a shuffled one.
+    spacing = np.empty(len(points))
+    spacing[tree.indices] = tree.query(points[tree.indices], [min(5, len(points))])[0][:, 0]
     lonely = spacing > 2.0 * np.median(spacing)
     if lonely.any():
         planes = local_planes(tree, points[lonely], 10)

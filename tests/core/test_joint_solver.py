@@ -17,9 +17,9 @@ def model_with(basis, mesh):
 
 
 def solve(model, goal, penalty):
-    estimate, count = Estimate(Similarity(), np.zeros(4)), len(goal)
+    estimate, count = Estimate.mean_of(model), len(goal)
     for _ in range(15):
-        gaps = estimate.pose.inverse().apply(goal) - model.instance(estimate.coefficients)
+        gaps = estimate.pose.inverse().apply(goal) - estimate.shape
         springs = np.tile(np.eye(3), (count, 1, 1))
         pulls = Pulls.of_points(sparse.csr_array(sparse.identity(count)), springs, gaps)
         estimate = joint_step(model, estimate, pulls, np.eye(7), penalty)
