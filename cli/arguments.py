@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import TypeAlias
 
 from ..core import HeadMorphError, MorphableModel, load_model, starter_head
+from ..core.formats.meshes import READABLE
+from ..core.model.units import UNITS_IN_MM
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -24,6 +26,47 @@ def add_output(parser: argparse.ArgumentParser, description: str) -> None:
 
 def add_report(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--report", type=Path, metavar="R.json", help="also write a JSON report")
+
+
+def add_unit(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--unit", type=_unit, help="the input's unit: mm, cm, in, m, or its length in mm"
+    )
+
+
+def add_group_column(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--by", metavar="COLUMN", help="a table's column of labels (default: group)"
+    )
+
+
+def _unit(text: str) -> float:
+    try:
+        length = UNITS_IN_MM.get(text.lower()) or float(text)
+    except ValueError:
+        length = 0.0
+    if not 0.0 < length < float("inf"):
+        message = f"'{text}' is not one of {', '.join(UNITS_IN_MM)}, nor a positive number"
+        raise argparse.ArgumentTypeError(message)
+    return length
+
+
+def mesh_files(paths: Iterable[Path]) -> list[Path]:
+    """The paths, with each folder replaced by the meshes in it."""
+    files = []
+    for path in paths:
+        inside = sorted(path.iterdir()) if path.is_dir() else None
+        meshes = [p for p in inside or () if p.suffix.lower() in READABLE and p.name[0] != "."]
+        if inside is not None and not meshes:
+            raise HeadMorphError(f"{path} holds no mesh: no {', '.join(READABLE)}.")
+        files += meshes or [path]
+    return files
+
+
+def positive_number(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number of 1 or more")
+    return int(text)
 
 
 def whole_number(text: str) -> int:

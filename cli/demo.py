@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> None:
     contents = {
         "scan.ply": encode_mesh(scan, "scan.ply"),
         "head.obj": encode_mesh(model.mesh(fit.vertices), "head.obj"),
-        "report.json": encode_report(fit_report(fit, seconds)),
+        "report.json": encode_report(fit_report(model, fit, seconds)),
         "before-after.png": before_and_after(model, scan, fit),
     }
     write_files({args.output / name: content for name, content in contents.items()})

@@ -20,7 +20,6 @@ from ..core import (
 )
 from ..core.fitting.locks import LOCKS
 from ..core.fitting.options import METHODS
-from ..core.fitting.units import UNITS_IN_MM
 from ..core.formats.files import write_files
 from ..core.formats.meshes import READABLE, WRITABLE, check_writable, encode_mesh
 from ..core.steps import run_to_end
@@ -41,9 +40,7 @@ def add_parser(commands: arguments.Commands) -> None:
     parser.add_argument(
         "--landmarks", type=Path, metavar="FILE", help="three or more rows of name,x,y,z"
     )
-    parser.add_argument(
-        "--unit", type=_unit, help="the scan's unit: mm, cm, in, m, or its length in mm"
-    )
+    arguments.add_unit(parser)
     parser.add_argument(
         "--lock",
         action="append",
@@ -105,7 +102,7 @@ def _fit_file(
     model: MorphableModel, options: FitOptions, scan: Path, output: Path, report_path: Path | None
 ) -> Report:
     fit, seconds = fit_with_progress(model, read_mesh(scan), options)
-    report = fit_report(fit, seconds)
+    report = fit_report(model, fit, seconds)
     files = {output: encode_mesh(model.mesh(fit.vertices), output)}
     if report_path:
         files[report_path] = encode_report(report)
@@ -121,11 +118,3 @@ def _output_paths(scans: list[Path], output: Path) -> list[Path]:
     if output.suffix.lower() in WRITABLE and not output.is_dir():
         raise HeadMorphError(f"Several scans need a folder to write to, not the file {output}.")
     return [output / f"{scan.stem}.fit.obj" for scan in scans]
-
-
-def _unit(text: str) -> float:
-    try:
-        return UNITS_IN_MM.get(text.lower()) or float(text)
-    except ValueError:
-        message = f"'{text}' is not one of {', '.join(UNITS_IN_MM)}, nor a number"
-        raise argparse.ArgumentTypeError(message) from None

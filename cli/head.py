@@ -1,24 +1,56 @@
-"""`headmorph head`: write the mean head, or a random one."""
+"""`headmorph head`: write the mean head or a random one, with the measurements asked for."""
 
 import argparse
 import time
 
 import numpy as np
 
+from ..core import HeadMorphError, measure, set_measurements
+from ..core.anthropometry.editing import RESPONSES, SOLVERS
 from ..core.formats.files import write_files
 from ..core.formats.meshes import check_writable, encode_mesh
+from ..core.formats.tables import as_number
 from . import arguments
-from .reports import encode_report, head_report
+from .reports import encode_report, head_report, print_warnings
 
 
 def add_parser(commands: arguments.Commands) -> None:
     parser = commands.add_parser(
         "head",
-        help="write the mean head, or a random one",
+        help="write a head: the mean, a random one, or one made to measure",
         description="Write a head in mm, Z up, facing -Y.",
     )
     arguments.add_model(parser)
     parser.add_argument("--seed", type=arguments.whole_number, metavar="N", help="a random head")
+    parser.add_argument(
+        "--set",
+        nargs="+",
+        action="extend",
+        default=[],
+        type=_setting,
+        metavar="KEY=VALUE",
+        help="a measurement in mm or degrees, such as al-al=38; see `headmorph measure --list`",
+    )
+    parser.add_argument(
+        "--lock",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="KEY",
+        help="a measurement to hold",
+    )
+    parser.add_argument(
+        "--response",
+        choices=RESPONSES,
+        default="local",
+        help="what follows: the feature (default) or the whole head",
+    )
+    parser.add_argument(
+        "--solver",
+        choices=SOLVERS,
+        default="posterior",
+        help="rbf is the paper's, and only comes close",
+    )
     arguments.add_output(parser, "an .obj or .ply file")
     arguments.add_report(parser)
     parser.set_defaults(run=run)
@@ -30,8 +62,25 @@ def run(args: argparse.Namespace) -> None:
     model = arguments.chosen_model(args)
     started = time.perf_counter()
     vertices = model.mean if args.seed is None else model.sample(np.random.default_rng(args.seed))
-    report = head_report(model.locate_landmarks(vertices), time.perf_counter() - started, [])
-    files = {args.output: encode_mesh(model.mesh(vertices), args.output)}
+    values = dict(args.set)
+    for key, value in args.set:
+        if values[key] != value:
+            raise HeadMorphError(f"'{key}' is set to both {value:g} and {values[key]:g}.")
+    edit = set_measurements(
+        model, vertices, values, locked=args.lock, response=args.response, solver=args.solver
+    )
+    landmarks, measured = model.locate_landmarks(edit.vertices), measure(model, edit.vertices)
+    report = head_report(landmarks, measured, time.perf_counter() - started, edit.warnings)
+    files = {args.output: encode_mesh(model.mesh(edit.vertices), args.output)}
     if args.report:
         files[args.report] = encode_report(report)
     write_files(files)
+    print_warnings(edit.warnings)
+
+
+def _setting(text: str) -> tuple[str, float]:
+    key, _, value = text.partition("=")
+    number = as_number(value.strip())
+    if number is None:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a key and a number, such as al-al=38")
+    return key.strip().lower(), number

@@ -5,29 +5,35 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..core import Fit
-from ..core.fitting.units import unit_name
+from ..core import Fit, MorphableModel, measure
 from ..core.geometry.arrays import Floats
+from ..core.model.units import unit_name
 
 Report = dict[str, Any]
 
 
-def head_report(landmarks: Mapping[str, Floats], seconds: float, warnings: Iterable[str]) -> Report:
+def head_report(
+    landmarks: Mapping[str, Floats],
+    measurements: Mapping[str, float],
+    seconds: float,
+    warnings: Iterable[str],
+) -> Report:
     return {
         "landmarks": {name: point.tolist() for name, point in landmarks.items()},
+        "measurements": dict(measurements),
         "seconds": round(seconds, 4),
         "warnings": list(warnings),
     }
 
 
-def fit_report(fit: Fit, seconds: float) -> Report:
+def fit_report(model: MorphableModel, fit: Fit, seconds: float) -> Report:
     return {
         "method": fit.method,
         "error_mm": fit.error,
         "coverage": fit.coverage,
         "mm_per_unit": fit.mm_per_unit,
         "pose": fit.pose.matrix.tolist(),
-        **head_report(fit.landmarks, seconds, fit.warnings),
+        **head_report(fit.landmarks, measure(model, fit.shape), seconds, fit.warnings),
     }
 
 

@@ -1,5 +1,13 @@
 """HeadMorph without Blender. These names are the public interface; submodules are private."""
 
+from .anthropometry.blending import caricature, morph, randomise, transfer_features
+from .anthropometry.comparison import write_comparison
+from .anthropometry.dragging import drag_landmark
+from .anthropometry.editing import Edit, set_measurements
+from .anthropometry.gauge import measure
+from .anthropometry.group_tables import read_groups
+from .anthropometry.groups import Group
+from .anthropometry.populations import generate_population
 from .errors import FaceNotFoundError, HeadMorphError
 from .fitting.options import Fit, FitOptions, FitStep
 from .fitting.pipeline import fit_scan, fit_steps
@@ -12,10 +20,12 @@ from .model.morphable import Landmark, MorphableModel, Region
 from .model.pca import build_model
 
 __all__ = [
+    "Edit",
     "FaceNotFoundError",
     "Fit",
     "FitOptions",
     "FitStep",
+    "Group",
     "HeadMorphError",
     "Landmark",
     "Mesh",
@@ -24,12 +34,22 @@ __all__ = [
     "Region",
     "Similarity",
     "build_model",
+    "caricature",
+    "drag_landmark",
     "fit_scan",
     "fit_steps",
+    "generate_population",
     "load_model",
+    "measure",
+    "morph",
+    "randomise",
+    "read_groups",
     "read_landmarks",
     "read_mesh",
     "save_model",
+    "set_measurements",
     "starter_head",
+    "transfer_features",
+    "write_comparison",
     "write_mesh",
 ]

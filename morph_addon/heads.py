@@ -1,5 +1,7 @@
 """Which objects are heads, and whether one can be edited."""
 
+from typing import Any, cast
+
 import bpy
 
 from .access import mesh_of
@@ -10,7 +12,7 @@ STARTER_MODEL = "starter"
 
 
 def is_head(obj: bpy.types.Object | None) -> bool:
-    return obj is not None and obj.type == "MESH" and mesh_of(obj).get(MODEL_KEY) is not None
+    return obj is not None and obj.type == "MESH" and MODEL_KEY in cast(Any, obj.data)
 
 
 def chosen_head(context: bpy.types.Context) -> bpy.types.Object | None:

@@ -4,9 +4,9 @@ import bpy
 import numpy as np
 
 from ..core import HeadMorphError, MorphableModel, Similarity, starter_head
-from ..core.fitting.units import likely_units, nearest_unit
 from ..core.geometry.arrays import Floats
 from ..core.geometry.transforms import best_similarity
+from ..core.model.units import likely_units, nearest_unit
 from . import bridge
 from .access import mesh_of
 from .heads import MODEL_KEY, STARTER_MODEL

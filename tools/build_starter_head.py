@@ -17,6 +17,7 @@ from starter_head.expressions import transfer_expressions
 from starter_head.landmarks import place_landmarks
 from starter_head.population import SEXES, draw_people
 from starter_head.skin import FLIP_X, Skin
+from starter_head.stiffening import stiffen_slivers
 
 from headmorph.core import MorphableModel, Polygons, build_model, save_model
 from headmorph.core.formats.model_file import STARTER_HEAD_PATH
@@ -48,9 +49,9 @@ def build(assets: Assets) -> MorphableModel:
     skins, right_eye = skin.mirrored(skins), right_eye * [*FLIP_X, 1.0]
 
     assembly = Assembly(assets, skin, skins.mean(axis=0))
-    heads = assembly.complete(skins, left_eye, right_eye)
-    mean = heads.mean(axis=0)
     polygons, uvs = assembly.faces()
+    heads = stiffen_slivers(assembly.complete(skins, left_eye, right_eye), polygons.triangles)
+    mean = heads.mean(axis=0)
     outer = np.isin(np.arange(len(mean)), skin.quads[skin.outer_faces])
     linings = {
         "socket_l": skin.left_socket_faces,

@@ -9,13 +9,13 @@ from ..errors import FaceNotFoundError, HeadMorphError
 from ..geometry.arrays import Floats, lengths
 from ..geometry.transforms import Similarity
 from ..model.morphable import MorphableModel
+from ..model.units import likely_units, nearest_unit
 from .anatomy import anatomy_of
 from .face_search import CLEAR_LIKENESS, FAIR_LIKENESS, search_face
 from .guides import Guides
 from .locks import held_parameters
 from .options import FitOptions
 from .scan import Scan
-from .units import likely_units, nearest_unit
 
 _SEARCH_ADVICE = "If the scan is of a head, crop it closer or give three landmarks."
 _LANDMARK_ADVICE = "Check the landmarks, and that _l and _r are the subject's own left and right."

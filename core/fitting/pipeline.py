@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import FaceNotFoundError, HeadMorphError
 from ..geometry.mesh import Mesh
 from ..model.morphable import MorphableModel
+from ..model.units import likely_units, nearest_unit
 from ..steps import on_one_thread, relabelled, run_to_end
 from .alignment import Start, first_pose
 from .anatomy import anatomy_of
@@ -19,7 +20,6 @@ from .options import Fit, FitOptions, FitStep
 from .quality import assess
 from .scan import Scan
 from .target import sample_target
-from .units import likely_units, nearest_unit
 
 _SEARCH_SHARE = 0.25
 

@@ -1,9 +1,5 @@
 """The model file: a versioned `.npz` of plain arrays, laid out in docs/formats.md."""
 
-import io
-import json
-import zipfile
-import zlib
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -12,26 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import HeadMorphError
 from ..geometry.mesh import Polygons
 from ..model.morphable import Landmark, MorphableModel, Region
-from .files import FilePath, read_bytes, write_files
+from .archives import ArchiveFormat
+from .files import FilePath, write_files
 
-FORMAT_NAME = "headmorph-model"
-FORMAT_VERSION = 1
+MODEL_FORMAT = ArchiveFormat("model", version=1)
 STARTER_HEAD_PATH = Path(__file__).parent.parent / "data" / "starter_head.npz"
-
-_SYMPTOMS_OF_DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    EOFError,
-    OSError,
-    RuntimeError,
-    MemoryError,
-    ValueError,
-    TypeError,
-    LookupError,
-)
 
 
 @cache
@@ -42,47 +25,11 @@ def starter_head() -> MorphableModel:
 
 def save_model(model: MorphableModel, path: FilePath, *, compact: bool = False) -> None:
     """Write atomically. `compact` halves the size by keeping three digits of each displacement."""
-    archive = io.BytesIO()
-    with zipfile.ZipFile(archive, "w") as members:
-        for name, array in _to_arrays(model, np.float16 if compact else np.float32).items():
-            member = io.BytesIO()
-            np.lib.format.write_array(member, array, allow_pickle=False)
-            # A bare ZipInfo has a fixed date, so equal models give equal files.
-            entry = zipfile.ZipInfo(f"{name}.npy")
-            members.writestr(entry, member.getvalue(), zipfile.ZIP_DEFLATED)
-    write_files({Path(path): archive.getvalue()})
+    write_files({Path(path): encode_model(model, compact=compact)})
 
 
-def load_model(path: FilePath) -> MorphableModel:
-    """Read a model file. Nothing in it is executed."""
-    content = read_bytes(path)
-    not_a_model = f"{path} is not a HeadMorph model file. Choose an .npz that HeadMorph saved."
-    if not content.startswith(b"PK"):
-        raise HeadMorphError(not_a_model)
-    try:
-        with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
-            header = json.loads(arrays["header"].tobytes()) if "header" in arrays else None
-            if not isinstance(header, dict) or header.get("format") != FORMAT_NAME:
-                raise HeadMorphError(not_a_model)
-            if header["version"] > FORMAT_VERSION:
-                raise HeadMorphError(
-                    f"{path} has format version {header['version']}, but this HeadMorph reads "
-                    f"up to version {FORMAT_VERSION}. Update HeadMorph to open it."
-                )
-            try:
-                return _from_arrays(header, arrays)
-            except HeadMorphError as inconsistency:
-                raise ValueError(inconsistency) from inconsistency
-    except _SYMPTOMS_OF_DAMAGE as error:
-        raise HeadMorphError(
-            f"{path} is damaged ({error}). Restore it from a copy, or build it again."
-        ) from error
-
-
-def _to_arrays(model: MorphableModel, displacement_type: type) -> dict[str, NDArray[Any]]:
+def encode_model(model: MorphableModel, *, compact: bool = False) -> bytes:
     header = {
-        "format": FORMAT_NAME,
-        "version": FORMAT_VERSION,
         "description": model.description,
         "noise_variance": float(model.noise_variance),
         "regions": [region.name for region in model.regions],
@@ -90,9 +37,17 @@ def _to_arrays(model: MorphableModel, displacement_type: type) -> dict[str, NDAr
         "expressions": list(model.expressions),
         "parts": list(model.parts),
     }
+    return MODEL_FORMAT.encode(header, _to_arrays(model, np.float16 if compact else np.float32))
+
+
+def load_model(path: FilePath) -> MorphableModel:
+    """Read a model file. Nothing in it is executed."""
+    return MODEL_FORMAT.read(path, _from_arrays)
+
+
+def _to_arrays(model: MorphableModel, displacement_type: type) -> dict[str, NDArray[Any]]:
     landmarks = model.landmarks.values()
     arrays: dict[str, NDArray[Any]] = {
-        "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
         "mean": model.mean,
         "polygon_corners": model.polygons.corners,
         "polygon_sizes": model.polygons.sizes,

@@ -23,8 +23,16 @@ def neighbour_mean(faces: Ints, vertex_count: int) -> sparse.csr_array:
 
 def edge_distances(vertices: Floats, faces: Ints, sources: Ints) -> Floats:
     """Length of the shortest path of edges from each vertex to any source; inf where none."""
+    return nearest_sources(vertices, faces, sources)[0]
+
+
+def nearest_sources(vertices: Floats, faces: Ints, sources: Ints) -> tuple[Floats, Ints]:
+    """`edge_distances`, and the source that each path ends at: the first where there is no path."""
     links = adjacency(faces, len(vertices)).tocoo()
     # csgraph reads a zero as no edge, and older versions take only 32-bit indices.
     length = np.maximum(lengths(vertices[links.row] - vertices[links.col]), 1e-12)
     graph = sparse.csr_matrix((length, (links.row, links.col)), shape=links.shape)
-    return csgraph.dijkstra(graph, indices=sources, min_only=True)
+    distances, _, nearest = csgraph.dijkstra(
+        graph, indices=sources, min_only=True, return_predecessors=True
+    )
+    return distances, np.where(nearest < 0, sources[0], nearest)

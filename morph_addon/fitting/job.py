@@ -7,8 +7,8 @@ import numpy as np
 
 from ...core import Fit, FitOptions, FitStep, HeadMorphError, Similarity, fit_steps, starter_head
 from ...core.fitting.heat import heat_colours
-from ...core.fitting.units import UNITS_IN_MM, unit_name
 from ...core.geometry.arrays import Floats
+from ...core.model.units import UNITS_IN_MM, unit_name
 from .. import bridge
 from ..access import head_properties, mesh_of, scene_properties
 from ..heads import chosen_head, make_active, scene_mm_per_unit

@@ -16,9 +16,14 @@ def likely_units(expected: float | None) -> list[float]:
 def nearest_unit(apparent_mm_per_unit: float, units: list[float]) -> float:
     """The first of `units` that makes the head a believable size, or else the apparent one."""
     for mm_per_unit in units:
-        if abs(np.log(apparent_mm_per_unit / mm_per_unit)) < np.log(_LARGEST_SIZE_RATIO):
+        if is_life_size(apparent_mm_per_unit / mm_per_unit):
             return mm_per_unit
     return apparent_mm_per_unit
+
+
+def is_life_size(size: float) -> bool:
+    """Whether a real head could be `size` times as large as the average one."""
+    return bool(abs(np.log(size)) < np.log(_LARGEST_SIZE_RATIO))
 
 
 def unit_name(mm_per_unit: float) -> str:

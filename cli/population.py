@@ -1,0 +1,64 @@
+"""`headmorph population`: generate heads for a group."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from ..core import Group, HeadMorphError, generate_population, measure, read_groups
+from ..core.anthropometry.group_tables import encode_individuals
+from ..core.anthropometry.groups import PRESETS, pick_group
+from ..core.anthropometry.populations import population_warnings
+from ..core.formats.files import write_files
+from ..core.formats.meshes import write_mesh
+from ..core.formats.tables import Cell
+from . import arguments
+from .reports import print_warnings
+
+
+def add_parser(commands: arguments.Commands) -> None:
+    parser = commands.add_parser(
+        "population",
+        help="generate heads for a group",
+        description="Write heads whose measurements follow a group's, and measurements.csv.",
+    )
+    parser.add_argument(
+        "source",
+        metavar="GROUP",
+        help=f"{', '.join(PRESETS)}, or a table of means and SDs or of individuals",
+    )
+    parser.add_argument(
+        "-n", "--count", type=arguments.positive_number, default=10, metavar="N", help="default: 10"
+    )
+    parser.add_argument("--seed", type=arguments.whole_number, default=0, metavar="N")
+    parser.add_argument("--group", metavar="NAME", help="which of a table's groups")
+    arguments.add_group_column(parser)
+    arguments.add_model(parser)
+    arguments.add_output(parser, "a new or empty folder")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.output.exists() and (not args.output.is_dir() or any(args.output.iterdir())):
+        raise HeadMorphError(f"{args.output} is in use. Choose a new or empty folder.")
+    model, group = (
+        arguments.chosen_model(args),
+        pick_group(groups_in(args.source, args.by), args.group),
+    )
+    heads = generate_population(model, group, args.count, np.random.default_rng(args.seed))
+    people: list[dict[str, Cell]] = []
+    misses = []
+    for number, head in enumerate(tqdm(heads, total=args.count, leave=False, disable=None), 1):
+        name = f"head-{number:0{len(str(args.count))}}.obj"
+        write_mesh(model.mesh(head.vertices), args.output / name)
+        people.append({"name": name, "group": group.name, **measure(model, head.vertices)})
+        misses.append(head.unmet)
+    write_files({args.output / "measurements.csv": encode_individuals(people)})
+    print(f"Wrote {args.count} heads and measurements.csv to {args.output}")
+    print_warnings(population_warnings(model, misses))
+
+
+def groups_in(source: str, column: str | None) -> list[Group]:
+    is_preset = source in PRESETS and not Path(source).is_file()
+    return [Group.preset(source)] if is_preset else read_groups(source, column)

@@ -1,0 +1,1 @@
+"""Measuring heads, and reshaping them by their measurements (Zhang and Prakash)."""

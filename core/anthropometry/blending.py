@@ -1,0 +1,97 @@
+"""Moving a head, or some of its features, towards other heads (Zhang and Prakash, section 9.2).
+
+All of these take heads in mm and in any pose, and return the vertices in the pose they came in.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..errors import HeadMorphError
+from ..geometry.arrays import Floats
+from ..model.morphable import MorphableModel
+from .features import WHOLE, features_of
+from .posture import Upright
+
+
+def morph(
+    model: MorphableModel,
+    vertices: Floats,
+    donor: Floats,
+    amount: float = 1.0,
+    *,
+    feature: str | None = None,
+) -> Floats:
+    """Go `amount` of the way to `donor`: in everything, or in one feature."""
+    if feature is not None:
+        return transfer_features(model, vertices, {feature: donor}, amount)
+    head = Upright.of(model, vertices)
+    return vertices + _finite(amount) * head.posed(Upright.of(model, donor).shape - head.shape)
+
+
+def transfer_features(
+    model: MorphableModel, vertices: Floats, donors: Mapping[str, Floats], amount: float = 1.0
+) -> Floats:
+    """Give a head each named feature of its donor. "head" is the outline around the others."""
+    head = Upright.of(model, vertices)
+    upright = {name: Upright.of(model, donor).shape for name, donor in donors.items()}
+    base = head.shape
+    if WHOLE in upright:
+        base = upright.pop(WHOLE)
+        own = {name: head.shape for name in features_of(model).names if name != WHOLE}
+        upright = own | upright
+    return vertices + _finite(amount) * head.posed(_grafted(model, base, upright) - head.shape)
+
+
+def caricature(
+    model: MorphableModel, vertices: Floats, factor: float = 1.5, *, feature: str | None = None
+) -> Floats:
+    """Scale what sets a head apart from the mean: 0 resets it, and -1 gives its anti-face."""
+    return morph(model, vertices, model.mean, 1.0 - factor, feature=feature)
+
+
+def randomise(
+    model: MorphableModel,
+    vertices: Floats,
+    rng: np.random.Generator,
+    strength: float = 1.0,
+    *,
+    feature: str | None = None,
+) -> Floats:
+    """At strength 0 the head stays itself, and at 1 it is a stranger. Its detail is kept."""
+    if _finite(strength) < 0.0:
+        raise HeadMorphError(f"The strength must be 0 or more, not {strength}.")
+    # Blended so, a member of the population stays one however often it is randomised.
+    kept = np.sqrt(max(1.0 - strength**2, 0.0)) * components_of(model, vertices)
+    drawn = kept + strength * rng.standard_normal(model.component_count)
+    return morph(model, vertices, with_components(model, vertices, drawn), feature=feature)
+
+
+def components_of(model: MorphableModel, vertices: Floats) -> Floats:
+    """The head's coefficients, in standard deviations."""
+    return model.coefficients(Upright.of(model, vertices).shape)
+
+
+def with_components(model: MorphableModel, vertices: Floats, coefficients: Floats) -> Floats:
+    """The head with other coefficients, and with all that the model cannot express."""
+    head = Upright.of(model, vertices)
+    change = model.instance(coefficients - model.coefficients(head.shape)) - model.mean
+    return vertices + head.posed(change)
+
+
+def _grafted(model: MorphableModel, base: Floats, donors: Mapping[str, Floats]) -> Floats:
+    if not donors:
+        return base
+    features = [features_of(model)[name] for name in donors]
+    weights = np.array([feature.weights for feature in features])
+    # Where features overlap, one that is at full strength wins, and the sum never passes 1.
+    odds = weights / (1.0001 - weights)
+    shares = odds / np.maximum(odds.sum(axis=0), 1e-12) * (1.0 - np.prod(1.0 - weights, axis=0))
+    offsets = [f.in_place(donor - base) for f, donor in zip(features, donors.values(), strict=True)]
+    return base + np.einsum("fv,fvd->vd", shares, offsets)
+
+
+def _finite(amount: float) -> float:
+    if not np.isfinite(amount):
+        raise HeadMorphError(f"The amount must be a finite number, not {amount}.")
+    return amount

@@ -1,0 +1,47 @@
+"""The measurements, as defined in data/measurements.csv."""
+
+import csv
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from types import MappingProxyType
+
+FEATURES = ("head", "eyes", "nose", "mouth", "chin", "ears")
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """A measurement's definition.
+
+    Among `points`, a paired landmark with no side stands for each side in turn, and the two
+    results are averaged; `_m` is the middle of a pair.
+    """
+
+    key: str
+    feature: str
+    label: str
+    kind: str  # distance, axial, arc, angle or inclination
+    points: tuple[str, ...]
+    axes: tuple[str, ...]  # the axis; the angle's plane; or the inclination's zero and 90 degrees
+
+    @property
+    def unit(self) -> str:
+        return "deg" if self.kind in ("angle", "inclination") else "mm"
+
+
+@cache
+def catalogue() -> Mapping[str, Measurement]:
+    measurements = {}
+    for row in shipped_table("measurements"):
+        points, axes = (tuple(row[column].split()) for column in ("points", "axes"))
+        key = row["key"]
+        measurements[key] = Measurement(
+            key, row["feature"], row["label"], row["kind"], points, axes
+        )
+    return MappingProxyType(measurements)
+
+
+def shipped_table(name: str) -> list[dict[str, str]]:
+    with (Path(__file__).parent.parent / "data" / f"{name}.csv").open(encoding="utf-8") as table:
+        return list(csv.DictReader(table))

@@ -1,0 +1,125 @@
+"""Moving a landmark, with the face following as it does in the population."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..blas import one_thread
+from ..errors import HeadMorphError
+from ..geometry.arrays import Floats, lengths, smoothstep
+from ..model.morphable import MorphableModel, landmark_matrix
+from ..model.posterior import observation_weights
+from .editing import Edit, check_request, restore_locks
+from .features import WHOLE, Feature, creases_of, features_of
+from .gauge import gauge_of
+from .posture import Upright
+from .responses import Scope
+from .spread import LIMIT, spread_of
+
+# A landmark in no feature, such as a cheekbone, carries the skin this far (mm): core and falloff.
+_PATCH_MM = (10.0, 55.0)
+_MIDLINE_MM = 9.0
+_SHARES = np.linspace(0.0, 1.0, 65)
+
+
+def drag_landmark(
+    model: MorphableModel,
+    vertices: Floats,
+    name: str,
+    position: ArrayLike,
+    *,
+    mirror: bool = True,
+    locked: Collection[str] = (),
+    response: str = "local",
+) -> Edit:
+    """Bring a landmark to `position`, in the head's own frame, or as far as a face can follow.
+
+    With `mirror`, the other side does the same, and a landmark on the midline stays on it.
+    """
+    check_request({}, response)
+    if name not in model.landmarks:
+        raise HeadMorphError(
+            f"There is no landmark '{name}'. Choose from {', '.join(model.landmarks)}."
+        )
+    goal = np.asarray(position, float)
+    if goal.shape != (3,) or not np.isfinite(goal).all():
+        raise HeadMorphError("A landmark's position must be three finite numbers.")
+    head = Upright.of(model, vertices)
+    move = np.linalg.solve(head.turn, goal - (landmark_matrix(model, [name]) @ vertices)[0])
+    twin = mirrored_name(name)
+    names, moves = [name], [move]
+    if mirror and twin == name:
+        move[0] = 0.0
+    elif mirror and twin in model.landmarks:
+        names, moves = [name, twin], [move, move * [-1.0, 1.0, 1.0]]
+
+    with one_thread():
+        fields, coupling = _responses(model, tuple(names), response)
+        amounts = observation_weights(coupling, np.ravel(moves), 1e-8)
+        displacement = np.tensordot(amounts, fields, 1)
+        share = _plausible_share(model, head.shape, displacement)
+    edit = restore_locks(model, vertices, vertices + share * head.posed(displacement), locked)
+    if share == 1.0:
+        return edit
+    note = f"'{name}' went {share:.0%} of the way: no plausible face takes it further."
+    return replace(edit, warnings=(note, *edit.warnings))
+
+
+def mirrored_name(name: str) -> str:
+    """The same landmark on the other side."""
+    return name[:-2] + {"_l": "_r", "_r": "_l"}.get(name[-2:], name[-2:])
+
+
+@lru_cache(maxsize=4)
+def _responses(
+    model: MorphableModel, names: tuple[str, ...], response: str
+) -> tuple[Floats, Floats]:
+    """(N, V, 3) response to each coordinate of the landmarks, and (N, N) at the landmarks."""
+    blends = landmark_matrix(model, list(names))
+    feature = None if response == "whole" else _surroundings(model, names)
+    scope = Scope.within(model, feature)
+    if len(names) == 1 and mirrored_name(names[0]) != names[0]:
+        # The population is nearly symmetric, so left alone the other side would follow too.
+        outward = model.mean[:, 0] * np.sign((blends @ model.mean)[0, 0])
+        side = features_of(model).rigid_where_loose(smoothstep(outward, -_MIDLINE_MM, _MIDLINE_MM))
+        scope = replace(scope, weights=side * scope.weights)
+    rows = blends.toarray()
+    fields = np.array([scope.response(np.outer(row, axis)) for row in rows for axis in np.eye(3)])
+    return fields, (rows @ fields).reshape(len(fields), -1).T
+
+
+def _surroundings(model: MorphableModel, names: tuple[str, ...]) -> Feature:
+    features, blends = features_of(model), landmark_matrix(model, list(names))
+    # Of the features that hold it, the smallest is the one that a landmark belongs to.
+    holding = [
+        n for n in features.names if n != WHOLE and (blends @ features[n].weights).min() > 0.9
+    ]
+    if holding:
+        return min((features[name] for name in holding), key=lambda f: f.weights.sum())
+    distances = lengths(model.mean - (blends @ model.mean)[:, None]).min(axis=0)
+    return features.around(
+        np.flatnonzero(distances <= distances.min() + _PATCH_MM[0]), _PATCH_MM[1]
+    )
+
+
+def _plausible_share(model: MorphableModel, shape: Floats, displacement: Floats) -> float:
+    """How much of the displacement leaves every measurement in range and the skin unfolded."""
+    gauge, spread, creases = gauge_of(model), spread_of(model), creases_of(model)
+    points = gauge.blends @ shape + np.multiply.outer(_SHARES, gauge.blends @ displacement)
+    scores = np.abs(gauge.values(points) - spread.means) / spread.deviations
+    is_plausible = (scores <= np.maximum(scores[0], LIMIT) + 1e-6).all(axis=1)
+    share = float(_SHARES[np.cumprod(is_plausible).sum() - 1])
+    folded = creases.folded_triangles(shape)
+
+    def is_unfolded(part: float) -> bool:
+        return not (creases.folded_triangles(shape + part * displacement) & ~folded).any()
+
+    if is_unfolded(share):
+        return share
+    safe = 0.0
+    for step in share / 2.0 ** np.arange(1, 7):
+        safe += step * is_unfolded(safe + step)
+    return safe

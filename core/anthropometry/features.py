@@ -1,0 +1,117 @@
+"""Where each feature lies on a model, and how it fades into the skin around it."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from ..errors import HeadMorphError
+from ..geometry.arrays import Bools, Floats, Ints, lengths, smoothstep
+from ..geometry.clouds import point_tree
+from ..geometry.creases import Creases
+from ..geometry.graph import adjacency, nearest_sources, neighbour_mean
+from ..geometry.mesh import vertex_areas
+from ..model.morphable import MorphableModel
+from .catalogue import FEATURES
+
+WHOLE = "head"
+_FALLOFF_MM = {"eyes": 20.0, "nose": 16.0, "mouth": 22.0, "chin": 34.0, "ears": 22.0}
+# Landmarks that a feature's sliders must be able to move, and the radius (mm) taken around each.
+_OUTPOSTS = {"chin": (("go_l", "go_r"), 20.0), "nose": (("se", "mf_l", "mf_r"), 5.0)}
+_SMOOTHING_ROUNDS = 10
+_EYEBALLS = ("eye_l", "eye_r")
+
+
+@dataclass(frozen=True, eq=False)
+class Feature:
+    weights: Floats  # (V,) 1 on the feature, falling to 0 with distance along the skin
+    nearest: Ints  # (V,) the closest vertex of the feature itself
+    rim: Floats  # (V,) weights, summing to 1, of the band where it fades; all of it for the head
+    halves: Ints  # (V,) 1 on the left of a feature that is two far apart, and 0 elsewhere
+
+    def in_place(self, offsets: Floats) -> Floats:
+        """(..., V, 3) offsets less those of the rim: a change of shape, with none of position."""
+        rims = np.array([self.rim * (self.halves == half) for half in range(self.halves.max() + 1)])
+        return offsets - ((rims / rims.sum(axis=1, keepdims=True)) @ offsets)[..., self.halves, :]
+
+
+class Features:
+    """Use `features_of`. A model offers the features that it has regions for."""
+
+    def __init__(self, model: MorphableModel) -> None:
+        self._model, self._found = model, dict[str, Feature]()
+        self.names = tuple(n for n in FEATURES if n == WHOLE or n in model.region_slices)
+        triangles = model.polygons.triangles
+        self._neighbour_mean = neighbour_mean(triangles, len(model.mean))
+        self._areas = vertex_areas(model.mean, triangles) * (
+            1 if model.skin is None else model.skin
+        )
+
+    def __getitem__(self, name: str) -> Feature:
+        if name not in self.names:
+            raise HeadMorphError(
+                f"There is no feature '{name}'. Choose from {', '.join(self.names)}."
+            )
+        if name not in self._found:
+            self._found[name] = self.around(self._core(name), _FALLOFF_MM.get(name, 1.0))
+        return self._found[name]
+
+    def around(self, core: Ints, falloff: float) -> Feature:
+        mean = self._model.mean
+        distances, nearest = nearest_sources(mean, self._model.polygons.triangles, core)
+        # Paths of edges zigzag, which would show as ripples where the feature fades.
+        distances = np.minimum(distances, 1.5 * falloff)
+        for _ in range(_SMOOTHING_ROUNDS):
+            distances = (distances + self._neighbour_mean @ distances) / 2
+        weights = self.rigid_where_loose(smoothstep(distances, falloff, 0.05 * falloff))
+        rim = self._areas * weights * (1.0 - weights)
+        rim = rim if rim.any() else self._areas
+        is_left, is_on = mean[:, 0] > 0.0, weights > 0.0
+        is_split = np.abs(mean[is_on, 0]).min() > 20.0 and 0 < is_left[rim > 0].mean() < 1
+        return Feature(weights, nearest, rim / rim.sum(), (is_left & is_split).astype(np.int64))
+
+    def rigid_where_loose(self, weights: Floats) -> Floats:
+        """Give each eyeball or tooth one weight, so it keeps its shape, and lids their ball's."""
+        means = np.bincount(self._pieces, weights) / np.bincount(self._pieces)
+        weights = np.where(self._loose, means[self._pieces], weights)
+        for ball, closeness in self._lids:
+            weights = weights + closeness * (round(float(weights[ball[0]])) - weights)
+        return weights
+
+    def _core(self, name: str) -> Ints:
+        model = self._model
+        if name == WHOLE:
+            return np.arange(len(model.mean))
+        region = next(region for region in model.regions if region.name == name)
+        core = region.vertices[region.weights >= 0.5 * region.weights.max()]
+        names, radius = _OUTPOSTS.get(name, ((), 0.0))
+        at = model.locate_landmarks(model.mean)
+        for outpost in filter(at.__contains__, names):
+            core = np.union1d(core, np.flatnonzero(lengths(model.mean - at[outpost]) < radius))
+        return core
+
+    @cached_property
+    def _pieces(self) -> Ints:
+        links = adjacency(self._model.polygons.triangles, len(self._model.mean))
+        return csgraph.connected_components(links, directed=False)[1]
+
+    @cached_property
+    def _loose(self) -> Bools:
+        return self._pieces != np.bincount(self._pieces, self._areas).argmax()
+
+    @cached_property
+    def _lids(self) -> list[tuple[Ints, Floats]]:
+        mean, parts = self._model.mean, self._model.parts
+        balls = [parts[name] for name in _EYEBALLS if name in parts]
+        return [(b, smoothstep(point_tree(mean[b]).query(mean)[0], 11.0, 3.0)) for b in balls]
+
+
+@lru_cache(maxsize=4)
+def features_of(model: MorphableModel) -> Features:
+    return Features(model)
+
+
+@lru_cache(maxsize=2)
+def creases_of(model: MorphableModel) -> Creases:
+    return Creases(model.mean, model.polygons.triangles)

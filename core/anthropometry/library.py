@@ -1,0 +1,135 @@
+"""Typical features to start from, and the user's own saved ones (Zhang and Prakash, section 8)."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ..errors import HeadMorphError
+from ..formats.archives import ArchiveFormat
+from ..formats.files import write_files
+from ..geometry.arrays import Floats
+from ..geometry.shading import View, shade
+from ..model.morphable import MorphableModel
+from .blending import transfer_features, with_components
+from .catalogue import shipped_table
+from .editing import set_measurements
+from .features import features_of
+from .gauge import gauge_of
+from .posture import Upright
+from .spread import spread_of
+
+FEATURE_FORMAT = ArchiveFormat("feature", version=1)
+# The turn of the head, in degrees, and the width in mm that a thumbnail shows.
+_VIEWS = {
+    "head": (0, 270),
+    "eyes": (-12, 110),
+    "nose": (-42, 80),
+    "mouth": (-18, 75),
+    "chin": (-45, 150),
+    "ears": (-55, 95),
+}
+_CLAY = (0.86, 0.77, 0.7)
+
+
+@dataclass(frozen=True, eq=False)
+class LibraryFeature:
+    feature: str
+    name: str
+    donor: Floats  # (V, 3) an upright head that has it
+    path: Path | None = None  # of one that the user saved
+
+    def applied(self, model: MorphableModel, vertices: Floats, amount: float = 1.0) -> Floats:
+        donor = self.donor
+        if self.path is None:  # a typical feature has no detail to bring, so the head keeps its own
+            donor = with_components(model, vertices, model.coefficients(donor))
+        return transfer_features(model, vertices, {self.feature: donor}, amount)
+
+    def thumbnail(self, model: MorphableModel, pixels: int) -> Floats:
+        """(pixels, pixels, 4) RGBA from the top row down."""
+        weights = features_of(model)[self.feature].weights
+        shown = (weights > 0.99) & (True if model.skin is None else model.skin)
+        points = model.mean[shown & (model.mean[:, 0] > 0) if self.feature == "ears" else shown]
+        degrees, span = _VIEWS[self.feature]
+        turn = Rotation.from_euler("z", degrees, degrees=True).as_matrix()
+        view = View(turn, (points.min(axis=0) + points.max(axis=0)) / 2, span, 2 * pixels)
+        picture = shade(model.mesh(self.donor), view, _CLAY)
+        return picture.reshape(pixels, 2, pixels, 2, 4).mean(axis=(1, 3))
+
+
+@lru_cache(maxsize=12)
+def typical_features(model: MorphableModel, feature: str) -> tuple[LibraryFeature, ...]:
+    """They are defined in standard deviations of measurements, so any model has its own."""
+    gauge, spread, found = gauge_of(model), spread_of(model), []
+    for row in shipped_table("typical_features"):
+        scores = dict(pair.split("=") for pair in row["deviations"].split())
+        if row["feature"] == feature and set(scores) <= set(gauge.keys):
+            rows = [gauge.index(key) for key in scores]
+            values = (
+                spread.means[rows] + np.array([*scores.values()], float) * spread.deviations[rows]
+            )
+            asked = dict(zip(scores, values.tolist(), strict=True))
+            edit = set_measurements(model, model.mean, asked)
+            found.append(LibraryFeature(feature, row["name"], edit.vertices))
+    return tuple(found)
+
+
+class Library:
+    """The typical features, and those in a folder that were saved from the model's topology."""
+
+    def __init__(self, model: MorphableModel, folder: Path) -> None:
+        self._model, self._folder = model, folder
+        self._topology = _digest(model.polygons.corners.astype("<i8").tobytes())
+
+    def entries(self, feature: str) -> tuple[list[LibraryFeature], list[str]]:
+        """The features of one kind, and a warning for each file that cannot be read."""
+        features_of(self._model)[feature]
+        saved, warnings = [], []
+        for path in self._folder.glob(f"{self._topology}-{feature}-*.npz"):
+            try:
+                saved.append(LibraryFeature(feature, *FEATURE_FORMAT.read(path, self._parse), path))
+            except HeadMorphError as error:
+                warnings.append(str(error))
+        saved.sort(key=lambda entry: entry.name.casefold())
+        return [*typical_features(self._model, feature), *saved], warnings
+
+    def find(self, feature: str, name: str) -> LibraryFeature:
+        entries = {entry.name: entry for entry in self.entries(feature)[0]}
+        if name not in entries:
+            raise HeadMorphError(
+                f"The library has no {feature} '{name}'. It has: {', '.join(entries)}."
+            )
+        return entries[name]
+
+    def save(self, vertices: Floats, feature: str, name: str) -> None:
+        if not name.strip():
+            raise HeadMorphError("Give the feature a name.")
+        # The name is the user's own text, which need not make a file name.
+        path = self._folder / f"{self._topology}-{feature}-{_digest(name.encode())}.npz"
+        if path.exists() or any(entry.name == name for entry in self.entries(feature)[0]):
+            raise HeadMorphError(
+                f"The library has {feature} '{name}' already. Choose another name."
+            )
+        arrays = {"vertices": Upright.of(self._model, vertices).shape.astype(np.float32)}
+        write_files({path: FEATURE_FORMAT.encode({"feature": feature, "name": name}, arrays)})
+
+    def delete(self, feature: str, name: str) -> None:
+        path = self.find(feature, name).path
+        if path is None:
+            raise HeadMorphError(f"'{name}' comes with HeadMorph. Only your own can be deleted.")
+        try:
+            path.unlink()
+        except OSError as error:
+            raise HeadMorphError(f"Cannot delete {path}: {error.strerror}.") from error
+
+    def _parse(self, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> tuple[str, Floats]:
+        return str(header["name"]), Upright.of(self._model, arrays["vertices"]).shape
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:12]

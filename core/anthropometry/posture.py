@@ -1,0 +1,88 @@
+"""Which way a head is turned and how large it is, whatever its pose."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import HeadMorphError
+from ..geometry.arrays import Floats, dot, unit
+from ..model.morphable import MorphableModel
+from ..model.units import is_life_size
+
+FRANKFORT_LANDMARKS = ("t_l", "t_r", "or_l", "or_r")
+# No change of shape tilts a head's best alignment this far, but a change of pose does.
+_UPRIGHT_TRACE = 1.0 + 2.0 * np.cos(np.radians(6.0))
+_LARGEST_SHIFT_MM = 20.0
+_ALIGNMENT_POINTS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Upright:
+    """A head in the model's frame. One that is there already is left exactly as it is."""
+
+    shape: Floats
+    turn: Floats  # from the model's frame back to the head's, with its oversize
+
+    @classmethod
+    def of(cls, model: MorphableModel, vertices: Floats) -> "Upright":
+        shape = as_shape(model, vertices)
+        turn, size = steady_turn(model, shape), oversize(model, shape)
+        turn = np.eye(3) if turn is None else turn
+        shape = shape @ (turn / size)
+        shift = _some(shape).mean(axis=0) - _some(model.mean).mean(axis=0)
+        return cls(shape if shift @ shift < _LARGEST_SHIFT_MM**2 else shape - shift, size * turn)
+
+    def posed(self, displacement: Floats) -> Floats:
+        return displacement @ self.turn.T
+
+
+def as_shape(model: MorphableModel, vertices: Floats) -> Floats:
+    if np.shape(vertices) != model.mean.shape:
+        raise HeadMorphError(
+            f"The model has {len(model.mean)} vertices, but was given shape {np.shape(vertices)}. "
+            "Use a head with the model's topology."
+        )
+    shape = np.asarray(vertices, np.float64)
+    if not np.isfinite(shape.sum()):
+        raise HeadMorphError("The head has coordinates that are not finite.")
+    return shape
+
+
+def best_turn(model: MorphableModel, shape: Floats) -> Floats:
+    """The rotation, or reflection for a mirrored head, from the model's frame to the shape's."""
+    mean = _some(model.mean)
+    left, spread, right = np.linalg.svd(_some(shape).T @ (mean - mean.mean(axis=0)))
+    if spread[2] <= 1e-9 * spread[0]:
+        raise HeadMorphError("The head is flat. Give it a size along every axis.")
+    return left @ right
+
+
+def steady_turn(model: MorphableModel, shape: Floats) -> Floats | None:
+    """`best_turn`, or None for a head that is upright already, so that no edit can alter it."""
+    turn = best_turn(model, shape)
+    return None if np.trace(turn) > _UPRIGHT_TRACE else turn
+
+
+def relative_size(model: MorphableModel, shape: Floats) -> float:
+    """How many times as large as the mean head the shape is."""
+    return float(np.sqrt(_some(shape).var(axis=0).sum() / _some(model.mean).var(axis=0).sum()))
+
+
+def oversize(model: MorphableModel, shape: Floats) -> float:
+    """1 for a life-size head. A giant or a doll is edited as the average-sized head it copies."""
+    size = relative_size(model, shape)
+    return 1.0 if size == 0.0 or is_life_size(size) else size
+
+
+def _some(vertices: Floats) -> Floats:
+    return vertices[:: max(len(vertices) // _ALIGNMENT_POINTS, 1)]
+
+
+def frankfort_axes(landmarks: Floats) -> Floats:
+    """(..., 3, 3) rows left, back and up, from the (..., 4, 3) FRANKFORT_LANDMARKS."""
+    t_l, t_r, or_l, or_r = np.moveaxis(landmarks, -2, 0)
+    left, back = unit(t_l - t_r), t_l + t_r - or_l - or_r
+    back = unit(back - dot(back, left)[..., None] * left)
+    following, last = [1, 2, 0], [2, 0, 1]  # np.cross is slow on a single pair
+    up = left[..., following] * back[..., last] - left[..., last] * back[..., following]
+    return np.stack([left, back, up], axis=-2)

@@ -1,0 +1,70 @@
+"""How the measurements vary in a model's population, and which combinations are plausible."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import optimize, special
+
+from ..geometry.arrays import Floats, Ints
+from ..model.morphable import MorphableModel
+from .gauge import gauge_of
+
+_SAMPLE_PAIRS = 600
+# In standard deviations: the furthest that one measurement may go, and the finest that counts.
+LIMIT = 4.0
+RESOLUTION = 0.02
+
+
+class Spread:
+    """Use `spread_of`. Arrays follow the order of the gauge's keys."""
+
+    def __init__(self, model: MorphableModel) -> None:
+        gauge, count = gauge_of(model), model.component_count
+        self.point_basis = (
+            gauge.blends.astype(np.float32) @ model.basis.reshape(len(model.mean), -1)
+        ).reshape(-1, count)
+        draws = np.random.default_rng(0).standard_normal((max(_SAMPLE_PAIRS, 2 * count), count))
+        # Whitened draws and their opposites give exact statistics for a linear measurement.
+        draws = np.linalg.qr(draws)[0] * np.sqrt(len(draws))
+        offsets = (draws @ self.point_basis.T).reshape(len(draws), -1, 3)
+        points = gauge.blends @ model.mean
+        values = np.vstack([gauge.values(points + offsets), gauge.values(points - offsets)])
+        self.means: Floats = values.mean(axis=0)
+        self.deviations: Floats = np.maximum(values.std(axis=0), 1e-6)
+        scores = (values - self.means) / self.deviations
+        self.correlations: Floats = scores.T @ scores / len(scores)
+
+    def percentiles(self, values: Floats) -> Floats:
+        return 100.0 * special.ndtr((values - self.means) / self.deviations)
+
+    def value_at(self, index: int, percentile: float) -> float:
+        score = np.clip(special.ndtri(percentile / 100.0), -LIMIT, LIMIT)
+        return float(self.means[index] + score * self.deviations[index])
+
+    def nearest_plausible(
+        self, chosen: Ints, wanted: Floats, now: Floats, firmness: Floats
+    ) -> Floats:
+        """The closest values to `wanted` that a head could have together; firm ones yield least.
+
+        A head that is unusual already may stay as unusual as it is.
+        """
+        means, deviations = self.means[chosen], self.deviations[chosen]
+        wanted, now = (wanted - means) / deviations, (now - means) / deviations
+        wanted = np.clip(wanted, np.minimum(now, -LIMIT), np.maximum(now, LIMIT))
+        joint = self.correlations[np.ix_(chosen, chosen)] + RESOLUTION**2 * np.eye(len(chosen))
+
+        def rarity(scores: Floats) -> float:
+            return float(np.sqrt(scores @ np.linalg.solve(joint, scores)))
+
+        def yielded(log_give: float) -> Floats:
+            return joint @ np.linalg.solve(joint + np.diag(np.exp(log_give) / firmness), wanted)
+
+        allowed = max(LIMIT + 1.5 * (np.sqrt(len(chosen)) - 1.0), rarity(now)) + 1e-6
+        if rarity(wanted) > allowed:
+            wanted = yielded(optimize.brentq(lambda g: rarity(yielded(g)) - allowed, -45.0, 30.0))
+        return means + deviations * wanted
+
+
+@lru_cache(maxsize=4)
+def spread_of(model: MorphableModel) -> Spread:
+    return Spread(model)

@@ -1,0 +1,76 @@
+"""HeadMorph's own files: an `.npz` of plain arrays, with a versioned JSON header."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import HeadMorphError
+from .files import FilePath, read_bytes
+
+Content = TypeVar("Content")
+
+SYMPTOMS_OF_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    OSError,
+    RuntimeError,
+    MemoryError,
+    ValueError,
+    TypeError,
+    LookupError,
+)
+
+
+@dataclass(frozen=True)
+class ArchiveFormat:
+    kind: str
+    version: int
+
+    def encode(self, header: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> bytes:
+        text = json.dumps({"format": f"headmorph-{self.kind}", "version": self.version, **header})
+        archive = io.BytesIO()
+        with zipfile.ZipFile(archive, "w") as members:
+            for name, array in {"header": np.frombuffer(text.encode(), np.uint8), **arrays}.items():
+                member = io.BytesIO()
+                np.lib.format.write_array(member, array, allow_pickle=False)
+                # A bare ZipInfo has a fixed date, so equal contents give equal files.
+                entry = zipfile.ZipInfo(f"{name}.npy")
+                members.writestr(entry, member.getvalue(), zipfile.ZIP_DEFLATED)
+        return archive.getvalue()
+
+    def read(
+        self, path: FilePath, build: Callable[[Mapping[str, Any], Mapping[str, Any]], Content]
+    ) -> Content:
+        """What `build` makes of the header and the arrays. If it fails, the file is damaged."""
+        content = read_bytes(path)
+        foreign = (
+            f"{path} is not a HeadMorph {self.kind} file. Choose an .npz that HeadMorph saved."
+        )
+        if not content.startswith(b"PK"):
+            raise HeadMorphError(foreign)
+        try:
+            with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+                header = json.loads(arrays["header"].tobytes()) if "header" in arrays else None
+                if not isinstance(header, dict) or header.get("format") != f"headmorph-{self.kind}":
+                    raise HeadMorphError(foreign)
+                if header["version"] > self.version:
+                    raise HeadMorphError(
+                        f"{path} has format version {header['version']}, but this HeadMorph reads "
+                        f"up to version {self.version}. Update HeadMorph to open it."
+                    )
+                try:
+                    return build(header, arrays)
+                except HeadMorphError as inconsistency:
+                    raise ValueError(inconsistency) from inconsistency
+        except SYMPTOMS_OF_DAMAGE as error:
+            raise HeadMorphError(
+                f"{path} is damaged ({error}). Restore it from a copy, or make it again."
+            ) from error

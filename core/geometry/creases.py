@@ -1,0 +1,34 @@
+"""Finding where a surface has folded over."""
+
+import numpy as np
+
+from .arrays import Bools, Floats, Ints, dot, unit
+from .mesh import area_vectors, directed_edges
+
+_SMOOTH_DEGREES = 60.0
+
+
+def neighbouring_triangles(triangles: Ints) -> Ints:
+    """(E, 2) pairs of triangles that share an edge."""
+    codes = np.sort(directed_edges(triangles)) @ [triangles.max(initial=0) + 1, 1]
+    order = np.argsort(codes, kind="stable")
+    shared = np.flatnonzero(np.diff(codes[order]) == 0)
+    return np.column_stack([order[shared], order[shared + 1]]) // 3
+
+
+class Creases:
+    """Watches the edges that are smooth in a rest shape."""
+
+    def __init__(self, rest: Floats, triangles: Ints) -> None:
+        self._triangles, self._pairs = triangles, neighbouring_triangles(triangles)
+        self._pairs = self._pairs[self._cosines(rest) > np.cos(np.radians(_SMOOTH_DEGREES))]
+
+    def folded_triangles(self, vertices: Floats, degrees: float = 120.0) -> Bools:
+        """(T,) those on an edge that now bends by more than `degrees`."""
+        folded = np.zeros(len(self._triangles), bool)
+        folded[self._pairs[self._cosines(vertices) < np.cos(np.radians(degrees))]] = True
+        return folded
+
+    def _cosines(self, vertices: Floats) -> Floats:
+        normals = unit(area_vectors(vertices, self._triangles))
+        return dot(normals[self._pairs[:, 0]], normals[self._pairs[:, 1]])
