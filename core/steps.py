@@ -1,6 +1,7 @@
 """Long work is a generator of steps that returns its result. These helpers drive one."""
 
 from collections.abc import Callable, Generator
+from dataclasses import dataclass
 from typing import TypeVar
 
 from .blas import one_thread
@@ -8,6 +9,12 @@ from .blas import one_thread
 Step = TypeVar("Step")
 Other = TypeVar("Other")
 Result = TypeVar("Result")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Progress:
+    progress: float  # 0 to 1
+    stage: str
 
 
 def run_to_end(

@@ -4,35 +4,47 @@ Modules that register classes import the core only when they first need it, beca
 would slow down every start of Blender.
 """
 
+from importlib import import_module
+
 import bpy
 
-from . import properties, sidebar
-from .fitting import landmarks as fit_landmarks
-from .fitting import operators as fit_operators
-from .fitting import panels as fit_panels
-from .fitting import settings as fit_settings
-from .new_head import operators as head_operators
+from . import icons, properties, viewport
+from .new_head.operators import draw_menu_item
+from .sliders import overlay
 
-_CLASSES = (
-    *fit_settings.CLASSES,
-    *properties.CLASSES,
-    *head_operators.CLASSES,
-    *fit_operators.CLASSES,
-    *fit_landmarks.CLASSES,
-    *sidebar.CLASSES,
-    *fit_panels.CLASSES,
+# Settings come before the properties that hold them, and panels in the sidebar's order.
+_MODULES = (
+    "fitting.settings",
+    "sliders.settings",
+    "populations.settings",
+    "properties",
+    "new_head.operators",
+    "sidebar",
+    "fitting.operators",
+    "fitting.landmarks",
+    "fitting.panels",
+    "sliders.operators",
+    "sliders.dragging",
+    "sliders.panels",
+    "sliders.library",
+    "populations.operators",
+    "populations.panels",
 )
+_CLASSES = [cls for name in _MODULES for cls in import_module(f".{name}", __package__).CLASSES]
 
 
 def register() -> None:
     for cls in _CLASSES:
         bpy.utils.register_class(cls)
     properties.attach()
-    bpy.types.VIEW3D_MT_mesh_add.append(head_operators.draw_menu_item)
+    bpy.types.VIEW3D_MT_mesh_add.append(draw_menu_item)
+    viewport.add_overlay(overlay.draw)
 
 
 def unregister() -> None:
-    bpy.types.VIEW3D_MT_mesh_add.remove(head_operators.draw_menu_item)
+    viewport.remove_overlays()
+    icons.drop_all()
+    bpy.types.VIEW3D_MT_mesh_add.remove(draw_menu_item)
     properties.detach()
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)

@@ -35,12 +35,32 @@ def write_shape(mesh: bpy.types.Mesh, shape: Floats, keys: list[Floats]) -> None
     mesh.update()
 
 
+def displace(mesh: bpy.types.Mesh, displacement: Floats) -> None:
+    """Move the rest shape and every shape key alike."""
+    offsets = _flat(displacement)
+    shape, positions = read_shape(mesh).ravel() + offsets, np.empty_like(offsets)
+    for key in mesh.shape_keys.key_blocks if mesh.shape_keys else ():
+        key.points.foreach_get("co", positions)
+        positions += offsets
+        key.points.foreach_set("co", positions)
+    write_shape(mesh, shape, [])
+
+
 def write_key(key: bpy.types.ShapeKey, positions: Floats) -> None:
     key.points.foreach_set("co", _flat(positions))
 
 
 def world_matrix(obj: bpy.types.Object) -> Floats:
     return np.array(obj.matrix_world, np.float64)
+
+
+def current_matrix(obj: bpy.types.Object) -> Floats:
+    """`world_matrix`, but true at once after a script has moved the object, where that can be."""
+    if obj.constraints or (obj.parent and obj.parent_type != "OBJECT"):
+        return world_matrix(obj)
+    if obj.parent is None:
+        return np.array(obj.matrix_basis, np.float64)
+    return current_matrix(obj.parent) @ np.array(obj.matrix_parent_inverse @ obj.matrix_basis)
 
 
 def set_world_matrix(obj: bpy.types.Object, matrix: Floats) -> None:

@@ -8,7 +8,8 @@ from .access import mesh_of
 
 # A custom property of the mesh, so that it follows the mesh through copies and into other files.
 MODEL_KEY = "headmorph_model"
-STARTER_MODEL = "starter"
+STARTER_MODEL, FILE_MODEL = "starter", "file"
+MODEL_PATH_KEY = "headmorph_model_path"
 
 
 def is_head(obj: bpy.types.Object | None) -> bool:
@@ -32,9 +33,23 @@ def obstacle_to_editing(context: bpy.types.Context, head: bpy.types.Object | Non
         return None
     if head.library or mesh_of(head).library or mesh_of(head).override_library:
         return f"'{head.name}' is linked from another file: make it local first"
-    if mesh_of(head).users - mesh_of(head).use_fake_user > 1:
-        return f"'{head.name}' shares its mesh with another object: make it single-user first"
     return None
+
+
+def obstacle_to_placing(context: bpy.types.Context, head: bpy.types.Object | None) -> str | None:
+    """For work that suits the mesh to one object's place in the scene."""
+    if head is not None and mesh_of(head).users - mesh_of(head).use_fake_user > 1:
+        return f"'{head.name}' shares its mesh with another object: make it single-user first"
+    return obstacle_to_editing(context, head)
+
+
+def obstacle_to_reshaping(context: bpy.types.Context) -> str | None:
+    head = chosen_head(context)
+    return "Select a head first" if head is None else obstacle_to_editing(context, head)
+
+
+def scene_heads(context: bpy.types.Context) -> list[bpy.types.Object]:
+    return [obj for obj in context.scene.objects if is_head(obj)]
 
 
 def make_active(context: bpy.types.Context, head: bpy.types.Object) -> None:

@@ -1,32 +1,17 @@
-"""How a head object relates to its model: the model itself, and the frames between them."""
+"""The frames between a head object and its model."""
 
 import bpy
 import numpy as np
 
-from ..core import HeadMorphError, MorphableModel, Similarity, starter_head
+from ..core import HeadMorphError, MorphableModel, Similarity
 from ..core.geometry.arrays import Floats
 from ..core.geometry.transforms import best_similarity
 from ..core.model.units import likely_units, nearest_unit
 from . import bridge
 from .access import mesh_of
-from .heads import MODEL_KEY, STARTER_MODEL
 
 # No change of shape moves a head's best alignment this far, but an applied transform does.
 _LARGEST_SHIFT_MM = 20.0
-
-
-def model_of(head: bpy.types.Object) -> MorphableModel:
-    if mesh_of(head)[MODEL_KEY] != STARTER_MODEL:
-        raise HeadMorphError(
-            f"'{head.name}' was made from a model that this HeadMorph does not know. Update it."
-        )
-    model = starter_head()
-    if len(mesh_of(head).vertices) != len(model.mean):
-        raise HeadMorphError(
-            f"'{head.name}' has {len(mesh_of(head).vertices)} vertices, but its model has "
-            f"{len(model.mean)}. Undo the change to its topology, or add a new head."
-        )
-    return model
 
 
 def model_to_local(head: bpy.types.Object, model: MorphableModel, scene_mm: float) -> Floats:

@@ -1,9 +1,19 @@
 """The roots of what a .blend stores: `object.headmorph` and `scene.headmorph`."""
 
+from collections.abc import Mapping
+
 import bpy
-from bpy.props import FloatProperty, PointerProperty
+from bpy.props import (
+    CollectionProperty,
+    FloatProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
 
 from .fitting.settings import FitResult, FitSettings
+from .populations.settings import PopulationSettings
+from .sliders.settings import ComponentSlider, MeasurementSlider, SliderSettings
 
 
 class HeadProperties(bpy.types.PropertyGroup):
@@ -15,10 +25,28 @@ class HeadProperties(bpy.types.PropertyGroup):
         min=1e-9,
     )
     fit: PointerProperty(type=FitResult)
+    measurements: CollectionProperty(type=MeasurementSlider)
+    components: CollectionProperty(type=ComponentSlider)
+    active_measurement: StringProperty(name="Active", description="The key that is drawn")
+    active_component: IntProperty(name="Component", options=set())
+    warnings: StringProperty(name="Warnings", description="What the last edit did not meet")
+    group: StringProperty(name="Group", description="Your label for this head, in comparisons")
+
+    def set_measurements(self, values: Mapping[str, float]) -> tuple[str, ...]:
+        """Set several at once, and return a sentence for each that is not met."""
+        from ..core import HeadMorphError
+        from .sliders.edits import set_values
+
+        try:
+            return set_values(self.id_data, values)
+        except HeadMorphError as error:
+            raise RuntimeError(str(error)) from error  # as an operator's refusal does
 
 
 class SceneProperties(bpy.types.PropertyGroup):
     fit: PointerProperty(type=FitSettings)
+    sliders: PointerProperty(type=SliderSettings)
+    population: PointerProperty(type=PopulationSettings)
 
 
 CLASSES = (HeadProperties, SceneProperties)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import trimesh
 
+from headmorph.cli.main import main
 from headmorph.core import Mesh, Polygons
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -15,12 +16,24 @@ needs_shared_data = pytest.mark.skipif(
 )
 
 
+def headmorph(*arguments):
+    return main([str(argument) for argument in arguments])
+
+
 def from_trimesh(mesh):
     return Mesh(mesh.vertices, Polygons.uniform(mesh.faces))
 
 
 def ball(radius=100.0, subdivisions=4):
     return from_trimesh(trimesh.creation.icosphere(subdivisions, radius))
+
+
+def sheet(count, spacing=4.0):
+    """A square of quads in the XZ plane, facing -Y."""
+    x, z = np.meshgrid(*[spacing * (np.arange(count) - (count - 1) / 2)] * 2)
+    first = np.arange(count**2).reshape(count, count)[:-1, :-1].reshape(-1, 1)
+    quads = Polygons.uniform(first + [0, 1, count + 1, count])
+    return Mesh(np.column_stack([x.ravel(), 0 * x.ravel(), z.ravel()]), quads)
 
 
 def face_mask(model):
@@ -42,3 +55,11 @@ def crease_count(model, vertices):
         for v in (vertices, model.mean)
     )
     return int(((now > 120) & (before < 60)).sum())
+
+
+def eyeball_roughness(model, vertices):
+    """How far the left eyeball is from the best sphere, at most."""
+    ball = vertices[model.parts["eye_l"]]
+    design = np.column_stack([2 * ball, np.ones(len(ball))])
+    centre = np.linalg.lstsq(design, np.square(ball).sum(axis=1), rcond=None)[0][:3]
+    return np.ptp(np.linalg.norm(ball - centre, axis=1)) / 2

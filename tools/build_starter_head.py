@@ -51,6 +51,8 @@ def build(assets: Assets) -> MorphableModel:
     assembly = Assembly(assets, skin, skins.mean(axis=0))
     polygons, uvs = assembly.faces()
     heads = stiffen_slivers(assembly.complete(skins, left_eye, right_eye), polygons.triangles)
+    on_skin = slice(skins.shape[1])
+    heads[:, on_skin] = interior.shut_lips(heads[:, on_skin], skin)  # stiffening parts some
     mean = heads.mean(axis=0)
     outer = np.isin(np.arange(len(mean)), skin.quads[skin.outer_faces])
     linings = {

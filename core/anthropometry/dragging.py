@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from ..blas import one_thread
 from ..errors import HeadMorphError
-from ..geometry.arrays import Floats, lengths, smoothstep
+from ..geometry.arrays import Floats, lengths, smoothstep, unit
 from ..model.morphable import MorphableModel, landmark_matrix
 from ..model.posterior import observation_weights
 from .editing import Edit, check_request, restore_locks
 from .features import WHOLE, Feature, creases_of, features_of
 from .gauge import gauge_of
-from .posture import Upright
+from .posture import Upright, as_shape
 from .responses import Scope
 from .spread import LIMIT, spread_of
 
@@ -40,15 +40,11 @@ def drag_landmark(
     With `mirror`, the other side does the same, and a landmark on the midline stays on it.
     """
     check_request({}, response)
-    if name not in model.landmarks:
-        raise HeadMorphError(
-            f"There is no landmark '{name}'. Choose from {', '.join(model.landmarks)}."
-        )
     goal = np.asarray(position, float)
     if goal.shape != (3,) or not np.isfinite(goal).all():
         raise HeadMorphError("A landmark's position must be three finite numbers.")
     head = Upright.of(model, vertices)
-    move = np.linalg.solve(head.turn, goal - (landmark_matrix(model, [name]) @ vertices)[0])
+    move = np.linalg.solve(head.turn, goal - landmark_position(model, vertices, name))
     twin = mirrored_name(name)
     names, moves = [name], [move]
     if mirror and twin == name:
@@ -66,6 +62,23 @@ def drag_landmark(
         return edit
     note = f"'{name}' went {share:.0%} of the way: no plausible face takes it further."
     return replace(edit, warnings=(note, *edit.warnings))
+
+
+def landmark_position(model: MorphableModel, vertices: Floats, name: str) -> Floats:
+    if name not in model.landmarks:
+        raise HeadMorphError(
+            f"There is no landmark '{name}'. Choose from {', '.join(model.landmarks)}."
+        )
+    return (landmark_matrix(model, [name]) @ vertices)[0]
+
+
+def facing_landmarks(
+    model: MorphableModel, vertices: Floats, to_viewer: Floats
+) -> dict[str, Floats]:
+    """Those that are not round the back of the head, seen from the direction `to_viewer`."""
+    points = model.locate_landmarks(as_shape(model, vertices))
+    centre = (vertices.min(axis=0) + vertices.max(axis=0)) / 2
+    return {name: at for name, at in points.items() if unit(at - centre) @ to_viewer > -0.3}
 
 
 def mirrored_name(name: str) -> str:
@@ -107,19 +120,9 @@ def _surroundings(model: MorphableModel, names: tuple[str, ...]) -> Feature:
 
 def _plausible_share(model: MorphableModel, shape: Floats, displacement: Floats) -> float:
     """How much of the displacement leaves every measurement in range and the skin unfolded."""
-    gauge, spread, creases = gauge_of(model), spread_of(model), creases_of(model)
+    gauge, spread = gauge_of(model), spread_of(model)
     points = gauge.blends @ shape + np.multiply.outer(_SHARES, gauge.blends @ displacement)
     scores = np.abs(gauge.values(points) - spread.means) / spread.deviations
     is_plausible = (scores <= np.maximum(scores[0], LIMIT) + 1e-6).all(axis=1)
     share = float(_SHARES[np.cumprod(is_plausible).sum() - 1])
-    folded = creases.folded_triangles(shape)
-
-    def is_unfolded(part: float) -> bool:
-        return not (creases.folded_triangles(shape + part * displacement) & ~folded).any()
-
-    if is_unfolded(share):
-        return share
-    safe = 0.0
-    for step in share / 2.0 ** np.arange(1, 7):
-        safe += step * is_unfolded(safe + step)
-    return safe
+    return share * creases_of(model).unfolded_share(shape, share * displacement)

@@ -76,11 +76,16 @@ class Gauge:
         """(M,) how much each value grows when the head grows by `size`."""
         return np.where(self.is_length, size, 1.0)
 
+    def posture(self, points: Floats) -> Floats:
+        """(..., 3, 3) the standard posture's axes. Without its landmarks, the model's own."""
+        if self._frankfort is None:
+            return np.eye(3)
+        return frankfort_axes(points[..., self._frankfort, :])
+
     def values(self, points: Floats) -> Floats:
         """(..., M) from the (..., P, 3) points of roughly upright heads."""
         segments = points[..., self._ends, :] - points[..., self._starts, :]
-        if self._frankfort is not None:
-            segments = segments @ frankfort_axes(points[..., self._frankfort, :]).swapaxes(-1, -2)
+        segments = segments @ self.posture(points).swapaxes(-1, -2)
         along, across = dot(segments, self._first_axes), dot(segments, self._second_axes)
         choices = [lengths(segments), along, np.degrees(np.arctan2(across, along))]
         return np.choose(self._kinds, choices) @ self._weights.T + self._offsets
@@ -90,7 +95,7 @@ class Gauge:
         weights = self._weights[chosen]
         gradients = np.zeros((len(weights), *points.shape))
         segments = points[self._ends] - points[self._starts]
-        axes = np.eye(3) if self._frankfort is None else frankfort_axes(points[self._frankfort])
+        axes = self.posture(points)
         first, second = self._first_axes @ axes, self._second_axes @ axes
         along, across = dot(segments, first)[:, None], dot(segments, second)[:, None]
         turning = np.degrees((along * second - across * first) / (along**2 + across**2 + 1e-12))
@@ -165,12 +170,17 @@ class Gauge:
         self._weights /= side_counts[:, None]
 
 
+def side_axes(measurement: Measurement, outward: float) -> Floats:
+    """(2, 3) the measurement's axes on the left (1) or on the right (-1)."""
+    axes = np.resize([_AXES[name] for name in measurement.axes or ("up",)], (2, 3))
+    return axes * [outward, 1.0, 1.0]
+
+
 def _terms(
     measurement: Measurement, path: list[int], outward: float, mean_points: Floats
 ) -> tuple[list[_Term], float]:
     """One side's terms, and the constant to add to them."""
-    axes = np.resize([_AXES[name] for name in measurement.axes or ("up",)], (2, 3))
-    axes = axes * [outward, 1.0, 1.0]
+    axes = side_axes(measurement, outward)
     if measurement.unit == "mm":
         kind = _COORDINATE if measurement.kind == "axial" else _LENGTH
         return [_Term(start, end, kind, axes, 1.0) for start, end in pairwise(path)], 0.0

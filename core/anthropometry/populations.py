@@ -15,7 +15,7 @@ from .spread import spread_of
 
 # In the model's standard deviations. Published means rest on other people's landmarks.
 _TOLERATED_BIAS = 0.3
-_ATTEMPTS = 4
+_ATTEMPTS, _FACES_PER_DRAW = 9, 3
 
 
 def generate_population(
@@ -40,9 +40,11 @@ def generate_population(
     )
 
     def draw() -> Edit:
-        values: Floats = means + deviations * (root @ rng.standard_normal(len(keys)))
-        asked = dict(zip(keys, values.tolist(), strict=True))
-        for _ in range(_ATTEMPTS):
+        for attempt in range(_ATTEMPTS):
+            # Another face mostly unfolds a head. Other measurements would bias the group.
+            if attempt % _FACES_PER_DRAW == 0:
+                values: Floats = means + deviations * (root @ rng.standard_normal(len(keys)))
+                asked = dict(zip(keys, values.tolist(), strict=True))
             head = set_measurements(model, model.sample(rng), asked, response="whole")
             if not creases_of(model).folded_triangles(head.vertices).any():
                 break

@@ -1,6 +1,6 @@
 """How the measurements vary in a model's population, and which combinations are plausible."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import optimize, special
@@ -10,6 +10,7 @@ from ..model.morphable import MorphableModel
 from .gauge import gauge_of
 
 _SAMPLE_PAIRS = 600
+_USUAL = 3.0
 # In standard deviations: the furthest that one measurement may go, and the finest that counts.
 LIMIT = 4.0
 RESOLUTION = 0.02
@@ -51,18 +52,35 @@ class Spread:
         means, deviations = self.means[chosen], self.deviations[chosen]
         wanted, now = (wanted - means) / deviations, (now - means) / deviations
         wanted = np.clip(wanted, np.minimum(now, -LIMIT), np.maximum(now, LIMIT))
-        joint = self.correlations[np.ix_(chosen, chosen)] + RESOLUTION**2 * np.eye(len(chosen))
-
-        def rarity(scores: Floats) -> float:
-            return float(np.sqrt(scores @ np.linalg.solve(joint, scores)))
+        joint, rarity = self._joint(chosen), partial(self._rarity, chosen)
 
         def yielded(log_give: float) -> Floats:
             return joint @ np.linalg.solve(joint + np.diag(np.exp(log_give) / firmness), wanted)
 
-        allowed = max(LIMIT + 1.5 * (np.sqrt(len(chosen)) - 1.0), rarity(now)) + 1e-6
+        allowed = max(_rarity_at(LIMIT, len(chosen)), rarity(now)) + 1e-6
         if rarity(wanted) > allowed:
             wanted = yielded(optimize.brentq(lambda g: rarity(yielded(g)) - allowed, -45.0, 30.0))
         return means + deviations * wanted
+
+    def is_extreme(self, chosen: Ints, values: Floats) -> bool:
+        scores = (values - self.means[chosen]) / self.deviations[chosen]
+        return self._rarity(chosen, scores) > _rarity_at(_USUAL, len(chosen))
+
+    def following(self, chosen: Ints, change: Floats) -> Floats:
+        """(M,) how every measurement changes on average when the chosen ones do."""
+        amounts = np.linalg.solve(self._joint(chosen), change / self.deviations[chosen])
+        return self.deviations * (self.correlations[:, chosen] @ amounts)
+
+    def _joint(self, chosen: Ints) -> Floats:
+        return self.correlations[np.ix_(chosen, chosen)] + RESOLUTION**2 * np.eye(len(chosen))
+
+    def _rarity(self, chosen: Ints, scores: Floats) -> float:
+        return float(np.sqrt(scores @ np.linalg.solve(self._joint(chosen), scores)))
+
+
+def _rarity_at(score: float, count: int) -> float:
+    """The Mahalanobis distance of `count` measurements that is about as rare as one at `score`."""
+    return float(score + 1.5 * (np.sqrt(count) - 1.0))
 
 
 @lru_cache(maxsize=4)

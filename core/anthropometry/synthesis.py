@@ -11,6 +11,7 @@ from ..model.morphable import MorphableModel
 from .catalogue import catalogue
 from .features import WHOLE, Feature, features_of
 from .gauge import gauge_of
+from .spread import spread_of
 
 _EXAMPLE_COUNT = 186
 _VARIANCE_KEPT = 0.98
@@ -46,6 +47,7 @@ class Synthesis:
             )
             examples = model.mean + np.tensordot(draws.astype(np.float32), model.basis, (1, 2))
         self._gauge, self._features = gauge_of(model), features_of(model)
+        self._spread = spread_of(model)
         measured = np.array([self._gauge.measure(example) for example in examples])
         owners = [catalogue()[key].feature for key in self._gauge.keys]
         self._owners = np.array(
@@ -76,7 +78,10 @@ class Synthesis:
         if not self._is_asked(name, asked):
             return np.zeros((1, 3))
         own = self._owners == name
-        return self._spaces[name].change(now[own], np.where(np.isnan(asked), now, asked)[own])
+        # The paper takes all of a feature's measurements. Those not asked for follow the rest.
+        chosen = np.flatnonzero(own & np.isfinite(asked))
+        usual = now + self._spread.following(chosen, (asked - now)[chosen])
+        return self._spaces[name].change(now[own], np.where(np.isnan(asked), usual, asked)[own])
 
 
 @lru_cache(maxsize=2)

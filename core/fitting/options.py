@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..errors import HeadMorphError
 from ..geometry.arrays import Floats
 from ..geometry.transforms import Similarity
+from ..steps import Progress
 from .locks import held_parameters
 
 METHODS = ("auto", "icp")
@@ -48,11 +49,9 @@ class FitOptions:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class FitStep:
+class FitStep(Progress):
     """Progress of a fit. There is no shape until the face has been found."""
 
-    progress: float  # 0 to 1
-    stage: str
     shape: Floats | None = None  # (V, 3) in the model's frame
     pose: Similarity | None = None  # from there to the scan's frame
 

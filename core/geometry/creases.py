@@ -29,6 +29,20 @@ class Creases:
         folded[self._pairs[self._cosines(vertices) < np.cos(np.radians(degrees))]] = True
         return folded
 
+    def unfolded_share(self, vertices: Floats, displacement: Floats) -> float:
+        """How much of a displacement can be added with no new fold."""
+        folded = self.folded_triangles(vertices)
+
+        def is_safe(share: float) -> bool:
+            return not (self.folded_triangles(vertices + share * displacement) & ~folded).any()
+
+        if is_safe(1.0):
+            return 1.0
+        share = 0.0
+        for step in 0.5 ** np.arange(1, 7):
+            share += step * is_safe(share + step)
+        return float(share)
+
     def _cosines(self, vertices: Floats) -> Floats:
         normals = unit(area_vectors(vertices, self._triangles))
         return dot(normals[self._pairs[:, 0]], normals[self._pairs[:, 1]])

@@ -50,6 +50,10 @@ class Polygons:
         within = np.arange(len(first)) - np.repeat(np.cumsum(fan_sizes) - fan_sizes, fan_sizes)
         return self.corners[np.column_stack([first, first + within + 1, first + within + 2])]
 
+    def is_same(self, other: "Polygons") -> bool:
+        same_sizes = np.array_equal(self.sizes, other.sizes)
+        return same_sizes and np.array_equal(self.corners, other.corners)
+
     def check_indices(self, vertex_count: int) -> None:
         if len(self) and not 0 <= self.corners.min() <= self.corners.max() < vertex_count:
             raise HeadMorphError(

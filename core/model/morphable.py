@@ -137,7 +137,7 @@ class MorphableModel:
         return self.instance(rng.standard_normal(self.component_count))
 
     def coefficients(self, vertices: Floats) -> Floats:
-        """The most probable coefficients of a shape that is already in the model's frame."""
+        """The coefficients that come closest to a shape that is in the model's frame."""
         offsets = (self._checked(vertices) - self.mean).astype(np.float32).ravel()
         seen = offsets @ self.basis.reshape(self.mean.size, -1)
         return linalg.cho_solve(self._precision_factor, seen.astype(np.float64))
@@ -146,8 +146,8 @@ class MorphableModel:
     def _precision_factor(self) -> tuple[Floats, bool]:
         design = self.basis.reshape(self.mean.size, -1).astype(np.float64)
         precision = design.T @ design
-        # Regions may repeat each other, so single precision's own noise is the least assumed.
-        noise = max(self.noise_variance, 1e-9 * precision.max(initial=1.0))
+        # Regions may repeat each other, so single precision's own noise is assumed.
+        noise = 1e-9 * precision.max(initial=1.0)
         return linalg.cho_factor(precision + noise * np.eye(len(precision)))
 
     def locate_landmarks(self, vertices: Floats) -> dict[str, Floats]:

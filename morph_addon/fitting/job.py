@@ -12,8 +12,9 @@ from ...core.model.units import UNITS_IN_MM, unit_name
 from .. import bridge
 from ..access import head_properties, mesh_of, scene_properties
 from ..heads import chosen_head, make_active, scene_mm_per_unit
+from ..models import model_of
 from ..new_head.construction import create_head, delete_head
-from ..placement import model_of, model_to_local, nearest_pose
+from ..placement import model_to_local, nearest_pose
 from . import heat_map
 from .landmarks import landmark_empties
 from .scans import can_be_scan, chosen_scan, scan_pieces
@@ -28,8 +29,6 @@ _TRANSFORM_FIELDS = (
 
 
 class FitJob:
-    """Holds names, not Blender objects, which may go stale between two steps."""
-
     def __init__(self, context: bpy.types.Context, scan_name: str, choices: dict[str, Any]) -> None:
         scan, head = _find_scan(context, scan_name), chosen_head(context)
         self._model = starter_head() if head is None else model_of(head)

@@ -4,9 +4,9 @@ import bpy
 
 from ..access import head_properties, scene_properties
 from ..heads import chosen_head
+from ..operating import draw_job_button
 from ..sidebar import SidebarPanel, draw_paragraph
 from .landmarks import landmark_empties
-from .operators import running_step
 from .scans import chosen_scan
 from .settings import FitResult
 
@@ -15,17 +15,11 @@ class HEADMORPH_PT_fit(SidebarPanel):
     bl_label = "Fit to Scan"
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, head, step = self.layout, chosen_head(context), running_step()
+        layout, head = self.layout, chosen_head(context)
         layout.prop(scene_properties(context.scene).fit, "scan", text="", placeholder="Scan")
-        row = layout.row()
-        row.scale_y = 1.6
-        if step is not None:
-            row.progress(factor=step.progress, text=f"{step.stage} (Esc cancels)")
-            return
-        row.operator(
-            "headmorph.fit", text="Fit" if head else "Fit a New Head", icon="MOD_SHRINKWRAP"
-        )
-        if head is not None and head_properties(head).fit.scan_name:
+        text = "Fit" if head else "Fit a New Head"
+        is_running = draw_job_button(layout, "headmorph.fit", text, "MOD_SHRINKWRAP")
+        if not is_running and head is not None and head_properties(head).fit.scan_name:
             _draw_result(layout.box(), context, head_properties(head).fit)
 
 

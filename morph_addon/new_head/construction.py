@@ -5,11 +5,13 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core import MorphableModel, starter_head
-from ...core.geometry.arrays import Ints, unit
+from ...core import MorphableModel
+from ...core.geometry.arrays import Floats, Ints, unit
 from .. import bridge
 from ..access import mesh_of
-from ..heads import MODEL_KEY, STARTER_MODEL, scene_mm_per_unit
+from ..heads import scene_mm_per_unit
+from ..models import model_at, name_model
+from ..sliders.readings import add_sliders
 
 # Name: (linear colour, roughness).
 _MATERIALS = {
@@ -30,10 +32,18 @@ _PART_MATERIALS = {
 _IRIS_DEGREES = 23.0
 
 
-def create_head(context: bpy.types.Context, *, expressions: bool = False) -> bpy.types.Object:
-    model, mm_per_unit = starter_head(), scene_mm_per_unit(context.scene)
-    mesh = bridge.new_mesh("Head", model.mesh(model.mean / mm_per_unit))
-    mesh[MODEL_KEY] = STARTER_MODEL
+def create_head(
+    context: bpy.types.Context,
+    *,
+    model_path: str = "",
+    shape: Floats | None = None,
+    expressions: bool = False,
+) -> bpy.types.Object:
+    """At the 3D cursor and life size. `shape` is in mm, and the model's mean by default."""
+    model, mm_per_unit = model_at(model_path), scene_mm_per_unit(context.scene)
+    shape = model.mean if shape is None else shape
+    mesh = bridge.new_mesh("Head", model.mesh(shape / mm_per_unit))
+    name_model(mesh, model_path)
     for name in _MATERIALS:
         mesh.materials.append(_material(name))
     mesh.polygons.foreach_set("material_index", _material_indices(model))
@@ -43,13 +53,14 @@ def create_head(context: bpy.types.Context, *, expressions: bool = False) -> bpy
     skin = {} if model.skin is None else {"skin": np.flatnonzero(model.skin)}
     for name, vertices in {**skin, **model.parts}.items():
         head.vertex_groups.new(name=name).add(vertices.tolist(), 1.0, "REPLACE")
-    if expressions:
+    if expressions and model.expressions:
         head.shape_key_add(name="Basis")
         for name, offsets in model.expressions.items():
             key = head.shape_key_add(name=name, from_mix=False)
             key.value = 0.0  # Blender 5 starts a new key at 1
-            bridge.write_key(key, (model.mean + offsets) / mm_per_unit)
+            bridge.write_key(key, (shape + offsets) / mm_per_unit)
     context.collection.objects.link(head)
+    add_sliders(head, model)
     return head
 
 

@@ -1,35 +1,34 @@
 """The operator that adds a head, and its menu item."""
 
 import bpy
-from bpy.props import BoolProperty
+from bpy.props import BoolProperty, StringProperty
 
-from ..access import OperatorResult
 from ..heads import make_active, obstacle_to_editing
+from ..operating import ReportingOperator
 
 
-class HEADMORPH_OT_add_head(bpy.types.Operator):
+class HEADMORPH_OT_add_head(ReportingOperator):
     """Add an average head at the 3D cursor, life size, with eyes, teeth and UVs"""
 
     bl_idname = "headmorph.add_head"
     bl_label = "Add Head"
-    bl_options = {"REGISTER", "UNDO"}
 
     expressions: BoolProperty(
         name="Expressions", description="Include the 52 ARKit expressions as shape keys"
     )
+    model: StringProperty(
+        name="Model", description="A model file. If empty, the starter head", subtype="FILE_PATH"
+    )
 
     @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        obstacle = obstacle_to_editing(context, None)
-        if obstacle:
-            cls.poll_message_set(obstacle)
-        return obstacle is None
+    def obstacle(cls, context: bpy.types.Context) -> str | None:
+        return obstacle_to_editing(context, None)
 
-    def execute(self, context: bpy.types.Context) -> OperatorResult:
+    def run(self, context: bpy.types.Context) -> None:
         from .construction import create_head
 
-        make_active(context, create_head(context, expressions=self.expressions))
-        return {"FINISHED"}
+        head = create_head(context, model_path=self.model, expressions=self.expressions)
+        make_active(context, head)
 
 
 def draw_menu_item(menu: bpy.types.Menu, _context: bpy.types.Context) -> None:

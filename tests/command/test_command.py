@@ -3,21 +3,9 @@ import json
 import numpy as np
 import pytest
 from PIL import Image
-from support import ball
+from support import ball, headmorph
 
-from headmorph.cli.main import main
 from headmorph.core import read_mesh, write_mesh
-
-
-def headmorph(*arguments):
-    return main([str(argument) for argument in arguments])
-
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch, scan):
-    monkeypatch.chdir(tmp_path)
-    write_mesh(scan.mesh, "scan.ply")
-    return tmp_path
 
 
 def test_the_demo_says_that_it_simulates_and_writes_a_picture(folder, capsys):
@@ -72,6 +60,11 @@ def test_several_scans_carry_on_past_a_bad_one(folder, capsys):
         ("fit scan.ply -o scan.ply", "also an input"),
         ("fit scan.ply -o a.fbx", "end the name with"),
         ("fit scan.ply few.obj -o a.obj", "need a folder"),
+        ("head --set nose=3 -o a.obj", "no measurement 'nose'"),
+        ("head --set al-al=30 al-al=31 -o a.obj", "both 30 and 31"),
+        ("population female -o .", "new or empty folder"),
+        ("population gone.csv -o heads", "Cannot read gone.csv"),
+        ("compare female -o out", "two or more groups"),
         ("head --model scan.ply -o a.obj", "not a HeadMorph model"),
         ("head -o a.obj --report scan.ply/a.json", "Cannot write"),
     ],

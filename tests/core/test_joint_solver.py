@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize, sparse
 from scipy.spatial.transform import Rotation
-from support import ball
+from support import ball, sheet
 
 from headmorph.core import MorphableModel, Region, Similarity
 from headmorph.core.fitting.joint_solver import Estimate, joint_step
@@ -48,10 +48,10 @@ def test_with_a_prior_it_finds_the_minimum_that_scipy_does(rng):
 
 
 def test_sliding_costs_its_strain_and_bulging_a_flat_sheet_costs_nothing():
-    sphere = ball(10.0, 3)
+    sphere = ball(30.0, 3)
     swelling = slide_penalty(model_with(0.1 * sphere.vertices[..., None], sphere))
-    assert swelling[0, 0] == pytest.approx(2 * 0.1**2 * 400 * np.pi, rel=0.01)
+    assert swelling[0, 0] == pytest.approx(2 * 0.1**2 * 4 * np.pi * 30**2, rel=0.01)
 
-    flat = type(sphere)(sphere.vertices @ np.diag([1, 1e-6, 1]), sphere.polygons)
+    flat = sheet(12)
     bulge = np.square(flat.vertices[:, :1]) * [0, 0.1, 0]
     assert slide_penalty(model_with(bulge[..., None], flat))[0, 0] < 1e-3

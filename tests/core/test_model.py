@@ -1,6 +1,5 @@
 import io
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -59,8 +58,8 @@ def test_a_full_model_reproduces_its_examples(template, examples):
 
 
 def test_a_sample_gives_back_its_coefficients(regional, rng):
-    model, wanted = replace(regional, noise_variance=0.0), rng.normal(size=12)
-    assert np.allclose(model.coefficients(model.instance(wanted)), wanted, atol=1e-3)
+    wanted = rng.normal(size=12)
+    assert np.allclose(regional.coefficients(regional.instance(wanted)), wanted, atol=1e-3)
 
 
 def test_a_feature_moves_only_its_own_region(regional, template):

@@ -13,7 +13,7 @@ from headmorph.core.model.morphable import landmark_matrix
 # The share of a norm's SD left as slack, since our landmarks are not exactly the surveyors'.
 SLACK = 0.45
 # A published SD includes the error of placing landmarks, which is no part of anybody's face.
-SPREAD = 0.88
+SPREAD = 0.92
 # The correcting warp is a Gaussian process: (width, SD) in mm of each of its scales.
 WARP_SCALES_MM = ((130.0, 8.0), (55.0, 3.0), (24.0, 1.6), (10.0, 0.7))
 
@@ -49,16 +49,15 @@ def calibrate(people: Floats, template: MorphableModel, sex: str) -> Floats:
 
 
 def _measure(points: dict[str, Floats], keys: list[str]) -> Floats:
+    def point(name: str, side: str) -> Floats:
+        return points[name if name in points else f"{name}_{side}"]
+
     def distance(key: str) -> Floats:
         if key == "head-height":
             return (points["v"] - (points["t_l"] + points["t_r"]) / 2)[:, 2]
         first, second = key.split("-")
-        sides = ["lr"] if first == second else ["ll", "rr"]
-        gaps = [
-            points.get(f"{first}_{a}", points.get(first))
-            - points.get(f"{second}_{b}", points.get(second))
-            for a, b in sides
-        ]
+        sides = [("l", "r")] if first == second else [("l", "l"), ("r", "r")]
+        gaps = [point(first, a) - point(second, b) for a, b in sides]
         return lengths(np.array(gaps)).mean(axis=0)
 
     return np.column_stack([distance(key) for key in keys])

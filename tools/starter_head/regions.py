@@ -1,6 +1,7 @@
 """Where the eyes, nose, mouth, chin and ears lie, as weights that fade at their borders."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from headmorph.core import MorphableModel
 from headmorph.core.geometry.arrays import Floats, lengths, smoothstep
@@ -14,7 +15,8 @@ def feature_weights(template: MorphableModel) -> dict[str, Floats]:
     at = template.locate_landmarks(template.mean)
     folded = np.column_stack([np.abs(template.mean[:, 0]), template.mean[:, 1:]])
 
-    def ellipsoid(centre: Floats, radii: tuple[float, float, float], band: float) -> Floats:
+    def ellipsoid(place: ArrayLike, radii: tuple[float, float, float], band: float) -> Floats:
+        centre = np.asarray(place, float)
         beyond = lengths(folded - centre) * (1 - 1 / lengths((folded - centre) / radii))
         return smoothstep(beyond, band, 0.0)
 
@@ -37,4 +39,5 @@ def importance(template: MorphableModel) -> Floats:
     """What each vertex counts for in the PCA: outer skin by area, and the face above the rest."""
     from_nose = lengths(template.mean - template.locate_landmarks(template.mean)["prn"])
     area = vertex_areas(template.mean, template.polygons.triangles) + 2.0
+    assert template.skin is not None
     return np.where(template.skin, area, 0.1) * (0.06 + smoothstep(from_nose, 150.0, 80.0))

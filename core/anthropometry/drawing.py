@@ -1,0 +1,29 @@
+"""The lines that show a measurement on a head."""
+
+import numpy as np
+
+from ..geometry.arrays import Floats, lengths
+from ..model.morphable import MorphableModel
+from .catalogue import catalogue
+from .gauge import gauge_of, side_axes
+from .posture import best_turn
+
+
+def measurement_lines(
+    model: MorphableModel, vertices: Floats, key: str
+) -> tuple[list[Floats], list[Floats]]:
+    """Paths of (N, 3) points: what is measured, and the guides that it is measured against."""
+    gauge, measurement = gauge_of(model), catalogue()[key]
+    points, turn = gauge.blends @ vertices, best_turn(model, vertices)
+    frame = gauge.posture(points @ turn) @ turn.T
+    lines, guides = [], []
+    for rows, outward in zip(gauge.paths[key], (1.0, -1.0), strict=False):
+        path, axis = points[rows], side_axes(measurement, outward)[0] @ frame
+        start, end = path[0], path[-1]
+        if measurement.kind == "axial":
+            path = np.array([end - ((end - start) @ axis) * axis, end])
+            guides.append(np.array([start, path[0]]))
+        elif measurement.kind == "inclination":
+            guides.append(np.array([start, start + lengths(end - start) * axis]))
+        lines.append(path)
+    return lines, guides

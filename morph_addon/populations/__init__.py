@@ -1,0 +1,1 @@
+"""Generating groups of heads, and measuring and comparing them."""

@@ -1,0 +1,1 @@
+"""Reshaping a head by its measurements, its landmarks, or other heads."""

@@ -1,0 +1,138 @@
+"""The Shape panel: sliders by feature, and the tools that go with them."""
+
+from typing import TYPE_CHECKING, Any
+
+import bpy
+
+from ..access import head_properties, scene_properties
+from ..heads import chosen_head, obstacle_to_reshaping
+from ..sidebar import SidebarPanel, draw_paragraph
+from .overlay import UNIT_SIGNS
+
+if TYPE_CHECKING:
+    from .readings import Readings
+
+
+class HEADMORPH_PT_shape(SidebarPanel):
+    bl_label = "Shape"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return chosen_head(context) is not None
+
+    def draw(self, context: bpy.types.Context) -> None:
+        from ...core.anthropometry.catalogue import catalogue
+
+        layout, settings = self.layout, scene_properties(context.scene).sliders
+        readings = readings_or_reason(layout, context)
+        if readings is None:
+            return
+        properties = head_properties(chosen_head(context))
+        layout.grid_flow(row_major=True, columns=3, align=True).prop(
+            settings, "feature", expand=True
+        )
+        column = layout.column(align=True)
+        keys = [
+            k for k in readings.gauge.keys if catalogue()[k].feature == settings.feature.lower()
+        ]
+        for key in filter(properties.measurements.__contains__, keys):
+            _draw_slider(column, properties.measurements[key], catalogue()[key])
+        if not all(key in properties.measurements for key in keys):
+            layout.operator("headmorph.add_sliders", icon="ADD")
+        if not keys:
+            draw_paragraph(layout, context, "The model has no landmarks here.", "INFO")
+        if properties.active_measurement in keys:
+            draw_paragraph(layout, context, _range(readings, properties.active_measurement), "INFO")
+        for warning in properties.warnings.splitlines():
+            draw_paragraph(layout, context, warning, "ERROR")
+        layout.row().prop(settings, "response", expand=True)
+        row = layout.row(align=True)
+        row.prop(settings, "show_landmarks", toggle=True, icon="VIEW_PAN")
+        row.prop(settings, "mirror", text="", icon="MOD_MIRROR")
+
+
+def readings_or_reason(layout: bpy.types.UILayout, context: bpy.types.Context) -> "Readings | None":
+    """The chosen head's readings. If it has none, the reason is drawn."""
+    from ...core import HeadMorphError
+    from .readings import readings_of
+
+    try:
+        reason = obstacle_to_reshaping(context)
+        if reason is None:
+            return readings_of(chosen_head(context))
+    except HeadMorphError as error:
+        reason = str(error)
+    draw_paragraph(layout, context, reason, "INFO")
+    return None
+
+
+def _draw_slider(layout: bpy.types.UILayout, slider: Any, measurement: Any) -> None:
+    row = layout.row(align=True)
+    row.prop(
+        slider, "active", text="", icon="RADIOBUT_ON" if slider.active else "DOT", emboss=False
+    )
+    row.prop(slider, "percentile", text=measurement.label, slider=True)
+    number, unit = row.row(align=True), row.row(align=True)
+    number.ui_units_x, unit.ui_units_x = 2.3, 1.35
+    number.prop(slider, "value", text="")
+    unit.label(text=UNIT_SIGNS[measurement.unit].strip())
+    row.prop(
+        slider, "locked", text="", icon="LOCKED" if slider.locked else "UNLOCKED", emboss=False
+    )
+
+
+def _range(readings: "Readings", key: str) -> str:
+    from ...core.anthropometry.catalogue import catalogue
+
+    low, middle, high = (readings.value_at(key, percentile) for percentile in (2.5, 50.0, 97.5))
+    unit = UNIT_SIGNS[catalogue()[key].unit]
+    return f"{key}: 95% of heads are {low:.1f} to {high:.1f}{unit}, on average {middle:.1f}."
+
+
+class ShapePanel(SidebarPanel):
+    bl_parent_id = "HEADMORPH_PT_shape"
+    bl_options = {"DEFAULT_CLOSED"}
+
+
+class HEADMORPH_PT_variation(ShapePanel):
+    bl_label = "Vary"
+    bl_options = set()
+
+    def draw(self, context: bpy.types.Context) -> None:
+        feature, column = scene_properties(context.scene).sliders.feature, self.layout.column()
+        for name in ("randomise", "caricature", "reset"):
+            row = column.row(align=True)
+            row.operator(f"headmorph.{name}").feature = "ALL"
+            label = "Outline" if feature == "HEAD" else feature.title()
+            row.operator(f"headmorph.{name}", text=f"{label} Only").feature = feature
+        row = column.row(align=True)
+        row.operator("headmorph.morph", text="Morph...")
+        row.operator("headmorph.transfer_features", text="Transfer...")
+
+
+class HEADMORPH_UL_components(bpy.types.UIList):
+    def draw_item(  # type: ignore[override]
+        self, _context: Any, layout: Any, _head: Any, item: Any, _icon: int, _data: Any, _name: str
+    ) -> None:
+        layout.prop(item, "value", text=item.name.title(), slider=True)
+
+    def filter_items(self, context: bpy.types.Context, data: Any, name: str) -> Any:
+        start = f"{scene_properties(context.scene).sliders.feature.lower()} "
+        shown = [item.name.startswith(start) for item in getattr(data, name)]
+        return [self.bitflag_filter_item * is_shown for is_shown in shown], []
+
+
+class HEADMORPH_PT_expert(ShapePanel):
+    bl_label = "Components"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        if readings_or_reason(self.layout, context) is None:
+            return
+        head = head_properties(chosen_head(context))
+        self.layout.template_list(
+            "HEADMORPH_UL_components", "", head, "components", head, "active_component", rows=8
+        )
+        self.layout.prop(scene_properties(context.scene).sliders, "solver")
+
+
+CLASSES = (HEADMORPH_PT_shape, HEADMORPH_PT_variation, HEADMORPH_UL_components, HEADMORPH_PT_expert)

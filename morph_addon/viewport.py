@@ -1,0 +1,159 @@
+"""Drawing in the 3D viewport, and dragging points there."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from importlib import import_module
+from typing import Any, cast
+
+import blf
+import bpy
+from bpy_extras import view3d_utils
+from gpu_extras.batch import batch_for_shader
+from mathutils import Matrix, Vector
+
+from .access import OperatorResult
+from .operating import ReportingOperator, redraw
+
+Colour = tuple[float, float, float, float]
+
+HIGHLIGHT: Colour = (1.0, 0.75, 0.1, 1.0)
+FAINT: Colour = (1.0, 1.0, 1.0, 0.6)
+_handlers: list[Any] = []
+
+
+def add_overlay(draw: Callable[[bpy.types.Context], None]) -> None:
+    def guarded() -> None:
+        view = cast(bpy.types.SpaceView3D, bpy.context.space_data)
+        if view.overlay.show_overlays and is_tab_open(bpy.context):
+            draw(bpy.context)
+
+    _handlers.append(bpy.types.SpaceView3D.draw_handler_add(guarded, (), "WINDOW", "POST_PIXEL"))
+
+
+def remove_overlays() -> None:
+    while _handlers:
+        bpy.types.SpaceView3D.draw_handler_remove(_handlers.pop(), "WINDOW")
+
+
+def is_tab_open(context: bpy.types.Context) -> bool:
+    sidebar = next(region for region in context.area.regions if region.type == "UI")
+    return sidebar.width > 1 and sidebar.active_panel_category == "HeadMorph"
+
+
+def on_screen(context: bpy.types.Context, points: Iterable[Any]) -> list[Vector]:
+    """In pixels; empty if any point is behind the viewer."""
+    project = view3d_utils.location_3d_to_region_2d
+    pixels = [project(context.region, context.region_data, Vector(point)) for point in points]
+    return [] if any(pixel is None for pixel in pixels) else pixels
+
+
+def draw_path(pixels: Sequence[Any], colour: Colour, width: float) -> None:
+    gpu: Any = import_module("gpu")  # its stubs have no return types
+    shader = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
+    batch = batch_for_shader(shader, "LINE_STRIP", {"pos": [(x, y, 0.0) for x, y in pixels]})
+    gpu.state.blend_set("ALPHA")
+    shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
+    shader.uniform_float("lineWidth", width * bpy.context.preferences.system.ui_scale)
+    shader.uniform_float("color", colour)
+    batch.draw(shader)
+    gpu.state.blend_set("NONE")
+
+
+def draw_dot(pixel: Vector, colour: Colour, size: float = 7.0) -> None:
+    half = Vector((0.5 * size * bpy.context.preferences.system.ui_scale, 0.0))
+    draw_path([pixel - half, pixel + half], colour, size - 1.0)
+
+
+def draw_text(pixel: Vector, text: str, colour: Colour) -> None:
+    scale = bpy.context.preferences.system.ui_scale
+    blf.size(0, 14 * scale)
+    blf.color(0, *colour)
+    blf.enable(0, blf.SHADOW)
+    blf.shadow(0, 5, 0.0, 0.0, 0.0, 1.0)
+    blf.position(0, pixel.x + 10 * scale, pixel.y + 6 * scale, 0.0)
+    blf.draw(0, text)
+    blf.disable(0, blf.SHADOW)
+
+
+class Handles(bpy.types.GizmoGroup):
+    """A dot for each named point. Dragging one starts `operator`, with the name as `landmark`."""
+
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "WINDOW"
+    bl_options = {"3D", "PERSISTENT", "SHOW_MODAL_ALL"}
+    operator = ""
+
+    def points(self, context: bpy.types.Context) -> Mapping[str, Any]:
+        """The world position of each handle to show."""
+        raise NotImplementedError
+
+    def colour(self, name: str) -> tuple[float, float, float]:
+        return HIGHLIGHT[:3]
+
+    def setup(self, context: bpy.types.Context) -> None:
+        self._handles: dict[str, bpy.types.Gizmo] = {}
+        self.draw_prepare(context)
+
+    def draw_prepare(self, context: bpy.types.Context) -> None:
+        points = self.points(context)
+        for name in points.keys() - self._handles.keys():
+            self._handles[name] = self._new_handle(name)
+        for name, handle in self._handles.items():
+            handle.hide = name not in points and not handle.is_modal
+            if name in points:
+                handle.matrix_basis = Matrix.Translation(points[name])
+                handle.color = self.colour(name)
+
+    def _new_handle(self, name: str) -> bpy.types.Gizmo:
+        handle: Any = self.gizmos.new("GIZMO_GT_move_3d")
+        handle.draw_options = {"FILL", "ALIGN_VIEW"}
+        handle.scale_basis, handle.alpha = 0.06, 0.9
+        handle.color_highlight, handle.alpha_highlight = (1.0, 1.0, 1.0), 1.0
+        handle.target_set_operator(self.operator).landmark = name
+        return handle
+
+
+class DraggingOperator(ReportingOperator):
+    """Follows the mouse until its button is let go. Esc puts everything back."""
+
+    def grab(self, context: bpy.types.Context) -> Any:
+        """Remember how things are, and return the world position of what is dragged."""
+        raise NotImplementedError
+
+    def move(self, context: bpy.types.Context, pixel: Vector, position: Vector) -> None:
+        """`position` is under `pixel`, as far from the viewer as the point was at first."""
+        raise NotImplementedError
+
+    def cancel(self, context: bpy.types.Context) -> None:
+        raise NotImplementedError
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
+        if context.region_data is None:
+            return self.execute(context)
+        try:
+            self._start = Vector(self.grab(context))
+        except Exception as error:
+            return self.refuse(error)
+        mouse, self._has_moved = Vector((event.mouse_region_x, event.mouse_region_y)), False
+        self._offset = (on_screen(context, [self._start]) or [mouse])[0] - mouse
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
+        redraw(context)
+        if event.type in ("ESC", "RIGHTMOUSE"):
+            self.cancel(context)
+            return {"CANCELLED"}
+        if event.type == "LEFTMOUSE" and event.value == "RELEASE":
+            return {"FINISHED"} if self._has_moved else {"CANCELLED"}
+        if event.type == "MOUSEMOVE":
+            pixel = Vector((event.mouse_region_x, event.mouse_region_y)) + self._offset
+            position = view3d_utils.region_2d_to_location_3d(
+                context.region, context.region_data, pixel, self._start
+            )
+            try:
+                self.move(context, pixel, position)
+            except Exception as error:
+                self.cancel(context)
+                return self.refuse(error)
+            self._has_moved = True
+        return {"RUNNING_MODAL"}
