@@ -21,7 +21,8 @@ def errors(model, synthesis, person, feature):
     heads = (
         model.mean,
         model.mean + synthesis.displacement(model.mean, own),
-        set_measurements(model, model.mean, own).vertices,
+        set_measurements(model, model.mean, own, response="whole").vertices,
+        set_measurements(model, model.mean, own, response="local").vertices,
     )
     gaps = (np.array(heads) - person)[:, model.skin & (features_of(model)[feature].weights > 0.9)]
     return np.linalg.norm(gaps - gaps.mean(axis=1, keepdims=True), axis=2).mean(axis=1)
@@ -37,10 +38,10 @@ def main():
         synthesis = Synthesis(model, examples)
         for feature, rows in results.items():
             rows += [errors(model, synthesis, person, feature) for person in people[held_out]]
-    print("feature  mean head   rbf  default  share of mean  published (other data)")
+    print("feature  mean head   rbf  default  share of mean  held local  published (other data)")
     for feature, rows in results.items():
-        mean, rbf, default = np.mean(rows, axis=0)
-        figures = f"{mean:9.2f} {rbf:5.2f} {default:8.2f} {default / mean:14.0%}"
+        mean, rbf, default, local = np.mean(rows, axis=0)
+        figures = f"{mean:9.2f} {rbf:5.2f} {default:8.2f} {default / mean:14.0%} {local:11.2f}"
         print(f"{feature:8} {figures} {PUBLISHED[feature]:10.2f}")
 
 

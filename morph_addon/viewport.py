@@ -87,7 +87,7 @@ class Handles(bpy.types.GizmoGroup):
         raise NotImplementedError
 
     def colour(self, name: str) -> tuple[float, float, float]:
-        return HIGHLIGHT[:3]
+        return 0.2, 0.75, 1.0
 
     def setup(self, context: bpy.types.Context) -> None:
         self._handles: dict[str, bpy.types.Gizmo] = {}
@@ -106,7 +106,7 @@ class Handles(bpy.types.GizmoGroup):
     def _new_handle(self, name: str) -> bpy.types.Gizmo:
         handle: Any = self.gizmos.new("GIZMO_GT_move_3d")
         handle.draw_options = {"FILL", "ALIGN_VIEW"}
-        handle.scale_basis, handle.alpha = 0.06, 0.9
+        handle.scale_basis, handle.alpha = 0.05, 0.9
         handle.color_highlight, handle.alpha_highlight = (1.0, 1.0, 1.0), 1.0
         handle.target_set_operator(self.operator).landmark = name
         return handle

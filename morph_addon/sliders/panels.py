@@ -12,6 +12,8 @@ from .overlay import UNIT_SIGNS
 if TYPE_CHECKING:
     from .readings import Readings
 
+_UNIT_TITLES = {"mm": "mm", "deg": "Degrees"}
+
 
 class HEADMORPH_PT_shape(SidebarPanel):
     bl_label = "Shape"
@@ -35,8 +37,9 @@ class HEADMORPH_PT_shape(SidebarPanel):
         keys = [
             k for k in readings.gauge.keys if catalogue()[k].feature == settings.feature.lower()
         ]
-        for key in filter(properties.measurements.__contains__, keys):
-            _draw_slider(column, properties.measurements[key], catalogue()[key])
+        sliders = [properties.measurements[k] for k in keys if k in properties.measurements]
+        for unit in dict.fromkeys(catalogue()[slider.name].unit for slider in sliders):
+            _draw_sliders(column, [s for s in sliders if catalogue()[s.name].unit == unit], unit)
         if not all(key in properties.measurements for key in keys):
             layout.operator("headmorph.add_sliders", icon="ADD")
         if not keys:
@@ -66,19 +69,23 @@ def readings_or_reason(layout: bpy.types.UILayout, context: bpy.types.Context) -
     return None
 
 
-def _draw_slider(layout: bpy.types.UILayout, slider: Any, measurement: Any) -> None:
-    row = layout.row(align=True)
-    row.prop(
-        slider, "active", text="", icon="RADIOBUT_ON" if slider.active else "DOT", emboss=False
-    )
-    row.prop(slider, "percentile", text=measurement.label, slider=True)
-    number, unit = row.row(align=True), row.row(align=True)
-    number.ui_units_x, unit.ui_units_x = 2.3, 1.35
-    number.prop(slider, "value", text="")
-    unit.label(text=UNIT_SIGNS[measurement.unit].strip())
-    row.prop(
-        slider, "locked", text="", icon="LOCKED" if slider.locked else "UNLOCKED", emboss=False
-    )
+def _draw_sliders(layout: bpy.types.UILayout, sliders: list[Any], unit: str) -> None:
+    from ...core.anthropometry.catalogue import catalogue
+
+    rest, columns = layout, []
+    for share in (0.46, 0.49, 0.68, 1.0):  # each of what the columns before it leave
+        rest = rest.split(factor=share, align=True)
+        columns.append(rest.column(align=True))
+    for column, title in zip(columns, ("", _UNIT_TITLES[unit], "%", ""), strict=True):
+        column.label(text=title)
+    labels, values, percentiles, locks = columns
+    for slider in sliders:
+        label = catalogue()[slider.name].label
+        labels.prop(slider, "active", text=label, toggle=True)
+        values.prop(slider, "value", text="")
+        percentiles.prop(slider, "percentile", text="", slider=True)
+        icon: Any = "LOCKED" if slider.locked else "UNLOCKED"
+        locks.prop(slider, "locked", text="", icon=icon)
 
 
 def _range(readings: "Readings", key: str) -> str:
