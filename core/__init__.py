@@ -8,6 +8,7 @@ from .anthropometry.gauge import measure
 from .anthropometry.group_tables import read_groups
 from .anthropometry.groups import Group
 from .anthropometry.populations import generate_population
+from .dffd.sibson import sibson_coordinates
 from .errors import FaceNotFoundError, HeadMorphError
 from .fitting.options import Fit, FitOptions, FitStep
 from .fitting.pipeline import fit_scan, fit_steps
@@ -48,6 +49,7 @@ __all__ = [
     "read_mesh",
     "save_model",
     "set_measurements",
+    "sibson_coordinates",
     "starter_head",
     "transfer_features",
     "write_comparison",

@@ -1,0 +1,1 @@
+"""Dirichlet free-form deformation: natural-neighbour coordinates and control meshes."""
