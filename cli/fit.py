@@ -42,6 +42,9 @@ def add_parser(commands: arguments.Commands) -> None:
     )
     arguments.add_unit(parser)
     parser.add_argument(
+        "--stiffness", type=float, default=1.0, help="higher gives a smoother fit (default: 1)"
+    )
+    parser.add_argument(
         "--lock",
         action="append",
         default=[],
@@ -66,6 +69,7 @@ def run(args: argparse.Namespace) -> None:
         landmarks=read_landmarks(args.landmarks) if args.landmarks else None,
         mm_per_unit=args.unit,
         locks=args.lock,
+        stiffness=args.stiffness,
     )
     model = arguments.chosen_model(args)
     if len(args.scans) == 1:

@@ -8,19 +8,25 @@ from .anthropometry.gauge import measure
 from .anthropometry.group_tables import read_groups
 from .anthropometry.groups import Group
 from .anthropometry.populations import generate_population
+from .dffd.binding import bind_controls
+from .dffd.control_meshes import control_mesh
 from .dffd.sibson import sibson_coordinates
 from .errors import FaceNotFoundError, HeadMorphError
+from .fitting.observations import ImagePoints
 from .fitting.options import Fit, FitOptions, FitStep
 from .fitting.pipeline import fit_scan, fit_steps
+from .fitting.templates import TemplateFit, TemplateOptions, fit_template, template_steps
 from .formats.landmarks import read_landmarks
 from .formats.meshes import read_mesh, write_mesh
 from .formats.model_file import load_model, save_model, starter_head
+from .geometry.cameras import Camera, pose_from_image
 from .geometry.mesh import Mesh, Polygons
 from .geometry.transforms import Similarity
 from .model.morphable import Landmark, MorphableModel, Region
 from .model.pca import build_model
 
 __all__ = [
+    "Camera",
     "Edit",
     "FaceNotFoundError",
     "Fit",
@@ -28,21 +34,28 @@ __all__ = [
     "FitStep",
     "Group",
     "HeadMorphError",
+    "ImagePoints",
     "Landmark",
     "Mesh",
     "MorphableModel",
     "Polygons",
     "Region",
     "Similarity",
+    "TemplateFit",
+    "TemplateOptions",
+    "bind_controls",
     "build_model",
     "caricature",
+    "control_mesh",
     "drag_landmark",
     "fit_scan",
     "fit_steps",
+    "fit_template",
     "generate_population",
     "load_model",
     "measure",
     "morph",
+    "pose_from_image",
     "randomise",
     "read_groups",
     "read_landmarks",
@@ -51,6 +64,7 @@ __all__ = [
     "set_measurements",
     "sibson_coordinates",
     "starter_head",
+    "template_steps",
     "transfer_features",
     "write_comparison",
     "write_mesh",

@@ -9,7 +9,9 @@ from importlib import import_module
 import bpy
 
 from . import icons, properties, viewport
+from .deform import watching
 from .new_head.operators import draw_menu_item
+from .pins import display
 from .sliders import overlay
 
 # Settings come before the properties that hold them, and panels in the sidebar's order.
@@ -17,6 +19,8 @@ _MODULES = (
     "fitting.settings",
     "sliders.settings",
     "populations.settings",
+    "deform.settings",
+    "pins.settings",
     "properties",
     "new_head.operators",
     "sidebar",
@@ -27,6 +31,10 @@ _MODULES = (
     "sliders.dragging",
     "sliders.panels",
     "sliders.library",
+    "pins.operators",
+    "pins.display",
+    "deform.operators",
+    "deform.panels",
     "populations.operators",
     "populations.panels",
 )
@@ -39,9 +47,12 @@ def register() -> None:
     properties.attach()
     bpy.types.VIEW3D_MT_mesh_add.append(draw_menu_item)
     viewport.add_overlay(overlay.draw)
+    viewport.add_overlay(display.draw_overlay)
+    watching.start()
 
 
 def unregister() -> None:
+    watching.stop()
     viewport.remove_overlays()
     icons.drop_all()
     bpy.types.VIEW3D_MT_mesh_add.remove(draw_menu_item)

@@ -1,6 +1,6 @@
 """Typed ways into Blender's data, where its stubs cannot know the type."""
 
-from typing import TYPE_CHECKING, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import bpy
 
@@ -12,6 +12,10 @@ OperatorResult = set[Literal["RUNNING_MODAL", "CANCELLED", "FINISHED", "PASS_THR
 
 def mesh_of(obj: bpy.types.Object) -> bpy.types.Mesh:
     return cast(bpy.types.Mesh, obj.data)
+
+
+def lens_of(camera: bpy.types.Object) -> Any:
+    return camera.data
 
 
 def head_properties(head: bpy.types.Object) -> "HeadProperties":

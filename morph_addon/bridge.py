@@ -1,6 +1,6 @@
 """Moves arrays to and from Blender. Positions cross as float32, a hundred times the faster."""
 
-from typing import Any, Literal, cast
+from typing import Any, cast
 
 import bpy
 import numpy as np
@@ -25,7 +25,19 @@ def read_shape(mesh: bpy.types.Mesh) -> Floats:
 
 def read_keys(mesh: bpy.types.Mesh) -> list[Floats]:
     keys = mesh.shape_keys.key_blocks if mesh.shape_keys else ()
-    return [_read(key.points, "co") for key in keys]
+    return [read_key(key) for key in keys]
+
+
+def read_key(key: bpy.types.ShapeKey) -> Floats:
+    return _read(key.points, "co")
+
+
+def read_mesh(mesh: bpy.types.Mesh) -> Mesh:
+    """The rest shape and its faces."""
+    corners, sizes = np.empty(len(mesh.loops), np.int32), np.empty(len(mesh.polygons), np.int32)
+    mesh.loops.foreach_get("vertex_index", corners)
+    mesh.polygons.foreach_get("loop_total", sizes)
+    return Mesh(read_shape(mesh), Polygons(corners, sizes))
 
 
 def write_shape(mesh: bpy.types.Mesh, shape: Floats, keys: list[Floats]) -> None:
@@ -46,8 +58,28 @@ def displace(mesh: bpy.types.Mesh, displacement: Floats) -> None:
     write_shape(mesh, shape, [])
 
 
+def add_key(obj: bpy.types.Object, name: str, positions: Floats) -> bpy.types.ShapeKey:
+    if not mesh_of(obj).shape_keys:
+        obj.shape_key_add(name="Basis")
+    key = obj.shape_key_add(name=name, from_mix=False)
+    key.value = 0.0  # Blender 5 starts a new key at 1
+    write_key(key, positions)
+    return key
+
+
 def write_key(key: bpy.types.ShapeKey, positions: Floats) -> None:
     key.points.foreach_set("co", _flat(positions))
+
+
+def read_transform(obj: bpy.types.Object) -> dict[str, tuple[float, ...]]:
+    """The fields themselves, since a matrix would not give them back exactly."""
+    fields = ("location", "rotation_euler", "rotation_quaternion", "rotation_axis_angle", "scale")
+    return {name: tuple(getattr(obj, name)) for name in fields}
+
+
+def write_transform(obj: bpy.types.Object, transform: dict[str, tuple[float, ...]]) -> None:
+    for name, value in transform.items():
+        setattr(obj, name, value)
 
 
 def world_matrix(obj: bpy.types.Object) -> Floats:
@@ -65,6 +97,10 @@ def current_matrix(obj: bpy.types.Object) -> Floats:
 
 def set_world_matrix(obj: bpy.types.Object, matrix: Floats) -> None:
     obj.matrix_world = Matrix(matrix.tolist())
+
+
+def set_parent_inverse(obj: bpy.types.Object, matrix: Floats) -> None:
+    obj.matrix_parent_inverse = Matrix(matrix.tolist())
 
 
 def transformed(matrix: Floats, points: Floats) -> Floats:
@@ -108,7 +144,27 @@ def write_vertex_colours(mesh: bpy.types.Mesh, name: str, srgb: Floats) -> None:
     _vertex_attribute(mesh, name, "BYTE_COLOR").foreach_set("color_srgb", _flat(rgba))
 
 
-def _vertex_attribute(mesh: bpy.types.Mesh, name: str, kind: Literal["FLOAT", "BYTE_COLOR"]) -> Any:
+def write_vertex_vectors(mesh: bpy.types.Mesh, name: str, vectors: Floats) -> None:
+    _vertex_attribute(mesh, name, "FLOAT_VECTOR").foreach_set("vector", _flat(vectors))
+
+
+def read_vertex_vectors(mesh: bpy.types.Mesh, name: str) -> Floats:
+    return _read(_attribute_data(mesh, name), "vector")
+
+
+def read_vertex_values(mesh: bpy.types.Mesh, name: str) -> Floats:
+    values = np.empty(len(mesh.vertices), np.float32)
+    _attribute_data(mesh, name).foreach_get("value", values)
+    return values
+
+
+def remove_attributes(mesh: bpy.types.Mesh, *names: str) -> None:
+    for name in names:
+        if name in mesh.attributes:
+            mesh.attributes.remove(mesh.attributes[name])
+
+
+def _vertex_attribute(mesh: bpy.types.Mesh, name: str, kind: Any) -> Any:
     existing: bpy.types.Attribute = mesh.attributes.get(name)
     if existing and (existing.data_type, existing.domain) != (kind, "POINT"):
         mesh.attributes.remove(existing)

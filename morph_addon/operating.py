@@ -107,8 +107,7 @@ class SteppedOperator(ReportingOperator):
             self.cancel(context)
             return {"CANCELLED"}
         if event.type != "TIMER":
-            is_navigation = event.type.startswith(_NAVIGATION_EVENTS)
-            return {"PASS_THROUGH"} if is_navigation else {"RUNNING_MODAL"}
+            return {"PASS_THROUGH"} if is_navigation(event) else {"RUNNING_MODAL"}
         try:
             return self._advance(context)
         except Exception as error:
@@ -128,13 +127,13 @@ class SteppedOperator(ReportingOperator):
             return {"FINISHED"}
         self._job.show(context, step)
         _latest_steps[type(self).bl_idname] = step
-        _show_status(context, f"{step.stage}: {step.progress:.0%}. Esc cancels")
+        show_status(context, f"{step.stage}: {step.progress:.0%}. Esc cancels")
         return {"RUNNING_MODAL"}
 
     def _stop(self, context: bpy.types.Context) -> None:
         context.window_manager.event_timer_remove(self._timer)
         _latest_steps.pop(type(self).bl_idname, None)
-        _show_status(context, None)
+        show_status(context, None)
 
 
 def draw_job_button(layout: bpy.types.UILayout, operator: str, text: str, icon: Any) -> bool:
@@ -148,12 +147,16 @@ def draw_job_button(layout: bpy.types.UILayout, operator: str, text: str, icon: 
     return step is not None
 
 
+def is_navigation(event: bpy.types.Event) -> bool:
+    return event.type.startswith(_NAVIGATION_EVENTS)
+
+
 def redraw(context: bpy.types.Context) -> None:
     for area in context.screen.areas if context.screen else ():
         area.tag_redraw()
 
 
-def _show_status(context: bpy.types.Context, text: str | None) -> None:
+def show_status(context: bpy.types.Context, text: str | None) -> None:
     if context.workspace:
         context.workspace.status_text_set(text)
     redraw(context)

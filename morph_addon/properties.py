@@ -11,7 +11,9 @@ from bpy.props import (
     StringProperty,
 )
 
+from .deform.settings import DeformSettings, TemplateSettings
 from .fitting.settings import FitResult, FitSettings
+from .pins.settings import Pin
 from .populations.settings import PopulationSettings
 from .sliders.settings import ComponentSlider, MeasurementSlider, SliderSettings
 
@@ -25,6 +27,8 @@ class HeadProperties(bpy.types.PropertyGroup):
         min=1e-9,
     )
     fit: PointerProperty(type=FitResult)
+    deform: PointerProperty(type=DeformSettings)
+    pins: CollectionProperty(type=Pin)
     measurements: CollectionProperty(type=MeasurementSlider)
     components: CollectionProperty(type=ComponentSlider)
     active_measurement: StringProperty(name="Active", description="The key that is drawn")
@@ -46,6 +50,7 @@ class HeadProperties(bpy.types.PropertyGroup):
 class SceneProperties(bpy.types.PropertyGroup):
     fit: PointerProperty(type=FitSettings)
     sliders: PointerProperty(type=SliderSettings)
+    template: PointerProperty(type=TemplateSettings)
     population: PointerProperty(type=PopulationSettings)
 
 

@@ -10,8 +10,8 @@ from bpy_extras import view3d_utils
 from gpu_extras.batch import batch_for_shader
 from mathutils import Matrix, Vector
 
-from .access import OperatorResult
-from .operating import ReportingOperator, redraw
+from .access import OperatorResult, mesh_of
+from .operating import ReportingOperator, is_navigation, redraw, show_status
 
 Colour = tuple[float, float, float, float]
 
@@ -63,15 +63,36 @@ def draw_dot(pixel: Vector, colour: Colour, size: float = 7.0) -> None:
     draw_path([pixel - half, pixel + half], colour, size - 1.0)
 
 
-def draw_text(pixel: Vector, text: str, colour: Colour) -> None:
+def draw_text(pixel: Vector, text: str, colour: Colour, size: float = 14) -> None:
     scale = bpy.context.preferences.system.ui_scale
-    blf.size(0, 14 * scale)
+    blf.size(0, size * scale)
     blf.color(0, *colour)
     blf.enable(0, blf.SHADOW)
     blf.shadow(0, 5, 0.0, 0.0, 0.0, 1.0)
     blf.position(0, pixel.x + 10 * scale, pixel.y + 6 * scale, 0.0)
     blf.draw(0, text)
     blf.disable(0, blf.SHADOW)
+
+
+def surface_under(
+    context: bpy.types.Context, pixel: Vector, objects: Iterable[bpy.types.Object]
+) -> Vector | None:
+    """The nearest point of those meshes under a pixel, in the world."""
+    origin = view3d_utils.region_2d_to_origin_3d(context.region, context.region_data, pixel)
+    direction = view3d_utils.region_2d_to_vector_3d(context.region, context.region_data, pixel)
+    hits = []
+    for obj in objects:
+        if obj.type == "MESH" and len(mesh_of(obj).polygons):
+            inward = obj.matrix_world.inverted_safe()
+            # An orthographic view's origin is so far back that a ray from it would lose its aim.
+            behind = (obj.matrix_world.translation - origin).dot(
+                direction
+            ) - 20 * obj.dimensions.length
+            start = origin + max(behind, 0.0) * direction * (not context.region_data.is_perspective)
+            is_hit, place, *_ = cast(Any, obj).ray_cast(inward @ start, inward.to_3x3() @ direction)
+            if is_hit:
+                hits.append(obj.matrix_world @ place)
+    return min(hits, key=lambda hit: hit.dot(direction), default=None)
 
 
 class Handles(bpy.types.GizmoGroup):
@@ -157,3 +178,54 @@ class DraggingOperator(ReportingOperator):
                 return self.refuse(error)
             self._has_moved = True
         return {"RUNNING_MODAL"}
+
+
+class ClickingOperator(ReportingOperator):
+    """Takes clicks in the viewport, while the view can still be turned, until Enter or Esc."""
+
+    def prompt(self, context: bpy.types.Context) -> str | None:
+        """What to click next, or None when there is nothing more."""
+        raise NotImplementedError
+
+    def click(self, context: bpy.types.Context, pixel: Vector) -> None:
+        raise NotImplementedError
+
+    def press(self, context: bpy.types.Context, key: str) -> None:
+        """Any other key."""
+
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> OperatorResult:
+        if context.area is None or context.area.type != "VIEW_3D":
+            return self.execute(context)
+        context.window_manager.modal_handler_add(self)
+        context.window.cursor_modal_set("CROSSHAIR")
+        show_status(context, self.prompt(context))
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
+        if is_navigation(event) or (
+            event.type.startswith("NUMPAD") and event.type != "NUMPAD_ENTER"
+        ):
+            return {"PASS_THROUGH"}
+        if event.value != "PRESS":
+            return {"RUNNING_MODAL"}
+        region = next(region for region in context.area.regions if region.type == "WINDOW")
+        try:
+            if event.type == "LEFTMOUSE":
+                with context.temp_override(region=region):
+                    self.click(
+                        context, Vector((event.mouse_x - region.x, event.mouse_y - region.y))
+                    )
+            else:
+                self.press(context, event.type)
+        except Exception as error:
+            self.cancel(context)
+            return self.refuse(error)
+        if event.type in ("RET", "NUMPAD_ENTER", "ESC", "RIGHTMOUSE") or not self.prompt(context):
+            self.cancel(context)
+            return {"FINISHED"}
+        show_status(context, self.prompt(context))
+        return {"RUNNING_MODAL"}
+
+    def cancel(self, context: bpy.types.Context) -> None:
+        context.window.cursor_modal_restore()
+        show_status(context, None)

@@ -22,6 +22,13 @@ def add_object(name, mesh=None, scale=1.0):
     return obj
 
 
+def activate(obj):
+    bpy.ops.object.select_all(action="DESELECT")
+    obj.select_set(True)
+    bpy.context.view_layer.objects.active = obj
+    return obj
+
+
 def coordinates(points):
     values = np.empty(3 * len(points))
     points.foreach_get("co", values)

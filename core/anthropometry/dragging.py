@@ -13,7 +13,7 @@ from ..geometry.arrays import Floats, lengths, smoothstep, unit
 from ..model.morphable import MorphableModel, landmark_matrix
 from ..model.posterior import observation_weights
 from .editing import Edit, check_request, restore_locks
-from .features import WHOLE, Feature, creases_of, features_of
+from .features import WHOLE, Feature, features_of
 from .gauge import gauge_of
 from .posture import Upright, as_shape
 from .responses import Scope
@@ -125,4 +125,4 @@ def _plausible_share(model: MorphableModel, shape: Floats, displacement: Floats)
     scores = np.abs(gauge.values(points) - spread.means) / spread.deviations
     is_plausible = (scores <= np.maximum(scores[0], LIMIT) + 1e-6).all(axis=1)
     share = float(_SHARES[np.cumprod(is_plausible).sum() - 1])
-    return share * creases_of(model).unfolded_share(shape, share * displacement)
+    return share * model.creases.unfolded_share(shape, share * displacement)

@@ -11,7 +11,7 @@ from ..geometry.arrays import Floats, Ints
 from ..model.morphable import MorphableModel
 from ..model.posterior import observation_weights
 from .catalogue import catalogue
-from .features import creases_of, features_of
+from .features import features_of
 from .gauge import gauge_of, measure
 from .posture import as_shape, best_turn, oversize, steady_turn
 from .responses import responses_of
@@ -82,7 +82,7 @@ def set_measurements(
             turn = best_turn(model, shape + displacement(turn) / 2)
         moved = displacement(turn)
         if spread_of(model).is_extreme(chosen, wanted):
-            moved = moved * creases_of(model).unfolded_share(shape, moved)
+            moved = moved * model.creases.unfolded_share(shape, moved)
         edited = given + size * moved
         reached = gauge.measure(edited)[chosen]
     return _checked_edit(edited, keys, asked, reached)

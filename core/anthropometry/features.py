@@ -9,7 +9,6 @@ from scipy.sparse import csgraph
 from ..errors import HeadMorphError
 from ..geometry.arrays import Bools, Floats, Ints, lengths, smoothstep
 from ..geometry.clouds import point_tree
-from ..geometry.creases import Creases
 from ..geometry.graph import adjacency, nearest_sources, neighbour_mean
 from ..geometry.mesh import vertex_areas
 from ..model.morphable import MorphableModel
@@ -20,7 +19,6 @@ _FALLOFF_MM = {"eyes": 20.0, "nose": 16.0, "mouth": 22.0, "chin": 34.0, "ears": 
 # Landmarks that a feature's sliders must be able to move, and the radius (mm) taken around each.
 _OUTPOSTS = {"chin": (("go_l", "go_r"), 20.0), "nose": (("se", "mf_l", "mf_r"), 5.0)}
 _SMOOTHING_ROUNDS = 10
-_EYEBALLS = ("eye_l", "eye_r")
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,16 +100,10 @@ class Features:
 
     @cached_property
     def _lids(self) -> list[tuple[Ints, Floats]]:
-        mean, parts = self._model.mean, self._model.parts
-        balls = [parts[name] for name in _EYEBALLS if name in parts]
+        mean, balls = self._model.mean, self._model.eyeballs
         return [(b, smoothstep(point_tree(mean[b]).query(mean)[0], 11.0, 3.0)) for b in balls]
 
 
 @lru_cache(maxsize=4)
 def features_of(model: MorphableModel) -> Features:
     return Features(model)
-
-
-@lru_cache(maxsize=2)
-def creases_of(model: MorphableModel) -> Creases:
-    return Creases(model.mean, model.polygons.triangles)

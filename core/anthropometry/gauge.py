@@ -126,11 +126,8 @@ class Gauge:
         if measurement.kind != "arc":
             return rows
         model = self._model
-        triangles = model.polygons.triangles
-        if model.skin is not None:
-            triangles = triangles[model.skin[triangles].all(axis=1)]
         stops = (sparse.vstack(self._blends) @ model.mean)[rows]
-        path = section_path(model.mean, triangles, stops)
+        path = section_path(model.mean, model.skin_triangles, stops)
         if path is None:
             return []
         inner = self._add(path)

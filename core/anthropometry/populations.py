@@ -8,7 +8,6 @@ from ..geometry.arrays import Floats
 from ..model.morphable import MorphableModel
 from .catalogue import catalogue
 from .editing import Edit, set_measurements
-from .features import creases_of
 from .gauge import gauge_of
 from .groups import Group
 from .spread import spread_of
@@ -46,7 +45,7 @@ def generate_population(
                 values: Floats = means + deviations * (root @ rng.standard_normal(len(keys)))
                 asked = dict(zip(keys, values.tolist(), strict=True))
             head = set_measurements(model, model.sample(rng), asked, response="whole")
-            if not creases_of(model).folded_triangles(head.vertices).any():
+            if not model.creases.folded_triangles(head.vertices).any():
                 break
         return head
 

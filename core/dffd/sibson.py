@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
+from scipy import optimize, sparse
 from scipy.sparse import csgraph
 from scipy.spatial import ConvexHull
 
@@ -24,7 +24,7 @@ def sibson_coordinates(controls: ArrayLike, points: ArrayLike) -> sparse.csr_arr
     Both are rows of x, y, z. The controls must not all lie in one plane, and the points must lie
     within their convex hull or on it. Controls in the same place share their weight equally.
     """
-    controls, points = _checked(controls, "controls"), _checked(points, "points")
+    controls, points = checked_rows(controls, "controls"), checked_rows(points, "points")
     _check_solid(controls)
     centre, size = controls.mean(axis=0), np.ptp(controls, axis=0).max()
     rounding = _SAME + 16 * np.finfo(float).eps * np.abs(centre).max() / size
@@ -42,7 +42,7 @@ def sibson_coordinates(controls: ArrayLike, points: ArrayLike) -> sparse.csr_arr
     return weights if len(sites) == len(controls) else sparse.csr_array(weights @ sharing)
 
 
-def _checked(rows: ArrayLike, name: str) -> Floats:
+def checked_rows(rows: ArrayLike, name: str) -> Floats:
     array = np.asarray(rows, np.float64)
     if array.ndim != 2 or array.shape[1] != 3:
         raise HeadMorphError(f"The {name} must be rows of x, y, z, not shape {array.shape}.")
@@ -85,7 +85,7 @@ def _inside(hull: Floats, points: Floats, rows: Ints, rounding: float) -> Floats
 def _weights(voronoi: Voronoi, points: Floats) -> sparse.csr_array:
     weights, missed = np.zeros((len(points), len(voronoi.sites))), np.arange(len(points))
     # Beside a hull that is flat only up to rounding, the volumes are taken from further in.
-    for depth in (0.0, 1e-7, 1e-5, 1e-3):
+    for depth in (0.0, 1e-6):
         volumes = _volumes(voronoi, (1.0 - depth) * points[missed])
         used = np.flatnonzero(volumes.any(axis=0))
         weights[missed] = 0.0
@@ -94,7 +94,18 @@ def _weights(voronoi: Voronoi, points: Floats) -> sparse.csr_array:
         missed = missed[~(lengths(weights[missed] @ voronoi.sites - points[missed]) < 2 * _SAME)]
         if not len(missed):
             break
+    for row in missed:
+        weights[row] = _nearest_exact(np.nan_to_num(weights[row]), voronoi.sites - points[row])
     return sparse.csr_array(weights)
+
+
+def _nearest_exact(weights: Floats, offsets: Floats) -> Floats:
+    """For the rare point inside a sliver that is as thin as the rounding of its corners."""
+    near = np.union1d(np.flatnonzero(weights), np.argsort(lengths(offsets))[:200])
+    system = np.vstack([1e11 * offsets[near].T, np.full(len(near), 1e11), np.eye(len(near))])
+    exact = np.zeros(len(weights))
+    exact[near] = optimize.nnls(system, [0, 0, 0, 1e11, *weights[near]], maxiter=10_000)[0]
+    return exact / exact.sum()
 
 
 def _volumes(voronoi: Voronoi, points: Floats) -> Floats:
@@ -123,7 +134,7 @@ def _stolen_volumes(voronoi: Voronoi, points: Floats, lifts: Floats) -> Floats:
 
     def summed(sites: Ints, rows: Ints, values: Floats) -> Floats:
         cells = (sites + rows * site_count).ravel()
-        return np.bincount(cells, values.ravel(), len(points) * site_count)
+        return np.asarray(np.bincount(cells, values.ravel(), len(points) * site_count), float)
 
     pieces = voronoi.pieces.reshape(-1, 4, 4).take(swallowed, axis=0)
     whole = np.einsum("nkd,nd->nk", pieces[..., :3], points.take(owners, axis=0)) + pieces[..., 3]
@@ -166,7 +177,7 @@ def _cut_pieces(
 
 
 def _reproducing(volumes: Floats, offsets: Floats) -> Floats:
-    """Weights from volumes, less the rounding that builds up near controls, slivers and the hull."""
+    """Weights from volumes, less the rounding that builds up near controls and the hull."""
     weights = volumes.clip(0.0)
     weights /= weights.sum(axis=1, keepdims=True)
     rows = np.arange(len(weights))

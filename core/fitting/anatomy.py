@@ -20,7 +20,6 @@ from ..model.morphable import MorphableModel
 
 FACE_RADIUS_MM = 70.0
 _FACE_LANDMARKS = ("prn", "en_l", "en_r", "ch_l", "ch_r")
-_EYEBALLS = ("eye_l", "eye_r")
 _PROBE_COUNT = 14_000
 _BENDING_RANGE = (0.02, 0.3)  # radians per mm: a cheek, and the edge of a lid
 
@@ -45,10 +44,10 @@ class Anatomy:
 
         triangles = model.polygons.triangles
         self._front = _seen_from_front(mean, triangles)
-        eyeballs = np.concatenate([model.parts.get(name, []) for name in _EYEBALLS])
+        eyeballs = np.concatenate([[], *model.eyeballs])
         # The bare part of each eyeball takes the scan's points there, which would drag the lids.
         bare_eyes = self._front[np.isin(self._front, eyeballs).all(axis=1)]
-        self.triangles = np.vstack([triangles[self.skin[triangles].all(axis=1)], bare_eyes])
+        self.triangles = np.vstack([model.skin_triangles, bare_eyes])
         self.areas = vertex_areas(mean, self.triangles)
 
         # The face decides the fit: the scalp is often hair, and the neck is posed.

@@ -53,7 +53,7 @@ class Guides:
         gaps = self.moved(pose.inverse()).gaps(mean)
         if gaps.max() > _LARGEST_DISAGREEMENT_MM:
             raise HeadMorphError(
-                f"The landmarks do not match the model: '{self.names[gaps.argmax()]}' is "
+                f"The landmarks do not match the shape: '{self.names[gaps.argmax()]}' is "
                 f"{gaps.max():.0f} mm from where the others put it. Check the names, and that "
                 "_l and _r are the subject's own left and right."
             )

@@ -13,7 +13,7 @@ from ..geometry.transforms import Similarity
 from ..steps import Progress
 from .locks import held_parameters
 
-METHODS = ("auto", "icp")
+METHODS = ("auto", "icp", "dffd")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +32,7 @@ class FitOptions:
     mm_per_unit: float | None = None  # the scan's unit, if it is known
     expected_mm_per_unit: float | None = None  # a unit to try before mm, cm, inches and m
     locks: Collection[str] = ()
+    stiffness: float = 1.0  # how strongly the surface resists leaving the model
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -46,6 +47,12 @@ class FitOptions:
         ):
             raise HeadMorphError("The starting pose must be finite, with a positive scale.")
         held_parameters(self.locks)
+        check_stiffness(self.stiffness)
+
+
+def check_stiffness(stiffness: float) -> None:
+    if not 1e-3 <= stiffness <= 1e3:
+        raise HeadMorphError(f"The stiffness must be from 0.001 to 1000, not {stiffness}.")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -29,8 +29,10 @@ def slide_penalty(model: MorphableModel) -> Floats:
     off their anatomy, and fold them, to gain a hundredth of a millimetre.
     """
     anatomy = anatomy_of(model)
-    triangles = anatomy.triangles[anatomy.skin[anatomy.triangles].all(axis=1)]
+    triangles = model.skin_triangles
     penalty = np.zeros((model.component_count, model.component_count))
+    if not model.component_count:
+        return penalty
     columns = model.basis.reshape(len(model.mean), -1)
     for batch in np.array_split(triangles, len(triangles) // 1000 + 1):
         areas = area_vectors(model.mean, batch)

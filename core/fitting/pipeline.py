@@ -14,8 +14,9 @@ from ..steps import on_one_thread, relabelled, run_to_end
 from .alignment import Start, first_pose
 from .anatomy import anatomy_of
 from .guides import Guides
-from .icp import STEP_COUNT, icp_steps
+from .joint_solver import Estimate
 from .locks import held_parameters
+from .methods import BY_NAME, Problem
 from .options import Fit, FitOptions, FitStep
 from .quality import assess
 from .scan import Scan
@@ -61,20 +62,25 @@ def _steps_from(
     target = sample_target(scan, anatomy, model.mean, start.pose)
     held = held_parameters(options.locks)
     local_guides = None if guides is None else guides.moved(start.pose.inverse())
-    estimates = icp_steps(model, target, local_guides, held, start.pose.rotation)
-    for done, estimate in enumerate(estimates, start=1):
-        shape, pose = estimate.shape, start.pose @ estimate.pose
-        progress = _SEARCH_SHARE + (1.0 - _SEARCH_SHARE) * done / STEP_COUNT
-        yield FitStep(progress=progress, stage="Fitting", shape=shape, pose=pose)
 
+    def check(estimate: Estimate) -> None:
+        assess(anatomy, target, estimate).check(start.advice, trusted=start.trusted)
+
+    def shown(stage: tuple[float, str, Estimate]) -> FitStep:
+        share, name, estimate = stage
+        progress, pose = _SEARCH_SHARE + (1.0 - _SEARCH_SHARE) * share, start.pose @ estimate.pose
+        return FitStep(progress=progress, stage=name, shape=estimate.shape, pose=pose)
+
+    problem = Problem(model, target, local_guides, held, start.pose.rotation, options, check)
+    estimate = yield from relabelled(BY_NAME[options.method](problem), shown)
+    shape, pose = estimate.shape, start.pose @ estimate.pose
     quality = assess(anatomy, target, estimate)
-    quality.check(start.advice, trusted=start.trusted)
     mm_per_unit, size_warnings = _unit_taken(1.0 / pose.scale, options, locked=bool(held[0]))
     quality = quality.scaled(start.pose.scale * mm_per_unit)
     vertices = pose.apply(shape)
     guide_warnings = [] if guides is None else guides.warnings(vertices, mm_per_unit)
     return Fit(
-        method="icp",
+        method=options.method,
         shape=shape * (pose.scale * mm_per_unit),
         pose=replace(pose, scale=1.0 / mm_per_unit),
         coefficients=estimate.coefficients,

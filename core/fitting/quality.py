@@ -62,6 +62,17 @@ class Quality:
             )
         return notes
 
+    def template_warnings(self) -> list[str]:
+        notes = []
+        if self.coverage < _FULL_COVERAGE:
+            notes.append(f"The scan covers only {self.coverage:.0%} of the template.")
+        if self.agreement < _LEAST_AGREEMENT:
+            notes.append(
+                f"The fit is doubtful: {self.agreement:.0%} of the template follows the scan. "
+                "Place it closer, or give point pairs."
+            )
+        return notes
+
 
 def assess(anatomy: Anatomy, target: Target, estimate: Estimate) -> Quality:
     """Distances are in the target's unit."""

@@ -1,6 +1,6 @@
 """The part of a scan around the head, as evenly spaced points with outward normals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,8 @@ from scipy.spatial import KDTree
 
 from ..errors import FaceNotFoundError
 from ..geometry.arrays import Bools, Floats, Ints, dot, lengths, unit
-from ..geometry.clouds import at_most, cell_means, local_planes, point_tree, strays, voxel_cells
+from ..geometry.clouds import at_most, cell_means, point_tree, strays, voxel_cells
+from ..geometry.patches import robust_patches
 from ..geometry.transforms import Similarity
 from .anatomy import Anatomy
 from .scan import Scan
@@ -48,6 +49,22 @@ class Target:
         # Past a border or over a hole, the nearest point lies to the side rather than below.
         beside = np.sqrt(np.maximum(distance**2 - heights**2, 0.0))
         return heights, normals, beside < 1.2 * self.spacings[nearest] + 0.3 * np.abs(heights)
+
+    def moved(self, pose: Similarity) -> "Target":
+        return replace(
+            self,
+            points=pose.apply(self.points),
+            normals=self.normals @ pose.rotation.T,
+            spacings=pose.scale * self.spacings,
+        )
+
+    def thinned(self, count: int) -> "Target":
+        """At most `count` of the points, each standing for more area."""
+        kept = at_most(count, len(self.points), np.random.default_rng(0))
+        spacings = self.spacings[kept] * np.sqrt(len(self.points) / max(len(kept), 1))
+        return replace(
+            self, points=self.points[kept], normals=self.normals[kept], spacings=spacings
+        )
 
     def facing_like(self, points: Floats, normals: Floats) -> "Target":
         """With each unoriented normal turned to the side of the nearest of the given ones."""
@@ -116,11 +133,12 @@ def _from_cloud(points: Floats, anatomy: Anatomy, rng: np.random.Generator) -> T
     places = cell_means(_cells(points, anatomy), points)
     places = places[~strays(places)]
     tree = point_tree(points)
-    trial = local_planes(tree, places[at_most(1000, len(places), rng)], 40)
-    noise = float(np.quantile(trial.spreads[:, 0], 0.3))
-    # A plane's tilt is uncertain by about noise / (radius * sqrt(count)): take enough points.
-    count = int(np.clip(40 * 8.0 * noise / np.median(trial.radii), 10, 60))
-    planes = local_planes(tree, places, count)
-    flat = planes.spreads[:, 0] < 0.75 * planes.spreads[:, 1]
-    spacings = np.maximum(_spacing_at(places, anatomy), 2.2 * planes.radii / np.sqrt(count))
-    return Target(planes.project(places)[flat], planes.normals[flat], spacings[flat], noise, False)
+    trial = robust_patches(tree, places[at_most(1000, len(places), rng)], 40)
+    noise = float(np.quantile(trial.scatters, 0.4))
+    # A patch's tilt is uncertain by about noise / (radius * sqrt(count)): take enough points.
+    count = int(np.clip(40 * 10.0 * noise / np.median(trial.radii), 14, 80))
+    patches = robust_patches(tree, places, count)
+    is_sound = (patches.scatters < 0.45 * patches.radii) & (patches.heights < 3.0 * noise + 0.5)
+    spacings = np.maximum(_spacing_at(places, anatomy), 2.2 * patches.radii / np.sqrt(count))
+    centres, normals = patches.centres[is_sound], patches.normals[is_sound]
+    return Target(centres, normals, spacings[is_sound], noise, False)

@@ -29,6 +29,11 @@ class Creases:
         folded[self._pairs[self._cosines(vertices) < np.cos(np.radians(degrees))]] = True
         return folded
 
+    def folded_vertices(self, vertices: Floats, degrees: float, *, besides: Bools) -> Bools:
+        """(V,) the corners of the folded triangles, less those of the (T,) `besides`."""
+        corners = self._triangles[self.folded_triangles(vertices, degrees) & ~besides]
+        return np.bincount(corners.ravel(), minlength=len(vertices)) > 0
+
     def unfolded_share(self, vertices: Floats, displacement: Floats) -> float:
         """How much of a displacement can be added with no new fold."""
         folded = self.folded_triangles(vertices)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .arrays import Floats, Ints, lengths
+from .arrays import Bools, Floats, Ints, lengths
 from .mesh import directed_edges
 
 
@@ -19,6 +19,18 @@ def neighbour_mean(faces: Ints, vertex_count: int) -> sparse.csr_array:
     """(V, V) matrix that averages each vertex's neighbours."""
     links = adjacency(faces, vertex_count)
     return sparse.csr_array(links / np.maximum(links.sum(axis=1), 1.0)[:, None])
+
+
+def laplacian(links: sparse.csr_array) -> sparse.csr_array:
+    """The matrix L of springs on symmetric `links`: s @ L @ s sums their squared stretch."""
+    return sparse.csr_array(sparse.diags_array(links.sum(axis=1)) - links)
+
+
+def on_border(triangles: Ints, vertex_count: int) -> Bools:
+    """(V,) whether a vertex is on an edge that has only one triangle."""
+    codes = np.sort(directed_edges(triangles)) @ [vertex_count, 1]
+    edges, counts = np.unique(codes, return_counts=True)
+    return np.isin(np.arange(vertex_count), np.divmod(edges[counts == 1], vertex_count))
 
 
 def edge_distances(vertices: Floats, faces: Ints, sources: Ints) -> Floats:

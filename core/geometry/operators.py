@@ -17,6 +17,14 @@ def gradient_matrix(vertices: Floats, triangles: Ints) -> sparse.csr_array:
     return interpolation_matrix(np.repeat(triangles, 3, axis=0), weights, len(vertices))
 
 
+def stiffness_matrix(vertices: Floats, triangles: Ints) -> sparse.csr_array:
+    """(V, V) matrix K for which s @ K @ s integrates the squared gradient of s over the mesh."""
+    areas = lengths(area_vectors(vertices, triangles))
+    is_sound = areas > 1e-9 * areas.max(initial=0.0)
+    gradient = gradient_matrix(vertices, triangles[is_sound])
+    return sparse.csr_array(gradient.T @ (gradient * np.repeat(areas[is_sound], 3)[:, None]))
+
+
 def bending(vertices: Floats, triangles: Ints) -> Floats:
     """How fast the normal turns around each vertex, in radians per unit of length."""
     turning = gradient_matrix(vertices, triangles) @ vertex_normals(vertices, triangles)

@@ -11,6 +11,7 @@ from scipy import linalg, sparse
 
 from ..errors import HeadMorphError
 from ..geometry.arrays import Bools, Floats, Ints, frozen
+from ..geometry.creases import Creases
 from ..geometry.mesh import Mesh, Polygons, interpolation_matrix
 
 
@@ -123,6 +124,19 @@ class MorphableModel:
         basis.flags.writeable = False
         return basis
 
+    @cached_property
+    def skin_triangles(self) -> Ints:
+        triangles = self.polygons.triangles
+        return triangles if self.skin is None else triangles[self.skin[triangles].all(axis=1)]
+
+    @property
+    def eyeballs(self) -> list[Ints]:
+        return [self.parts[name] for name in ("eye_l", "eye_r") if name in self.parts]
+
+    @cached_property
+    def creases(self) -> Creases:
+        return Creases(self.mean, self.polygons.triangles)
+
     def instance(self, coefficients: ArrayLike) -> Floats:
         """The (V, 3) vertices for one coefficient per component."""
         vector = np.asarray(coefficients, np.float32)
@@ -130,7 +144,7 @@ class MorphableModel:
             raise HeadMorphError(
                 f"The model takes {self.component_count} coefficients, not shape {vector.shape}."
             )
-        return self.mean + (self.basis.reshape(self.mean.size, -1) @ vector).reshape(-1, 3)
+        return self.mean + (self.basis.reshape(self.mean.size, len(vector)) @ vector).reshape(-1, 3)
 
     def sample(self, rng: np.random.Generator) -> Floats:
         """The vertices of a random member of the population."""

@@ -6,31 +6,25 @@ import bpy
 import numpy as np
 
 from ...core import Fit, FitOptions, FitStep, HeadMorphError, Similarity, fit_steps, starter_head
+from ...core.dffd.control_meshes import FIT_COUNT
 from ...core.fitting.heat import heat_colours
 from ...core.geometry.arrays import Floats
 from ...core.model.units import UNITS_IN_MM, unit_name
 from .. import bridge
 from ..access import head_properties, mesh_of, scene_properties
+from ..deform.controls import add_controls
 from ..heads import chosen_head, make_active, scene_mm_per_unit
 from ..models import model_of
 from ..new_head.construction import create_head, delete_head
 from ..placement import model_to_local, nearest_pose
 from . import heat_map
 from .landmarks import landmark_empties
-from .scans import can_be_scan, chosen_scan, scan_pieces
-
-_TRANSFORM_FIELDS = (
-    "location",
-    "rotation_euler",
-    "rotation_quaternion",
-    "rotation_axis_angle",
-    "scale",
-)
+from .scans import find_scan, scan_pieces
 
 
 class FitJob:
     def __init__(self, context: bpy.types.Context, scan_name: str, choices: dict[str, Any]) -> None:
-        scan, head = _find_scan(context, scan_name), chosen_head(context)
+        scan, head = find_scan(context, scan_name), chosen_head(context)
         self._model = starter_head() if head is None else model_of(head)
         self._scan_name, self._scene_mm = scan.name, scene_mm_per_unit(context.scene)
         surface = bridge.read_world_surface(scan_pieces(scan), context.evaluated_depsgraph_get())
@@ -56,6 +50,8 @@ class FitJob:
         result.unit, result.warnings = unit_name(fit.mm_per_unit), "\n".join(fit.warnings)
         # Selecting the head deselects the scan, so the picker keeps it for another fit.
         scene_properties(context.scene).fit.scan = context.scene.objects.get(self._scan_name)
+        if fit.method == "dffd":
+            add_controls(head, FIT_COUNT)
         if self._is_new:
             make_active(context, head)
         return head
@@ -67,8 +63,7 @@ class FitJob:
         if self._is_new:
             delete_head(head)
             return
-        for name, value in self._transform.items():
-            setattr(head, name, value)
+        bridge.write_transform(head, self._transform)
         bridge.write_shape(mesh_of(head), self._shape, self._keys)
 
     def _intact_head(self) -> bpy.types.Object | None:
@@ -77,7 +72,7 @@ class FitJob:
 
     def _remember(self, head: bpy.types.Object) -> None:
         self._head_name = head.name
-        self._transform = {name: tuple(getattr(head, name)) for name in _TRANSFORM_FIELDS}
+        self._transform = bridge.read_transform(head)
         self._shape, self._keys = bridge.read_shape(mesh_of(head)), bridge.read_keys(mesh_of(head))
         self._to_local = model_to_local(head, self._model, self._scene_mm)
         carries_scan = any(obj.name == self._scan_name for obj in head.children_recursive)
@@ -130,18 +125,9 @@ class FitJob:
         return FitOptions(
             method=choices["method"].lower(),
             landmarks=marked or None,
+            stiffness=choices["stiffness"],
             start=start,
             mm_per_unit={**UNITS_IN_MM, "scene": self._scene_mm}.get(choices["unit"].lower()),
             expected_mm_per_unit=self._scene_mm,
             locks=[*locks, "scale"] if choices["lock_scale"] else locks,
         )
-
-
-def _find_scan(context: bpy.types.Context, name: str) -> bpy.types.Object:
-    scan = context.scene.objects.get(name) if name else chosen_scan(context)
-    if scan is None:
-        missing = f"The scene has no object named '{name}'." if name else "No scan is chosen."
-        raise HeadMorphError(f"{missing} Pick the scan in the HeadMorph tab, or select it.")
-    if not can_be_scan(scan):
-        raise HeadMorphError(f"'{scan.name}' is not a scan. Pick a mesh other than a head.")
-    return scan

@@ -61,7 +61,7 @@ class HEADMORPH_PT_fit_options(SidebarPanel):
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = self.layout, scene_properties(context.scene).fit
         layout.use_property_split, layout.use_property_decorate = True, False
-        for name in ("method", "start", "unit"):
+        for name in ("method", "stiffness", "start", "unit"):
             layout.prop(settings, name)
         layout.label(text="Lock", icon="LOCKED")
         for name, label in (("lock_location", "Location"), ("lock_rotation", "Rotation")):

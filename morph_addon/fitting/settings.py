@@ -1,5 +1,7 @@
 """What the user asks of a fit, and what the last one found."""
 
+from typing import Any
+
 import bpy
 from bpy.props import (
     BoolProperty,
@@ -14,6 +16,19 @@ from . import heat_map
 from .scans import can_be_scan
 
 
+def stiffness_property() -> Any:
+    return FloatProperty(
+        name="Stiffness",
+        description="Higher gives a smoother fit",
+        default=1.0,
+        min=0.001,
+        max=1000.0,
+        soft_min=0.1,
+        soft_max=10.0,
+        options={"SKIP_SAVE"},
+    )
+
+
 class FitChoices:
     """Shared by the panel and the operator, whose arguments override the panel's.
 
@@ -26,6 +41,7 @@ class FitChoices:
         items=[
             ("AUTO", "Auto", "The method that measures best", 0),
             ("ICP", "ICP", "The model's pose and shape, by iterated closest points", 1),
+            ("DFFD", "DFFD", "The model, and then controls that you can go on editing", 2),
         ],
         options={"SKIP_SAVE"},
     )
@@ -51,6 +67,7 @@ class FitChoices:
         ],
         options={"SKIP_SAVE"},
     )
+    stiffness: stiffness_property()
     lock_location: BoolVectorProperty(
         name="Location",
         description="Keep the head's location along this world axis. The fit then starts in place",

@@ -53,12 +53,8 @@ def create_head(
     skin = {} if model.skin is None else {"skin": np.flatnonzero(model.skin)}
     for name, vertices in {**skin, **model.parts}.items():
         head.vertex_groups.new(name=name).add(vertices.tolist(), 1.0, "REPLACE")
-    if expressions and model.expressions:
-        head.shape_key_add(name="Basis")
-        for name, offsets in model.expressions.items():
-            key = head.shape_key_add(name=name, from_mix=False)
-            key.value = 0.0  # Blender 5 starts a new key at 1
-            bridge.write_key(key, (shape + offsets) / mm_per_unit)
+    for name, offsets in model.expressions.items() if expressions else ():
+        bridge.add_key(head, name, (shape + offsets) / mm_per_unit)
     context.collection.objects.link(head)
     add_sliders(head, model)
     return head

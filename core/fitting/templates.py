@@ -1,0 +1,193 @@
+"""Fitting any mesh, with no model: an ear, a mask, or an artist's own head."""
+
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ..dffd.binding import bind_controls
+from ..dffd.control_meshes import control_mesh
+from ..errors import FaceNotFoundError, HeadMorphError
+from ..geometry.arrays import Floats, lengths
+from ..geometry.closest import Surface
+from ..geometry.mesh import Mesh
+from ..geometry.transforms import Similarity
+from ..model.morphable import MorphableModel
+from ..steps import on_one_thread, run_to_end
+from . import dffd, icp
+from .anatomy import anatomy_of
+from .guides import Guides
+from .joint_solver import Estimate
+from .locks import held_parameters
+from .observations import Anchors, ImagePoints, Observations, Sightings
+from .options import FitStep, check_stiffness
+from .quality import assess
+from .scan import Scan
+from .target import Target, sample_target
+
+# A template is fitted at a head's size, so that the same reaches and spacings suit it.
+_WORKING_SIZE_MM = 330.0
+_REACHES_MM = np.geomspace(30.0, 6.0, 12)
+_TOO_FAR = "The template lies too far from the scan. Place it closer, or give point pairs."
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TemplateOptions:
+    """`start` places the template roughly on the scan. Three or more `pairs` can do so instead."""
+
+    start: Similarity | None = None
+    pairs: tuple[ArrayLike, ArrayLike] | None = None  # (N, 3) on the template, and on the scan
+    views: Sequence[ImagePoints] = ()  # with cameras in the scan's frame
+    align: bool = True  # whether to turn, move and scale it onto the scan first
+    stiffness: float = 1.0
+    controls: Mesh | None = None  # in the template's frame; generated if None
+    weights: sparse.csr_array | None = None  # those of `bind_controls`, if bound already
+
+    def __post_init__(self) -> None:
+        check_stiffness(self.stiffness)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TemplateFit:
+    """`shape` and `controls` are in the template's frame, and `pose` lays them on the scan."""
+
+    shape: Floats
+    pose: Similarity
+    controls: Mesh
+    error: float = float("nan")  # mean distance to the scan, in its unit, where it has data
+    coverage: float = 0.0  # share of the template where it has
+    warnings: tuple[str, ...] = field(default=())
+
+    @property
+    def vertices(self) -> Floats:
+        return self.pose.apply(self.shape)
+
+
+def fit_template(
+    template: Mesh, scan: Mesh | None, options: TemplateOptions | None = None
+) -> TemplateFit:
+    """Deform a mesh to a scan, to points seen in images, or to both."""
+    return run_to_end(template_steps(template, scan, options))
+
+
+def template_steps(
+    template: Mesh, scan: Mesh | None, options: TemplateOptions | None = None
+) -> Generator[FitStep, None, TemplateFit]:
+    """`fit_template` in short steps. The generator's return value is the TemplateFit."""
+    return on_one_thread(_TemplateFitter(template, scan, options or TemplateOptions()).steps())
+
+
+class _TemplateFitter:
+    def __init__(self, template: Mesh, scan: Mesh | None, options: TemplateOptions) -> None:
+        if not len(template.polygons) or not np.isfinite(template.vertices).all():
+            raise HeadMorphError("The template needs faces, and finite coordinates.")
+        if scan is None and not options.views:
+            raise HeadMorphError("There is nothing to fit to. Give a scan, or points in an image.")
+        size = float(lengths(np.ptp(template.vertices, axis=0)))
+        if size == 0.0:
+            raise HeadMorphError("The template has no size.")
+        self._template, self._options = template, options
+        self._scan = None if scan is None else Scan(scan)
+        self._outward = Similarity(size / _WORKING_SIZE_MM, translation=template.vertices.mean(0))
+        self._inward = self._outward.inverse()
+        mean = self._inward.apply(template.vertices)
+        self._model = MorphableModel(mean=mean, polygons=template.polygons)
+        self._guides = None if options.pairs is None else self._paired(*options.pairs)
+
+    def steps(self) -> Generator[FitStep, None, TemplateFit]:
+        model, pose, target = self._model, self._first_pose(), None
+        yield self._step(0.0, "Aligning", model.mean, pose)
+        if self._scan is not None:
+            target, start = self._target(self._scan, pose), pose
+            for done, estimate in enumerate(self._alignments(target, start)):
+                pose = start @ estimate.pose
+                yield self._step(0.3 * done / icp.STEP_COUNT, "Aligning", model.mean, pose)
+            target = target.moved(pose.inverse() @ start)
+        controls = self._options.controls or control_mesh(self._template)
+        body, stiffness = self._body(controls), self._options.stiffness
+        rounds = dffd.dffd_steps(body, target, self._picks(pose), stiffness, _REACHES_MM)
+        for done, moves in enumerate(rounds, start=1):
+            progress = 0.3 + 0.7 * done / len(_REACHES_MM)
+            yield self._step(progress, "Moving the controls", body.shape(moves), pose)
+        moved = Mesh(controls.vertices + self._outward.scale * moves, controls.polygons)
+        return self._result(body.shape(moves), pose, moved, target)
+
+    def _blends(self, points: ArrayLike) -> sparse.csr_array:
+        surface = Surface(self._model.mean, self._model.polygons.triangles)
+        return surface.blends(surface.closest(self._inward.apply(np.asarray(points, float)), 24))
+
+    def _paired(self, ours: ArrayLike, theirs: ArrayLike) -> Guides:
+        points = np.asarray(theirs, float)
+        is_paired = points.ndim == 2 and np.shape(ours) == points.shape == (len(points), 3)
+        if not is_paired or len(points) < 3 or not np.isfinite(points + ours).all():
+            raise HeadMorphError("Give three or more pairs, each of two finite points.")
+        names = [f"pair {number + 1}" for number in range(len(points))]
+        return Guides(names, self._blends(ours), points, [])
+
+    def _first_pose(self) -> Similarity:
+        if self._options.start is None and self._guides is not None:
+            return self._guides.first_pose(self._model.mean)
+        return (self._options.start or Similarity()) @ self._outward
+
+    def _target(self, scan: Scan, pose: Similarity) -> Target:
+        try:
+            return sample_target(scan, anatomy_of(self._model), self._model.mean, pose)
+        except FaceNotFoundError as error:
+            raise HeadMorphError(_TOO_FAR) from error
+
+    def _alignments(self, target: Target, start: Similarity) -> Iterator[Estimate]:
+        if self._options.align:
+            guides = self._guides and self._guides.moved(start.inverse())
+            yield from icp.icp_steps(self._model, target, guides, held_parameters(()), np.eye(3))
+
+    def _body(self, controls: Mesh) -> dffd.Deformable:
+        model, weights = self._model, self._options.weights
+        if weights is None:
+            weights = bind_controls(controls.vertices, self._template.vertices)
+        if weights.shape != (len(model.mean), len(controls.vertices)):
+            raise HeadMorphError("The weights do not suit the template and its controls. Rebind.")
+        working = Mesh(self._inward.apply(controls.vertices), controls.polygons)
+        triangles, evenly = model.polygons.triangles, np.ones(len(model.mean))
+        return dffd.Deformable(model.mean, triangles, evenly, working, weights, model.creases)
+
+    def _picks(self, pose: Similarity) -> list[Observations]:
+        picks: list[Observations] = [
+            Sightings.of(
+                self._blends(view.points),
+                self._model.mean,
+                view.camera.seeing(pose),
+                np.asarray(view.pixels),
+                dffd.PICK_WEIGHT,
+            )
+            for view in self._options.views
+        ]
+        if self._guides is not None:
+            points = pose.inverse().apply(self._guides.points)
+            picks.append(Anchors(self._guides.blends, points, dffd.PICK_WEIGHT))
+        return picks
+
+    def _step(self, progress: float, stage: str, shape: Floats, pose: Similarity) -> FitStep:
+        shape, pose = self._outward.apply(shape), pose @ self._inward
+        return FitStep(progress=progress, stage=stage, shape=shape, pose=pose)
+
+    def _result(
+        self, shape: Floats, pose: Similarity, controls: Mesh, target: Target | None
+    ) -> TemplateFit:
+        own, placing = self._outward.apply(shape), pose @ self._inward
+        if target is None or self._scan is None:
+            return TemplateFit(shape=own, pose=placing, controls=controls)
+        quality = assess(
+            anatomy_of(self._model), target, Estimate(Similarity(), np.zeros(0), shape)
+        )
+        if quality.coverage < 0.1:
+            raise HeadMorphError(_TOO_FAR)
+        return TemplateFit(
+            shape=own,
+            pose=placing,
+            controls=controls,
+            error=quality.error * pose.scale,
+            coverage=quality.coverage,
+            warnings=(*self._scan.warnings, *quality.template_warnings()),
+        )

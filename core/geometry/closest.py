@@ -1,0 +1,80 @@
+"""The closest points on a triangle mesh."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .arrays import Bools, Floats, Ints, dot, lengths, unit
+from .clouds import point_tree
+from .mesh import area_vectors, interpolation_matrix, sample_triangles
+
+_PLACES_AT_ONCE = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Hits:
+    triangles: Ints  # (N,) which of the surface's triangles
+    weights: Floats  # (N, 3) barycentric
+    points: Floats  # (N, 3)
+    distances: Floats  # (N,)
+
+
+class Surface:
+    def __init__(self, vertices: Floats, triangles: Ints) -> None:
+        self.vertices, self.triangles = vertices, triangles
+        vectors = area_vectors(vertices, triangles)
+        self.normals, areas = unit(vectors), lengths(vectors)
+        # A large triangle's centre may be far from its closest point, so it gets more markers.
+        excess = (areas - 1.5 * np.median(areas)).clip(0.0)
+        count = int(min(excess.sum() / max(np.median(areas), 1e-30), 2 * len(areas)))
+        extra, weights = sample_triangles(excess, max(count, 1), np.random.default_rng(0))
+        markers = np.einsum("nk,nkd->nd", weights, vertices[triangles[extra]])
+        self._owners = np.concatenate([np.arange(len(triangles)), extra])
+        self._tree = point_tree(np.vstack([vertices[triangles].mean(axis=1), markers]))
+
+    def closest(self, places: Floats, candidates: int = 6) -> Hits:
+        """Exact among the triangles of the nearest `candidates` markers."""
+        ranks = np.arange(min(candidates, self._tree.n)) + 1
+        near = self._owners[self._tree.query(places, ranks)[1]]
+        chosen, weights = np.empty(len(places), np.int64), np.empty((len(places), 3))
+        for first in range(0, len(places), _PLACES_AT_ONCE):
+            batch = slice(first, first + _PLACES_AT_ONCE)
+            corners = self.vertices[self.triangles[near[batch]]] - places[batch, None, None]
+            blends = _closest_to_origin(corners)
+            best = lengths(np.einsum("nck,nckd->ncd", blends, corners)).argmin(axis=1)
+            rows = np.arange(len(best))
+            chosen[batch], weights[batch] = near[batch][rows, best], blends[rows, best]
+        points = np.einsum("nk,nkd->nd", weights, self.vertices[self.triangles[chosen]])
+        return Hits(chosen, weights, points, lengths(points - places))
+
+    def blends(self, hits: Hits) -> sparse.csr_array:
+        """(N, V) from values at the vertices to values at the hits."""
+        return interpolation_matrix(
+            self.triangles[hits.triangles], hits.weights, len(self.vertices)
+        )
+
+    def is_on(self, hits: Hits, marked: Bools) -> Bools:
+        """Whether each hit lies on marked vertices, or on an edge between two."""
+        return dot(hits.weights, marked[self.triangles[hits.triangles]].astype(float)) > 0.999
+
+
+def _closest_to_origin(corners: Floats) -> Floats:
+    """(..., 3) barycentric weights, for (..., 3, 3) triangles."""
+    edges = np.roll(corners, -1, axis=-2) - corners
+    squared, lean = dot(edges, edges), dot(corners, edges)
+    shares = (-lean / np.maximum(squared, 1e-300)).clip(0.0, 1.0)
+    nearest = (dot(corners, corners) + shares * (2.0 * lean + shares * squared)).argmin(axis=-1)
+    is_nearest = nearest[..., None] == np.arange(3)
+    on_edge = is_nearest * (1.0 - shares) + np.roll(is_nearest * shares, 1, axis=-1)
+
+    first, second = squared[..., 0], squared[..., 2]
+    mixed = -dot(edges[..., 0, :], edges[..., 2, :])
+    along_first, along_second = -lean[..., 0], dot(corners[..., 0, :], edges[..., 2, :])
+    determinant = first * second - mixed**2
+    is_sound = determinant > 1e-14 * first * second
+    determinant = np.where(is_sound, determinant, 1.0)
+    u = (second * along_first - mixed * along_second) / determinant
+    v = (first * along_second - mixed * along_first) / determinant
+    inside = np.stack([1.0 - u - v, u, v], axis=-1)
+    return np.where((is_sound & (inside.min(axis=-1) >= 0.0))[..., None], inside, on_edge)

@@ -1,0 +1,51 @@
+"""Curved patches fitted robustly to raw points, as Ilic and Fua prepare their stereo data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .arrays import Floats, lengths, unit
+
+_ROUNDS = 3
+_PLACES_AT_ONCE = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Patches:
+    """For each of N places, the quadric through most of its neighbours."""
+
+    centres: Floats  # (N, 3) the place, moved onto its patch
+    normals: Floats  # (N, 3), of either sign
+    scatters: Floats  # (N,) robust standard deviation of the neighbours about the patch
+    heights: Floats  # (N,) how far the place was moved
+    radii: Floats  # (N,) distance to the furthest neighbour
+
+
+def robust_patches(tree: KDTree, places: Floats, neighbour_count: int) -> Patches:
+    batches = np.array_split(places, len(places) // _PLACES_AT_ONCE + 1)
+    fitted = [_fitted(tree, batch, min(neighbour_count, tree.n)) for batch in batches]
+    return Patches(*(np.concatenate(field) for field in zip(*fitted, strict=True)))
+
+
+def _fitted(tree: KDTree, places: Floats, count: int) -> tuple[Floats, ...]:
+    distances, neighbours = tree.query(places, count)
+    radii = np.maximum(distances[:, -1], 1e-12)
+    offsets = (tree.data[neighbours] - places[:, None]) / radii[:, None, None]
+    centred = offsets - offsets.mean(axis=1, keepdims=True)
+    axes = np.linalg.eigh(centred.swapaxes(1, 2) @ centred)[1]
+    height, x, y = np.moveaxis(offsets @ axes, 2, 0)
+    design = np.stack([np.ones_like(x), x, y, x * x, x * y, y * y], axis=2)
+    # Nearness is taken along the patch, so that noise across it does not choose its own support.
+    nearness = (1.05 - x * x - y * y).clip(0.0)
+    weights, ridge = nearness, np.diag([1e-9, 1e-6, 1e-6, 0.03, 0.03, 0.03])
+    for _ in range(_ROUNDS):
+        weighted = (design * weights[..., None]).swapaxes(1, 2)
+        quadrics = np.linalg.solve(weighted @ design + ridge, weighted @ height[..., None])
+        misses = np.abs(height - (design @ quadrics)[..., 0])
+        scatters = 1.48 * np.median(misses, axis=1, keepdims=True) + 1e-6
+        weights = nearness * (1.0 - (misses / (4.7 * scatters)) ** 2).clip(0.0) ** 2
+    rise, slopes = quadrics[:, 0, 0] * radii, quadrics[:, 1:3]
+    normals = unit(axes[..., 0] - (axes[..., 1:] @ slopes)[..., 0])
+    moves = rise[:, None] * axes[..., 0]
+    return places + moves, normals, scatters[:, 0] * radii, lengths(moves), radii

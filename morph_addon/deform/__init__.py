@@ -1,0 +1,1 @@
+"""Deforming any mesh with a free-form control mesh."""

@@ -1,0 +1,1 @@
+"""Pins: where points of a mesh are in a camera's picture."""

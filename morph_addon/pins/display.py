@@ -1,0 +1,75 @@
+"""Pins in the camera's view, and their list in a panel."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import bpy
+
+from .. import viewport
+from ..heads import is_head
+from ..sidebar import draw_paragraph
+from .operators import HEADMORPH_OT_move_pin, obstacle_to_pinning, viewed_pins, viewing_camera
+
+
+def _is_looking_at_pins(context: bpy.types.Context) -> bool:
+    is_through_camera = context.region_data and context.region_data.view_perspective == "CAMERA"
+    return bool(is_through_camera and not obstacle_to_pinning(context) and viewed_pins(context))
+
+
+def _places(context: bpy.types.Context) -> tuple[list[Any], list[Any], list[Any]]:
+    """The pins, and in the world each one's handle and its point of the mesh."""
+    import numpy as np
+
+    from ...core import HeadMorphError
+    from . import views
+
+    scene, camera, pins = context.scene, viewing_camera(context), viewed_pins(context)
+    try:
+        view = views.image_points(scene, context.view_layer.objects.active, camera, pins)
+        handles = views.on_frame(scene, camera, np.array([pin.position for pin in pins]))
+    except HeadMorphError:
+        return [], [], []
+    return pins, list(handles), list(np.asarray(view.points))
+
+
+class HEADMORPH_GGT_pins(viewport.Handles):
+    bl_label = "Pins"
+    operator = HEADMORPH_OT_move_pin.bl_idname
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return _is_looking_at_pins(context)
+
+    def points(self, context: bpy.types.Context) -> Mapping[str, Any]:
+        pins, handles, _ = _places(context)
+        return {pin.name: handle for pin, handle in zip(pins, handles, strict=True)}
+
+
+def draw_overlay(context: bpy.types.Context) -> None:
+    if not _is_looking_at_pins(context):
+        return
+    for pin, handle, point in zip(*_places(context), strict=True):
+        ends = viewport.on_screen(context, [handle, point])
+        if ends:
+            viewport.draw_path(ends, viewport.HIGHLIGHT, 1.5)
+            viewport.draw_dot(ends[1], viewport.HIGHLIGHT, 5.0)
+            viewport.draw_text(ends[0], pin.name, viewport.FAINT, 11)
+
+
+def draw_pins(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+    obstacle = obstacle_to_pinning(context)
+    if obstacle:
+        draw_paragraph(layout, context, obstacle, "INFO")
+        return
+    row = layout.row(align=True)
+    row.operator("headmorph.add_pin", icon="PINNED")
+    if is_head(context.view_layer.objects.active):
+        row.operator("headmorph.add_first_pins")
+    grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
+    for pin in viewed_pins(context):
+        grid.operator(
+            "headmorph.remove_pin", text=pin.name, icon="X", translate=False
+        ).name = pin.name
+
+
+CLASSES = (HEADMORPH_GGT_pins,)
