@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from ..errors import HeadMorphError
-from ..geometry.arrays import Bools, Floats, Ints, lengths, smoothstep
+from ..geometry.arrays import Floats, Ints, lengths, smoothstep
 from ..geometry.clouds import point_tree
-from ..geometry.graph import adjacency, nearest_sources, neighbour_mean
+from ..geometry.graph import nearest_sources, neighbour_mean
 from ..geometry.mesh import vertex_areas
 from ..model.morphable import MorphableModel
 from .catalogue import FEATURES
@@ -71,8 +70,8 @@ class Features:
 
     def rigid_where_loose(self, weights: Floats) -> Floats:
         """Give each eyeball or tooth one weight, so it keeps its shape, and lids their ball's."""
-        means = np.bincount(self._pieces, weights) / np.bincount(self._pieces)
-        weights = np.where(self._loose, means[self._pieces], weights)
+        means = np.bincount(self._model.pieces, weights) / np.bincount(self._model.pieces)
+        weights = np.where(self._model.loose, means[self._model.pieces], weights)
         for ball, closeness in self._lids:
             weights = weights + closeness * (round(float(weights[ball[0]])) - weights)
         return weights
@@ -88,15 +87,6 @@ class Features:
         for outpost in filter(at.__contains__, names):
             core = np.union1d(core, np.flatnonzero(lengths(model.mean - at[outpost]) < radius))
         return core
-
-    @cached_property
-    def _pieces(self) -> Ints:
-        links = adjacency(self._model.polygons.triangles, len(self._model.mean))
-        return csgraph.connected_components(links, directed=False)[1]
-
-    @cached_property
-    def _loose(self) -> Bools:
-        return self._pieces != np.bincount(self._pieces, self._areas).argmax()
 
     @cached_property
     def _lids(self) -> list[tuple[Ints, Floats]]:

@@ -4,21 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..geometry.arrays import Bools, Floats
-from ..model.morphable import MorphableModel
-from .anatomy import anatomy_of
-from .guides import Guides
 from .joint_solver import Estimate, joint_step
-from .locks import free_motions
 from .matching import Matcher, MatchRule
 from .penalties import seam_penalty, slide_penalty
-from .target import Target
+from .problem import Problem
+from .spaces import Space
 
 STEP_COUNT = 14
-_ANNEALING_STEPS = 10
+ANNEALING_STEPS = 10
 # (first step, last step). Weights are in mm^2: the area of skin whose misfit counts as much.
 _PRIOR_WEIGHT = (6000.0, 30.0)
-_LANDMARK_WEIGHT = (1500.0, 40.0)
+LANDMARK_WEIGHT = (1500.0, 40.0)
 _REACH_MM = (20.0, 5.5)
 _GRIP = (0.03, 0.06)
 _SEAM_WEIGHT = 0.05
@@ -26,32 +22,35 @@ _SLIDE_WEIGHT = 10.0
 
 
 def icp_steps(
-    model: MorphableModel, target: Target, guides: Guides | None, held: Bools, axes: Floats
+    problem: Problem,
+    space: Space | None = None,
+    steps: range = range(STEP_COUNT),
+    start: Estimate | None = None,
 ) -> Iterator[Estimate]:
-    """Estimates from stiff to supple, starting from the mean shape where it stands.
-
-    `held` says which pose parameters are locked, along the axes of the frame that the rotation
-    `axes` turns the target's into.
-    """
-    anatomy = anatomy_of(model)
-    estimate = Estimate.mean_of(model)
+    """Estimates from stiff to supple, starting from the mean shape where it stands."""
+    model, target, guides = problem.model, problem.target, problem.guides
+    space = space or Space(model)
+    estimate = start or Estimate.mean_of(space.model)
     smoothness = _SEAM_WEIGHT * seam_penalty(model) + _SLIDE_WEIGHT * slide_penalty(model)
-    for step in range(STEP_COUNT):
-        cooled = min(step / _ANNEALING_STEPS, 1.0)
+    for step in steps:
+        cooled = min(step / ANNEALING_STEPS, 1.0)
         shape = estimate.shape
-        if step == 0 or (step == STEP_COUNT // 2 and not target.oriented):
-            matcher = Matcher(anatomy, target, estimate.pose.apply(shape))
+        if step == steps.start or (step == STEP_COUNT // 2 and not target.oriented):
+            matcher = Matcher(problem.anatomy, target, estimate.pose.apply(shape))
         rule = MatchRule(
-            _annealed(_REACH_MM, cooled), _annealed(_GRIP, cooled), stride=4 if cooled < 0.85 else 2
+            annealed(_REACH_MM, cooled), annealed(_GRIP, cooled), stride=4 if cooled < 0.85 else 2
         )
-        pulls = matcher.pulls(shape, estimate.pose, rule)
+        pulls = matcher.pulls(shape, estimate.pose, rule).weighted(problem.attention)
         if guides is not None:
-            pulls += guides.pulls(shape, estimate.pose, _annealed(_LANDMARK_WEIGHT, cooled))
-        prior = _annealed(_PRIOR_WEIGHT, cooled) * np.eye(model.component_count)
-        motions = free_motions(held, axes @ estimate.pose.rotation)
-        estimate = joint_step(model, estimate, pulls, motions, prior + smoothness)
+            pulls += guides.pulls(shape, estimate.pose, annealed(LANDMARK_WEIGHT, cooled))
+        prior = annealed(_PRIOR_WEIGHT, cooled) * np.eye(model.component_count)
+        caution = (annealed(_PRIOR_WEIGHT, cooled) / _PRIOR_WEIGHT[1]) ** 0.3
+        penalty, prices = space.penalty(prior + smoothness, caution), caution * space.prices
+        estimate = joint_step(
+            space.model, estimate, pulls, problem.motions(estimate), penalty, prices
+        )
         yield estimate
 
 
-def _annealed(ends: tuple[float, float], cooled: float) -> float:
+def annealed(ends: tuple[float, float], cooled: float) -> float:
     return ends[0] * (ends[1] / ends[0]) ** cooled

@@ -1,9 +1,10 @@
 """One Gauss-Newton step for pose and shape together (Schneider and Eisert, eq. 12 and 17)."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, optimize
 from scipy.spatial.transform import Rotation
 
 from ..geometry.arrays import Floats
@@ -18,7 +19,13 @@ _VERTICES_IN_CACHE = 300
 class Estimate:
     pose: Similarity
     coefficients: Floats
-    shape: Floats  # the model's instance of them
+    shape: Floats  # the model's instance of them, or a surface that began as that
+    expression: Mapping[str, float] = field(default_factory=dict)  # the weights within `shape`
+    gesture: Floats | float = 0.0  # (V, 3) what they add to it
+
+    @property
+    def vertices(self) -> Floats:
+        return self.pose.apply(self.shape)
 
     @classmethod
     def mean_of(cls, model: MorphableModel) -> "Estimate":
@@ -31,11 +38,13 @@ def joint_step(
     pulls: Pulls,
     motions: Floats,
     penalty: Floats,
+    prices: Floats | None = None,
 ) -> Estimate:
     """Minimise the pulls plus c @ penalty @ c, over coefficients c and the `motions` (7, F).
 
     The paper's equations are multiplied through by the inverse pose: solving in the model's own
-    frame leaves the basis as it is stored.
+    frame leaves the basis as it is stored. With `prices`, that many last coefficients stay between
+    0 and 1, and each costs its price for every unit.
     """
     free = motions.shape[1]
     hessian, descent = _normal_equations(model, estimate.shape, pulls, motions)
@@ -43,13 +52,27 @@ def joint_step(
     # A touch of damping covers single precision, and motions that the scan leaves open.
     hessian[np.diag_indices_from(hessian)] += 1e-5 * hessian.diagonal() + 1e-6
     descent = descent - np.concatenate([np.zeros(free), penalty @ estimate.coefficients])
-    step = linalg.cho_solve(linalg.cho_factor(hessian), descent)
+    lower = linalg.cholesky(hessian, lower=True, check_finite=False)
+    if prices is None or not len(prices):
+        step = linalg.cho_solve((lower, True), descent)
+    else:
+        descent[-len(prices) :] -= prices / 2
+        step = _bounded_step(lower, descent, estimate.coefficients[-len(prices) :])
 
     motion = motions @ step[:free]
     turn = Rotation.from_rotvec(motion[1:4]).as_matrix()
     update = Similarity(float(np.exp(motion[0])), turn, motion[4:])
     coefficients = estimate.coefficients + step[free:]
     return Estimate(estimate.pose @ update, coefficients, model.instance(coefficients))
+
+
+def _bounded_step(lower: Floats, descent: Floats, weights: Floats) -> Floats:
+    """The factor's last block is that of the bounded unknowns, with all the others eliminated."""
+    last = slice(-len(weights), None)
+    goal, block = linalg.solve_triangular(lower, descent, lower=True), lower[last, last].T
+    bounded = optimize.lsq_linear(block, goal[last], (-weights, 1.0 - weights), method="bvls").x
+    goal[last] = block @ bounded
+    return linalg.solve_triangular(lower.T, goal)
 
 
 def _normal_equations(

@@ -6,14 +6,11 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from ..geometry.arrays import Floats, Ints, dot, unit
+from ..geometry.arrays import Floats, Ints, dot, lengths, unit
 from ..geometry.clouds import point_tree
 from ..geometry.transforms import Similarity
 from .anatomy import Anatomy
 from .target import Target
-
-# Normals that differ by a radian count as this far apart, which keeps a lip from the other lip.
-_NORMAL_LENGTH_MM = 16.0
 
 
 @dataclass(frozen=True)
@@ -25,6 +22,9 @@ class Pulls:
 
     def __add__(self, other: "Pulls") -> "Pulls":
         return Pulls(self.stiffness + other.stiffness, self.forces + other.forces)
+
+    def weighted(self, weights: Floats) -> "Pulls":
+        return Pulls(self.stiffness * weights[:, None, None], self.forces * weights[:, None])
 
     @classmethod
     def of_points(cls, points: sparse.csr_array, stiffness: Floats, gaps: Floats) -> "Pulls":
@@ -43,18 +43,25 @@ class MatchRule:
 class Matcher:
     """Pairs points that are near each other and face the same way, in both directions."""
 
-    def __init__(self, anatomy: Anatomy, target: Target, vertices: Floats) -> None:
-        """`vertices` lie roughly on the target, and tell a cloud which way is out."""
+    def __init__(
+        self, anatomy: Anatomy, target: Target, vertices: Floats, normal_length: float = 16.0
+    ) -> None:
+        """`vertices` lie roughly on the target, and tell a cloud which way is out.
+
+        Normals that differ by a radian count as `normal_length` mm apart, which keeps a lip from
+        the other lip.
+        """
+        self._normal_length = normal_length
         self._anatomy = anatomy
-        self._target = target.facing_like(*anatomy.probe(vertices))
-        self._keys = np.hstack([target.points, _NORMAL_LENGTH_MM * self._target.normals])
+        self.target = target.facing_like(*anatomy.probe(vertices))
+        self._keys = np.hstack([target.points, self._normal_length * self.target.normals])
         self._tree = point_tree(self._keys)
         self._shuffled = np.random.default_rng(0).permutation(len(target.points))
         self._salience = anatomy.probes @ anatomy.salience
 
     def pulls(self, shape: Floats, pose: Similarity, rule: MatchRule) -> Pulls:
         """Pulls in the frame of `shape`, which `pose` places on the target."""
-        target = self._target
+        target = self.target
         points, normals = self._anatomy.probe(pose.apply(shape))
         ours, theirs, areas = self._pairs(points, normals, rule)
         gaps = (target.points[theirs] - points[ours]) @ pose.rotation / pose.scale
@@ -67,18 +74,29 @@ class Matcher:
         stiffness = weights[:, None, None] * (outer + rule.grip * (np.eye(3) - outer))
         return Pulls.of_points(self._anatomy.probes[ours], stiffness, gaps)
 
+    def misfit(self, vertices: Floats, where: Floats) -> float:
+        """0 to 1: how unlike the scan a placed shape is in position and slope, on (V,) weights."""
+        points, normals = self._anatomy.probe(vertices)
+        ours, theirs, areas = self._pairs(points, normals, MatchRule(8.0, 0.0, 2))
+        heights = dot(self.target.points[theirs] - points[ours], self.target.normals[theirs])
+        gaps = lengths(self.target.points[theirs] - points[ours])
+        turns = lengths(self.target.normals[theirs] - normals[ours])
+        squared = heights**2 + (gaps / 3.0) ** 2 + (turns / 0.4) ** 2
+        weights = areas * (self._anatomy.probes @ where)[ours]
+        return float(weights @ (squared / (4.0 + squared)) / max(weights.sum(), 1e-9))
+
     def _pairs(self, points: Floats, normals: Floats, rule: MatchRule) -> tuple[Ints, Ints, Floats]:
         """Probes, the target's points paired with them, and the area that each pair stands for."""
-        keys = np.hstack([points, _NORMAL_LENGTH_MM * normals])
-        limit = 1.5 * rule.reach + 0.6 * _NORMAL_LENGTH_MM
+        keys = np.hstack([points, self._normal_length * normals])
+        limit = 1.5 * rule.reach + 0.6 * self._normal_length
         probes: Ints = np.arange(0, len(points), rule.stride)
-        probes = probes[self._target.heights(points[probes], rule.reach)[2]]
+        probes = probes[self.target.heights(points[probes], rule.reach)[2]]
         probes, found = _nearest_within(self._tree, keys, probes, limit)
         probe_areas = np.full(len(probes), self._anatomy.probe_area * rule.stride)
 
         samples: Ints = np.sort(self._shuffled[:: 2 * rule.stride])
         samples, nearest = _nearest_within(point_tree(keys), self._keys, samples, limit)
-        sample_areas = self._target.areas[samples] * self._salience[nearest] * 2 * rule.stride
+        sample_areas = self.target.areas[samples] * self._salience[nearest] * 2 * rule.stride
         return (
             np.concatenate([probes, nearest]),
             np.concatenate([found, samples]),

@@ -1,46 +1,51 @@
 """Each fitting method, as the stages that it runs from the first pose."""
 
 from collections.abc import Callable, Generator, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from ..dffd.binding import bind_controls
 from ..dffd.control_meshes import FIT_COUNT, model_controls
-from ..geometry.arrays import Bools, Floats
 from ..geometry.mesh import Mesh
 from ..model.morphable import MorphableModel
-from . import dffd, icp
+from ..steps import relabelled
+from . import dffd, expressions, icp, seating, surfacing
 from .anatomy import anatomy_of
-from .guides import Guides
 from .joint_solver import Estimate
 from .observations import Anchors
-from .options import FitOptions
-from .target import Target
+from .problem import Problem
 
 # The share of the method that is done, the name of the stage, and the shape so far.
 Stages = Generator[tuple[float, str, Estimate], None, Estimate]
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """All in the frame where the fit starts."""
-
-    model: MorphableModel
-    target: Target
-    guides: Guides | None
-    held: Bools
-    axes: Floats  # the rotation from there to the frame of the locks
-    options: FitOptions
-    check: Callable[[Estimate], None]  # refuses a model's fit that is no face
-
-
 def fit_by_icp(problem: Problem, share: float = 1.0) -> Stages:
-    steps = icp.icp_steps(problem.model, problem.target, problem.guides, problem.held, problem.axes)
-    estimate = yield from _stage("Fitting the model", steps, icp.STEP_COUNT, 0.0, share)
+    estimate = yield from _stage(
+        "Fitting the model", icp.icp_steps(problem), icp.STEP_COUNT, 0, share
+    )
     problem.check(estimate)
     return estimate
+
+
+def fit_by_auto(problem: Problem) -> Stages:
+    steps = range(icp.ANNEALING_STEPS + 1)
+    rough = yield from _stage(
+        "Fitting the model", icp.icp_steps(problem, None, steps), len(steps), 0, 0.4
+    )
+    if problem.options.expression:
+        trials = expressions.mouth_steps(problem, rough)
+        rough = yield from relabelled(trials, lambda trial: (0.4, "Trying expressions", trial))
+    problem.check(rough)
+    blinks = expressions.shut_eyes(problem, rough)
+    problem = problem.with_eyes_shut() if blinks else problem
+    seats = seating.seating_steps(problem, rough, blinks)
+    seated = yield from _stage("Seating the features", seats, seating.STEP_COUNT, 0.4, 0.8)
+    # The seating's coefficients are held by the skin, not by the population, so they say less.
+    seated = expressions.settled(problem, replace(seated, coefficients=rough.coefficients))
+    skins = surfacing.surfacing_steps(problem, seated)
+    return (yield from _stage("Laying the skin", skins, len(surfacing.REACHES_MM), 0.8, 1.0))
 
 
 def fit_by_dffd(problem: Problem) -> Stages:
@@ -51,7 +56,12 @@ def fit_by_dffd(problem: Problem) -> Stages:
     controls = Mesh(blends @ start.shape, faces)
     weights = _rigid_eyeballs(model) @ bind_controls(controls.vertices, start.shape)
     body = dffd.Deformable(
-        start.shape, anatomy.triangles, anatomy.focus, controls, weights, model.creases
+        start.shape,
+        anatomy.triangles,
+        anatomy.focus * problem.attention,
+        controls,
+        weights,
+        model.creases,
     )
     picks = []
     if problem.guides is not None:
@@ -83,7 +93,7 @@ def _stage(
 
 
 BY_NAME: dict[str, Callable[[Problem], Stages]] = {
-    "auto": fit_by_icp,
+    "auto": fit_by_auto,
     "icp": fit_by_icp,
     "dffd": fit_by_dffd,
 }

@@ -14,6 +14,7 @@ from ..steps import Progress
 from .locks import held_parameters
 
 METHODS = ("auto", "icp", "dffd")
+EYES = ("auto", "open", "shut")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,12 +34,19 @@ class FitOptions:
     expected_mm_per_unit: float | None = None  # a unit to try before mm, cm, inches and m
     locks: Collection[str] = ()
     stiffness: float = 1.0  # how strongly the surface resists leaving the model
+    expression: bool = True  # whether "auto" looks for one
+    eyes: str = "auto"  # or "open" or "shut", to tell it
+    excluded: ArrayLike | None = None  # (V,) 1 on the parts of the head that ignore the scan
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise HeadMorphError(
-                f"There is no method '{self.method}'. Choose from {', '.join(METHODS)}."
-            )
+        for kind, choice, choices in (
+            ("method", self.method, METHODS),
+            ("state of the eyes", self.eyes, EYES),
+        ):
+            if choice not in choices:
+                raise HeadMorphError(
+                    f"There is no {kind} '{choice}'. Choose from {', '.join(choices)}."
+                )
         for length in (self.mm_per_unit, self.expected_mm_per_unit):
             if length is not None and not 0.0 < length < np.inf:
                 raise HeadMorphError(f"A unit must be a positive length, not {length} mm.")
@@ -69,8 +77,10 @@ class Fit:
 
     method: str
     shape: Floats  # (V, 3)
+    neutral: Floats  # `shape` without its expression
+    expression: dict[str, float]  # the weight of each of the model's expressions that was found
     pose: Similarity  # from `shape` to the scan's frame
-    coefficients: Floats  # the model's, which give `shape` up to its overall size
+    coefficients: Floats  # the model's own likeness of the person, up to its overall size
     landmarks: dict[str, Floats]  # in the scan's frame
     error: float  # mean distance in mm from the face to the scan, where the scan has data
     coverage: float  # share of the face where it has

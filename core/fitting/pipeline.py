@@ -16,8 +16,9 @@ from .anatomy import anatomy_of
 from .guides import Guides
 from .joint_solver import Estimate
 from .locks import held_parameters
-from .methods import BY_NAME, Problem
+from .methods import BY_NAME
 from .options import Fit, FitOptions, FitStep
+from .problem import Problem
 from .quality import assess
 from .scan import Scan
 from .target import sample_target
@@ -40,6 +41,8 @@ def fit_steps(
 def _steps(model: MorphableModel, scan: Mesh, options: FitOptions) -> Generator[FitStep, None, Fit]:
     if not len(model.polygons) or not model.component_count:
         raise HeadMorphError("The model needs faces and at least one component to be fitted.")
+    if options.excluded is not None and np.shape(options.excluded) != (len(model.mean),):
+        raise HeadMorphError(f"`excluded` needs a weight for each of {len(model.mean)} vertices.")
     usable = Scan(scan)
     guides = None if options.landmarks is None else Guides.match(model, options.landmarks)
     yield _searching(0.0)
@@ -71,7 +74,7 @@ def _steps_from(
         progress, pose = _SEARCH_SHARE + (1.0 - _SEARCH_SHARE) * share, start.pose @ estimate.pose
         return FitStep(progress=progress, stage=name, shape=estimate.shape, pose=pose)
 
-    problem = Problem(model, target, local_guides, held, start.pose.rotation, options, check)
+    problem = Problem(model, target, local_guides, options, held, start.pose.rotation, check)
     estimate = yield from relabelled(BY_NAME[options.method](problem), shown)
     shape, pose = estimate.shape, start.pose @ estimate.pose
     quality = assess(anatomy, target, estimate)
@@ -79,9 +82,12 @@ def _steps_from(
     quality = quality.scaled(start.pose.scale * mm_per_unit)
     vertices = pose.apply(shape)
     guide_warnings = [] if guides is None else guides.warnings(vertices, mm_per_unit)
+    size = pose.scale * mm_per_unit
     return Fit(
         method=options.method,
-        shape=shape * (pose.scale * mm_per_unit),
+        shape=size * shape,
+        neutral=size * model.creases.ironed(model.mean, shape - estimate.gesture),
+        expression={name: w for name, w in estimate.expression.items() if w > 0.0},
         pose=replace(pose, scale=1.0 / mm_per_unit),
         coefficients=estimate.coefficients,
         landmarks=model.locate_landmarks(vertices),

@@ -20,9 +20,9 @@ from . import dffd, icp
 from .anatomy import anatomy_of
 from .guides import Guides
 from .joint_solver import Estimate
-from .locks import held_parameters
 from .observations import Anchors, ImagePoints, Observations, Sightings
 from .options import FitStep, check_stiffness
+from .problem import Problem
 from .quality import assess
 from .scan import Scan
 from .target import Target, sample_target
@@ -140,7 +140,7 @@ class _TemplateFitter:
     def _alignments(self, target: Target, start: Similarity) -> Iterator[Estimate]:
         if self._options.align:
             guides = self._guides and self._guides.moved(start.inverse())
-            yield from icp.icp_steps(self._model, target, guides, held_parameters(()), np.eye(3))
+            yield from icp.icp_steps(Problem(self._model, target, guides))
 
     def _body(self, controls: Mesh) -> dffd.Deformable:
         model, weights = self._model, self._options.weights

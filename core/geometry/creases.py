@@ -3,9 +3,11 @@
 import numpy as np
 
 from .arrays import Bools, Floats, Ints, dot, unit
+from .graph import smoothed
 from .mesh import area_vectors, directed_edges
 
 _SMOOTH_DEGREES = 60.0
+_MOST_IRONINGS = 30
 
 
 def neighbouring_triangles(triangles: Ints) -> Ints:
@@ -33,6 +35,18 @@ class Creases:
         """(V,) the corners of the folded triangles, less those of the (T,) `besides`."""
         corners = self._triangles[self.folded_triangles(vertices, degrees) & ~besides]
         return np.bincount(corners.ravel(), minlength=len(vertices)) > 0
+
+    def ironed(self, rest: Floats, vertices: Floats, degrees: float = 112.0) -> Floats:
+        """`vertices`, with their displacement from `rest` smoothed wherever it makes a new fold."""
+        before, stiffness = self.folded_triangles(rest, degrees), np.zeros(len(self._triangles))
+        result = vertices
+        for _ in range(_MOST_IRONINGS):
+            folds = self.folded_triangles(result, degrees) & ~before
+            if not folds.any():
+                break
+            stiffness[folds] = 2.5 * stiffness[folds] + 0.2
+            result = rest + smoothed(vertices - rest, self._triangles, stiffness)
+        return result
 
     def unfolded_share(self, vertices: Floats, displacement: Floats) -> float:
         """How much of a displacement can be added with no new fold."""

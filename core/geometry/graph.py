@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
+from scipy.sparse.linalg import SuperLU, splu
 
 from .arrays import Bools, Floats, Ints, lengths
 from .mesh import directed_edges
@@ -24,6 +25,39 @@ def neighbour_mean(faces: Ints, vertex_count: int) -> sparse.csr_array:
 def laplacian(links: sparse.csr_array) -> sparse.csr_array:
     """The matrix L of springs on symmetric `links`: s @ L @ s sums their squared stretch."""
     return sparse.csr_array(sparse.diags_array(links.sum(axis=1)) - links)
+
+
+def harmonic_extension(links: sparse.csr_array, values: Floats, free: Ints) -> Floats:
+    """`values` (V, K), with those of the `free` vertices made the means of their neighbours'.
+
+    A piece with no fixed vertex takes 0.
+    """
+    if not len(free):
+        return values
+    extended, rows = values.astype(np.float64), laplacian(links)[free]
+    extended[free] = 0.0
+    system = rows[:, free] + 1e-9 * sparse.eye_array(len(free))
+    extended[free] = -factorise(system).solve(rows @ extended)
+    return extended
+
+
+def smoothed(values: Floats, triangles: Ints, stiffness: Floats) -> Floats:
+    """`values` (V, ...), drawn together across each triangle by springs of its (T,) stiffness."""
+    used, corners = np.unique(triangles[stiffness > 0], return_inverse=True)
+    result, edges = values.astype(np.float64), directed_edges(corners.reshape(-1, 3)).T
+    if len(used):
+        links = sparse.csr_array((np.repeat(stiffness[stiffness > 0], 3), edges), (len(used),) * 2)
+        system = factorise(sparse.eye_array(len(used)) + laplacian(links + links.T))
+        result[used] = system.solve(result[used].reshape(len(used), -1)).reshape(
+            -1, *values.shape[1:]
+        )
+    return result
+
+
+def factorise(system: sparse.csr_array) -> SuperLU:
+    """Of a symmetric positive definite matrix."""
+    options = {"SymmetricMode": True}
+    return splu(sparse.csc_matrix(system), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
 
 
 def on_border(triangles: Ints, vertex_count: int) -> Bools:

@@ -8,10 +8,12 @@ from types import MappingProxyType
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, sparse
+from scipy.sparse import csgraph
 
 from ..errors import HeadMorphError
 from ..geometry.arrays import Bools, Floats, Ints, frozen
 from ..geometry.creases import Creases
+from ..geometry.graph import adjacency
 from ..geometry.mesh import Mesh, Polygons, interpolation_matrix
 
 
@@ -120,7 +122,8 @@ class MorphableModel:
         """(V, 3, K) mm per standard deviation, regions blended (Schneider and Eisert, eq. 14)."""
         basis = np.zeros((len(self.mean), 3, self.component_count), np.float32)
         for region, columns in zip(self.regions, self.region_slices.values(), strict=True):
-            basis[region.vertices, :, columns] = region.weights[:, None, None] * region.basis
+            weights = region.weights.astype(np.float32)[:, None, None]
+            basis[region.vertices, :, columns] = weights * region.basis
         basis.flags.writeable = False
         return basis
 
@@ -128,6 +131,17 @@ class MorphableModel:
     def skin_triangles(self) -> Ints:
         triangles = self.polygons.triangles
         return triangles if self.skin is None else triangles[self.skin[triangles].all(axis=1)]
+
+    @cached_property
+    def pieces(self) -> Ints:
+        """(V,) the number of the connected piece that each vertex is in."""
+        links = adjacency(self.polygons.triangles, len(self.mean))
+        return csgraph.connected_components(links, directed=False)[1]
+
+    @cached_property
+    def loose(self) -> Bools:
+        """(V,) on a piece with no outer skin, such as an eyeball or a tooth."""
+        return ~np.isin(self.pieces, self.pieces[self.skin_triangles])
 
     @property
     def eyeballs(self) -> list[Ints]:

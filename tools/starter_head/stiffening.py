@@ -1,12 +1,10 @@
 """Making the slivers at lids, lips and ears move as one, so that no blend of people folds them."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from headmorph.core.geometry.arrays import Floats, Ints
 from headmorph.core.geometry.creases import Creases
-from headmorph.core.geometry.mesh import directed_edges
+from headmorph.core.geometry.graph import smoothed
 
 ROUNDS = 14
 TRIAL_PEOPLE = 200
@@ -25,16 +23,7 @@ def stiffen_slivers(heads: Floats, triangles: Ints) -> Floats:
     trial_offsets = EXAGGERATION * offsets[:, trials.astype(int).ravel()]
     stiffness = np.zeros(len(triangles))
     for _ in range(ROUNDS):
-        people = mean + _smoothed(trial_offsets, triangles, stiffness).swapaxes(0, 1)
+        people = mean + smoothed(trial_offsets, triangles, stiffness).swapaxes(0, 1)
         folds = sum(creases.folded_triangles(person, WARNING_DEGREES) for person in people)
         stiffness = np.where(folds > 1, 1.8 * stiffness + FIRST_STIFFNESS, stiffness)
-    return mean + _smoothed(offsets, triangles, stiffness).swapaxes(0, 1)
-
-
-def _smoothed(offsets: Floats, triangles: Ints, stiffness: Floats) -> Floats:
-    count = len(offsets)
-    links = sparse.csc_array((np.repeat(stiffness, 3), directed_edges(triangles).T), (count, count))
-    links = links + links.T
-    system = sparse.csc_matrix(sparse.diags(1.0 + links.sum(axis=1)) - links)
-    system.eliminate_zeros()
-    return splu(system).solve(offsets.reshape(count, -1)).reshape(offsets.shape)
+    return mean + smoothed(offsets, triangles, stiffness).swapaxes(0, 1)

@@ -1,0 +1,101 @@
+"""Lining up the creases of lids, lips and nostrils, by optical flow on pictures of curvature.
+
+Closest points cannot tell where along the lips their line ends. How sharply the surface bends can.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import ndimage
+
+from ..geometry.arrays import Floats, lengths, smoothstep, unit
+from ..geometry.mesh import area_vectors, interpolation_matrix
+from ..geometry.raster import rasterise
+from ..model.morphable import MorphableModel
+from .anatomy import anatomy_of
+from .matching import Pulls
+from .target import Target
+
+_PIXEL_MM, _PIXELS = 0.8, 170
+_BLUR_MM = 1.2
+_FAINTEST_BEND = 0.05
+# The landmarks whose mean is a zone's middle, its half width and height in mm, and its weight.
+_ZONES = (
+    (("en_l", "ex_l"), (18.0, 9.0), 9.0),
+    (("ch_l", "ch_r", "ls", "li"), (31.0, 7.0), 60.0),
+    (("ch_l", "ch_r", "ls", "li"), (31.0, 14.0), 25.0),
+    (("prn", "sn"), (23.0, 9.0), 25.0),
+)
+
+
+def zone(model: MorphableModel, names: tuple[str, ...], radii: tuple[float, float]) -> Floats:
+    """(V,) 1 within an oval on the front of the face and within its mirror image, fading to 0."""
+    at = model.locate_landmarks(model.mean)
+    if not set(names) <= set(at):
+        return np.zeros(len(model.mean))
+    folded = np.column_stack([np.abs(model.mean[:, 0]), model.mean[:, 1:]])
+    offsets = folded - np.mean([at[name] for name in names], axis=0)
+    return smoothstep(lengths(offsets / [radii[0], 40.0, radii[1]]), 1.3, 0.9)
+
+
+class CreaseFlow:
+    """Use `crease_flow_of`. The pictures are seen from the front."""
+
+    def __init__(self, model: MorphableModel) -> None:
+        self._anatomy = anatomy = anatomy_of(model)
+        self._corner = anatomy.face_centre[::2] - _PIXELS * _PIXEL_MM / 2
+        self._weights = np.sum(
+            [w * zone(model, names, radii) for names, radii, w in _ZONES], axis=0
+        )
+        screen = np.column_stack([self._in_pixels(model.mean), model.mean[:, 1]])
+        raster = rasterise(screen, anatomy.triangles, _PIXELS, _PIXELS)
+        corners = anatomy.triangles[raster.triangle[raster.triangle >= 0]]
+        self._samples = interpolation_matrix(
+            corners, raster.weights[raster.triangle >= 0], len(screen)
+        )
+        self._areas = _PIXEL_MM**2 / np.maximum(-unit(area_vectors(model.mean, corners))[:, 1], 0.2)
+
+    def pulls(self, shape: Floats, target: Target) -> Pulls:
+        """Lucas and Kanade's equations, as springs. The target is in the shape's frame."""
+        points, normals = self._samples @ shape, unit(self._samples @ self._anatomy.normals(shape))
+        ours, our_cover = self._bends(points, normals, self._areas)
+        theirs, their_cover = self._bends(target.points, target.normals, target.areas)
+        trust = ndimage.gaussian_filter(1.0 * (np.minimum(our_cover, their_cover) > 0.25), 3.0) ** 4
+        column, row = np.rint(self._in_pixels(points)).astype(int).clip(0, _PIXELS - 1).T
+        slopes = np.stack(np.gradient((ours + theirs) / 2, _PIXEL_MM, axis=(1, 2)), axis=-1)
+        slopes = np.insert(slopes[:, column, row], 1, 0.0, axis=2).swapaxes(0, 1)
+        weights = trust[column, row] * (_PIXEL_MM * normals[:, 1].clip(max=0.0)) ** 2
+        weighted = (weights[:, None, None] * slopes).swapaxes(1, 2)
+        springs, forces = weighted @ slopes, weighted @ (ours - theirs)[:, column, row].T[..., None]
+        shared = self._samples.T @ np.column_stack([springs.reshape(-1, 9), forces[..., 0]])
+        return Pulls(shared[:, :9].reshape(-1, 3, 3), shared[:, 9:]).weighted(self._weights)
+
+    def _in_pixels(self, points: Floats) -> Floats:
+        return (points[:, ::2] - self._corner) / _PIXEL_MM
+
+    def _bends(self, points: Floats, normals: Floats, areas: Floats) -> tuple[Floats, Floats]:
+        """(3, W, H) the curvature tensor at even contrast, and (W, H) how well points cover."""
+        places, facing = self._in_pixels(points), -areas * normals[:, 1]
+        is_near = points[:, 1] < self._anatomy.face_centre[1] + 50.0
+        seen = (facing > 0.0) & is_near & ((places >= 0) & (places < _PIXELS - 1)).all(axis=1)
+        cells, shares = np.divmod(places[seen], 1.0)
+        steps = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[:, None]
+        pixels = ((cells.astype(int) + steps) @ [_PIXELS, 1]).ravel()
+        weights = facing[seen] * np.abs(1.0 - steps - shares).prod(axis=2)
+        cover, across, upward = (
+            ndimage.gaussian_filter(
+                np.bincount(pixels, (weights * values).ravel(), _PIXELS**2).reshape(_PIXELS, -1),
+                _BLUR_MM / _PIXEL_MM,
+            )
+            for values in (1.0, normals[seen, 0], normals[seen, 2])
+        )
+        (xx, xz), (zx, zz) = (np.gradient(n / (cover + 1e-3)) for n in (across, upward))
+        bends = np.array([xx, zz, 0.7 * (xz + zx)]) * (_BLUR_MM / _PIXEL_MM)
+        # A scanner rounds a crease off by its own amount, so only the pattern is compared.
+        contrast = ndimage.gaussian_filter(np.square(bends).sum(axis=0), 3 * _BLUR_MM / _PIXEL_MM)
+        return _BLUR_MM * bends / np.sqrt(contrast + _FAINTEST_BEND**2), cover / _PIXEL_MM**2
+
+
+@lru_cache(maxsize=2)
+def crease_flow_of(model: MorphableModel) -> CreaseFlow:
+    return CreaseFlow(model)

@@ -1,0 +1,47 @@
+"""What every fitting method is given, in the frame where the fit starts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..geometry.arrays import Bools, Floats
+from ..model.morphable import MorphableModel
+from .anatomy import Anatomy, anatomy_of
+from .guides import Guides
+from .joint_solver import Estimate
+from .locks import free_motions
+from .options import FitOptions
+from .target import Target
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    model: MorphableModel
+    target: Target
+    guides: Guides | None = None
+    options: FitOptions = field(default_factory=FitOptions)
+    held: Bools = field(default_factory=lambda: np.zeros(7, bool))  # the locked parts of the pose
+    axes: Floats = field(default_factory=lambda: np.eye(3))  # the turn to the frame of the locks
+    check: Callable[[Estimate], None] = lambda estimate: None  # refuses a fit that is no face
+
+    @property
+    def anatomy(self) -> Anatomy:
+        return anatomy_of(self.model)
+
+    @cached_property
+    def attention(self) -> Floats:
+        """(V,) 1 where the scan counts, and 0 where the user has excluded the head."""
+        if self.options.excluded is None:
+            return np.ones(len(self.model.mean))
+        return 1.0 - np.clip(np.asarray(self.options.excluded, float), 0.0, 1.0)
+
+    def with_eyes_shut(self) -> "Problem":
+        """The scan then shows nothing of the eyeballs."""
+        excluded = 1.0 - self.attention
+        excluded[self.model.loose] = 1.0
+        return replace(self, options=replace(self.options, excluded=excluded))
+
+    def motions(self, estimate: Estimate) -> Floats:
+        return free_motions(self.held, self.axes @ estimate.pose.rotation)
