@@ -60,7 +60,7 @@ def mesh_files(paths: Iterable[Path]) -> list[Path]:
         if inside is not None and not meshes:
             raise HeadMorphError(f"{path} holds no mesh: no {', '.join(READABLE)}.")
         files += meshes or [path]
-    return files
+    return list({path.resolve(): path for path in files}.values())
 
 
 def positive_number(text: str) -> int:

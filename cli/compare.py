@@ -7,8 +7,9 @@ from pathlib import Path
 from ..core import Group, HeadMorphError, write_comparison
 from ..core.anthropometry.comparison import FILE_NAMES
 from . import arguments
-from .measure import measure_file
+from .measure import measure_files
 from .population import groups_in
+from .working import add_workers
 
 
 def add_parser(commands: arguments.Commands) -> None:
@@ -21,11 +22,12 @@ def add_parser(commands: arguments.Commands) -> None:
         "sources",
         nargs="+",
         metavar="[LABEL=]GROUP",
-        help="a folder of heads, a table (which may hold several groups), female or male",
+        help="a folder of heads or scans, a table (which may hold several groups), female or male",
     )
     arguments.add_group_column(parser)
     arguments.add_model(parser)
     arguments.add_unit(parser)
+    add_workers(parser)
     arguments.add_output(parser, "a folder")
     parser.set_defaults(run=run)
 
@@ -49,7 +51,10 @@ def _labelled(source: str) -> tuple[str, str]:
 def _groups(label: str, source: str, args: argparse.Namespace) -> list[Group]:
     if Path(source).is_dir():
         model, paths = arguments.chosen_model(args), arguments.mesh_files([Path(source)])
-        people = [measure_file(model, path, args.unit) for path in paths]
+        people = [
+            {key: value for key, value in survey.values.items() if key not in survey.estimated}
+            for survey in measure_files(model, paths, args).values()
+        ]
         return [Group.of_individuals(label or Path(source).resolve().name, people)]
     groups = groups_in(source, args.by)
     if label and len(groups) > 1:

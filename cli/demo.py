@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core import FitOptions, starter_head
+from ..core import fit_steps, starter_head
+from ..core.fitting.reports import encode_report, fit_report
 from ..core.fitting.simulation import simulate_scan
 from ..core.formats.files import write_files
 from ..core.formats.meshes import encode_mesh
 from . import arguments
-from .fit import fit_with_progress
-from .reports import encode_report, fit_report, print_fit
+from .reports import print_fit
+from .working import with_progress
 
 _SEED = 3
 
@@ -39,12 +40,13 @@ def run(args: argparse.Namespace) -> None:
     model = starter_head()
     scan = simulate_scan(model, np.random.default_rng(_SEED)).mesh
     print(f"Made a simulated scan of {len(scan.vertices):,} points: rough, holed, randomly posed.")
-    fit, seconds = fit_with_progress(model, scan, FitOptions())
-    print_fit("Fitted it with no landmarks", fit, seconds)
+    fit, seconds = with_progress(fit_steps(model, scan))
+    report = fit_report(model, fit, seconds)
+    print_fit("Fitted it with no landmarks", report)
     contents = {
         "scan.ply": encode_mesh(scan, "scan.ply"),
         "head.obj": encode_mesh(model.mesh(fit.vertices), "head.obj"),
-        "report.json": encode_report(fit_report(model, fit, seconds)),
+        "report.json": encode_report(report),
         "before-after.png": before_and_after(model, scan, fit),
     }
     write_files({args.output / name: content for name, content in contents.items()})

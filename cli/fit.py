@@ -2,29 +2,26 @@
 
 import argparse
 import sys
-import time
 from pathlib import Path
 
 from tqdm import tqdm
 
 from ..core import (
-    Fit,
     FitOptions,
-    FitStep,
     HeadMorphError,
-    Mesh,
-    MorphableModel,
     fit_steps,
     read_landmarks,
     read_mesh,
 )
+from ..core.fitting.batch import SUMMARY, fit_batch, output_paths
 from ..core.fitting.locks import LOCKS
-from ..core.fitting.options import METHODS
+from ..core.fitting.options import EYES, METHODS
+from ..core.fitting.reports import encode_report, fit_report
 from ..core.formats.files import write_files
 from ..core.formats.meshes import READABLE, WRITABLE, check_writable, encode_mesh
-from ..core.steps import run_to_end
-from . import arguments
-from .reports import Report, encode_report, fit_report, print_fit
+from . import arguments, template
+from .reports import print_fit
+from .working import add_workers, with_progress, workers
 
 
 def add_parser(commands: arguments.Commands) -> None:
@@ -34,7 +31,9 @@ def add_parser(commands: arguments.Commands) -> None:
         description="Fit a head to a scan in any pose and unit. The head is written in the scan's "
         "own frame.",
     )
-    parser.add_argument("scans", nargs="+", type=Path, metavar="SCAN", help=", ".join(READABLE))
+    parser.add_argument(
+        "scans", nargs="+", type=Path, metavar="SCAN", help=f"a folder, or {', '.join(READABLE)}"
+    )
     arguments.add_model(parser)
     parser.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
     parser.add_argument(
@@ -53,16 +52,48 @@ def add_parser(commands: arguments.Commands) -> None:
         help="hold scale, rotation, translation, or one axis such as rotation-z (repeatable); "
         "all but scale need a scan that already lies in the model's frame",
     )
+    parser.add_argument(
+        "--detail",
+        type=arguments.whole_number,
+        default=0,
+        metavar="LEVELS",
+        help="subdivide, and add the scan's relief",
+    )
+    parser.add_argument(
+        "--neutral", action="store_true", help="write the head without its expression"
+    )
+    parser.add_argument(
+        "--no-expression", action="store_true", help="take the face as it is at rest"
+    )
+    parser.add_argument("--eyes", choices=EYES, default="auto", help="default: auto")
+    parser.add_argument(
+        "--template", type=Path, metavar="MESH", help="fit this mesh, by wrap or dffd"
+    )
+    parser.add_argument(
+        "--template-landmarks",
+        type=Path,
+        metavar="FILE",
+        help="its points, named as in --landmarks",
+    )
+    add_workers(parser)
     arguments.add_output(parser, "an .obj or .ply file; for several scans, a folder")
     arguments.add_report(parser)
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> None:
-    outputs = _output_paths(args.scans, args.output)
-    inputs = [*args.scans, args.model, args.landmarks]
-    arguments.check_nothing_is_lost(inputs, [*outputs, args.report])
-    if args.landmarks and len(args.scans) > 1:
+    if args.template or args.template_landmarks:
+        if not args.template:
+            raise HeadMorphError("--template-landmarks needs --template.")
+        template.run(args)
+        return
+    scans = [
+        scan
+        for scan in arguments.mesh_files(args.scans)
+        if scan in args.scans or not scan.name.endswith(".fit.obj")
+    ]
+    is_batch = len(scans) != 1 or scans != args.scans or args.output.is_dir()
+    if args.landmarks and len(scans) > 1:
         raise HeadMorphError("Landmarks belong to one scan. Fit that scan by itself.")
     options = FitOptions(
         method=args.method,
@@ -70,55 +101,52 @@ def run(args: argparse.Namespace) -> None:
         mm_per_unit=args.unit,
         locks=args.lock,
         stiffness=args.stiffness,
+        expression=not args.no_expression,
+        eyes=args.eyes,
+        detail=args.detail,
+    )
+    (_fit_many if is_batch else _fit_one)(scans, options, args)
+
+
+def _fit_one(scans: list[Path], options: FitOptions, args: argparse.Namespace) -> None:
+    check_writable(args.output)
+    arguments.check_nothing_is_lost(
+        [*scans, args.model, args.landmarks], [args.output, args.report]
     )
     model = arguments.chosen_model(args)
-    if len(args.scans) == 1:
-        _fit_file(model, options, args.scans[0], outputs[0], args.report)
-        return
-
-    reports = {}
-    for scan, output in zip(args.scans, outputs, strict=True):
-        try:
-            reports[str(scan)] = _fit_file(model, options, scan, output, None)
-        except HeadMorphError as error:
-            print(f"{scan}: {error}", file=sys.stderr)
-            reports[str(scan)] = {"failure": str(error)}
+    fit, seconds = with_progress(fit_steps(model, read_mesh(scans[0]), options))
+    report = fit_report(model, fit, seconds, neutral=args.neutral)
+    files = {args.output: encode_mesh(fit.mesh(model, neutral=args.neutral), args.output)}
     if args.report:
-        write_files({args.report: encode_report({"scans": reports})})
-    failed = [scan for scan, report in reports.items() if "failure" in report]
-    if failed:
-        raise HeadMorphError(f"{len(failed)} of {len(reports)} scans failed: {', '.join(failed)}")
-
-
-def fit_with_progress(model: MorphableModel, scan: Mesh, options: FitOptions) -> tuple[Fit, float]:
-    """The fit and the seconds that it took. The bar shows only on a terminal."""
-    started, steps = time.perf_counter(), fit_steps(model, scan, options)
-    with tqdm(total=1.0, bar_format="{l_bar}{bar}|", leave=False, disable=None) as bar:
-
-        def show(step: FitStep) -> None:
-            bar.n = step.progress
-            bar.set_description(step.stage)
-
-        return run_to_end(steps, show), time.perf_counter() - started
-
-
-def _fit_file(
-    model: MorphableModel, options: FitOptions, scan: Path, output: Path, report_path: Path | None
-) -> Report:
-    fit, seconds = fit_with_progress(model, read_mesh(scan), options)
-    report = fit_report(model, fit, seconds)
-    files = {output: encode_mesh(model.mesh(fit.vertices), output)}
-    if report_path:
-        files[report_path] = encode_report(report)
+        files[args.report] = encode_report(report)
     write_files(files)
-    print_fit(str(scan), fit, seconds)
-    return report
+    print_fit(str(scans[0]), report)
 
 
-def _output_paths(scans: list[Path], output: Path) -> list[Path]:
-    if len(scans) == 1 and not output.is_dir():
-        check_writable(output)
-        return [output]
-    if output.suffix.lower() in WRITABLE and not output.is_dir():
-        raise HeadMorphError(f"Several scans need a folder to write to, not the file {output}.")
-    return [output / f"{scan.stem}.fit.obj" for scan in scans]
+def _fit_many(scans: list[Path], options: FitOptions, args: argparse.Namespace) -> None:
+    if not args.output.is_dir() and (
+        args.output.exists() or args.output.suffix.lower() in WRITABLE
+    ):
+        raise HeadMorphError(
+            f"Several scans need a folder to write to, not the file {args.output}."
+        )
+    outputs = [*output_paths(scans, args.output).values(), args.output / SUMMARY, args.report]
+    arguments.check_nothing_is_lost([*scans, args.model, args.landmarks], outputs)
+    model, reports = arguments.chosen_model(args), {}
+    with workers(args, len(scans)) as (executor, width):
+        results = fit_batch(
+            model, scans, args.output, options, neutral=args.neutral, executor=executor, width=width
+        )
+        for scan, report in tqdm(results, total=len(scans), unit="scan", leave=False, disable=None):
+            reports[str(scan)] = report
+            if "failure" in report:
+                tqdm.write(f"{scan}: {report['failure']}", file=sys.stderr)
+            else:
+                print_fit(str(scan), report)
+    if args.report:
+        write_files({args.report: encode_report({"scans": dict(sorted(reports.items()))})})
+    failed = sum("failure" in report for report in reports.values())
+    if failed:
+        raise HeadMorphError(
+            f"{failed} of {len(reports)} scans failed. See {args.output / SUMMARY}."
+        )

@@ -5,13 +5,14 @@ import time
 
 import numpy as np
 
-from ..core import HeadMorphError, measure, set_measurements
+from ..core import HeadMorphError, set_measurements
 from ..core.anthropometry.editing import RESPONSES, SOLVERS
+from ..core.fitting.reports import encode_report, head_report
 from ..core.formats.files import write_files
 from ..core.formats.meshes import check_writable, encode_mesh
 from ..core.formats.tables import as_number
 from . import arguments
-from .reports import encode_report, head_report, print_warnings
+from .reports import print_warnings
 
 
 def add_parser(commands: arguments.Commands) -> None:
@@ -69,8 +70,8 @@ def run(args: argparse.Namespace) -> None:
     edit = set_measurements(
         model, vertices, values, locked=args.lock, response=args.response, solver=args.solver
     )
-    landmarks, measured = model.locate_landmarks(edit.vertices), measure(model, edit.vertices)
-    report = head_report(landmarks, measured, time.perf_counter() - started, edit.warnings)
+    seconds = time.perf_counter() - started
+    report = head_report(model, edit.vertices, edit.vertices, seconds, edit.warnings)
     files = {args.output: encode_mesh(model.mesh(edit.vertices), args.output)}
     if args.report:
         files[args.report] = encode_report(report)

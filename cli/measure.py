@@ -3,29 +3,33 @@
 import argparse
 from pathlib import Path
 
-from ..core import HeadMorphError, MorphableModel, measure, read_mesh
+from tqdm import tqdm
+
+from ..core import HeadMorphError, MorphableModel
 from ..core.anthropometry.catalogue import catalogue
 from ..core.anthropometry.gauge import gauge_of
 from ..core.anthropometry.group_tables import encode_individuals
-from ..core.anthropometry.posture import as_shape, relative_size
 from ..core.anthropometry.spread import spread_of
+from ..core.fitting.surveying import Survey, survey_files
 from ..core.formats.files import write_files
 from ..core.formats.tables import Cell
-from ..core.model.units import UNITS_IN_MM, likely_units, nearest_unit
 from . import arguments
 from .reports import print_warnings
+from .working import add_workers, workers
 
 
 def add_parser(commands: arguments.Commands) -> None:
     parser = commands.add_parser(
         "measure",
         help="measure heads",
-        description="Write a row of measurements, in mm and degrees, for each head in any pose.",
+        description="Write a row of measurements, in mm and degrees, for each head in any pose. "
+        "A raw scan is fitted first.",
     )
     parser.add_argument("meshes", nargs="*", type=Path, metavar="MESH", help="files or folders")
     parser.add_argument("--list", action="store_true", help="print the measurements and stop")
     arguments.add_model(parser)
     arguments.add_unit(parser)
+    add_workers(parser)
     parser.add_argument("-o", "--output", type=Path, metavar="TABLE.csv")
     parser.set_defaults(run=run)
 
@@ -39,24 +43,29 @@ def run(args: argparse.Namespace) -> None:
         raise HeadMorphError("Give one or more meshes and -o TABLE.csv, or --list.")
     paths = arguments.mesh_files(args.meshes)
     arguments.check_nothing_is_lost([*paths, args.model], [args.output])
+    surveys = measure_files(model, paths, args)
     people: list[dict[str, Cell]] = [
-        {"name": str(path), **measure_file(model, path, args.unit)} for path in paths
+        {"name": str(path), **survey.values} for path, survey in surveys.items()
     ]
-    write_files({args.output: encode_individuals(people)})
+    for person, survey in zip(people, surveys.values(), strict=True):
+        person |= {"estimated": " ".join(survey.estimated), "notes": " ".join(survey.notes)}
+    failed = sum(not survey.values for survey in surveys.values())
+    if failed < len(paths):
+        write_files({args.output: encode_individuals(sorted(people, key=len, reverse=True))})
+    if failed:
+        raise HeadMorphError(f"{failed} of {len(paths)} files could not be measured.")
 
 
-def measure_file(model: MorphableModel, path: Path, mm_per_unit: float | None) -> dict[str, float]:
-    vertices = read_mesh(path).vertices
-    try:
-        shape = as_shape(model, vertices)
-        measure(model, shape)
-    except HeadMorphError as error:
-        raise HeadMorphError(f"Cannot measure {path}. {error}") from error
-    if mm_per_unit is None:
-        mm_per_unit = nearest_unit(1.0 / relative_size(model, shape), likely_units(None))
-        if mm_per_unit not in UNITS_IN_MM.values():
-            print_warnings([f"{path} is in no usual unit, so its size is assumed. Give --unit."])
-    return measure(model, mm_per_unit * shape)
+def measure_files(
+    model: MorphableModel, paths: list[Path], args: argparse.Namespace
+) -> dict[Path, Survey]:
+    surveys = {}
+    with workers(args, len(paths)) as (executor, width):
+        results = survey_files(model, paths, args.unit, executor, width)
+        for path, survey in tqdm(results, total=len(paths), unit="file", leave=False, disable=None):
+            surveys[path] = survey
+            print_warnings(f"{path}: {note}" for note in survey.notes)
+    return {path: surveys[path] for path in paths}
 
 
 def _print_catalogue(model: MorphableModel) -> None:

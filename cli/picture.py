@@ -8,12 +8,11 @@ from scipy.spatial.transform import Rotation
 
 from ..core import Fit, Mesh, MorphableModel
 from ..core.fitting.heat import HEAT_RANGE_MM, heat_colours
-from ..core.geometry.shading import View, shade
+from ..core.geometry.shading import CLAY, View, shade
 
 _PANEL_PIXELS = 440
 _CAPTION_PIXELS = 36
 _BACKGROUND = (38, 40, 44)
-_CLAY = (0.86, 0.77, 0.7)
 
 
 def before_and_after(model: MorphableModel, scan: Mesh, fit: Fit) -> bytes:
@@ -27,7 +26,7 @@ def before_and_after(model: MorphableModel, scan: Mesh, fit: Fit) -> bytes:
     heat_caption = f"Error {fit.error:.2f} mm (blue 0, red {HEAT_RANGE_MM:.0f}, grey no data)"
     panels = {
         "Before: a simulated scan, turned upright": shade(upright, view, (0.75, 0.77, 0.8)),
-        "After: the fitted quad head": shade(head, view, _CLAY, edges=True),
+        "After: the fitted quad head": shade(head, view, CLAY, edges=True),
         heat_caption: shade(head, view, heat_colours(fit.distances)),
     }
     size = (len(panels) * _PANEL_PIXELS, _PANEL_PIXELS + _CAPTION_PIXELS)

@@ -12,6 +12,7 @@ from .dffd.binding import bind_controls
 from .dffd.control_meshes import control_mesh
 from .dffd.sibson import sibson_coordinates
 from .errors import FaceNotFoundError, HeadMorphError
+from .fitting.batch import fit_batch
 from .fitting.observations import ImagePoints
 from .fitting.options import Fit, FitOptions, FitStep
 from .fitting.pipeline import fit_scan, fit_steps
@@ -48,6 +49,7 @@ __all__ = [
     "caricature",
     "control_mesh",
     "drag_landmark",
+    "fit_batch",
     "fit_scan",
     "fit_steps",
     "fit_template",

@@ -7,7 +7,7 @@ import numpy as np
 from mathutils import Matrix
 
 from ..core import Mesh, Polygons
-from ..core.geometry.arrays import Floats
+from ..core.geometry.arrays import Floats, Ints
 from .access import mesh_of
 
 
@@ -37,7 +37,49 @@ def read_mesh(mesh: bpy.types.Mesh) -> Mesh:
     corners, sizes = np.empty(len(mesh.loops), np.int32), np.empty(len(mesh.polygons), np.int32)
     mesh.loops.foreach_get("vertex_index", corners)
     mesh.polygons.foreach_get("loop_total", sizes)
-    return Mesh(read_shape(mesh), Polygons(corners, sizes))
+    return Mesh(read_shape(mesh), Polygons(corners, sizes), read_uvs(mesh))
+
+
+def read_uvs(mesh: bpy.types.Mesh) -> Floats | None:
+    """Those that a render uses."""
+    layer = next((layer for layer in mesh.uv_layers if layer.active_render), None)
+    return None if layer is None else _read(layer.uv, "vector", 2)
+
+
+def read_mix(mesh: bpy.types.Mesh) -> Floats:
+    """The shape with its keys at their values."""
+    keys = (
+        [key for key in mesh.shape_keys.key_blocks[1:] if not key.mute] if mesh.shape_keys else []
+    )
+    offsets = (
+        key.value * (read_key(key) - read_key(key.relative_key)) for key in keys if key.value
+    )
+    return sum(offsets, read_shape(mesh))
+
+
+def read_triangles(mesh: bpy.types.Mesh, field: str = "vertices") -> Ints:
+    """(T, 3) their "vertices" or their "loops"."""
+    corners = np.empty(3 * len(mesh.loop_triangles), np.int32)
+    mesh.loop_triangles.foreach_get(field, corners)
+    return corners.reshape(-1, 3)
+
+
+def read_colours(attribute: Any) -> Floats:
+    return _read(attribute.data, "color_srgb", 4)[:, :3]
+
+
+def read_picture(image: bpy.types.Image) -> Floats:
+    """(height, width, 4) sRGB and alpha, from the bottom row up."""
+    pixels: Any = image.pixels
+    values = np.empty(len(pixels), np.float32)
+    pixels.foreach_get(values)
+    picture = values.reshape(image.size[1], image.size[0], -1)
+    if image.is_float:
+        linear = picture[..., :3].clip(0.0)
+        picture[..., :3] = np.where(
+            linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055
+        )
+    return picture
 
 
 def write_shape(mesh: bpy.types.Mesh, shape: Floats, keys: list[Floats]) -> None:
@@ -113,9 +155,7 @@ def read_world_surface(objects: list[bpy.types.Object], graph: bpy.types.Depsgra
     for obj in objects:
         shown = obj.evaluated_get(graph)
         if obj.type == "MESH":
-            corners = np.empty(3 * len(mesh_of(shown).loop_triangles), np.int32)
-            mesh_of(shown).loop_triangles.foreach_get("vertices", corners)
-            triangles.append(corners.reshape(-1, 3) + sum(map(len, vertices)))
+            triangles.append(read_triangles(mesh_of(shown)) + sum(map(len, vertices)))
         vertices.append(transformed(world_matrix(shown), read_positions(mesh_of(shown))))
     return Mesh(np.vstack(vertices), Polygons.uniform(np.vstack(triangles)))
 
@@ -177,10 +217,10 @@ def _attribute_data(data: bpy.types.Mesh | bpy.types.PointCloud, name: str) -> A
     return cast(Any, data.attributes[name]).data
 
 
-def _read(items: bpy.types.bpy_prop_collection, field: str) -> Floats:
-    values = np.empty(3 * len(items), np.float32)
+def _read(items: bpy.types.bpy_prop_collection, field: str, width: int = 3) -> Floats:
+    values = np.empty(width * len(items), np.float32)
     items.foreach_get(field, values)
-    return values.reshape(-1, 3)
+    return values.reshape(-1, width)
 
 
 def _flat(values: Floats) -> Floats:

@@ -9,11 +9,16 @@ from .access import mesh_of
 # A custom property of the mesh, so that it follows the mesh through copies and into other files.
 MODEL_KEY = "headmorph_model"
 STARTER_MODEL, FILE_MODEL = "starter", "file"
+DETAIL_KEY = "headmorph_detail"  # on the dense copy of a head: its levels of subdivision
 MODEL_PATH_KEY = "headmorph_model_path"
 
 
 def is_head(obj: bpy.types.Object | None) -> bool:
     return obj is not None and obj.type == "MESH" and MODEL_KEY in cast(Any, obj.data)
+
+
+def is_detail(obj: bpy.types.Object | None) -> bool:
+    return obj is not None and obj.type == "MESH" and DETAIL_KEY in cast(Any, obj.data)
 
 
 def chosen_head(context: bpy.types.Context) -> bpy.types.Object | None:

@@ -136,10 +136,12 @@ class SteppedOperator(ReportingOperator):
         show_status(context, None)
 
 
-def draw_job_button(layout: bpy.types.UILayout, operator: str, text: str, icon: Any) -> bool:
+def draw_job_button(
+    layout: bpy.types.UILayout, operator: str, text: str, icon: Any, height: float = 1.6
+) -> bool:
     """The button of a stepped operator, or its progress. Returns whether it is running."""
     row, step = layout.row(), _latest_steps.get(operator)
-    row.scale_y = 1.6
+    row.scale_y = height
     if step is None:
         row.operator(operator, text=text, icon=icon)
     else:

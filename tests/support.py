@@ -8,6 +8,8 @@ import trimesh
 
 from headmorph.cli.main import main
 from headmorph.core import Mesh, Polygons
+from headmorph.core.fitting.anatomy import anatomy_of
+from headmorph.core.geometry.mesh import subdivide
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED_DATA = ROOT.parent / "shared" / "data"
@@ -34,6 +36,14 @@ def sheet(count, spacing=4.0):
     first = np.arange(count**2).reshape(count, count)[:-1, :-1].reshape(-1, 1)
     quads = Polygons.uniform(first + [0, 1, count + 1, count])
     return Mesh(np.column_stack([x.ravel(), 0 * x.ravel(), z.ravel()]), quads)
+
+
+def scanned(model, vertices, with_eyes=True):
+    """A flawless scan of a head, where it stands."""
+    triangles = anatomy_of(model).triangles if with_eyes else model.skin_triangles
+    points, triangles = subdivide(vertices, triangles)
+    used, triangles = np.unique(triangles, return_inverse=True)
+    return Mesh(points[used], Polygons.uniform(triangles.reshape(-1, 3)))
 
 
 def face_mask(model):

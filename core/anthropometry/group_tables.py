@@ -103,7 +103,11 @@ def _from_summary(name: str, rows: list[Row]) -> Group:
 
 def _from_individuals(name: str, rows: list[Row]) -> Group:
     people = [
-        {key: _number(line, cells, key) for key in cells if key in catalogue()}
+        {
+            key: _number(line, cells, key)
+            for key in cells
+            if key in catalogue() and key not in cells.get("estimated", "").split()
+        }
         for line, cells in rows
     ]
     return Group.of_individuals(

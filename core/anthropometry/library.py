@@ -1,6 +1,5 @@
 """Typical features to start from, and the user's own saved ones (Zhang and Prakash, section 8)."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -13,8 +12,9 @@ from scipy.spatial.transform import Rotation
 from ..errors import HeadMorphError
 from ..formats.archives import ArchiveFormat
 from ..formats.files import write_files
+from ..formats.parcels import digest
 from ..geometry.arrays import Floats
-from ..geometry.shading import View, shade
+from ..geometry.shading import CLAY, View, shade
 from ..model.morphable import MorphableModel
 from .blending import transfer_features, with_components
 from .catalogue import shipped_table
@@ -34,7 +34,6 @@ _VIEWS = {
     "chin": (-45, 150),
     "ears": (-55, 95),
 }
-_CLAY = (0.86, 0.77, 0.7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +57,7 @@ class LibraryFeature:
         degrees, span = _VIEWS[self.feature]
         turn = Rotation.from_euler("z", degrees, degrees=True).as_matrix()
         view = View(turn, (points.min(axis=0) + points.max(axis=0)) / 2, span, 2 * pixels)
-        picture = shade(model.mesh(self.donor), view, _CLAY)
+        picture = shade(model.mesh(self.donor), view, CLAY)
         return picture.reshape(pixels, 2, pixels, 2, 4).mean(axis=(1, 3))
 
 
@@ -84,7 +83,7 @@ class Library:
 
     def __init__(self, model: MorphableModel, folder: Path) -> None:
         self._model, self._folder = model, folder
-        self._topology = _digest(model.polygons.corners.astype("<i8").tobytes())
+        self._topology = digest(model.polygons.corners.astype("<i8").tobytes())
 
     def entries(self, feature: str) -> tuple[list[LibraryFeature], list[str]]:
         """The features of one kind, and a warning for each file that cannot be read."""
@@ -110,7 +109,7 @@ class Library:
         if not name.strip():
             raise HeadMorphError("Give the feature a name.")
         # The name is the user's own text, which need not make a file name.
-        path = self._folder / f"{self._topology}-{feature}-{_digest(name.encode())}.npz"
+        path = self._folder / f"{self._topology}-{feature}-{digest(name.encode())}.npz"
         if path.exists() or any(entry.name == name for entry in self.entries(feature)[0]):
             raise HeadMorphError(
                 f"The library has {feature} '{name}' already. Choose another name."
@@ -129,7 +128,3 @@ class Library:
 
     def _parse(self, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> tuple[str, Floats]:
         return str(header["name"]), Upright.of(self._model, arrays["vertices"]).shape
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:12]

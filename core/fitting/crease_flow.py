@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..geometry.arrays import Floats, lengths, smoothstep, unit
+from ..geometry.clouds import point_tree
 from ..geometry.mesh import area_vectors, interpolation_matrix
 from ..geometry.raster import rasterise
 from ..model.morphable import MorphableModel
@@ -21,9 +22,9 @@ _BLUR_MM = 1.2
 _FAINTEST_BEND = 0.05
 # The landmarks whose mean is a zone's middle, its half width and height in mm, and its weight.
 _ZONES = (
-    (("en_l", "ex_l"), (18.0, 9.0), 9.0),
-    (("ch_l", "ch_r", "ls", "li"), (31.0, 7.0), 60.0),
-    (("ch_l", "ch_r", "ls", "li"), (31.0, 14.0), 25.0),
+    (("en_l", "ex_l"), (18.0, 9.0), 12.0),
+    (("ch_l", "ch_r", "ls", "li"), (31.0, 7.0), 130.0),
+    (("ch_l", "ch_r", "ls", "li"), (31.0, 14.0), 50.0),
     (("prn", "sn"), (23.0, 9.0), 25.0),
 )
 
@@ -59,7 +60,13 @@ class CreaseFlow:
         """Lucas and Kanade's equations, as springs. The target is in the shape's frame."""
         points, normals = self._samples @ shape, unit(self._samples @ self._anatomy.normals(shape))
         ours, our_cover = self._bends(points, normals, self._areas)
-        theirs, their_cover = self._bends(target.points, target.normals, target.areas)
+        # A cleaned-up scan may have a modelled mouth or eyeballs behind its skin.
+        near = np.isfinite(
+            point_tree(points[::6]).query(target.points, distance_upper_bound=5.0)[0]
+        )
+        theirs, their_cover = self._bends(
+            target.points[near], target.normals[near], target.areas[near]
+        )
         trust = ndimage.gaussian_filter(1.0 * (np.minimum(our_cover, their_cover) > 0.25), 3.0) ** 4
         column, row = np.rint(self._in_pixels(points)).astype(int).clip(0, _PIXELS - 1).T
         slopes = np.stack(np.gradient((ours + theirs) / 2, _PIXEL_MM, axis=(1, 2)), axis=-1)
@@ -76,8 +83,7 @@ class CreaseFlow:
     def _bends(self, points: Floats, normals: Floats, areas: Floats) -> tuple[Floats, Floats]:
         """(3, W, H) the curvature tensor at even contrast, and (W, H) how well points cover."""
         places, facing = self._in_pixels(points), -areas * normals[:, 1]
-        is_near = points[:, 1] < self._anatomy.face_centre[1] + 50.0
-        seen = (facing > 0.0) & is_near & ((places >= 0) & (places < _PIXELS - 1)).all(axis=1)
+        seen = (facing > 0.0) & ((places >= 0) & (places < _PIXELS - 1)).all(axis=1)
         cells, shares = np.divmod(places[seen], 1.0)
         steps = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[:, None]
         pixels = ((cells.astype(int) + steps) @ [_PIXELS, 1]).ravel()

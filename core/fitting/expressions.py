@@ -1,7 +1,7 @@
 """Finding a scan's expression.
 
-From a closed mouth or an open eye a fit never reaches the other, so each is tried as a start of its
-own. Only what a face at rest cannot look like is tried: raised brows count as the person's own.
+A fit never opens a closed mouth or shuts an open eye by itself, so each is tried as another start.
+Only what a face at rest cannot look like is tried: raised brows count as the person's own.
 """
 
 from collections.abc import Generator
@@ -28,12 +28,12 @@ _OF_THE_MOUTH = (
     "mouthUpperUp",
     "mouthLowerDown",
 )
-_STARTS = ({"jawOpen": 0.6}, {"mouthSmile": 0.5, "jawOpen": 0.1})
 _USUAL_MISFIT, _CLEAR_GAIN = 0.15, 0.95
 _FAINTEST = 0.05
-# In degrees of slope: the rim of an open upper lid, and the crease between two shut lids.
-_LEAST_RIM, _LEAST_CREASE = 15.0, 18.0
-_LEAST_BLINK, _MOST_NOISE_MM = 0.6, 0.2
+_CLEAR_RIM_DEGREES = 25.0
+# How far lids that start shut must stay so, with the faintest rim and with the clearest.
+_LEAST_BLINK = (0.55, 0.85)
+_MOST_NOISE_MM = 0.2
 
 
 def mouth_steps(problem: Problem, neutral: Estimate) -> Generator[Estimate, None, Estimate]:
@@ -45,18 +45,17 @@ def mouth_steps(problem: Problem, neutral: Estimate) -> Generator[Estimate, None
         return neutral
     matcher = Matcher(problem.anatomy, problem.target, neutral.vertices)
     misfit, space = matcher.misfit(neutral.vertices, where), space_of(model, names)
-    for start in _STARTS if misfit > _USUAL_MISFIT + 0.025 * problem.target.noise else ():
-        weights = {name: w for name in names for stem, w in start.items() if name.startswith(stem)}
-        steps = range(2, ANNEALING_STEPS + 1)
-        for estimate in icp_steps(problem, space, steps, space.estimate(weights)):
-            yield estimate
-        found = space.leaving(estimate)
-        is_likelier = np.square(found.coefficients).sum() < np.square(neutral.coefficients).sum()
-        if is_likelier and matcher.misfit(found.vertices, where) < _CLEAR_GAIN * misfit:
-            return replace(
-                found, expression={n: w for n, w in found.expression.items() if w > _FAINTEST}
-            )
-    return neutral
+    if misfit < _USUAL_MISFIT + 0.025 * problem.target.noise:
+        return neutral
+    # From an open mouth a fit also reaches a smile, or closes it again.
+    steps, start = range(2, ANNEALING_STEPS + 1), space.estimate({"jawOpen": 0.6})
+    for estimate in icp_steps(problem, space, steps, start):
+        yield estimate
+    found = space.leaving(estimate)
+    is_likelier = np.square(found.coefficients).sum() < np.square(neutral.coefficients).sum()
+    if not is_likelier or matcher.misfit(found.vertices, where) > _CLEAR_GAIN * misfit:
+        return neutral
+    return replace(found, expression={n: w for n, w in found.expression.items() if w > _FAINTEST})
 
 
 def shut_eyes(problem: Problem, estimate: Estimate) -> tuple[str, ...]:
@@ -68,19 +67,20 @@ def shut_eyes(problem: Problem, estimate: Estimate) -> tuple[str, ...]:
     can_tell = problem.options.expression and problem.target.noise < _MOST_NOISE_MM
     if not (blinks and can_tell and {"ps_l", "pi_l", "ps_r", "pi_r"} <= set(model.landmarks)):
         return ()
-    rim, crease = np.mean([_lid_marks(problem, estimate, side) for side in "lr"], axis=0)
-    if rim > _LEAST_RIM or crease < _LEAST_CREASE:
+    rim = (_upper_rim(problem, estimate, "l") + _upper_rim(problem, estimate, "r")) / 2
+    if rim > _CLEAR_RIM_DEGREES:
         return ()
     space, weights = space_of(model, (*estimate.expression, *blinks)), dict.fromkeys(blinks, 1.0)
     steps = range(ANNEALING_STEPS, ANNEALING_STEPS + 3)
     *_, last = icp_steps(
         problem, space, steps, space.estimate({**estimate.expression, **weights}, estimate)
     )
-    return blinks if last.coefficients[-len(blinks) :].mean() > _LEAST_BLINK else ()
+    least = np.interp(rim, (0.5 * _CLEAR_RIM_DEGREES, _CLEAR_RIM_DEGREES), _LEAST_BLINK)
+    return blinks if last.coefficients[-len(blinks) :].mean() > least else ()
 
 
-def _lid_marks(problem: Problem, estimate: Estimate, side: str) -> tuple[float, float]:
-    """Going up the middle of an eye, how sharply the slope rises at the top, and falls below."""
+def _upper_rim(problem: Problem, estimate: Estimate, side: str) -> float:
+    """Going up the middle of an eye, how sharply the slope rises where an open lid begins."""
     at = problem.model.locate_landmarks(estimate.shape)
     target = problem.target.moved(estimate.pose.inverse())
     offsets = target.points - at[f"pi_{side}"]
@@ -95,8 +95,10 @@ def _lid_marks(problem: Problem, estimate: Estimate, side: str) -> tuple[float, 
     )
     changes = np.lib.stride_tricks.sliding_window_view(slopes, 7) - slopes[:-6, None]
     top, heights = (at[f"ps_{side}"] - at[f"pi_{side}"])[2] + 2.5, heights[:-6]
-    rise = changes[(heights > 6.0) & (heights < top)].max(initial=0.0)
-    return float(rise), float(-changes[heights < 2.0].min())
+    is_seen = (
+        weights[10:24].sum(axis=1).min() > 0.2
+    )  # a scanner often leaves a hole for an open eye
+    return float(changes[(heights > 6.0) & (heights < top)].max(initial=0.0)) if is_seen else np.inf
 
 
 def settled(problem: Problem, estimate: Estimate) -> Estimate:

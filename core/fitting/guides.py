@@ -1,6 +1,6 @@
 """Landmarks that the user picked on a scan: they give the first pose, and then guide the fit."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from .matching import Pulls
 
 _LARGEST_DISAGREEMENT_MM = 25.0
 _DOUBTFUL_GAP_MM = 8.0
+_FIRM = 300.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +24,12 @@ class Guides:
     blends: sparse.csr_array  # (N, V), from vertices to the landmarks
     points: Floats  # (N, 3), where they should be
     unknown: list[str]  # names that the model does not have
+    firmness: Floats | float = 1.0  # (N,) how much each counts
 
     @classmethod
-    def match(cls, model: MorphableModel, picked: Mapping[str, ArrayLike]) -> "Guides":
+    def match(
+        cls, model: MorphableModel, picked: Mapping[str, ArrayLike], firm: Collection[str] = ()
+    ) -> "Guides":
         spelling = {name.lower(): name for name in model.landmarks}
         known = {spelling[n.lower()]: point for n, point in picked.items() if n.lower() in spelling}
         unknown = [name for name in picked if name.lower() not in spelling]
@@ -39,9 +43,12 @@ class Guides:
             if np.shape(point) != (3,) or not np.isfinite(point).all():
                 raise HeadMorphError(f"Landmark '{name}' must be three finite numbers.")
         points = np.array(list(known.values()), np.float64)
-        return cls(list(known), landmark_matrix(model, list(known)), points, unknown)
+        firmness = np.where(
+            np.isin(list(known), [spelling.get(n.lower(), n) for n in firm]), _FIRM, 1.0
+        )
+        return cls(list(known), landmark_matrix(model, list(known)), points, unknown, firmness)
 
-    def first_pose(self, mean: Floats) -> Similarity:
+    def first_pose(self, mean: Floats, tolerance: float = _LARGEST_DISAGREEMENT_MM) -> Similarity:
         ours = self.blends @ mean
         for points in (ours, self.points):
             length, width, _ = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
@@ -51,7 +58,7 @@ class Guides:
                 )
         pose = best_similarity(ours, self.points)
         gaps = self.moved(pose.inverse()).gaps(mean)
-        if gaps.max() > _LARGEST_DISAGREEMENT_MM:
+        if gaps.max() > tolerance:
             raise HeadMorphError(
                 f"The landmarks do not match the shape: '{self.names[gaps.argmax()]}' is "
                 f"{gaps.max():.0f} mm from where the others put it. Check the names, and that "
@@ -68,7 +75,7 @@ class Guides:
     def pulls(self, shape: Floats, pose: Similarity, weight: float) -> Pulls:
         gaps = pose.inverse().apply(self.points) - self.blends @ shape
         # One badly picked point must not drag the face after it.
-        weights = weight / (1.0 + (lengths(gaps) / _DOUBTFUL_GAP_MM) ** 2)
+        weights = weight * self.firmness / (1.0 + (lengths(gaps) / _DOUBTFUL_GAP_MM) ** 2)
         return Pulls.of_points(self.blends, weights[:, None, None] * np.eye(3), gaps)
 
     def warnings(self, vertices: Floats, mm_per_unit: float) -> list[str]:

@@ -2,17 +2,21 @@
 
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
 
 from ..dffd.binding import bind_controls
 from ..dffd.control_meshes import FIT_COUNT, model_controls
+from ..geometry.arrays import Floats
 from ..geometry.mesh import Mesh
+from ..geometry.transforms import best_similarity
 from ..model.morphable import MorphableModel
 from ..steps import relabelled
-from . import dffd, expressions, icp, seating, surfacing
+from . import dffd, expressions, icp, implicit, seating, surfacing, wrap
 from .anatomy import anatomy_of
+from .guides import Guides
 from .joint_solver import Estimate
 from .observations import Anchors
 from .problem import Problem
@@ -75,6 +79,41 @@ def fit_by_dffd(problem: Problem) -> Stages:
     return (yield from _stage("Moving the controls", shapes, dffd.ROUNDS, 0.6, 1.0))
 
 
+def fit_by_implicit(problem: Problem) -> Stages:
+    count = len(implicit.COARSE_SCHEDULE)
+    coarse = yield from _stage("Fitting coarsely", implicit.coarse_steps(problem), count, 0.0, 0.5)
+    problem.check(coarse)
+    segments = chain([coarse], implicit.segment_steps(problem, coarse))
+    return (
+        yield from _stage("Fitting segments", segments, len(problem.model.regions) + 1, 0.5, 1.0)
+    )
+
+
+def fit_by_wrap(problem: Problem) -> Stages:
+    """The model only finds the landmarks that the user has not given. The mean head is wrapped."""
+    found = yield from fit_by_icp(problem, 0.6)
+    model, back = problem.model, found.pose.inverse()
+    given = problem.guides and problem.guides.moved(back)
+    local = replace(problem, target=problem.target.moved(back), guides=given)
+    marks = model.locate_landmarks(found.shape)
+    marks |= {} if given is None else dict(zip(given.names, given.points, strict=True))
+    warped = found.shape
+    if len(marks) > 3:
+        # Some of a face's landmarks are too close together to be met exactly without a fold.
+        warped = wrap.landmark_warp(model.mean, Guides.match(model, marks), smoothing=0.5)
+        warped = _with_round_eyeballs(model, warped)
+    shapes = (replace(found, shape=shape) for shape in wrap.wrap_steps(local, warped))
+    return (yield from _stage("Wrapping", shapes, len(wrap.SCHEDULE), 0.6, 1.0))
+
+
+def _with_round_eyeballs(model: MorphableModel, shape: Floats) -> Floats:
+    rounded = shape.copy()
+    for ball in model.eyeballs:
+        front = ball[model.mean[ball, 1] <= np.quantile(model.mean[ball, 1], 0.4)]
+        rounded[ball] = best_similarity(model.mean[front], shape[front]).apply(model.mean[ball])
+    return rounded
+
+
 def _rigid_eyeballs(model: MorphableModel) -> sparse.csr_array:
     """(V, V) gives every vertex of an eyeball the mean of its values, and leaves the others."""
     pieces = np.arange(len(model.mean))
@@ -95,5 +134,7 @@ def _stage(
 BY_NAME: dict[str, Callable[[Problem], Stages]] = {
     "auto": fit_by_auto,
     "icp": fit_by_icp,
+    "implicit": fit_by_implicit,
     "dffd": fit_by_dffd,
+    "wrap": fit_by_wrap,
 }

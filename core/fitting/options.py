@@ -1,7 +1,7 @@
 """What a user can ask of a fit, and what comes back."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +9,15 @@ from numpy.typing import ArrayLike
 
 from ..errors import HeadMorphError
 from ..geometry.arrays import Floats
+from ..geometry.mesh import Mesh
+from ..geometry.subdivision import carried
 from ..geometry.transforms import Similarity
+from ..model.morphable import MorphableModel
 from ..steps import Progress
+from .detail import MOST_LEVELS
 from .locks import held_parameters
 
-METHODS = ("auto", "icp", "dffd")
+METHODS = ("auto", "icp", "implicit", "dffd", "wrap")
 EYES = ("auto", "open", "shut")
 
 
@@ -29,6 +33,7 @@ class FitOptions:
 
     method: str = "auto"
     landmarks: Mapping[str, ArrayLike] | None = None
+    firm: Collection[str] = ()  # landmarks to meet closely, where the rest only guide
     start: Similarity | None = None
     mm_per_unit: float | None = None  # the scan's unit, if it is known
     expected_mm_per_unit: float | None = None  # a unit to try before mm, cm, inches and m
@@ -36,6 +41,7 @@ class FitOptions:
     stiffness: float = 1.0  # how strongly the surface resists leaving the model
     expression: bool = True  # whether "auto" looks for one
     eyes: str = "auto"  # or "open" or "shut", to tell it
+    detail: int = 0  # levels of subdivision for `Fit.detailed`
     excluded: ArrayLike | None = None  # (V,) 1 on the parts of the head that ignore the scan
 
     def __post_init__(self) -> None:
@@ -56,6 +62,20 @@ class FitOptions:
             raise HeadMorphError("The starting pose must be finite, with a positive scale.")
         held_parameters(self.locks)
         check_stiffness(self.stiffness)
+        if self.detail not in range(MOST_LEVELS + 1):
+            raise HeadMorphError(
+                f"The detail must be 0 to {MOST_LEVELS} levels, not {self.detail}."
+            )
+
+    def attention(self, model: MorphableModel) -> Floats:
+        """(V,) 1 where the scan counts, and 0 where the head is excluded."""
+        count = len(model.mean)
+        excluded = np.zeros(count) if self.excluded is None else np.asarray(self.excluded, float)
+        if excluded.shape != (count,) or not np.isfinite(excluded).all():
+            raise HeadMorphError(f"`excluded` needs a weight for each of the {count} vertices.")
+        if (excluded >= 1.0).all():
+            raise HeadMorphError("The whole head is excluded, so nothing is left to fit.")
+        return 1.0 - excluded.clip(0.0, 1.0)
 
 
 def check_stiffness(stiffness: float) -> None:
@@ -86,10 +106,20 @@ class Fit:
     coverage: float  # share of the face where it has
     distances: Floats  # (V,) mm from each vertex to the scan; NaN where there is no data
     warnings: tuple[str, ...]
+    detailed: Mesh | None = None  # `shape` subdivided, with the scan's relief
 
     @cached_property
     def vertices(self) -> Floats:
         return self.pose.apply(self.shape)
+
+    def mesh(self, model: MorphableModel, *, neutral: bool = False) -> Mesh:
+        """The head on the scan, with its detail if it has any."""
+        if self.detailed is None:
+            return model.mesh(self.pose.apply(self.neutral if neutral else self.shape))
+        vertices = self.detailed.vertices
+        if neutral:
+            vertices = vertices + carried(self.neutral - self.shape, model.polygons, len(vertices))
+        return replace(self.detailed, vertices=self.pose.apply(vertices))
 
     @property
     def mm_per_unit(self) -> float:

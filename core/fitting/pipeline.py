@@ -13,6 +13,7 @@ from ..model.units import likely_units, nearest_unit
 from ..steps import on_one_thread, relabelled, run_to_end
 from .alignment import Start, first_pose
 from .anatomy import anatomy_of
+from .detail import believable, detail_steps
 from .guides import Guides
 from .joint_solver import Estimate
 from .locks import held_parameters
@@ -20,6 +21,7 @@ from .methods import BY_NAME
 from .options import Fit, FitOptions, FitStep
 from .problem import Problem
 from .quality import assess
+from .relief import relief_of
 from .scan import Scan
 from .target import sample_target
 
@@ -35,16 +37,34 @@ def fit_steps(
     model: MorphableModel, scan: Mesh, options: FitOptions | None = None
 ) -> Generator[FitStep, None, Fit]:
     """`fit_scan` in short steps, for showing progress. The generator's return value is the Fit."""
-    return on_one_thread(_steps(model, scan, options or FitOptions()))
+    return on_one_thread(_detailed_steps(model, scan, options or FitOptions()))
+
+
+def _detailed_steps(
+    model: MorphableModel, scan: Mesh, options: FitOptions
+) -> Generator[FitStep, None, Fit]:
+    if not options.detail:
+        return (yield from _steps(model, scan, options))
+    steps = _steps(model, scan, options)
+    fit = yield from relabelled(steps, lambda step: replace(step, progress=0.6 * step.progress))
+    wanted = options.attention(model) * believable(model, fit.distances)
+    levels = detail_steps(
+        model, fit.shape, relief_of(scan, fit.pose, fit.shape), options.detail, wanted
+    )
+    detailed = yield from relabelled(
+        levels, lambda share: FitStep(progress=0.6 + 0.4 * share, stage="Adding detail")
+    )
+    return replace(fit, detailed=detailed)
 
 
 def _steps(model: MorphableModel, scan: Mesh, options: FitOptions) -> Generator[FitStep, None, Fit]:
     if not len(model.polygons) or not model.component_count:
         raise HeadMorphError("The model needs faces and at least one component to be fitted.")
-    if options.excluded is not None and np.shape(options.excluded) != (len(model.mean),):
-        raise HeadMorphError(f"`excluded` needs a weight for each of {len(model.mean)} vertices.")
+    options.attention(model)
     usable = Scan(scan)
-    guides = None if options.landmarks is None else Guides.match(model, options.landmarks)
+    guides = (
+        None if options.landmarks is None else Guides.match(model, options.landmarks, options.firm)
+    )
     yield _searching(0.0)
     search = partial(first_pose, model, usable, guides, options)
     start = yield from relabelled(search(thorough=False), _searching)

@@ -32,10 +32,7 @@ class Problem:
 
     @cached_property
     def attention(self) -> Floats:
-        """(V,) 1 where the scan counts, and 0 where the user has excluded the head."""
-        if self.options.excluded is None:
-            return np.ones(len(self.model.mean))
-        return 1.0 - np.clip(np.asarray(self.options.excluded, float), 0.0, 1.0)
+        return self.options.attention(self.model)
 
     def with_eyes_shut(self) -> "Problem":
         """The scan then shows nothing of the eyeballs."""

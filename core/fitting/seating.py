@@ -18,10 +18,16 @@ from .spaces import bumps_of, space_of
 
 STEP_COUNT = 7
 # The skin's own evenness says more of where a vertex belongs than any one population's modes do.
-PRIOR_WEIGHT, MEMBRANE_WEIGHT, ACROSS = 6.0, 34.0, 0.13
+_PRIOR_WEIGHT, _MEMBRANE_WEIGHT, _ACROSS = 6.0, 34.0, 0.13
 _RULE = MatchRule(reach=6.0, grip=0.12, stride=2)
 _NORMAL_LENGTH_MM = 10.0
-FLOW = 1.0
+# Zones, and how much more each counts. Scanners see brows and nostrils badly.
+_EMPHASES = (
+    (("ch_l", "ch_r", "ls", "li"), (31.0, 14.0), 1.4),
+    (("en_l", "ex_l"), (18.0, 9.0), 1.6),
+    (("os_l", "sci_l"), (30.0, 14.0), 0.2),
+    (("prn", "sn"), (23.0, 9.0), 0.4),
+)
 
 
 def seating_steps(problem: Problem, start: Estimate, blinks: tuple[str, ...]) -> Iterator[Estimate]:
@@ -34,7 +40,7 @@ def seating_steps(problem: Problem, start: Estimate, blinks: tuple[str, ...]) ->
         anatomy, problem.target, estimate.pose.apply(estimate.shape), _NORMAL_LENGTH_MM
     )
     penalty, emphasis = space.penalty(_smoothness(model)), _emphasis(model)
-    sharpness = FLOW / (1.0 + (problem.target.noise / 0.6) ** 2)
+    sharpness = 1.0 / (1.0 + problem.target.noise**2)
     for _ in range(STEP_COUNT):
         shape, pose = estimate.shape, estimate.pose
         pulls = matcher.pulls(shape, pose, _RULE).weighted(emphasis)
@@ -52,15 +58,16 @@ def seating_steps(problem: Problem, start: Estimate, blinks: tuple[str, ...]) ->
 @lru_cache(maxsize=2)
 def _smoothness(model: MorphableModel) -> Floats:
     basis = np.concatenate([model.basis, bumps_of(model).basis], axis=2)
-    membrane = membrane_penalty(model, basis, ACROSS)
-    return PRIOR_WEIGHT * np.eye(len(membrane)) + MEMBRANE_WEIGHT * membrane
+    membrane = membrane_penalty(model, basis, _ACROSS)
+    return _PRIOR_WEIGHT * np.eye(len(membrane)) + _MEMBRANE_WEIGHT * membrane
 
 
 @lru_cache(maxsize=2)
 def _emphasis(model: MorphableModel) -> Floats:
-    """(V,) creases count for more again. Nostrils, which scanners see badly, count for less."""
+    """(V,) creases count for more again."""
     anatomy = anatomy_of(model)
     sharp = (anatomy.salience / anatomy.focus) ** 0.4
     sharp /= np.average(sharp, weights=anatomy.areas * anatomy.salience)
-    lips = zone(model, ("ch_l", "ch_r", "ls", "li"), (31.0, 14.0))
-    return sharp * 1.4**lips * 0.4 ** zone(model, ("prn", "sn"), (23.0, 9.0))
+    return sharp * np.prod(
+        [by ** zone(model, names, radii) for names, radii, by in _EMPHASES], axis=0
+    )

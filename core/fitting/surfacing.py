@@ -15,8 +15,7 @@ from .problem import Problem
 from .target import Target
 
 REACHES_MM = (9.0, 6.0, 4.0, 3.0)
-STIFFNESSES = (40.0, 8.0, 2.0, 1.0)
-STIFFNESS = 1.5
+_STIFFNESSES = (60.0, 12.0, 3.0, 1.5)
 _SAMPLE_COUNT = 24_000
 _WARNING_DEGREES = 100.0
 
@@ -28,10 +27,10 @@ def surfacing_steps(problem: Problem, start: Estimate) -> Iterator[Estimate]:
     areas = areas * (samples @ problem.attention)
     roughness = 1.0 + (target.noise / 0.5) ** 2
     # Off the face the scan is often hair or a collar, which the head should follow only broadly.
-    stiffness = STIFFNESS * problem.options.stiffness * roughness / anatomy.focus
+    stiffness = problem.options.stiffness * roughness / anatomy.focus
     shape, folded = rest, model.creases.folded_triangles(rest, _WARNING_DEGREES)
     around = neighbour_mean(model.polygons.triangles, len(rest))
-    for reach, firmness in zip(REACHES_MM, STIFFNESSES, strict=True):
+    for reach, firmness in zip(REACHES_MM, _STIFFNESSES, strict=True):
         points, normals = samples @ shape, unit(samples @ anatomy.normals(shape))
         gaps, trust = _gaps(target, points, normals, reach)
         weighted = sparse.csr_array(samples.T * (areas * trust))

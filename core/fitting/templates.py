@@ -16,12 +16,12 @@ from ..geometry.mesh import Mesh
 from ..geometry.transforms import Similarity
 from ..model.morphable import MorphableModel
 from ..steps import on_one_thread, run_to_end
-from . import dffd, icp
+from . import dffd, icp, wrap
 from .anatomy import anatomy_of
 from .guides import Guides
 from .joint_solver import Estimate
 from .observations import Anchors, ImagePoints, Observations, Sightings
-from .options import FitStep, check_stiffness
+from .options import FitOptions, FitStep, check_stiffness
 from .problem import Problem
 from .quality import assess
 from .scan import Scan
@@ -37,6 +37,7 @@ _TOO_FAR = "The template lies too far from the scan. Place it closer, or give po
 class TemplateOptions:
     """`start` places the template roughly on the scan. Three or more `pairs` can do so instead."""
 
+    method: str = "dffd"  # or "wrap", which moves every vertex and takes no views
     start: Similarity | None = None
     pairs: tuple[ArrayLike, ArrayLike] | None = None  # (N, 3) on the template, and on the scan
     views: Sequence[ImagePoints] = ()  # with cameras in the scan's frame
@@ -47,6 +48,8 @@ class TemplateOptions:
 
     def __post_init__(self) -> None:
         check_stiffness(self.stiffness)
+        if self.method not in ("dffd", "wrap"):
+            raise HeadMorphError(f"A template is fitted by dffd or wrap, not by '{self.method}'.")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,7 +58,7 @@ class TemplateFit:
 
     shape: Floats
     pose: Similarity
-    controls: Mesh
+    controls: Mesh | None = None  # of dffd
     error: float = float("nan")  # mean distance to the scan, in its unit, where it has data
     coverage: float = 0.0  # share of the template where it has
     warnings: tuple[str, ...] = field(default=())
@@ -85,6 +88,8 @@ class _TemplateFitter:
             raise HeadMorphError("The template needs faces, and finite coordinates.")
         if scan is None and not options.views:
             raise HeadMorphError("There is nothing to fit to. Give a scan, or points in an image.")
+        if scan is None and options.method == "wrap":
+            raise HeadMorphError("Wrapping needs a scan. For pictures alone, use DFFD.")
         size = float(lengths(np.ptp(template.vertices, axis=0)))
         if size == 0.0:
             raise HeadMorphError("The template has no size.")
@@ -105,6 +110,10 @@ class _TemplateFitter:
                 pose = start @ estimate.pose
                 yield self._step(0.3 * done / icp.STEP_COUNT, "Aligning", model.mean, pose)
             target = target.moved(pose.inverse() @ start)
+        if target is not None and self._options.method == "wrap":
+            for done, shape in enumerate(self._wrappings(target, pose), start=1):
+                yield self._step(0.3 + 0.7 * done / len(wrap.SCHEDULE), "Wrapping", shape, pose)
+            return self._result(shape, pose, None, target)
         controls = self._options.controls or control_mesh(self._template)
         body, stiffness = self._body(controls), self._options.stiffness
         rounds = dffd.dffd_steps(body, target, self._picks(pose), stiffness, _REACHES_MM)
@@ -128,7 +137,7 @@ class _TemplateFitter:
 
     def _first_pose(self) -> Similarity:
         if self._options.start is None and self._guides is not None:
-            return self._guides.first_pose(self._model.mean)
+            return self._guides.first_pose(self._model.mean, tolerance=60.0)
         return (self._options.start or Similarity()) @ self._outward
 
     def _target(self, scan: Scan, pose: Similarity) -> Target:
@@ -141,6 +150,15 @@ class _TemplateFitter:
         if self._options.align:
             guides = self._guides and self._guides.moved(start.inverse())
             yield from icp.icp_steps(Problem(self._model, target, guides))
+
+    def _wrappings(self, target: Target, pose: Similarity) -> Iterator[Floats]:
+        guides, mean = self._guides and self._guides.moved(pose.inverse()), self._model.mean
+        problem = Problem(
+            self._model, target, guides, FitOptions(stiffness=self._options.stiffness)
+        )
+        return wrap.wrap_steps(
+            problem, mean if guides is None else wrap.landmark_warp(mean, guides)
+        )
 
     def _body(self, controls: Mesh) -> dffd.Deformable:
         model, weights = self._model, self._options.weights
@@ -173,7 +191,7 @@ class _TemplateFitter:
         return FitStep(progress=progress, stage=stage, shape=shape, pose=pose)
 
     def _result(
-        self, shape: Floats, pose: Similarity, controls: Mesh, target: Target | None
+        self, shape: Floats, pose: Similarity, controls: Mesh | None, target: Target | None
     ) -> TemplateFit:
         own, placing = self._outward.apply(shape), pose @ self._inward
         if target is None or self._scan is None:

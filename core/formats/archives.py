@@ -50,7 +50,14 @@ class ArchiveFormat:
         self, path: FilePath, build: Callable[[Mapping[str, Any], Mapping[str, Any]], Content]
     ) -> Content:
         """What `build` makes of the header and the arrays. If it fails, the file is damaged."""
-        content = read_bytes(path)
+        return self.decode(read_bytes(path), path, build)
+
+    def decode(
+        self,
+        content: bytes,
+        path: FilePath,
+        build: Callable[[Mapping[str, Any], Mapping[str, Any]], Content],
+    ) -> Content:
         foreign = (
             f"{path} is not a HeadMorph {self.kind} file. Choose an .npz that HeadMorph saved."
         )

@@ -21,14 +21,20 @@ _GLTF_COMPRESSION = rb'"extensionsRequired"\s*:\s*\[[^\]]*(draco|meshopt)'
 
 def read_mesh(path: FilePath) -> Mesh:
     """Everything in an OBJ, PLY, STL, glTF, OFF or XYZ file as one mesh, in the file's frame."""
-    path, suffix = Path(path), Path(path).suffix.lower()
-    if suffix not in READABLE:
+    check_readable(path)
+    return parse_mesh(read_bytes(path), Path(path))
+
+
+def check_readable(path: FilePath) -> None:
+    if Path(path).suffix.lower() not in READABLE:
         raise HeadMorphError(
             f"Cannot read {path}: the type is unknown. Export it as one of {', '.join(READABLE)}."
         )
-    content = read_bytes(path)
+
+
+def parse_mesh(content: bytes, path: Path) -> Mesh:
     try:
-        parse = _PARSERS.get(suffix)
+        parse = _PARSERS.get(path.suffix.lower())
         mesh = parse(decode_text(content)) if parse else _parse_with_trimesh(content, path)
         if not len(mesh.vertices):
             raise HeadMorphError("It holds no points.")

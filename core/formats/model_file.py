@@ -45,6 +45,10 @@ def load_model(path: FilePath) -> MorphableModel:
     return MODEL_FORMAT.read(path, _from_arrays)
 
 
+def decode_model(content: bytes) -> MorphableModel:
+    return MODEL_FORMAT.decode(content, "The model", _from_arrays)
+
+
 def _to_arrays(model: MorphableModel, displacement_type: type) -> dict[str, NDArray[Any]]:
     landmarks = model.landmarks.values()
     arrays: dict[str, NDArray[Any]] = {

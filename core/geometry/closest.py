@@ -41,7 +41,7 @@ class Surface:
         for first in range(0, len(places), _PLACES_AT_ONCE):
             batch = slice(first, first + _PLACES_AT_ONCE)
             corners = self.vertices[self.triangles[near[batch]]] - places[batch, None, None]
-            blends = _closest_to_origin(corners)
+            blends = closest_weights(corners)
             best = lengths(np.einsum("nck,nckd->ncd", blends, corners)).argmin(axis=1)
             rows = np.arange(len(best))
             chosen[batch], weights[batch] = near[batch][rows, best], blends[rows, best]
@@ -59,8 +59,8 @@ class Surface:
         return dot(hits.weights, marked[self.triangles[hits.triangles]].astype(float)) > 0.999
 
 
-def _closest_to_origin(corners: Floats) -> Floats:
-    """(..., 3) barycentric weights, for (..., 3, 3) triangles."""
+def closest_weights(corners: Floats) -> Floats:
+    """(..., 3) barycentric weights of the points of (..., 3, 3) triangles nearest the origin."""
     edges = np.roll(corners, -1, axis=-2) - corners
     squared, lean = dot(edges, edges), dot(corners, edges)
     shares = (-lean / np.maximum(squared, 1e-300)).clip(0.0, 1.0)

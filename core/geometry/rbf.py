@@ -12,15 +12,25 @@ class Multiquadric:
     scipy's RBFInterpolator has one width for all centres.
     """
 
-    def __init__(self, centres: Floats, values: Floats) -> None:
-        self._centres = centres
+    def __init__(
+        self, centres: Floats, values: Floats, *, affine: bool = False, smoothing: float = 0.0
+    ) -> None:
+        """`affine` adds a linear part (eq. 1 and 2). With `smoothing` it only comes near them."""
+        self._centres, self._is_affine, count = centres, affine, len(centres)
         gaps = cdist(centres, centres, "sqeuclidean")
         np.fill_diagonal(gaps, np.inf)
         self._squared_widths = gaps.min(axis=0)
-        self._weights = np.linalg.lstsq(self._kernel(centres), values, rcond=1e-12)[0]
+        top = self._kernel(centres)
+        top[:, :count] -= smoothing * np.eye(count)
+        side = np.pad(top[:, count:].T, ((0, 0), (0, top.shape[1] - count)))
+        goals = np.pad(values, ((0, len(side)), (0, 0)))
+        self._weights = np.linalg.lstsq(np.vstack([top, side]), goals, rcond=1e-12)[0]
 
     def __call__(self, places: Floats) -> Floats:
         return self._kernel(places) @ self._weights
 
     def _kernel(self, places: Floats) -> Floats:
-        return np.sqrt(cdist(places, self._centres, "sqeuclidean") + self._squared_widths)
+        radial = np.sqrt(cdist(places, self._centres, "sqeuclidean") + self._squared_widths)
+        if not self._is_affine:
+            return radial
+        return np.column_stack([radial, places - self._centres.mean(axis=0), np.ones(len(places))])

@@ -5,22 +5,17 @@ from typing import TYPE_CHECKING
 import bpy
 from bpy.props import BoolProperty, IntProperty, StringProperty
 
-from ..access import OperatorResult, mesh_of, scene_properties
+from ..access import OperatorResult, mesh_of
 from ..heads import (
     is_head,
     make_active,
     obstacle_to_editing,
-    obstacle_to_placing,
-    scene_mm_per_unit,
 )
-from ..operating import ReportingOperator, SteppedOperator
+from ..operating import ReportingOperator
 from .links import chosen_followers, controls_of, followers, is_bound, is_mesh
-from .settings import TemplateChoices
 
 if TYPE_CHECKING:
-    from ...core import TemplateFit
     from .binding import Binding
-    from .job import TemplateJob
 
 
 def obstacle_to_binding(context: bpy.types.Context) -> str | None:
@@ -220,41 +215,7 @@ class HEADMORPH_OT_controls_to_armature(FollowersOperator):
         convert_to_armature(context, self.caught_up(context))
 
 
-class HEADMORPH_OT_fit_template(TemplateChoices, SteppedOperator):
-    """Fit this mesh to the scan and to its pins. Lay it near the scan first"""
-
-    bl_idname = "headmorph.fit_template"
-    bl_label = "Fit Mesh"
-
-    scan: StringProperty(
-        name="Scan",
-        description="The name of the scan's object. If empty, the one in the panel",
-        options={"SKIP_SAVE"},
-    )
-
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str | None:
-        active = context.view_layer.objects.active
-        if is_mesh(active) and not is_bound(active) and followers(context.scene, active):
-            return "Select the mesh, not its controls"
-        return obstacle_to_binding(context) or obstacle_to_placing(context, active)
-
-    def new_job(self, context: bpy.types.Context) -> "TemplateJob":
-        from .job import TemplateJob
-
-        choices = self.choices(TemplateChoices, scene_properties(context.scene).template)
-        return TemplateJob(context, self.scan, choices)
-
-    def keep(self, context: bpy.types.Context, job: "TemplateJob", fit: "TemplateFit") -> None:
-        job.keep(fit)
-        if fit.coverage:
-            error = fit.error * scene_mm_per_unit(context.scene)
-            self.report({"INFO"}, f"Fitted with an error of {error:.2f} mm in the scene's units")
-        self.warn(fit.warnings)
-
-
 CLASSES = (
-    HEADMORPH_OT_fit_template,
     HEADMORPH_OT_add_controls,
     HEADMORPH_OT_bind,
     HEADMORPH_OT_edit_controls,

@@ -52,8 +52,11 @@ class HEADMORPH_PT_fit_template(SidebarPanel):
         layout, scene = self.layout, scene_properties(context.scene)
         layout.prop(scene.fit, "scan", text="", placeholder="Scan")
         draw_job_button(layout, "headmorph.fit_template", "Fit Mesh", "MOD_MESHDEFORM")
+        layout.row().prop(scene.template, "method", expand=True)
+        layout.operator("headmorph.place_pairs", icon="SNAP_VERTEX")
         layout.prop(scene.template, "stiffness")
         layout.prop(scene.template, "align")
+        draw_job_button(layout, "headmorph.transfer_texture", "Transfer Texture", "TEXTURE", 1.0)
 
 
 class HEADMORPH_PT_template_pins(SidebarPanel):

@@ -1,7 +1,7 @@
 """What an object stores of its binding, and how a control mesh is fitted."""
 
 import bpy
-from bpy.props import BoolProperty, PointerProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, PointerProperty, StringProperty
 
 from ..fitting.settings import stiffness_property
 
@@ -30,6 +30,15 @@ class DeformSettings(bpy.types.PropertyGroup):
 class TemplateChoices:
     """Shared by the panel and the operator, whose arguments override the panel's."""
 
+    method: EnumProperty(
+        name="Method",
+        description="How to fit",
+        items=[
+            ("DFFD", "DFFD", "Move its controls. Suits noisy data and pins, and stays editable", 0),
+            ("WRAP", "Wrap", "Move every vertex onto the scan", 1),
+        ],
+        options={"SKIP_SAVE"},
+    )
     align: BoolProperty(
         name="Align First",
         description="Turn, move and scale the mesh onto the scan before deforming it",

@@ -37,6 +37,11 @@ def show(head: bpy.types.Object, shown: bool) -> None:
             shading.color_type = _earlier_colouring.pop(view.as_pointer(), "MATERIAL")
 
 
+def show_textures() -> None:
+    for view in _viewports():
+        view.shading.color_type = "TEXTURE"
+
+
 def _viewports() -> list[bpy.types.SpaceView3D]:
     areas = bpy.context.screen.areas if bpy.context.screen else ()
     views = [

@@ -9,17 +9,20 @@ from ...core import Fit, FitOptions, FitStep, HeadMorphError, Similarity, fit_st
 from ...core.dffd.control_meshes import FIT_COUNT
 from ...core.fitting.heat import heat_colours
 from ...core.geometry.arrays import Floats
+from ...core.geometry.subdivision import carried
 from ...core.model.units import UNITS_IN_MM, unit_name
 from .. import bridge
 from ..access import head_properties, mesh_of, scene_properties
 from ..deform.controls import add_controls
+from ..groups import read_group
 from ..heads import chosen_head, make_active, scene_mm_per_unit
 from ..models import model_of
 from ..new_head.construction import create_head, delete_head
 from ..placement import model_to_local, nearest_pose
-from . import heat_map
-from .landmarks import landmark_empties
-from .scans import find_scan, scan_pieces
+from . import detail, heat_map
+from .marks import is_firm, landmark_empties
+from .scans import find_scan
+from .surfaces import read_scan
 
 
 class FitJob:
@@ -27,10 +30,12 @@ class FitJob:
         scan, head = find_scan(context, scan_name), chosen_head(context)
         self._model = starter_head() if head is None else model_of(head)
         self._scan_name, self._scene_mm = scan.name, scene_mm_per_unit(context.scene)
-        surface = bridge.read_world_surface(scan_pieces(scan), context.evaluated_depsgraph_get())
+        surface, self._choices = read_scan(context, scan, choices["exclude_scan"]), choices
         self._head_name, self._is_new = "", head is None
         if head is not None:
             self._remember(head)
+            if choices["detail"] and choices["detail_as"] == "MULTIRES":
+                detail.check_multires_is_free(head)
         self.steps = fit_steps(self._model, surface, self._options(scan, head, choices))
 
     def show(self, context: bpy.types.Context, step: FitStep) -> None:
@@ -38,7 +43,12 @@ class FitJob:
             self._place(context, step.shape, step.pose)
 
     def keep(self, context: bpy.types.Context, fit: Fit) -> bpy.types.Object:
-        head = self._place(context, fit.shape, fit.pose)
+        is_neutral = self._choices["expression"] == "NEUTRAL"
+        head = self._place(context, fit.neutral if is_neutral else fit.shape, fit.pose)
+        offsets = self._move_expression_to_keys(head, {} if is_neutral else fit.expression)
+        detail.remove_multires(head)
+        if fit.detailed is not None:
+            self._add_detail(head, fit.mesh(self._model, neutral=is_neutral).vertices, offsets)
         bridge.write_vertex_values(
             mesh_of(head), heat_map.VALUE_ATTRIBUTE, np.nan_to_num(fit.distances, nan=-1.0)
         )
@@ -48,6 +58,8 @@ class FitJob:
         result = head_properties(head).fit
         result.scan_name, result.error, result.coverage = self._scan_name, fit.error, fit.coverage
         result.unit, result.warnings = unit_name(fit.mm_per_unit), "\n".join(fit.warnings)
+        strongest = sorted(fit.expression, key=lambda name: -fit.expression[name])[:4]
+        result.expression = ", ".join(strongest)
         # Selecting the head deselects the scan, so the picker keeps it for another fit.
         scene_properties(context.scene).fit.scan = context.scene.objects.get(self._scan_name)
         if fit.method == "dffd":
@@ -65,6 +77,25 @@ class FitJob:
             return
         bridge.write_transform(head, self._transform)
         bridge.write_shape(mesh_of(head), self._shape, self._keys)
+
+    def _move_expression_to_keys(self, head: bpy.types.Object, weights: dict[str, float]) -> Floats:
+        """The rest shape is then neutral, and what shows is the same. Returns what the keys add."""
+        mesh = mesh_of(head)
+        shape, keys = bridge.read_shape(mesh), mesh.shape_keys.key_blocks if mesh.shape_keys else ()
+        offsets = np.zeros_like(shape)
+        for key in (key for key in keys if key.name in self._model.expressions):
+            key.value = weights.get(key.name, 0.0)
+            offsets += key.value * (bridge.read_key(key) - shape)
+        bridge.displace(mesh, -offsets)
+        return offsets
+
+    def _add_detail(self, head: bpy.types.Object, in_world: Floats, offsets: Floats) -> None:
+        vertices = bridge.transformed(np.linalg.inv(bridge.world_matrix(head)), in_world)
+        vertices -= carried(offsets, self._model.polygons, len(vertices))
+        add = (
+            detail.add_multires if self._choices["detail_as"] == "MULTIRES" else detail.add_geometry
+        )
+        add(head, self._model, self._choices["detail"], vertices)
 
     def _intact_head(self) -> bpy.types.Object | None:
         head: bpy.types.Object = bpy.data.objects.get(self._head_name)
@@ -125,6 +156,13 @@ class FitJob:
         return FitOptions(
             method=choices["method"].lower(),
             landmarks=marked or None,
+            firm=[name for name in marked if is_firm(empties[name])],
+            expression=choices["expression"] != "NONE",
+            eyes=choices["eyes"].lower(),
+            detail=choices["detail"],
+            excluded=read_group(head, group)
+            if head and (group := choices["exclude_head"])
+            else None,
             stiffness=choices["stiffness"],
             start=start,
             mm_per_unit={**UNITS_IN_MM, "scene": self._scene_mm}.get(choices["unit"].lower()),

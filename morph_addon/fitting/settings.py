@@ -8,6 +8,7 @@ from bpy.props import (
     BoolVectorProperty,
     EnumProperty,
     FloatProperty,
+    IntProperty,
     PointerProperty,
     StringProperty,
 )
@@ -42,6 +43,8 @@ class FitChoices:
             ("AUTO", "Auto", "The method that measures best", 0),
             ("ICP", "ICP", "The model's pose and shape, by iterated closest points", 1),
             ("DFFD", "DFFD", "The model, and then controls that you can go on editing", 2),
+            ("IMPLICIT", "Implicit", "The model, against an implicit surface, by segments", 3),
+            ("WRAP", "Wrap", "The average head, warped by landmarks and drawn onto the scan", 4),
         ],
         options={"SKIP_SAVE"},
     )
@@ -68,6 +71,50 @@ class FitChoices:
         options={"SKIP_SAVE"},
     )
     stiffness: stiffness_property()
+    expression: EnumProperty(
+        name="Expression",
+        description="What to do with a smile, an open mouth or shut eyes",
+        items=[
+            ("KEEP", "As Scanned", "On a head with expression keys, it goes into their values", 0),
+            ("NEUTRAL", "Make Neutral", "Find it, and take it off", 1),
+            ("NONE", "None", "Take the face as it is at rest", 2),
+        ],
+        options={"SKIP_SAVE"},
+    )
+    eyes: EnumProperty(
+        name="Eyes",
+        description="How the scan's eyes are",
+        items=[
+            ("AUTO", "Detect", "In doubt, open", 0),
+            ("OPEN", "Open", "They are open", 1),
+            ("SHUT", "Shut", "They are shut", 2),
+        ],
+        options={"SKIP_SAVE"},
+    )
+    detail: IntProperty(
+        name="Detail",
+        description="Levels of subdivision that take the scan's relief",
+        min=0,
+        max=4,
+        options={"SKIP_SAVE"},
+    )
+    detail_as: EnumProperty(
+        name="As",
+        description="Where the detail goes",
+        items=[
+            ("MULTIRES", "Multires", "A modifier on the head, which keeps its sliders", 0),
+            ("GEOMETRY", "Geometry", "A new, dense mesh beside the head", 1),
+        ],
+        options={"SKIP_SAVE"},
+    )
+    exclude_scan: StringProperty(
+        name="Of the Scan", description="A vertex group that the fit ignores", options={"SKIP_SAVE"}
+    )
+    exclude_head: StringProperty(
+        name="Of the Head",
+        description="A vertex group that ignores the scan, and follows the model",
+        options={"SKIP_SAVE"},
+    )
     lock_location: BoolVectorProperty(
         name="Location",
         description="Keep the head's location along this world axis. The fit then starts in place",
@@ -94,6 +141,9 @@ class FitSettings(FitChoices, bpy.types.PropertyGroup):
         type=bpy.types.Object,
         poll=lambda _settings, obj: can_be_scan(obj),
     )
+    texture_size: IntProperty(
+        name="Size", description="The texture's width in pixels", default=2048, min=16, max=4096
+    )
 
 
 class FitResult(bpy.types.PropertyGroup):
@@ -101,6 +151,7 @@ class FitResult(bpy.types.PropertyGroup):
     error: FloatProperty(name="Error", description="Mean distance from face to scan, in mm")
     coverage: FloatProperty(name="Coverage", description="Share of the face that the scan has")
     unit: StringProperty(name="Unit", description="The real length of one Blender unit of the scan")
+    expression: StringProperty(name="Expression", description="The strongest ones that were found")
     warnings: StringProperty(name="Warnings", description="One warning to a line")
     show_heat_map: BoolProperty(
         name="Heat Map",

@@ -7,6 +7,7 @@ import bpy
 
 from .. import viewport
 from ..heads import is_head
+from ..pointing import Handles
 from ..sidebar import draw_paragraph
 from .operators import HEADMORPH_OT_move_pin, obstacle_to_pinning, viewed_pins, viewing_camera
 
@@ -32,7 +33,7 @@ def _places(context: bpy.types.Context) -> tuple[list[Any], list[Any], list[Any]
     return pins, list(handles), list(np.asarray(view.points))
 
 
-class HEADMORPH_GGT_pins(viewport.Handles):
+class HEADMORPH_GGT_pins(Handles):
     bl_label = "Pins"
     operator = HEADMORPH_OT_move_pin.bl_idname
 

@@ -10,7 +10,7 @@ from ..access import OperatorResult, head_properties, mesh_of
 from ..deform.links import is_mesh
 from ..heads import is_head, obstacle_to_editing
 from ..operating import ReportingOperator
-from ..viewport import ClickingOperator, DraggingOperator, surface_under
+from ..pointing import ClickingOperator, DraggingOperator, surface_under
 
 # The paper's five: they are easy to find, and do not lie in one plane.
 _FIRST_PINS = ("ex_r", "ex_l", "prn", "ch_r", "ch_l")

@@ -9,7 +9,7 @@ from mathutils import Vector
 
 from ..access import mesh_of, scene_properties
 from ..heads import chosen_head, obstacle_to_reshaping
-from ..viewport import DraggingOperator, Handles
+from ..pointing import DraggingOperator, Handles
 
 
 class HEADMORPH_OT_drag_landmark(DraggingOperator):

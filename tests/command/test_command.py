@@ -27,7 +27,7 @@ def test_head_writes_the_mean_or_a_repeatable_random_one(model, folder):
 
 
 def test_fit_gives_the_cores_vertices_and_a_report(fit, folder):
-    assert headmorph("fit", "scan.ply", "--method", "icp", "-o", "a.obj", "--report", "a.json") == 0
+    assert headmorph("fit", "scan.ply", "-o", "a.obj", "--report", "a.json") == 0
     report = json.loads((folder / "a.json").read_text())
     assert np.allclose(read_mesh("a.obj").vertices, fit.vertices, atol=1e-3)
     assert report["landmarks"]["prn"] == pytest.approx(fit.landmarks["prn"], abs=1e-3)
@@ -45,8 +45,12 @@ def test_fit_takes_landmarks_a_unit_and_a_lock(fit, folder):
 def test_several_scans_carry_on_past_a_bad_one(folder, capsys):
     (folder / "bad.obj").write_text("nonsense")
     assert headmorph("fit", "bad.obj", "scan.ply", "-o", "heads", "--report", "all.json") == 1
-    assert "1 of 2 scans failed: bad.obj" in capsys.readouterr().err
-    assert [path.name for path in (folder / "heads").iterdir()] == ["scan.fit.obj"]
+    assert "1 of 2 scans failed" in capsys.readouterr().err
+    assert {path.name for path in (folder / "heads").iterdir()} == {
+        "scan.fit.obj",
+        "scan.fit.json",
+        "summary.csv",
+    }
     assert (
         "no points" in json.loads((folder / "all.json").read_text())["scans"]["bad.obj"]["failure"]
     )

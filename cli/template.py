@@ -1,0 +1,58 @@
+"""`headmorph fit --template`: fit the user's own mesh, with no model."""
+
+import argparse
+from dataclasses import replace
+
+from ..core import HeadMorphError, TemplateOptions, read_landmarks, read_mesh, template_steps
+from ..core.fitting.reports import encode_report
+from ..core.formats.files import write_files
+from ..core.formats.meshes import check_writable, encode_mesh
+from ..core.geometry.arrays import Floats
+from . import arguments
+from .reports import print_warnings
+from .working import with_progress
+
+_OF_MODELS = ("model", "detail", "neutral", "lock", "unit")
+
+
+def run(args: argparse.Namespace) -> None:
+    given = [name for name in _OF_MODELS if getattr(args, name)]
+    if given or len(args.scans) > 1:
+        raise HeadMorphError(
+            f"--template does not go with {f'--{given[0]}' if given else 'several scans'}."
+        )
+    check_writable(args.output)
+    inputs = [*args.scans, args.template, args.landmarks, args.template_landmarks]
+    arguments.check_nothing_is_lost(inputs, [args.output, args.report])
+    options = TemplateOptions(
+        method="wrap" if args.method == "auto" else args.method,
+        pairs=_pairs(args),
+        stiffness=args.stiffness,
+    )
+    template = read_mesh(args.template)
+    fit, seconds = with_progress(template_steps(template, read_mesh(args.scans[0]), options))
+    files = {args.output: encode_mesh(replace(template, vertices=fit.vertices), args.output)}
+    if args.report:
+        said = {"error": fit.error, "coverage": fit.coverage, "seconds": round(seconds, 4)}
+        files[args.report] = encode_report(
+            {**said, "landmarks": {}, "measurements": {}, "warnings": fit.warnings}
+        )
+    write_files(files)
+    print(f"{args.scans[0]}: error {fit.error:.3g} in its unit, {fit.coverage:.0%} covered")
+    print_warnings(fit.warnings)
+
+
+def _pairs(args: argparse.Namespace) -> tuple[list[Floats], list[Floats]] | None:
+    if bool(args.landmarks) != bool(args.template_landmarks):
+        raise HeadMorphError("Point pairs need both --landmarks and --template-landmarks.")
+    if not args.landmarks:
+        return None
+    ours, theirs = (
+        {name.lower(): point for name, point in read_landmarks(path).items()}
+        for path in (args.template_landmarks, args.landmarks)
+    )
+    print_warnings(
+        f"'{name}' is in only one of the files." for name in sorted(ours.keys() ^ theirs)
+    )
+    names = [name for name in ours if name in theirs]
+    return [ours[name] for name in names], [theirs[name] for name in names]

@@ -1,0 +1,86 @@
+"""One level of Catmull-Clark subdivision, as sparse matrices that carry any values along."""
+
+import numpy as np
+from scipy import sparse
+
+from .arrays import Floats, Ints, sum_by_index
+from .mesh import Mesh, Polygons, interpolation_matrix
+
+
+class Subdivision:
+    """The old vertices keep their numbers. Then come one for each edge, and one for each face."""
+
+    def __init__(self, polygons: Polygons, vertex_count: int) -> None:
+        corners, sizes = polygons.corners, polygons.sizes
+        self._faces = np.repeat(np.arange(len(sizes)), sizes)
+        within = np.arange(len(corners)) - polygons.starts[self._faces]
+        self._next, self._last = (
+            polygons.starts[self._faces] + (within + step) % sizes[self._faces] for step in (1, -1)
+        )
+        codes = np.sort([corners, corners[self._next]], axis=0).T @ [vertex_count, 1]
+        codes, edge_of, uses = np.unique(codes, return_inverse=True, return_counts=True)
+        ends = np.column_stack(np.divmod(codes, vertex_count))
+        self._shares = 1.0 / sizes[self._faces]
+        middles = interpolation_matrix(ends, np.full(ends.shape, 0.5), vertex_count)
+        centres = _matrix(self._shares, self._faces, corners, (len(sizes), vertex_count))
+        same = sparse.eye_array(vertex_count, format="csr")
+        self.linear = sparse.csr_array(sparse.vstack([same, middles, centres]))
+        edges, faces = vertex_count + edge_of, vertex_count + len(ends) + self._faces
+        self.polygons = Polygons.uniform(
+            np.column_stack([corners, edges, faces, edges[self._last]])
+        )
+
+        is_inner = (uses == 2)[:, None]
+        beside = _matrix(np.full(len(corners), 0.5), edge_of, self._faces, (len(ends), len(sizes)))
+        on_edges = middles + (beside @ centres - middles) * (0.5 * is_inner)
+        around, along = _means(centres.T) @ centres, _means(middles.T) @ middles
+        border = sparse.csr_array((middles * ~is_inner).T)
+        border.eliminate_zeros()
+        valence, on_border = (
+            np.diff(sparse.csr_array(m).indptr)[:, None] for m in (middles.T, border)
+        )
+        inward = (around + 2 * along - 3 * same) * (
+            (on_border == 0) * (valence > 0) / np.maximum(valence, 1)
+        )
+        rounded = (_means(border) @ middles - same) * (0.5 * (on_border == 2) * (valence > 2))
+        self.smooth = sparse.csr_array(sparse.vstack([same + inward + rounded, on_edges, centres]))
+
+    def corner_values(self, values: Floats) -> Floats:
+        """UVs, blended within each face."""
+        centres = sum_by_index(self._faces, self._shares[:, None] * values, self._faces[-1] + 1)
+        middles = (values + values[self._next]) / 2
+        quads = np.stack([values, middles, centres[self._faces], middles[self._last]], axis=1)
+        return quads.reshape(-1, values.shape[1])
+
+    def face_values(self, values: Ints) -> Ints:
+        return values[self._faces]
+
+    def of(self, mesh: Mesh) -> Mesh:
+        uvs = None if mesh.uvs is None else self.corner_values(mesh.uvs)
+        return Mesh(self.smooth @ mesh.vertices, self.polygons, uvs)
+
+
+def subdivisions(polygons: Polygons, vertex_count: int, levels: int) -> list[Subdivision]:
+    steps = []
+    for _ in range(levels):
+        steps.append(Subdivision(polygons, vertex_count))
+        polygons, vertex_count = steps[-1].polygons, steps[-1].linear.shape[0]
+    return steps
+
+
+def carried(values: Floats, polygons: Polygons, vertex_count: int) -> Floats:
+    """Values at the vertices, on the subdivision of the mesh that has `vertex_count`."""
+    while len(values) < vertex_count:
+        step = Subdivision(polygons, len(values))
+        values, polygons = step.smooth @ values, step.polygons
+    return values
+
+
+def _matrix(values: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
+    return sparse.csr_array((values, (rows, columns)), shape=shape)
+
+
+def _means(pattern: sparse.csr_array) -> sparse.csr_array:
+    """Each row averages the columns that it has."""
+    ones = sparse.csr_array(pattern != 0, dtype=float)
+    return sparse.csr_array(ones / np.maximum(ones.sum(axis=1), 1.0)[:, None])

@@ -1,0 +1,86 @@
+"""The operator that paints the scan's colours onto the fitted mesh."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import bpy
+from bpy.props import IntProperty, StringProperty
+
+from ..access import mesh_of, scene_properties
+from ..deform.links import is_mesh
+from ..heads import chosen_head, obstacle_to_editing
+from ..operating import SteppedOperator
+from . import heat_map
+from .scans import find_scan, scan_pieces
+
+if TYPE_CHECKING:
+    from ...core.geometry.arrays import Floats
+
+
+@dataclass
+class _Painting:
+    name: str
+    steps: Any
+
+    def show(self, context: bpy.types.Context, step: Any) -> None:
+        """The scene changes only at the end."""
+
+    def undo(self) -> None:
+        """So there is nothing to put back."""
+
+
+def _painted(context: bpy.types.Context) -> bpy.types.Object | None:
+    active = context.view_layer.objects.active
+    return chosen_head(context) or (active if is_mesh(active) else None)
+
+
+class HEADMORPH_OT_transfer_texture(SteppedOperator):
+    """Paint the scan's texture or vertex colours onto the fitted mesh's UVs, and fill the gaps"""
+
+    bl_idname = "headmorph.transfer_texture"
+    bl_label = "Transfer Texture"
+
+    scan: StringProperty(
+        name="Scan", description="If empty, the one in the panel", options={"SKIP_SAVE"}
+    )
+    size: IntProperty(
+        name="Size", description="In pixels. If 0, as in the panel", min=0, options={"SKIP_SAVE"}
+    )
+
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str | None:
+        obj = _painted(context)
+        return "Select the fitted head first" if obj is None else obstacle_to_editing(context, obj)
+
+    def new_job(self, context: bpy.types.Context) -> _Painting:
+        from ...core import HeadMorphError
+        from ...core.fitting.colouring import colour_steps
+        from .. import bridge
+        from .palettes import palette_of
+
+        obj, graph = _painted(context), context.evaluated_depsgraph_get()
+        pieces = scan_pieces(find_scan(context, self.scan))
+        if obj in pieces:
+            raise HeadMorphError(
+                f"'{obj.name}' is the scan. Select the mesh that was fitted to it."
+            )
+        shown = bridge.transformed(bridge.world_matrix(obj), bridge.read_mix(mesh_of(obj)))
+        mesh = replace(bridge.read_mesh(mesh_of(obj)), vertices=shown)
+        size = self.size or scene_properties(context.scene).fit.texture_size
+        scan = bridge.read_world_surface(pieces, graph)
+        return _Painting(obj.name, colour_steps(mesh, scan, palette_of(pieces, graph), size))
+
+    def keep(self, context: bpy.types.Context, job: _Painting, picture: "Floats") -> None:
+        from ..materials import give_texture
+        from .detail import detail_objects
+
+        obj = bpy.data.objects[job.name]
+        give_texture(obj, picture)
+        for detailed in detail_objects(obj):
+            mesh_of(detailed).materials[0] = mesh_of(obj).materials[0]
+        if self.options.is_invoke:
+            heat_map.show(obj, False)
+            heat_map.show_textures()
+
+
+CLASSES = (HEADMORPH_OT_transfer_texture,)

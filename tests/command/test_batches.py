@@ -1,0 +1,84 @@
+import csv
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from support import ball, headmorph, scanned
+
+from headmorph.core import FitOptions, Mesh, fit_batch, measure, read_mesh, write_mesh
+
+
+def rows_of(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+@pytest.fixture
+def scans(folder, model):
+    (folder / "scans/more").mkdir(parents=True)
+    shutil.copy("scan.ply", "scans/a.ply")
+    points = scanned(model, model.mean).vertices
+    write_mesh(Mesh(points[(points[:, 1] < -45) & (points[:, 0] < 25)]), "scans/a.obj")
+    (folder / "scans/=bad.ply").write_text("nonsense")
+    return folder / "scans"
+
+
+def test_a_folder_is_fitted_on_all_cores_with_the_doubtful_first(scans, folder, fit):
+    assert headmorph("fit", "scans", "-o", "heads", "--jobs", 2) == 1
+    rows = rows_of(folder / "heads/summary.csv")
+    assert [(row["state"], row["head"]) for row in rows] == [
+        ("failed", ""),
+        ("check", "a.obj.fit.obj"),
+        ("ok", "a.ply.fit.obj"),
+    ]
+    assert np.allclose(read_mesh("heads/a.ply.fit.obj").vertices, fit.vertices, atol=1e-2)
+
+
+def test_an_interrupted_batch_does_only_what_is_missing_or_changed(scans, folder, model):
+    def stamps():
+        return {path.name: path.stat().st_mtime_ns for path in folder.glob("heads/*.obj")}
+
+    paths, options = [scans / "a.ply", scans / "a.obj"], FitOptions(method="icp")
+    next(fit_batch(model, paths, "heads", options))
+    first = stamps()
+    with ThreadPoolExecutor(1) as threads:
+        assert len(list(fit_batch(model, paths, "heads", options, executor=threads))) == 2
+    assert len(first) == 1
+    assert first.items() < stamps().items()
+    list(fit_batch(model, paths, "heads", FitOptions(method="icp", mm_per_unit=1.0)))
+    assert not first.items() & stamps().items()
+
+
+def test_it_runs_on_a_local_dask_cluster(scans, folder):
+    distributed = pytest.importorskip("distributed")
+    settings = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
+    with distributed.LocalCluster(host="127.0.0.1", **settings) as cluster:
+        where = ["--scheduler", cluster.scheduler_address]
+        assert headmorph("fit", "scans", "--method", "icp", "-o", "heads", *where) == 1
+    assert [row["state"] for row in rows_of(folder / "heads/summary.csv")] == [
+        "failed",
+        "check",
+        "ok",
+    ]
+
+
+def test_raw_scans_are_measured_and_what_they_lack_is_marked(scans, folder, model, scan):
+    assert headmorph("measure", "scans", "-o", "table.csv") == 1
+    part, whole, bad = rows_of(folder / "table.csv")
+    assert float(whole["al-al"]) == pytest.approx(measure(model, scan.true_shape)["al-al"], abs=1)
+    assert {"ex-ex", "g-op", "sa-sba"} <= set(part["estimated"].split())
+    assert not {"al-al", "n-sn", "en-en"} & set(part["estimated"].split())
+    assert (bad["al-al"], "Cannot read" in bad["notes"]) == ("", True)
+
+
+def test_detail_and_a_template_from_the_command_line(folder, model):
+    assert headmorph("fit", "scan.ply", "--detail", 1, "--neutral", "-o", "a.obj") == 0
+    assert len(read_mesh("a.obj").polygons) == 4 * len(model.polygons)
+    write_mesh(ball(1.0, 3), "ball.obj")
+    write_mesh(Mesh(ball(1.0, 4).vertices * [50, 45, 55] + 200, ball().polygons), "egg.ply")
+    (folder / "ours.csv").write_text("a,1,0,0\nb,0,1,0\nc,0,0,1\n")
+    (folder / "theirs.csv").write_text("a,250,200,200\nb,200,245,200\nc,200,200,255\n")
+    pairs = ["--template-landmarks", "ours.csv", "--landmarks", "theirs.csv"]
+    assert headmorph("fit", "egg.ply", "--template", "ball.obj", *pairs, "-o", "b.obj") == 0
+    radii = np.linalg.norm((read_mesh("b.obj").vertices - 200) / [50, 45, 55], axis=1)
+    assert radii == pytest.approx(1, abs=0.01)
