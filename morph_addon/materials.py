@@ -36,7 +36,7 @@ def give_materials(mesh: bpy.types.Mesh, model: MorphableModel) -> None:
 
 def give_texture(obj: bpy.types.Object, picture: Floats) -> bpy.types.Image:
     """A new packed image, in a new first material. `picture` is sRGB from the bottom up."""
-    image = bpy.data.images.new(f"{obj.name} Colour", *picture.shape[1::-1])
+    image = bpy.data.images.new(f"{obj.name} Colour", picture.shape[1], picture.shape[0])
     rgba = np.concatenate([picture, np.ones_like(picture[..., :1])], axis=2, dtype=np.float32)
     pixels: Any = image.pixels
     pixels.foreach_set(rgba.ravel())

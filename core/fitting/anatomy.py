@@ -53,7 +53,7 @@ class Anatomy:
         # The face decides the fit: the scalp is often hair, and the neck is posed.
         self.focus = 0.05 + 0.95 * smoothstep(from_face, 125.0, 70.0)
         # A crease pins a vertex to its anatomy, while a cheek is large and says little.
-        bends = bending(mean, self.triangles).clip(*_BENDING_RANGE)
+        self.bends = bends = bending(mean, self.triangles).clip(*_BENDING_RANGE)
         self.salience = self.focus * bends / np.average(bends, weights=self.areas * self.focus)
         self.probes, self.probe_area = _scatter(mean, self.triangles, self.salience)
 

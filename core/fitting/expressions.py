@@ -28,8 +28,8 @@ _OF_THE_MOUTH = (
     "mouthUpperUp",
     "mouthLowerDown",
 )
-_USUAL_MISFIT, _CLEAR_GAIN = 0.15, 0.95
-_FAINTEST = 0.05
+_CLEAR_GAIN = 0.95
+_SLIGHT, _FAINTEST = 0.2, 0.05
 _CLEAR_RIM_DEGREES = 25.0
 # How far lids that start shut must stay so, with the faintest rim and with the clearest.
 _LEAST_BLINK = (0.55, 0.85)
@@ -43,17 +43,18 @@ def mouth_steps(problem: Problem, neutral: Estimate) -> Generator[Estimate, None
     where = problem.attention * zone(model, ("ch_l", "ch_r", "ls", "li"), (40.0, 35.0))
     if not (names and where.any()):
         return neutral
-    matcher = Matcher(problem.anatomy, problem.target, neutral.vertices)
-    misfit, space = matcher.misfit(neutral.vertices, where), space_of(model, names)
-    if misfit < _USUAL_MISFIT + 0.025 * problem.target.noise:
-        return neutral
     # From an open mouth a fit also reaches a smile, or closes it again.
-    steps, start = range(2, ANNEALING_STEPS + 1), space.estimate({"jawOpen": 0.6})
-    for estimate in icp_steps(problem, space, steps, start):
+    space, steps = space_of(model, names), range(3, ANNEALING_STEPS + 1)
+    trials = icp_steps(problem, space, steps, space.estimate({"jawOpen": 0.6}))
+    for step, estimate in zip(steps, trials, strict=True):
         yield estimate
-    found = space.leaving(estimate)
+        found = space.leaving(estimate)
+        if step > 5 and max(found.expression.values()) < _SLIGHT * step / ANNEALING_STEPS:
+            return neutral
+    matcher = Matcher(problem.anatomy, problem.target, neutral.vertices)
+    before, after = (matcher.misfit(fit.vertices, where) for fit in (neutral, found))
     is_likelier = np.square(found.coefficients).sum() < np.square(neutral.coefficients).sum()
-    if not is_likelier or matcher.misfit(found.vertices, where) > _CLEAR_GAIN * misfit:
+    if not is_likelier or after > _CLEAR_GAIN * before:
         return neutral
     return replace(found, expression={n: w for n, w in found.expression.items() if w > _FAINTEST})
 

@@ -35,7 +35,9 @@ def icp_steps(
     for step in steps:
         cooled = min(step / ANNEALING_STEPS, 1.0)
         shape = estimate.shape
-        if step == steps.start or (step == STEP_COUNT // 2 and not target.oriented):
+        if step == steps.start or (
+            step == STEP_COUNT // 2 > steps.start + 2 and not target.oriented
+        ):
             matcher = Matcher(problem.anatomy, target, estimate.pose.apply(shape))
         rule = MatchRule(
             annealed(_REACH_MM, cooled), annealed(_GRIP, cooled), stride=4 if cooled < 0.85 else 2

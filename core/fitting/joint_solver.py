@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, optimize
 from scipy.spatial.transform import Rotation
 
-from ..geometry.arrays import Floats
+from ..geometry.arrays import Bools, Floats
 from ..geometry.transforms import Similarity, similarity_jacobian
 from ..model.morphable import MorphableModel
 from .matching import Pulls
@@ -22,6 +22,7 @@ class Estimate:
     shape: Floats  # the model's instance of them, or a surface that began as that
     expression: Mapping[str, float] = field(default_factory=dict)  # the weights within `shape`
     gesture: Floats | float = 0.0  # (V, 3) what they add to it
+    hidden: Bools | bool = False  # (V,) under hair or clothes
 
     @property
     def vertices(self) -> Floats:

@@ -14,7 +14,7 @@ from ..geometry.mesh import Mesh
 from ..geometry.transforms import best_similarity
 from ..model.morphable import MorphableModel
 from ..steps import relabelled
-from . import dffd, expressions, icp, implicit, seating, surfacing, wrap
+from . import dffd, expressions, hair, icp, implicit, seating, surfacing, wrap
 from .anatomy import anatomy_of
 from .guides import Guides
 from .joint_solver import Estimate
@@ -34,21 +34,26 @@ def fit_by_icp(problem: Problem, share: float = 1.0) -> Stages:
 
 
 def fit_by_auto(problem: Problem) -> Stages:
-    steps = range(icp.ANNEALING_STEPS + 1)
+    early, late = range(6), range(6, icp.ANNEALING_STEPS + 1)
     rough = yield from _stage(
-        "Fitting the model", icp.icp_steps(problem, None, steps), len(steps), 0, 0.4
+        "Fitting the model", icp.icp_steps(problem, None, early), len(early), 0, 0.2
+    )
+    under_hair = hair.covered(problem, rough)
+    problem = problem.ignoring(under_hair)
+    rough = yield from _stage(
+        "Fitting the model", icp.icp_steps(problem, None, late, rough), len(late), 0.2, 0.4
     )
     if problem.options.expression:
         trials = expressions.mouth_steps(problem, rough)
         rough = yield from relabelled(trials, lambda trial: (0.4, "Trying expressions", trial))
     problem.check(rough)
     blinks = expressions.shut_eyes(problem, rough)
-    problem = problem.with_eyes_shut() if blinks else problem
+    problem = problem.ignoring(1.0 * problem.model.loose) if blinks else problem
     seats = seating.seating_steps(problem, rough, blinks)
     seated = yield from _stage("Seating the features", seats, seating.STEP_COUNT, 0.4, 0.8)
     # The seating's coefficients are held by the skin, not by the population, so they say less.
     seated = expressions.settled(problem, replace(seated, coefficients=rough.coefficients))
-    skins = surfacing.surfacing_steps(problem, seated)
+    skins = surfacing.surfacing_steps(problem, replace(seated, hidden=under_hair > 0.5))
     return (yield from _stage("Laying the skin", skins, len(surfacing.REACHES_MM), 0.8, 1.0))
 
 

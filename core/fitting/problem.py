@@ -34,10 +34,8 @@ class Problem:
     def attention(self) -> Floats:
         return self.options.attention(self.model)
 
-    def with_eyes_shut(self) -> "Problem":
-        """The scan then shows nothing of the eyeballs."""
-        excluded = 1.0 - self.attention
-        excluded[self.model.loose] = 1.0
+    def ignoring(self, weights: Floats) -> "Problem":
+        excluded = 1.0 - self.attention * (1.0 - weights)
         return replace(self, options=replace(self.options, excluded=excluded))
 
     def motions(self, estimate: Estimate) -> Floats:

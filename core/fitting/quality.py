@@ -78,7 +78,7 @@ def assess(anatomy: Anatomy, target: Target, estimate: Estimate) -> Quality:
     """Distances are in the target's unit."""
     vertices = estimate.pose.apply(estimate.shape)
     heights, normals, covered = target.heights(vertices, REACH_MM)
-    covered &= (anatomy.areas > 0) & (np.abs(heights) < REACH_MM)
+    covered &= (anatomy.areas > 0) & (np.abs(heights) < REACH_MM) & np.logical_not(estimate.hidden)
     distances = np.where(covered, np.abs(heights), np.nan)
     areas = anatomy.areas * (anatomy.face & covered)
     if not areas.any():

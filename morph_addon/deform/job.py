@@ -28,9 +28,8 @@ class TemplateJob:
     def __init__(self, context: bpy.types.Context, scan_name: str, choices: dict[str, Any]) -> None:
         obj = context.view_layer.objects.active
         scan_object = _other_scan(context, obj, scan_name)
-        scan = scan_object and read_scan(
-            context, scan_object, scene_properties(context.scene).fit.exclude_scan
-        )
+        group = scene_properties(context.scene).fit.exclude_scan
+        scan = None if scan_object is None else read_scan(context, scan_object, group)
         pins = views.pins_by_camera(context.scene, obj)
         seen = [views.image_points(context.scene, obj, *entry) for entry in pins.items()]
         if scan is None and not seen:

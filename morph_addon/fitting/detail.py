@@ -89,7 +89,7 @@ def add_geometry(
 ) -> bpy.types.Object:
     """A child of the head, with its UVs, materials, parts and shape keys."""
     base, coarse = mesh_of(head), bridge.read_mesh(mesh_of(head))
-    slots = np.empty(len(base.polygons), np.int32)
+    slots: Any = np.empty(len(base.polygons), np.int32)
     base.polygons.foreach_get("material_index", slots)
     dense, steps = coarse, subdivisions(coarse.polygons, len(coarse.vertices), levels)
     for step in steps:

@@ -73,7 +73,7 @@ def _draw_sliders(layout: bpy.types.UILayout, sliders: list[Any], unit: str) -> 
     from ...core.anthropometry.catalogue import catalogue
 
     rest, columns = layout, []
-    for share in (0.46, 0.49, 0.68, 1.0):  # each of what the columns before it leave
+    for share in (0.44, 0.45, 0.72, 1.0):  # each of what the columns before it leave
         rest = rest.split(factor=share, align=True)
         columns.append(rest.column(align=True))
     for column, title in zip(columns, ("", _UNIT_TITLES[unit], "%", ""), strict=True):

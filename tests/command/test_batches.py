@@ -18,7 +18,10 @@ def scans(folder, model):
     (folder / "scans/more").mkdir(parents=True)
     shutil.copy("scan.ply", "scans/a.ply")
     points = scanned(model, model.mean).vertices
-    write_mesh(Mesh(points[(points[:, 1] < -45) & (points[:, 0] < 25)]), "scans/a.obj")
+    write_mesh(
+        Mesh(points[(points[:, 1] < -45) & (points[:, 0] < 25) & (points[:, 2] > -48)]),
+        "scans/a.obj",
+    )
     (folder / "scans/=bad.ply").write_text("nonsense")
     return folder / "scans"
 

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -210,7 +211,7 @@ def test_locks_follow_the_scans_axes(model, scan, near):
 
 
 def test_a_locked_scale_keeps_the_true_size(model, scan, truth):
-    fit = fit_scan(model, scan.mesh, FitOptions(locks=["scale"]))
+    fit = fit_scan(model, scan.mesh, FitOptions(method="icp", locks=["scale"]))
     assert np.allclose(fit.shape, model.instance(fit.coefficients))
     assert face_gap(model, fit.vertices, truth) < SAME_VERTEX_MM
 
@@ -230,9 +231,10 @@ def test_a_model_that_is_no_head_fits_from_landmarks(rng):
     template = MorphableModel(mean=rest, polygons=bone.polygons, landmarks=landmarks)
     model = build_model(template, shapes[:20], components=3)
     goal = Rotation.from_rotvec([1, 2, 0.5]).apply(shapes[20])
-    options = FitOptions(landmarks=model.locate_landmarks(goal), mm_per_unit=1.0)
+    options = FitOptions(method="icp", landmarks=model.locate_landmarks(goal), mm_per_unit=1.0)
     fit = fit_scan(model, Mesh(goal, bone.polygons), options)
     assert np.linalg.norm(fit.vertices - goal, axis=1).mean() < 0.3
+    assert fit_scan(model, Mesh(goal, bone.polygons), replace(options, method="auto")).error < 0.1
 
 
 @needs_shared_data

@@ -148,8 +148,8 @@ def test_five_image_points_give_the_pose(model, camera, seed):
     assert np.allclose(camera.project(found), camera.project(truth), atol=0.01)
 
 
-def test_dffd_brings_a_head_closer_than_the_model_alone(model, scan, fit):
+def test_dffd_brings_a_head_closer_than_the_model_alone(model, scan):
     closer = fit_scan(model, scan.mesh, FitOptions(method="dffd"))
-    assert closer.error < fit.error
+    assert closer.error < fit_scan(model, scan.mesh, FitOptions(method="icp")).error
     assert crease_count(model, closer.shape) == 0
     assert eyeball_roughness(model, closer.shape) < 0.03
