@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TypeAlias
 
 from ..core import HeadMorphError, MorphableModel, load_model, starter_head
-from ..core.formats.meshes import READABLE
 from ..core.model.units import UNITS_IN_MM
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
@@ -49,18 +48,6 @@ def _unit(text: str) -> float:
         message = f"'{text}' is not one of {', '.join(UNITS_IN_MM)}, nor a positive number"
         raise argparse.ArgumentTypeError(message)
     return length
-
-
-def mesh_files(paths: Iterable[Path]) -> list[Path]:
-    """The paths, with each folder replaced by the meshes in it."""
-    files = []
-    for path in paths:
-        inside = sorted(path.iterdir()) if path.is_dir() else None
-        meshes = [p for p in inside or () if p.suffix.lower() in READABLE and p.name[0] != "."]
-        if inside is not None and not meshes:
-            raise HeadMorphError(f"{path} holds no mesh: no {', '.join(READABLE)}.")
-        files += meshes or [path]
-    return list({path.resolve(): path for path in files}.values())
 
 
 def positive_number(text: str) -> int:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..core import Group, HeadMorphError, write_comparison
 from ..core.anthropometry.comparison import FILE_NAMES
+from ..core.formats.meshes import mesh_files
 from . import arguments
 from .measure import measure_files
 from .population import groups_in
@@ -50,7 +51,7 @@ def _labelled(source: str) -> tuple[str, str]:
 
 def _groups(label: str, source: str, args: argparse.Namespace) -> list[Group]:
     if Path(source).is_dir():
-        model, paths = arguments.chosen_model(args), arguments.mesh_files([Path(source)])
+        model, paths = arguments.chosen_model(args), mesh_files([Path(source)])
         people = [
             {key: value for key, value in survey.values.items() if key not in survey.estimated}
             for survey in measure_files(model, paths, args).values()

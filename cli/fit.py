@@ -18,7 +18,7 @@ from ..core.fitting.locks import LOCKS
 from ..core.fitting.options import EYES, METHODS
 from ..core.fitting.reports import encode_report, fit_report
 from ..core.formats.files import write_files
-from ..core.formats.meshes import READABLE, WRITABLE, check_writable, encode_mesh
+from ..core.formats.meshes import READABLE, WRITABLE, check_writable, encode_mesh, mesh_files
 from . import arguments, template
 from .reports import print_fit
 from .working import add_workers, with_progress, workers
@@ -89,7 +89,7 @@ def run(args: argparse.Namespace) -> None:
         return
     scans = [
         scan
-        for scan in arguments.mesh_files(args.scans)
+        for scan in mesh_files(args.scans)
         if scan in args.scans or not scan.name.endswith(".fit.obj")
     ]
     is_batch = len(scans) != 1 or scans != args.scans or args.output.is_dir()

@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -72,7 +73,10 @@ def run(args: argparse.Namespace) -> None:
     )
     seconds = time.perf_counter() - started
     report = head_report(model, edit.vertices, edit.vertices, seconds, edit.warnings)
-    files = {args.output: encode_mesh(model.mesh(edit.vertices), args.output)}
+    mesh = model.mesh(edit.vertices)
+    if model.colouring is not None and args.seed is not None:
+        mesh = replace(mesh, colours=model.colouring.sample(np.random.default_rng([args.seed, 1])))
+    files = {args.output: encode_mesh(mesh, args.output)}
     if args.report:
         files[args.report] = encode_report(report)
     write_files(files)

@@ -12,6 +12,7 @@ from ..core.anthropometry.group_tables import encode_individuals
 from ..core.anthropometry.spread import spread_of
 from ..core.fitting.surveying import Survey, survey_files
 from ..core.formats.files import write_files
+from ..core.formats.meshes import mesh_files
 from ..core.formats.tables import Cell
 from . import arguments
 from .reports import print_warnings
@@ -41,7 +42,7 @@ def run(args: argparse.Namespace) -> None:
         return
     if not args.meshes or args.output is None:
         raise HeadMorphError("Give one or more meshes and -o TABLE.csv, or --list.")
-    paths = arguments.mesh_files(args.meshes)
+    paths = mesh_files(args.meshes)
     arguments.check_nothing_is_lost([*paths, args.model], [args.output])
     surveys = measure_files(model, paths, args)
     people: list[dict[str, Cell]] = [

@@ -23,11 +23,20 @@ from .formats.model_file import load_model, save_model, starter_head
 from .geometry.cameras import Camera, pose_from_image
 from .geometry.mesh import Mesh, Polygons
 from .geometry.transforms import Similarity
-from .model.morphable import Landmark, MorphableModel, Region
+from .learning.building import Build, BuildOptions, build_from_meshes
+from .learning.completion import Completion, complete
+from .learning.importing import import_model
+from .learning.loop import LearnOptions, learn_from_scans
+from .learning.quality import write_quality_page
+from .model.morphable import Colouring, Landmark, MorphableModel, Region
 from .model.pca import build_model
 
 __all__ = [
+    "Build",
+    "BuildOptions",
     "Camera",
+    "Colouring",
+    "Completion",
     "Edit",
     "FaceNotFoundError",
     "Fit",
@@ -37,6 +46,7 @@ __all__ = [
     "HeadMorphError",
     "ImagePoints",
     "Landmark",
+    "LearnOptions",
     "Mesh",
     "MorphableModel",
     "Polygons",
@@ -45,8 +55,10 @@ __all__ = [
     "TemplateFit",
     "TemplateOptions",
     "bind_controls",
+    "build_from_meshes",
     "build_model",
     "caricature",
+    "complete",
     "control_mesh",
     "drag_landmark",
     "fit_batch",
@@ -54,6 +66,8 @@ __all__ = [
     "fit_steps",
     "fit_template",
     "generate_population",
+    "import_model",
+    "learn_from_scans",
     "load_model",
     "measure",
     "morph",
@@ -70,4 +84,5 @@ __all__ = [
     "transfer_features",
     "write_comparison",
     "write_mesh",
+    "write_quality_page",
 ]

@@ -10,6 +10,7 @@ import bpy
 
 from . import icons, properties, viewport
 from .deform import watching
+from .modelling.operators import draw_import_item
 from .new_head.operators import draw_menu_item
 from .pins import display
 from .sliders import overlay
@@ -21,6 +22,7 @@ _MODULES = (
     "populations.settings",
     "deform.settings",
     "pins.settings",
+    "modelling.settings",
     "properties",
     "new_head.operators",
     "sidebar",
@@ -39,6 +41,10 @@ _MODULES = (
     "deform.panels",
     "populations.operators",
     "populations.panels",
+    "modelling.operators",
+    "modelling.review",
+    "modelling.completion",
+    "modelling.panels",
 )
 _CLASSES = [cls for name in _MODULES for cls in import_module(f".{name}", __package__).CLASSES]
 
@@ -48,6 +54,7 @@ def register() -> None:
         bpy.utils.register_class(cls)
     properties.attach()
     bpy.types.VIEW3D_MT_mesh_add.append(draw_menu_item)
+    bpy.types.TOPBAR_MT_file_import.append(draw_import_item)
     viewport.add_overlay(overlay.draw)
     viewport.add_overlay(display.draw_overlay)
     watching.start()
@@ -58,6 +65,7 @@ def unregister() -> None:
     viewport.remove_overlays()
     icons.drop_all()
     bpy.types.VIEW3D_MT_mesh_add.remove(draw_menu_item)
+    bpy.types.TOPBAR_MT_file_import.remove(draw_import_item)
     properties.detach()
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)

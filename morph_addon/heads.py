@@ -11,6 +11,7 @@ MODEL_KEY = "headmorph_model"
 STARTER_MODEL, FILE_MODEL = "starter", "file"
 DETAIL_KEY = "headmorph_detail"  # on the dense copy of a head: its levels of subdivision
 MODEL_PATH_KEY = "headmorph_model_path"
+PACKED_MODEL_KEY = "headmorph_packed_model"  # a text block that holds the file's bytes
 
 
 def is_head(obj: bpy.types.Object | None) -> bool:

@@ -1,6 +1,7 @@
 """What the operators share: a refusal with its reason, and long work in steps."""
 
 from collections.abc import Generator, Iterable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
 import bpy
@@ -70,6 +71,20 @@ class Job(Protocol):
     def show(self, context: bpy.types.Context, step: Any) -> None: ...
 
     def undo(self) -> None: ...
+
+
+@dataclass
+class QuietJob:
+    """One that changes the scene only at its end."""
+
+    steps: Generator[Any, None, Any]
+    subject: Any
+
+    def show(self, context: bpy.types.Context, step: Any) -> None:
+        """There is nothing to show."""
+
+    def undo(self) -> None:
+        """Nor to put back."""
 
 
 class SteppedOperator(ReportingOperator):

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import bpy
 from bpy.props import (
+    BoolProperty,
     CollectionProperty,
     FloatProperty,
     IntProperty,
@@ -12,7 +13,9 @@ from bpy.props import (
 )
 
 from .deform.settings import DeformSettings, TemplateSettings
+from .fitting import heat_map
 from .fitting.settings import FitResult, FitSettings
+from .modelling.settings import ModelSettings
 from .pins.settings import Pin
 from .populations.settings import PopulationSettings
 from .sliders.settings import ComponentSlider, MeasurementSlider, SliderSettings
@@ -33,6 +36,13 @@ class HeadProperties(bpy.types.PropertyGroup):
     components: CollectionProperty(type=ComponentSlider)
     active_measurement: StringProperty(name="Active", description="The key that is drawn")
     active_component: IntProperty(name="Component", options=set())
+    show_uncertainty: BoolProperty(
+        name="Uncertainty",
+        description="Colour the head by how uncertain its completion is: red is 6 mm or more",
+        get=lambda head: heat_map.is_shown(head.id_data, heat_map.UNCERTAINTY_COLOURS),
+        set=lambda head, shown: heat_map.show(head.id_data, shown, heat_map.UNCERTAINTY_COLOURS),
+        options=set(),
+    )
     warnings: StringProperty(name="Warnings", description="What the last edit did not meet")
     group: StringProperty(name="Group", description="Your label for this head, in comparisons")
 
@@ -51,6 +61,7 @@ class SceneProperties(bpy.types.PropertyGroup):
     fit: PointerProperty(type=FitSettings)
     sliders: PointerProperty(type=SliderSettings)
     template: PointerProperty(type=TemplateSettings)
+    model: PointerProperty(type=ModelSettings)
     population: PointerProperty(type=PopulationSettings)
 
 

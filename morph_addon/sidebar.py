@@ -1,11 +1,12 @@
 """The HeadMorph tab of the 3D viewport's sidebar."""
 
 import textwrap
-from typing import Literal
+from pathlib import PureWindowsPath
+from typing import Any, Literal, cast
 
 import bpy
 
-from .heads import chosen_head
+from .heads import MODEL_PATH_KEY, PACKED_MODEL_KEY, chosen_head
 
 _PIXELS_PER_LETTER = 6.6
 
@@ -24,6 +25,24 @@ class HEADMORPH_PT_head(SidebarPanel):
         row = self.layout.row()
         row.label(text=head.name if head else "None selected", icon="USER", translate=False)
         row.operator("headmorph.add_head", text="Add Head", icon="ADD")
+        if head is not None and MODEL_PATH_KEY in cast(Any, head.data):
+            _draw_model_file(self.layout, context, head)
+
+
+def _draw_model_file(layout: bpy.types.UILayout, context: bpy.types.Context, head: Any) -> None:
+    from ..core import HeadMorphError
+    from .models import model_source
+
+    try:
+        model_source(head)
+    except HeadMorphError as error:
+        draw_paragraph(layout, context, str(error), "ERROR")
+    row, is_packed = layout.row(align=True), bool(head.data.get(PACKED_MODEL_KEY))
+    name = PureWindowsPath(head.data[MODEL_PATH_KEY]).name
+    row.label(text=name, icon="PACKAGE" if is_packed else "FILE", translate=False)
+    row.operator("headmorph.relink_model")
+    if not is_packed:
+        row.operator("headmorph.pack_model")
 
 
 def draw_paragraph(

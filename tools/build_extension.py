@@ -17,7 +17,13 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 # With the Python that each is for. A scipy must accept the oldest numpy that Blender ships there.
-WHEELS = (("scipy==1.15.3", "3.11"), ("scipy==1.17.1", "3.13"), ("threadpoolctl==3.6.0", "3.11"))
+WHEELS = (
+    ("scipy==1.15.3", "3.11"),
+    ("scipy==1.17.1", "3.13"),
+    ("h5py==3.13.0", "3.11"),
+    ("h5py==3.13.0", "3.13"),
+    ("threadpoolctl==3.6.0", "3.11"),
+)
 # Blender's name for each platform, and the wheel tags that run there.
 PLATFORMS = {
     "linux-x64": ["manylinux2014_x86_64", "manylinux_2_28_x86_64"],

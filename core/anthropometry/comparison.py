@@ -112,8 +112,7 @@ def _chart(groups: Sequence[Group], measurements: list[Measurement]) -> Markup:
         )
         for index, measurement in enumerate(measurements)
     ]
-    total = height * len(rows)
-    return tag("svg", *rows, width=width, height=total, viewBox=f"0 0 {width} {total}", role="img")
+    return pages.drawing(width, height * len(rows), *rows)
 
 
 def _bars(groups: Sequence[Group], measurement: Measurement) -> list[Markup]:

@@ -8,6 +8,7 @@ import numpy as np
 from ..geometry.arrays import Floats
 from ..geometry.rbf import Multiquadric
 from ..model.morphable import MorphableModel
+from ..model.pca import principal_scores
 from .catalogue import catalogue
 from .features import WHOLE, Feature, features_of
 from .gauge import gauge_of
@@ -24,7 +25,7 @@ class FeatureSpace:
         self._feature = feature
         self._vertices, self._nearest = np.unique(feature.nearest, return_inverse=True)
         rows = feature.in_place(offsets)[:, self._vertices].reshape(len(offsets), -1)
-        energies, scores = (part[..., ::-1] for part in np.linalg.eigh(rows @ rows.T))
+        energies, scores = principal_scores(rows)
         kept = np.searchsorted(np.cumsum(energies), _VARIANCE_KEPT * energies.sum()) + 1
         self._eigenmeshes = scores[:, :kept].T @ rows
         self._range = np.maximum(np.ptp(measured, axis=0), 1e-9)

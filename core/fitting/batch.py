@@ -77,13 +77,17 @@ def fit_batch(
 
 
 def output_paths(scans: Sequence[Path], folder: Path) -> dict[Path, Path]:
+    return {scan: folder / f"{name}.fit.obj" for scan, name in distinct_names(scans).items()}
+
+
+def distinct_names(scans: Sequence[Path]) -> dict[Path, str]:
     """Scans of one name are told apart by their type, and then by their folders."""
     names = {scan: scan.stem for scan in scans}
     for depth in range(1, max((len(scan.resolve().parts) for scan in scans), default=0)):
         counts = Counter(name.casefold() for name in names.values())
         for scan in (scan for scan, name in names.items() if counts[name.casefold()] > 1):
             names[scan] = "-".join(scan.resolve().parts[1:][-depth:])
-    return {scan: folder / f"{name}.fit.obj" for scan, name in names.items()}
+    return names
 
 
 def _fit(

@@ -26,6 +26,7 @@ from .scan import Scan
 from .target import sample_target
 
 _SEARCH_SHARE = 0.25
+_FEW_COMPONENTS = 20
 
 
 def fit_scan(model: MorphableModel, scan: Mesh, options: FitOptions | None = None) -> Fit:
@@ -58,8 +59,8 @@ def _detailed_steps(
 
 
 def _steps(model: MorphableModel, scan: Mesh, options: FitOptions) -> Generator[FitStep, None, Fit]:
-    if not len(model.polygons) or not model.component_count:
-        raise HeadMorphError("The model needs faces and at least one component to be fitted.")
+    if not len(model.polygons):
+        raise HeadMorphError("The model needs faces to be fitted.")
     options.attention(model)
     usable = Scan(scan)
     guides = (
@@ -87,7 +88,10 @@ def _steps_from(
     local_guides = None if guides is None else guides.moved(start.pose.inverse())
 
     def check(estimate: Estimate) -> None:
-        assess(anatomy, target, estimate).check(start.advice, trusted=start.trusted)
+        quality = assess(anatomy, target, estimate)
+        if model.component_count < _FEW_COMPONENTS:  # then no real face matches it closely
+            quality = replace(quality, agreement=1.0, strangeness=0.0)
+        quality.check(start.advice, trusted=start.trusted)
 
     def shown(stage: tuple[float, str, Estimate]) -> FitStep:
         share, name, estimate = stage

@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..errors import HeadMorphError
 from .files import FilePath, read_bytes
+from .limits import MOST_UNPACKED_BYTES
 
 Content = TypeVar("Content")
 
@@ -27,6 +29,30 @@ SYMPTOMS_OF_DAMAGE = (
     TypeError,
     LookupError,
 )
+
+
+def check_zip(archive: zipfile.ZipFile) -> None:
+    """Python unpacks no more than a member claims, so the claims can be trusted as a bound."""
+    size = sum(member.file_size for member in archive.infolist())
+    if size > MOST_UNPACKED_BYTES:
+        raise ValueError(
+            f"it claims {size >> 20:,} MB, and the limit is {MOST_UNPACKED_BYTES >> 20:,}"
+        )
+
+
+def open_arrays(content: bytes) -> Any:
+    """An `.npz`, none of whose arrays claims more than its member holds."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        check_zip(archive)
+        for member in (m for m in archive.infolist() if m.filename.endswith(".npy")):
+            with archive.open(member) as stream:
+                formats: Any = np.lib.format
+                is_first = formats.read_magic(stream) == (1, 0)
+                read = formats.read_array_header_1_0 if is_first else formats.read_array_header_2_0
+                shape, _, kind = read(stream)
+            if not kind.hasobject and math.prod(shape) * kind.itemsize > member.file_size:
+                raise ValueError(f"{member.filename} claims more than it holds")
+    return np.load(io.BytesIO(content), allow_pickle=False)
 
 
 @dataclass(frozen=True)
@@ -64,7 +90,7 @@ class ArchiveFormat:
         if not content.startswith(b"PK"):
             raise HeadMorphError(foreign)
         try:
-            with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+            with open_arrays(content) as arrays:
                 header = json.loads(arrays["header"].tobytes()) if "header" in arrays else None
                 if not isinstance(header, dict) or header.get("format") != f"headmorph-{self.kind}":
                     raise HeadMorphError(foreign)

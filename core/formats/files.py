@@ -8,12 +8,17 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..errors import HeadMorphError
+from .limits import MOST_FILE_BYTES, MOST_TABLE_BYTES
 
 FilePath = str | os.PathLike[str]
 
 
-def read_bytes(path: FilePath) -> bytes:
+def read_bytes(path: FilePath, limit: int = MOST_FILE_BYTES) -> bytes:
     try:
+        if (size := Path(path).stat().st_size) > limit:
+            raise HeadMorphError(
+                f"{path} is {size >> 20:,} MB, and the limit is {limit >> 20:,} MB."
+            )
         content = Path(path).read_bytes()
     except OSError as error:
         raise HeadMorphError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
@@ -23,7 +28,7 @@ def read_bytes(path: FilePath) -> bytes:
 
 
 def read_text(path: FilePath) -> str:
-    return decode_text(read_bytes(path))
+    return decode_text(read_bytes(path, MOST_TABLE_BYTES))
 
 
 def decode_text(content: bytes) -> str:

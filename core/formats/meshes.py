@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,9 @@ import numpy as np
 from ..errors import HeadMorphError
 from ..geometry.mesh import Mesh, Polygons
 from .files import FilePath, decode_text, read_bytes, write_files
+from .limits import MOST_POINTS, check_count
 from .obj import format_obj, parse_obj
-from .ply import format_ply
+from .ply import format_ply, parse_ply
 from .xyz import parse_xyz
 
 READABLE = (".obj", ".ply", ".stl", ".gltf", ".glb", ".off", ".xyz")
@@ -25,6 +27,18 @@ def read_mesh(path: FilePath) -> Mesh:
     return parse_mesh(read_bytes(path), Path(path))
 
 
+def mesh_files(paths: Iterable[Path]) -> list[Path]:
+    """The paths, with each folder replaced by the meshes in it."""
+    files = []
+    for path in paths:
+        inside = sorted(path.iterdir()) if path.is_dir() else None
+        meshes = [p for p in inside or () if p.suffix.lower() in READABLE and p.name[0] != "."]
+        if inside is not None and not meshes:
+            raise HeadMorphError(f"{path} holds no mesh: no {', '.join(READABLE)}.")
+        files += meshes or [path]
+    return list({path.resolve(): path for path in files}.values())
+
+
 def check_readable(path: FilePath) -> None:
     if Path(path).suffix.lower() not in READABLE:
         raise HeadMorphError(
@@ -34,8 +48,12 @@ def check_readable(path: FilePath) -> None:
 
 def parse_mesh(content: bytes, path: Path) -> Mesh:
     try:
-        parse = _PARSERS.get(path.suffix.lower())
-        mesh = parse(decode_text(content)) if parse else _parse_with_trimesh(content, path)
+        mesh = _parsed(content, path)
+        check_count(
+            len(mesh.vertices),
+            "points",
+            6 * MOST_POINTS if path.suffix.lower() == ".stl" else MOST_POINTS,
+        )
         if not len(mesh.vertices):
             raise HeadMorphError("It holds no points.")
     except HeadMorphError as error:
@@ -58,6 +76,16 @@ def check_writable(path: FilePath) -> None:
         raise HeadMorphError(f"Cannot write {path}: end the name with {' or '.join(WRITABLE)}.")
 
 
+def _parsed(content: bytes, path: Path) -> Mesh:
+    suffix = path.suffix.lower()
+    if suffix == ".ply":
+        return parse_ply(content)
+    if suffix not in _PARSERS:
+        return _parse_with_trimesh(content, path)
+    check_count(content.count(b"\nv " if suffix == ".obj" else b"\n") - 100, "points", MOST_POINTS)
+    return _PARSERS[suffix](decode_text(content))
+
+
 def _parse_with_trimesh(content: bytes, path: Path) -> Mesh:
     kind = path.suffix[1:].lower()
     try:
@@ -75,7 +103,6 @@ def _parse_with_trimesh(content: bytes, path: Path) -> Mesh:
             resolver=trimesh.resolvers.FilePathResolver(str(path)),
             process=False,
             skip_materials=True,
-            fix_texture=False,
         )
         for node in scene.graph.nodes_geometry:
             matrix, name = scene.graph[node]
@@ -86,16 +113,4 @@ def _parse_with_trimesh(content: bytes, path: Path) -> Mesh:
                 vertices.append(piece.vertices @ matrix[:3, :3].T + matrix[:3, 3])
     except Exception as error:  # trimesh has no error type of its own for a damaged file
         raise HeadMorphError(f"It is damaged, or is not {kind.upper()} ({error}).") from error
-    mesh = Mesh(np.vstack(vertices), Polygons.uniform(np.vstack(triangles)))
-    if kind == "ply":
-        _check_ply_is_whole(content, mesh)
-    return mesh
-
-
-def _check_ply_is_whole(content: bytes, mesh: Mesh) -> None:
-    """trimesh reads what there is of a text PLY that was cut short, and says nothing."""
-    header = content.partition(b"end_header")[0]
-    found = {b"vertex": len(mesh.vertices), b"face": len(mesh.polygons)}
-    for element, promised in re.findall(rb"element\s+(vertex|face)\s+(\d+)", header):
-        if found[element] < int(promised):
-            raise HeadMorphError("It is cut short: its header promises more than it holds.")
+    return Mesh(np.vstack(vertices), Polygons.uniform(np.vstack(triangles)))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..geometry.mesh import Polygons
-from ..model.morphable import Landmark, MorphableModel, Region
+from ..model.morphable import Colouring, Landmark, MorphableModel, Region
 from .archives import ArchiveFormat
 from .files import FilePath, write_files
 
@@ -36,6 +36,7 @@ def encode_model(model: MorphableModel, *, compact: bool = False) -> bytes:
         "landmarks": list(model.landmarks),
         "expressions": list(model.expressions),
         "parts": list(model.parts),
+        "colour_noise_variance": model.colouring and float(model.colouring.noise_variance),
     }
     return MODEL_FORMAT.encode(header, _to_arrays(model, np.float16 if compact else np.float32))
 
@@ -62,6 +63,9 @@ def _to_arrays(model: MorphableModel, displacement_type: type) -> dict[str, NDAr
         arrays["uvs"] = model.uvs
     if model.skin is not None:
         arrays["skin"] = model.skin
+    if model.colouring is not None:
+        arrays["colour_mean"] = model.colouring.mean
+        arrays["colour_basis"] = model.colouring.basis.astype(displacement_type)
     for index, region in enumerate(model.regions):
         arrays[f"region_{index}_vertices"] = region.vertices
         arrays[f"region_{index}_weights"] = region.weights
@@ -80,7 +84,13 @@ def _from_arrays(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> Morpha
         arrays["landmark_weights"].tolist(),
         strict=True,
     )
+    colouring = None
+    if "colour_mean" in arrays:
+        colouring = Colouring(
+            arrays["colour_mean"], arrays["colour_basis"], header["colour_noise_variance"]
+        )
     return MorphableModel(
+        colouring=colouring,
         mean=arrays["mean"],
         polygons=Polygons(arrays["polygon_corners"], arrays["polygon_sizes"]),
         regions=tuple(

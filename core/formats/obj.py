@@ -7,12 +7,13 @@ import numpy as np
 from ..errors import HeadMorphError
 from ..geometry.arrays import Floats, Ints
 from ..geometry.mesh import Mesh, Polygons
+from .ply import unit_colours
 
 
 def parse_obj(text: str) -> Mesh:
-    """Every object in the file, as one mesh. Materials, normals and colours are passed over."""
+    """Every object in the file, as one mesh. Materials and normals are passed over."""
     text = re.sub(r"#.*", "", text.replace("\\\n", " "))
-    vertices = _numbers(text, "v", 3)
+    vertices, colours = obj_vertices(text), _colours(text)
     faces = re.findall(_statement("f") + r"(.*)", text, re.MULTILINE)
     sizes = np.fromiter(map(len, map(str.split, faces)), np.int64, len(faces))
     corners = " ".join(faces)
@@ -22,15 +23,34 @@ def parse_obj(text: str) -> Mesh:
 
     uv_numbers = re.findall(r"(?<!\S)-?\d+/(-?\d+)", corners)
     if not faces or len(uv_numbers) != len(numbers):
-        return Mesh(vertices, polygons)
+        return Mesh(vertices, polygons, colours=colours)
     uvs, chosen = _numbers(text, "vt", 2), _indices(" ".join(uv_numbers), text, "vt", sizes)
     usable = chosen.min() >= 0 and chosen.max() < len(uvs)
-    return Mesh(vertices, polygons, uvs[chosen] if usable else None)
+    return Mesh(vertices, polygons, uvs[chosen] if usable else None, colours)
+
+
+def obj_vertices(text: str) -> Floats:
+    return _numbers(text, "v", 3)
+
+
+def _colours(text: str) -> Floats | None:
+    first = re.search(_statement("v") + r"(.*)", text, re.MULTILINE)
+    try:
+        return (
+            unit_colours(_numbers(text, "v", 6)[:, 3:])
+            if first and len(first[1].split()) > 5
+            else None
+        )
+    except HeadMorphError:
+        return None  # only some vertices have one
 
 
 def format_obj(mesh: Mesh) -> str:
     # Enough digits for a head in metres that lies kilometres from the origin.
-    text = "v %.12g %.12g %.12g\n" * len(mesh.vertices) % tuple(_rounded(mesh.vertices).flat)
+    line, rows = "v %.12g %.12g %.12g", _rounded(mesh.vertices)
+    if mesh.colours is not None:
+        line, rows = f"{line} %.4f %.4f %.4f", np.hstack([rows, mesh.colours])
+    text = f"{line}\n" * len(rows) % tuple(rows.flat)
     corner, numbers = " %d", mesh.polygons.corners[:, None] + 1
     if mesh.uvs is not None:
         uvs, chosen = np.unique(mesh.uvs.round(6), axis=0, return_inverse=True)

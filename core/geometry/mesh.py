@@ -68,6 +68,7 @@ class Mesh:
     vertices: Floats  # (V, 3)
     polygons: Polygons = field(default_factory=lambda: Polygons.uniform(np.empty((0, 3))))
     uvs: Floats | None = None  # (C, 2), one row per face corner
+    colours: Floats | None = None  # (V, 3) sRGB, from 0 to 1
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "vertices", frozen(self.vertices, np.float64))
@@ -78,6 +79,10 @@ class Mesh:
             object.__setattr__(self, "uvs", frozen(self.uvs, np.float64))
             if self.uvs.shape != (len(self.polygons.corners), 2):
                 raise HeadMorphError("There must be one UV pair for every face corner.")
+        if self.colours is not None:
+            object.__setattr__(self, "colours", frozen(self.colours, np.float32))
+            if self.colours.shape != self.vertices.shape:
+                raise HeadMorphError("There must be one colour for every vertex.")
 
 
 def area_vectors(vertices: Floats, triangles: Ints) -> Floats:

@@ -54,6 +54,24 @@ class Region:
         return int(self.basis.shape[2])
 
 
+@dataclass(frozen=True, eq=False)
+class Colouring:
+    """How the vertices' sRGB colours vary."""
+
+    mean: Floats  # (V, 3)
+    basis: Floats  # (V, 3, K) per standard deviation
+    noise_variance: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "mean", frozen(self.mean, np.float32))
+        object.__setattr__(self, "basis", frozen(self.basis, np.float32))
+        is_finite = np.isfinite(self.mean).all() and np.isfinite(self.basis).all()
+        _require(is_finite and self.basis.shape[:-1] == self.mean.shape, "its colours are unsound")
+
+    def sample(self, rng: np.random.Generator) -> Floats:
+        return (self.mean + self.basis @ rng.standard_normal(self.basis.shape[2])).clip(0.0, 1.0)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MorphableModel:
     """An immutable statistical shape model, in mm, Z up, facing -Y.
@@ -72,6 +90,7 @@ class MorphableModel:
     expressions: Mapping[str, Floats] = field(default_factory=dict)  # (V, 3) offsets
     skin: Bools | None = None  # (V,), the outer skin; None when the whole surface is
     parts: Mapping[str, Ints] = field(default_factory=dict)  # named sets of vertices
+    colouring: Colouring | None = None
     description: str = ""
 
     def __post_init__(self) -> None:
@@ -94,6 +113,8 @@ class MorphableModel:
         _require(np.isfinite(self.mean).all(), "its mean holds numbers that are not finite")
         _require(0 <= self.noise_variance < np.inf, "its noise variance is not a positive number")
         _require(self.skin is None or self.skin.shape == (count,), "its skin mask is misshapen")
+        is_coloured = self.colouring is None or self.colouring.mean.shape == (count, 3)
+        _require(is_coloured, "its colours are misshapen")
         indices = [(f"region '{region.name}'", region.vertices) for region in self.regions]
         indices += [(f"part '{name}'", part) for name, part in self.parts.items()]
         indices += [(f"landmark '{n}'", np.array(m.vertices)) for n, m in self.landmarks.items()]
@@ -167,16 +188,27 @@ class MorphableModel:
     def coefficients(self, vertices: Floats) -> Floats:
         """The coefficients that come closest to a shape that is in the model's frame."""
         offsets = (self._checked(vertices) - self.mean).astype(np.float32).ravel()
-        seen = offsets @ self.basis.reshape(self.mean.size, -1)
+        seen = offsets @ self.basis.reshape(self.mean.size, self.component_count)
         return linalg.cho_solve(self._precision_factor, seen.astype(np.float64))
 
     @cached_property
     def _precision_factor(self) -> tuple[Floats, bool]:
-        design = self.basis.reshape(self.mean.size, -1).astype(np.float64)
+        design = self.basis.reshape(self.mean.size, self.component_count).astype(np.float64)
         precision = design.T @ design
         # Regions may repeat each other, so single precision's own noise is assumed.
         noise = 1e-9 * precision.max(initial=1.0)
         return linalg.cho_factor(precision + noise * np.eye(len(precision)))
+
+    @cached_property
+    def variances(self) -> Floats:
+        """(K,) in mm^2, along the principal directions of all the regions together, falling."""
+        design = self.basis.reshape(self.mean.size, self.component_count)
+        return np.linalg.eigvalsh((design.T @ design).astype(np.float64))[::-1].clip(0.0)
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        """The effective number of components: one that is weak beside the noise counts little."""
+        return float((self.variances / (self.variances + self.noise_variance + 1e-30)).sum())
 
     def locate_landmarks(self, vertices: Floats) -> dict[str, Floats]:
         """Each landmark's position on a shape with this model's topology."""
@@ -186,7 +218,8 @@ class MorphableModel:
     def mesh(self, vertices: Floats | None = None) -> Mesh:
         """The mean, or the given vertices, with the model's faces and UVs."""
         shape = self.mean if vertices is None else self._checked(vertices)
-        return Mesh(shape, self.polygons, self.uvs)
+        colours = None if self.colouring is None else self.colouring.mean.clip(0.0, 1.0)
+        return Mesh(shape, self.polygons, self.uvs, colours)
 
     def _checked(self, vertices: Floats) -> Floats:
         if np.shape(vertices) != self.mean.shape:

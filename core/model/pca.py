@@ -56,6 +56,31 @@ def build_model(
     return replace(template, mean=mean, regions=tuple(regions), noise_variance=noise_variance)
 
 
+def principal_scores(rows: Floats) -> tuple[Floats, Floats]:
+    """The squared singular values, falling, and the left vectors, from the small Gram matrix."""
+    energies, scores = linalg.eigh((rows @ rows.T).astype(np.float64))
+    return energies[::-1].clip(0.0), scores[:, ::-1].astype(rows.dtype)
+
+
+def held_out_errors(examples: Floats, folds: int = 10) -> Floats:
+    """(K + 1,) the mean squared error of unseen examples' coordinates, with 0 to K components."""
+    rows = (examples - examples.mean(axis=0)).reshape(len(examples), -1).astype(np.float64)
+    gram, count = rows @ rows.T, len(rows)
+    errors = np.zeros(count)
+    for held in (np.arange(count) % folds == fold for fold in range(min(folds, count))):
+        centring = np.eye(count) - ~held / (~held).sum()
+        centred = centring @ gram @ centring.T
+        energies, scores = (part[..., ::-1] for part in linalg.eigh(centred[~held][:, ~held]))
+        is_real = energies > 1e-10 * gram.trace()
+        gains = (
+            np.square(centred[held][:, ~held] @ scores[:, is_real]).sum(axis=0) / energies[is_real]
+        )
+        errors += centred[held][:, held].trace() - np.cumsum(
+            np.pad(gains, (1, count - 1 - len(gains)))
+        )
+    return errors.clip(0.0) / rows.size
+
+
 def _region(
     name: str, offsets: Floats, weights: Floats, importance: Floats, limit: int, floor: float
 ) -> tuple[Region, Floats]:
@@ -63,9 +88,8 @@ def _region(
     vertices = np.flatnonzero(weights)
     rows = offsets[:, vertices].reshape(len(offsets), -1)
     weighted = rows * np.repeat(np.sqrt(importance * weights**2)[vertices], 3)
-    # The Gram matrix is as small as the number of examples, and has the SVD's left vectors.
-    energies, scores = linalg.eigh(weighted @ weighted.T)
-    scores = scores[:, energies > floor][:, ::-1][:, :limit]
+    energies, scores = principal_scores(weighted)
+    scores = scores[:, energies > floor][:, :limit]
     directions = rows.T @ scores
     # An eigenvector's sign is arbitrary: fix it, so that a rebuild gives the same model.
     signs = np.sign(np.cos(np.arange(len(directions))) @ directions)

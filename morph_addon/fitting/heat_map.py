@@ -7,27 +7,28 @@ import bpy
 from ..access import mesh_of
 
 COLOUR_ATTRIBUTE = "HeadMorph Error"
+UNCERTAINTY_COLOURS = "HeadMorph Uncertainty"
 VALUE_ATTRIBUTE = "headmorph_error_mm"
 
 # What each viewport coloured by before, under its address. Losing this loses only a preference.
 _earlier_colouring: dict[int, Any] = {}
 
 
-def is_shown(head: bpy.types.Object) -> bool:
+def is_shown(head: bpy.types.Object, colours: str = COLOUR_ATTRIBUTE) -> bool:
     return (
         head.show_in_front
-        and mesh_of(head).color_attributes.active_color_name == COLOUR_ATTRIBUTE
+        and mesh_of(head).color_attributes.active_color_name == colours
         and all(view.shading.color_type == "VERTEX" for view in _viewports())
     )
 
 
-def show(head: bpy.types.Object, shown: bool) -> None:
-    if COLOUR_ATTRIBUTE not in mesh_of(head).color_attributes:
+def show(head: bpy.types.Object, shown: bool, colours: str = COLOUR_ATTRIBUTE) -> None:
+    if colours not in mesh_of(head).color_attributes:
         return
     # The head and the scan lie on one surface, so half of the map would be hidden.
     head.show_in_front = shown
     if shown:
-        mesh_of(head).color_attributes.active_color_name = COLOUR_ATTRIBUTE
+        mesh_of(head).color_attributes.active_color_name = colours
     for view in _viewports():
         shading = view.shading
         if shown and shading.color_type != "VERTEX":

@@ -1,7 +1,7 @@
 """The operator that paints the scan's colours onto the fitted mesh."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import bpy
 from bpy.props import IntProperty, StringProperty
@@ -9,24 +9,12 @@ from bpy.props import IntProperty, StringProperty
 from ..access import mesh_of, scene_properties
 from ..deform.links import is_mesh
 from ..heads import chosen_head, obstacle_to_editing
-from ..operating import SteppedOperator
+from ..operating import QuietJob, SteppedOperator
 from . import heat_map
 from .scans import find_scan, scan_pieces
 
 if TYPE_CHECKING:
     from ...core.geometry.arrays import Floats
-
-
-@dataclass
-class _Painting:
-    name: str
-    steps: Any
-
-    def show(self, context: bpy.types.Context, step: Any) -> None:
-        """The scene changes only at the end."""
-
-    def undo(self) -> None:
-        """So there is nothing to put back."""
 
 
 def _painted(context: bpy.types.Context) -> bpy.types.Object | None:
@@ -52,7 +40,7 @@ class HEADMORPH_OT_transfer_texture(SteppedOperator):
         obj = _painted(context)
         return "Select the fitted head first" if obj is None else obstacle_to_editing(context, obj)
 
-    def new_job(self, context: bpy.types.Context) -> _Painting:
+    def new_job(self, context: bpy.types.Context) -> QuietJob:
         from ...core import HeadMorphError
         from ...core.fitting.colouring import colour_steps
         from .. import bridge
@@ -68,13 +56,13 @@ class HEADMORPH_OT_transfer_texture(SteppedOperator):
         mesh = replace(bridge.read_mesh(mesh_of(obj)), vertices=shown)
         size = self.size or scene_properties(context.scene).fit.texture_size
         scan = bridge.read_world_surface(pieces, graph)
-        return _Painting(obj.name, colour_steps(mesh, scan, palette_of(pieces, graph), size))
+        return QuietJob(colour_steps(mesh, scan, palette_of(pieces, graph), size), obj.name)
 
-    def keep(self, context: bpy.types.Context, job: _Painting, picture: "Floats") -> None:
+    def keep(self, context: bpy.types.Context, job: QuietJob, picture: "Floats") -> None:
         from ..materials import give_texture
         from .detail import detail_objects
 
-        obj = bpy.data.objects[job.name]
+        obj = bpy.data.objects[job.subject]
         give_texture(obj, picture)
         for detailed in detail_objects(obj):
             mesh_of(detailed).materials[0] = mesh_of(obj).materials[0]

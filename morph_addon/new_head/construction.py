@@ -25,6 +25,8 @@ def create_head(
     mesh = bridge.new_mesh("Head", model.mesh(shape / mm_per_unit))
     name_model(mesh, model_path)
     give_materials(mesh, model)
+    if model.colouring is not None:
+        bridge.write_vertex_colours(mesh, "Colour", model.colouring.mean.clip(0.0, 1.0))
 
     head = bpy.data.objects.new("Head", mesh)
     head.location = context.scene.cursor.location

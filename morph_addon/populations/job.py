@@ -13,7 +13,7 @@ from ...core.anthropometry.populations import population_warnings
 from ...core.steps import Progress
 from ..access import head_properties
 from ..heads import chosen_head, scene_mm_per_unit
-from ..models import model_at, model_path
+from ..models import model_at, model_source
 from ..new_head.construction import create_head, delete_head
 
 _SPACING_MM = (230.0, 290.0)
@@ -22,7 +22,7 @@ _SPACING_MM = (230.0, 290.0)
 class PopulationJob:
     def __init__(self, context: bpy.types.Context, choices: dict[str, Any]) -> None:
         head, self._group = chosen_head(context), _chosen_group(choices)
-        self._model_path, self._count = model_path(head) if head else "", choices["count"]
+        self._model_path, self._count = model_source(head) if head else "", choices["count"]
         self._model, rng = model_at(self._model_path), np.random.default_rng(choices["seed"])
         self._collection_name = ""
         self.steps = self._steps(generate_population(self._model, self._group, self._count, rng))

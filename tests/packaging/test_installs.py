@@ -100,7 +100,7 @@ def test_the_zip_fits_in_an_empty_profile_without_scipy(tmp_path, scan, fit):
     for package in Path(sysconfig.get_path("platlib")).iterdir():
         if not any(
             name in package.name
-            for name in ("scipy", "threadpoolctl", "headmorph", "trimesh", ".pth")
+            for name in ("scipy", "threadpoolctl", "h5py", "headmorph", "trimesh", ".pth")
         ):
             (bare_packages / package.name).symlink_to(package)
     bpy_folder = Path(importlib.metadata.distribution("bpy").locate_file("bpy"))

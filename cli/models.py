@@ -1,0 +1,152 @@
+"""`headmorph build`, `learn` and `import`: the three ways to a model file."""
+
+import argparse
+from pathlib import Path
+
+from ..core import (
+    Build,
+    BuildOptions,
+    HeadMorphError,
+    LearnOptions,
+    MorphableModel,
+    load_model,
+    read_landmarks,
+    read_mesh,
+    save_model,
+)
+from ..core.formats.files import write_files
+from ..core.formats.meshes import mesh_files
+from ..core.formats.model_file import encode_model
+from ..core.learning.building import building_steps
+from ..core.learning.importing import KINDS, import_steps
+from ..core.learning.loop import examples_folder, learning_steps
+from ..core.learning.quality import encode_quality_page
+from ..core.learning.registration import METHODS
+from . import arguments
+from .reports import print_warnings
+from .working import add_workers, with_progress, workers
+
+
+def add_parser(commands: arguments.Commands) -> None:
+    build = commands.add_parser(
+        "build",
+        help="build a model from meshes that share a topology",
+        description="Build a model from registered meshes. A vertex at nan is missing.",
+    )
+    _add_shared(build, "a model with their topology, whose landmarks and features to take")
+    build.add_argument("--landmarks", type=Path, metavar="FILE", help="on the first mesh")
+    build.set_defaults(run=_build)
+
+    learn = commands.add_parser(
+        "learn",
+        help="learn a model from raw scans",
+        description="Learn a model from raw scans. Run it again to resume, or to take up a review.",
+    )
+    _add_shared(learn, "the model to start from (default: the starter head)")
+    learn.add_argument("--reference", type=Path, metavar="SCAN", help="start from this scan alone")
+    learn.add_argument("--method", choices=METHODS, default="wrap", help="default: wrap")
+    learn.add_argument(
+        "--rounds",
+        type=arguments.positive_number,
+        metavar="N",
+        help="default: 1, or 3 from a reference",
+    )
+    add_workers(learn)
+    learn.set_defaults(run=_learn)
+
+    take = commands.add_parser(
+        "import", help="import a published model", description=f"Import {KINDS}."
+    )
+    take.add_argument("path", type=Path, metavar="PATH")
+    arguments.add_unit(take)
+    arguments.add_output(take, "a model file, MODEL.npz")
+    take.set_defaults(run=_import)
+
+
+def _add_shared(parser: argparse.ArgumentParser, of_model: str) -> None:
+    parser.add_argument("meshes", nargs="+", type=Path, metavar="FOLDER", help="folders or files")
+    parser.add_argument("--model", type=Path, help=of_model)
+    parser.add_argument("--extend", action="store_true", help="add to that model's population")
+    size = parser.add_mutually_exclusive_group()
+    size.add_argument(
+        "--components", type=arguments.positive_number, metavar="N", help="of the whole"
+    )
+    size.add_argument("--variance", type=float, default=0.99, metavar="SHARE", help="default: 0.99")
+    parser.add_argument(
+        "--feature-components",
+        type=arguments.whole_number,
+        default=10,
+        metavar="N",
+        help="further ones for each feature (default: 10)",
+    )
+    parser.add_argument("--quality", type=Path, metavar="PAGE.html", help="also write plots of it")
+    arguments.add_unit(parser)
+    arguments.add_output(parser, "a model file, MODEL.npz")
+
+
+def _options(args: argparse.Namespace, paths: list[Path], other: Path | None) -> BuildOptions:
+    _check_output(args.output)
+    arguments.check_nothing_is_lost([*paths, args.model, other], [args.output, args.quality])
+    landmarks = getattr(args, "landmarks", None)
+    return BuildOptions(
+        components=args.components,
+        variance=args.variance,
+        feature_components=args.feature_components,
+        template=load_model(args.model) if args.model else None,
+        extend=args.extend,
+        landmarks=read_landmarks(landmarks) if landmarks else {},
+        mm_per_unit=args.unit,
+    )
+
+
+def _build(args: argparse.Namespace) -> None:
+    paths = mesh_files(args.meshes)
+    options = _options(args, paths, args.landmarks)
+    meshes = {str(path): read_mesh(path) for path in paths}
+    _write(with_progress(building_steps(meshes, options))[0], paths, args)
+
+
+def _learn(args: argparse.Namespace) -> None:
+    paths, folder = mesh_files(args.meshes), examples_folder(args.output)
+    options = LearnOptions(
+        reference=read_mesh(args.reference) if args.reference else None,
+        method=args.method,
+        rounds=args.rounds,
+        build=_options(args, paths, args.reference),
+    )
+    with workers(args, len(paths)) as (executor, width):
+        build, _ = with_progress(learning_steps(paths, folder, options, executor, width))
+    _write(build, paths, args)
+    print(f"The examples and their review are in {folder}")
+
+
+def _import(args: argparse.Namespace) -> None:
+    _check_output(args.output)
+    arguments.check_nothing_is_lost([args.path], [args.output])
+    (model, warnings), _ = with_progress(import_steps(args.path, args.unit))
+    save_model(model, args.output)
+    _describe(model, args.output)
+    print_warnings(warnings)
+
+
+def _check_output(path: Path) -> None:
+    if path.suffix.lower() != ".npz":
+        raise HeadMorphError(f"Cannot write {path}: end the name with .npz.")
+
+
+def _write(build: Build, sources: list[Path], args: argparse.Namespace) -> None:
+    files = {args.output: encode_model(build.model)}
+    if args.quality:
+        size = sum(path.stat().st_size for path in sources if path.exists())
+        files[args.quality] = encode_quality_page(build, len(files[args.output]), size)
+    write_files(files)
+    _describe(build.model, args.output)
+    print_warnings(build.warnings)
+
+
+def _describe(model: MorphableModel, path: Path) -> None:
+    print(
+        f"{path}: {len(model.mean):,} vertices, {len(model.landmarks)} landmarks, "
+        f"{model.component_count} components ({model.degrees_of_freedom:.1f} effective), "
+        f"noise {model.noise_variance**0.5:.2f} mm"
+    )

@@ -1,0 +1,141 @@
+"""The paper's correspondence: optical flow between cylindrical pictures of radius and colour."""
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import Delaunay
+
+from ..geometry.arrays import Bools, Floats, Ints
+from ..geometry.clouds import cell_means, voxel_cells
+from ..geometry.mesh import Mesh
+from ..geometry.raster import rasterise
+
+_PIXEL_MM, _USUAL_RADIUS_MM = 1.25, 85.0
+_LEVELS = 4
+_WINDOW_PIXELS = 4.0
+_COLOUR_MM = 8.0  # the whole range of a colour counts as this much of radius
+_SEEN_MM = 1.5
+
+
+class Cylinder:
+    """Upright, through the middle of a head, and cut open at the back."""
+
+    def __init__(self, shape: Floats) -> None:
+        low, high = shape.min(axis=0), shape.max(axis=0)
+        self._origin = np.array([(low[0] + high[0]) / 2, low[1] + 100.0, low[2] - 5.0])
+        self._size = (
+            int(2 * np.pi * _USUAL_RADIUS_MM / _PIXEL_MM),
+            int((high - low)[2] / _PIXEL_MM) + 8,
+        )
+
+    def unrolled(self, points: Floats) -> Floats:
+        """(N, 3) column, row and radius."""
+        x, y, z = (points - self._origin).T
+        columns = (np.arctan2(x, -y) + np.pi) * _USUAL_RADIUS_MM
+        return np.column_stack([columns / _PIXEL_MM, z / _PIXEL_MM, np.hypot(x, y)])
+
+    def rolled(self, places: Floats) -> Floats:
+        angles, radii = places[:, 0] * _PIXEL_MM / _USUAL_RADIUS_MM - np.pi, places[:, 2]
+        spokes = [radii * np.sin(angles), -radii * np.cos(angles), places[:, 1] * _PIXEL_MM]
+        return self._origin + np.column_stack(spokes)
+
+    def picture(self, mesh: Mesh, triangles: Ints, *, coloured: bool) -> tuple[Floats, Bools]:
+        """(C, H, W) the outermost radius and the colour, and (H, W) where there are any."""
+        places = self.unrolled(mesh.vertices)
+        values = places[:, 2:]
+        if coloured and mesh.colours is not None:
+            values = np.hstack([values, _COLOUR_MM * mesh.colours])
+        if not len(triangles):
+            cells = voxel_cells(mesh.vertices, 1.2 * _PIXEL_MM)
+            places, values = (
+                self.unrolled(cell_means(cells, mesh.vertices)),
+                cell_means(cells, values),
+            )
+            triangles = Delaunay(places[:, :2]).simplices
+            triangles = triangles[np.ptp(places[triangles], axis=1).max(axis=1) < 6.0]
+        triangles = triangles[np.ptp(places[triangles, 0], axis=1) < self._size[0] / 4]
+        raster = rasterise(places * [1.0, 1.0, -1.0], triangles, *self._size)
+        has_data, picture = raster.triangle >= 0, np.zeros((values.shape[1], *raster.depth.shape))
+        corners = values[triangles[raster.triangle[has_data]]]
+        picture[:, has_data] = np.einsum("nk,nkc->cn", raster.weights[has_data], corners)
+        return picture, has_data
+
+
+def resampled(fitted: Mesh, triangles: Ints, scan: Mesh) -> Floats:
+    """(V, 3) the point of the scan for each fitted vertex, or NaN where the flow cannot tell."""
+    cylinder, coloured = (
+        Cylinder(fitted.vertices),
+        fitted.colours is not None and scan.colours is not None,
+    )
+    ours, our_mask = cylinder.picture(fitted, triangles, coloured=coloured)
+    theirs, their_mask = cylinder.picture(scan, scan.polygons.triangles, coloured=coloured)
+    # Hair and shoulders lie far out, and are no part of the head.
+    their_mask &= ~our_mask | (np.abs(theirs[0] - ours[0]) < 15.0)
+    places = cylinder.unrolled(fitted.vertices)
+    start = places[:, 1::-1].T - 0.5
+    end = start + _at(optical_flow(ours, our_mask, theirs, their_mask), start)
+    (our_radius, our_cover), (their_radius, their_cover) = (
+        _at(np.array([picture[0] * mask, mask]), where)
+        for picture, mask, where in ((ours, our_mask, start), (theirs, their_mask, end))
+    )
+    is_seen = (np.abs(places[:, 2] - our_radius) < _SEEN_MM) & (
+        np.minimum(our_cover, their_cover) > 0.999
+    )
+    points = cylinder.rolled(
+        np.column_stack([*(end[::-1] + 0.5), their_radius + places[:, 2] - our_radius])
+    )
+    return np.where(is_seen[:, None], points, np.nan)
+
+
+def optical_flow(first: Floats, first_mask: Bools, second: Floats, second_mask: Bools) -> Floats:
+    """(2, H, W) rows and columns from each pixel of the first picture to its match in the second.
+
+    Coarse to fine on Laplacian pyramids, and only where both have data: a border is no feature.
+    """
+    flow = np.zeros((2, *first_mask.shape))
+    for scale in 2 ** np.arange(_LEVELS)[::-1]:
+        for _ in range(3):
+            coarse = flow[:, ::scale, ::scale]
+            places = np.indices(first_mask.shape) + flow
+            warped = _at(np.array([*(second * second_mask), second_mask]), places)
+            both = first_mask & (warped[-1] > 0.999)
+            ours, theirs = (_band(picture, both, scale) for picture in (first, warped[:-1]))
+            inner = (
+                _blurred(both[None] * 1.0, scale)[0, ::scale, ::scale] ** 4 * both[::scale, ::scale]
+            )
+            coarse = _lucas_kanade(ours, theirs, inner, coarse / scale) * scale
+            flow = _at(coarse, np.indices(first_mask.shape) / scale)
+    return flow
+
+
+def _band(picture: Floats, mask: Bools, scale: int) -> Floats:
+    """One level of the pyramid, in which missing pixels take no part."""
+    layers = np.array([*(picture * mask), mask])
+    fine, broad = (_blurred(layers, width * scale)[:, ::scale, ::scale] for width in (0.7, 1.6))
+    return (fine[:-1] / (fine[-1] + 1e-9) - broad[:-1] / (broad[-1] + 1e-9)) / scale
+
+
+def _lucas_kanade(ours: Floats, theirs: Floats, weights: Floats, flow: Floats) -> Floats:
+    slopes = np.array(np.gradient((ours + theirs) / 2, axis=(1, 2)))
+    tensor = np.einsum("hw,achw,bchw->abhw", weights, slopes, slopes)
+    pull = np.einsum("hw,achw,chw->ahw", weights, slopes, ours - theirs)
+    pull += np.einsum("abhw,bhw->ahw", tensor, flow)
+    tensor = _blurred(tensor.reshape(4, *weights.shape), _WINDOW_PIXELS).T.reshape(
+        *weights.T.shape, 2, 2
+    )
+    # Where the pictures are featureless, the flow of the level above carries on.
+    inertia = (
+        0.5 * float(np.average(tensor[..., 0, 0] + tensor[..., 1, 1], weights=weights.T + 1e-9))
+        + 1e-12
+    )
+    pull = _blurred(pull, _WINDOW_PIXELS) + inertia * _blurred(flow, _WINDOW_PIXELS / 2)
+    return np.linalg.solve(tensor + inertia * np.eye(2), pull.T[..., None])[..., 0].T
+
+
+def _blurred(layers: Floats, width: float) -> Floats:
+    return ndimage.gaussian_filter(layers, (0, width, width), truncate=3.0)
+
+
+def _at(layers: Floats, places: Floats) -> Floats:
+    return np.array(
+        [ndimage.map_coordinates(layer, places, order=1, mode="nearest") for layer in layers]
+    )

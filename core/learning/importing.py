@@ -1,0 +1,56 @@
+"""Someone else's model as one of ours."""
+
+from collections.abc import Generator
+from dataclasses import replace
+from pathlib import Path
+
+from ..errors import HeadMorphError
+from ..formats.files import FilePath
+from ..formats.foreign import basel, flame, gnm, ict
+from ..formats.foreign.common import Foreign
+from ..model.morphable import MorphableModel
+from ..steps import Progress, relabelled, run_to_end
+from .adoption import adoption_steps
+
+_READERS = {
+    ".mat": basel.read_mat,
+    ".h5": basel.read_statismo,
+    ".pkl": flame.read_flame,
+    ".npz": gnm.read_gnm,
+}
+KINDS = "ICT-FaceKit (its folder or zip), Basel or statismo (.mat, .h5), FLAME (.pkl) or GNM (.npz)"
+
+
+def import_model(
+    path: FilePath, mm_per_unit: float | None = None
+) -> tuple[MorphableModel, list[str]]:
+    """The model in the core's frame, with landmarks and features if it is a head; and warnings."""
+    return run_to_end(import_steps(path, mm_per_unit))
+
+
+def import_steps(
+    path: FilePath, mm_per_unit: float | None = None
+) -> Generator[Progress, None, tuple[MorphableModel, list[str]]]:
+    try:
+        foreign = yield from relabelled(
+            _read(Path(path)), lambda s: Progress(progress=0.7 * s, stage="Reading")
+        )
+    except HeadMorphError as error:
+        raise HeadMorphError(f"Cannot import {path}. {error}") from error
+    except Exception as error:  # scipy and h5py have errors of their own for a damaged file
+        raise HeadMorphError(
+            f"Cannot import {path}: it is damaged, or is none of {KINDS} ({error!r})."
+        ) from error
+    steps = adoption_steps(foreign.model, mm_per_unit or foreign.mm_per_unit)
+    return (yield from relabelled(steps, lambda s: replace(s, progress=0.7 + 0.3 * s.progress)))
+
+
+def _read(path: Path) -> Generator[float, None, Foreign]:
+    suffix = path.suffix.lower()
+    if not path.exists():
+        raise HeadMorphError("There is no such file. Check the path.")
+    if path.is_dir() or suffix == ".zip" or path.name == ict.NEUTRAL:
+        return (yield from ict.read_ict(path))
+    if suffix not in _READERS:
+        raise HeadMorphError(f"Choose {KINDS}.")
+    return _READERS[suffix](path)

@@ -1,0 +1,201 @@
+"""Learning a model from raw scans: register, review, estimate, and again (the paper's part 4)."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ..batches import reason, run_tasks
+from ..errors import HeadMorphError
+from ..fitting.batch import distinct_names
+from ..formats.files import FilePath, write_files
+from ..formats.model_file import starter_head
+from ..formats.parcels import ModelParcel, ScanParcel, digest
+from ..formats.tables import Cell, encode_table
+from ..geometry.mesh import Mesh
+from ..model.morphable import MorphableModel
+from ..steps import Progress, relabelled, run_to_end
+from .building import Build, BuildOptions, estimation_steps
+from .examples import Examples, check_enough
+from .reference import reference_steps
+from .registration import EXAMPLE_FORMAT, METHODS, Registration, registration_steps
+from .review import SUSPECT, Sheet, read_verdicts, suspicion
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LearnOptions:
+    """Learning starts from `reference`, or else from `build.template`, or else from the starter."""
+
+    reference: Mesh | None = None
+    method: str = "wrap"  # or the paper's "flow"
+    rounds: int | None = None  # by default one from a model, and three from a reference
+    build: BuildOptions = field(default_factory=BuildOptions)
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise HeadMorphError(
+                f"There is no method '{self.method}'. Choose from {', '.join(METHODS)}."
+            )
+        if self.reference is not None and (self.build.extend or self.build.template):
+            raise HeadMorphError("Start from a reference scan or from a model, not from both.")
+        if self.rounds is not None and self.rounds < 1:
+            raise HeadMorphError(f"Learning needs one round or more, not {self.rounds}.")
+
+
+def examples_folder(model_file: Path) -> Path:
+    return model_file.with_name(f"{model_file.stem}-examples")
+
+
+def learn_from_scans(
+    scans: Sequence[FilePath],
+    folder: FilePath,
+    options: LearnOptions | None = None,
+    *,
+    executor: Executor | None = None,
+) -> Build:
+    """`folder` keeps the examples, so that a second run resumes, and takes up any verdicts."""
+    return run_to_end(learning_steps(scans, folder, options or LearnOptions(), executor))
+
+
+def learning_steps(
+    scans: Sequence[FilePath],
+    folder: FilePath,
+    options: LearnOptions,
+    executor: Executor | None = None,
+    width: int = 0,
+) -> Generator[Progress, None, Build]:
+    check_enough([str(scan) for scan in scans], 1 if options.build.extend else 2)
+    start, notes = options.build.template or starter_head(), list[str]()
+    if options.reference is not None:
+        steps = reference_steps(options.reference, options.build.mm_per_unit)
+        start, notes = yield from relabelled(steps, lambda step: replace(step, progress=0.0))
+    rounds, model = options.rounds or (1 if options.reference is None else 3), start
+    names = {name: path for path, name in distinct_names([Path(scan) for scan in scans]).items()}
+    for number in range(rounds):
+        one = _Round(start, model, names, Path(folder), number + 1, options)
+        build = yield from relabelled(
+            one.steps(executor, width, is_last=number + 1 == rounds),
+            lambda step, done=number: replace(step, progress=(done + step.progress) / rounds),  # type: ignore[misc]
+        )
+        model = build.model
+    return replace(build, warnings=(*notes, *build.warnings))
+
+
+@dataclass(frozen=True, eq=False)
+class _Round:
+    start: MorphableModel
+    model: MorphableModel
+    scans: dict[str, Path]
+    folder: Path
+    number: int
+    options: LearnOptions
+
+    def steps(
+        self, executor: Executor | None, width: int, *, is_last: bool
+    ) -> Generator[Progress, None, Build]:
+        found, failures = dict[str, Registration](), dict[str, str]()
+        for done, (name, outcome) in enumerate(run_tasks(self._tasks(), executor, width), start=1):
+            if isinstance(outcome, Exception):
+                failures[name] = reason(outcome)
+            else:
+                found[name] = outcome
+                write_files({self._path(name): outcome.encode()})
+            yield Progress(
+                progress=0.85 * done / len(self.scans), stage=f"Registering, round {self.number}"
+            )
+        if len(found) < min(2, len(self.scans)):
+            name, why = next(iter(failures.items()))
+            raise HeadMorphError(
+                f"Only {len(found)} scans could be used. {self.scans[name]}: {why}"
+            )
+        meshes = {
+            n: Mesh(found[n].shape, colours=found[n].colours) for n in self.scans if n in found
+        }
+        examples = Examples.of(meshes, self.start.mesh(), "the model")
+        build = yield from self._estimated(examples)
+        scores = suspicion(self.start, build.shapes, examples.seen)
+        notes = [" ".join(found[name].warnings) for name in examples.names]
+        if self.model.component_count >= 20:
+            scores += 2 * SUSPECT * np.array(["doubtful" in note for note in notes])
+        # Verdicts are on the last round's examples, and earlier rounds must stay as they were.
+        verdicts = read_verdicts(self.folder) if is_last else {}
+        accepted = np.array(
+            [verdicts.get(n, s < SUSPECT) for n, s in zip(examples.names, scores, strict=True)]
+        )
+        order = np.argsort(-scores, kind="stable")
+        names = [examples.names[row] for row in order]
+        sheet = Sheet(
+            names,
+            scores[order],
+            [notes[row] for row in order],
+            build.shapes[order],
+            self.start.polygons,
+        )
+        self._record(sheet, accepted[order].tolist(), failures)
+        if not accepted.all():
+            kept = examples.subset(np.flatnonzero(accepted))
+            check_enough(kept.names, 1 if self.options.build.extend else 2)
+            build = yield from self._estimated(kept)
+        left_out = [f"{name} failed: {why}" for name, why in failures.items()]
+        left_out += [f"{name} was rejected." for name in names if name not in build.names]
+        return replace(build, warnings=(*left_out, *build.warnings))
+
+    def _estimated(self, examples: Examples) -> Generator[Progress, None, Build]:
+        steps = estimation_steps(self.start, examples, self.options.build)
+        return relabelled(steps, lambda step: replace(step, progress=0.85 + 0.15 * step.progress))
+
+    def _path(self, name: str) -> Path:
+        return self.folder / f"round-{self.number}" / f"{name}.npz"
+
+    def _tasks(self) -> Iterator[tuple[str, Callable[[], Registration]]]:
+        parcel, method, unit = (
+            ModelParcel.of(self.model),
+            self.options.method,
+            self.options.build.mm_per_unit,
+        )
+        for name, path in self.scans.items():
+            try:
+                source = ScanParcel.of(path)
+            except HeadMorphError as error:
+                yield name, partial(_raise, error)
+                continue
+            job = digest(f"{source.digest} {parcel.digest} {method} {unit}".encode())
+            earlier = self._earlier(name)
+            is_done = earlier is not None and earlier.job == job
+            yield (
+                name,
+                partial(replace, earlier)
+                if earlier and is_done
+                else partial(_register, parcel, source, method, unit, job),
+            )
+
+    def _earlier(self, name: str) -> Registration | None:
+        try:
+            return EXAMPLE_FORMAT.read(self._path(name), Registration.parse)
+        except HeadMorphError:
+            return None
+
+    def _record(self, sheet: Sheet, accepted: list[bool], failures: dict[str, str]) -> None:
+        rows: list[list[Cell]] = [["example", "state", "score", "notes"]]
+        rows += [[name, "failed", None, why] for name, why in failures.items()]
+        for name, is_in, score, note in zip(
+            sheet.names, accepted, sheet.scores.tolist(), sheet.notes, strict=True
+        ):
+            rows.append([name, "accepted" if is_in else "rejected", score, note])
+        sheet.save(self.folder)
+        write_files({self.folder / "summary.csv": encode_table(rows)})
+
+
+def _register(
+    parcel: ModelParcel, source: ScanParcel, method: str, unit: float | None, job: str
+) -> Registration:
+    return replace(
+        run_to_end(registration_steps(parcel.open(), source.open(), method, unit)), job=job
+    )
+
+
+def _raise(error: Exception) -> Registration:
+    raise error

@@ -1,0 +1,81 @@
+"""A page of plots on how good a model is."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ..formats import pages
+from ..formats.files import FilePath, write_files
+from ..formats.model_file import encode_model
+from ..formats.pages import tag
+from ..geometry.arrays import Floats
+from ..model.pca import held_out_errors, principal_scores
+from .building import Build
+
+_DRAWS = 200
+
+
+def write_quality_page(build: Build, path: FilePath, source_bytes: int = 0) -> None:
+    """`source_bytes` is the size of the files that the model was made from."""
+    write_files(
+        {Path(path): encode_quality_page(build, len(encode_model(build.model)), source_bytes)}
+    )
+
+
+def encode_quality_page(build: Build, model_bytes: int, source_bytes: int) -> bytes:
+    model = build.model
+    facts = [
+        ("Examples", f"{len(build.shapes)}"),
+        ("Vertices", f"{len(model.mean):,}"),
+        ("Components", f"{model.component_count}"),
+        ("Effective degrees of freedom", f"{model.degrees_of_freedom:.1f}"),
+        ("Noise, by cross-validation", f"{np.sqrt(model.noise_variance):.2f} mm"),
+        ("Model file", f"{model_bytes / 1e6:.1f} MB"),
+        *([("Its sources", f"{source_bytes / 1e6:.1f} MB")] if source_bytes else []),
+    ]
+    sections = [pages.table(("", ""), facts), *(tag("p", note) for note in build.warnings)]
+    compactness = 100.0 * np.cumsum([0.0, *model.variances]) / max(model.variances.sum(), 1e-30)
+    plots = [
+        ("Compactness", "The share of the variance in the first components, in %.", compactness)
+    ]
+    if len(build.shapes) > 2:
+        errors = np.sqrt(3.0 * held_out_errors(build.shapes))
+        plots += [
+            (
+                "Generalisation",
+                "The RMS distance in mm of held-out examples from a model of the others.",
+                errors,
+            ),
+            (
+                "Specificity",
+                "The RMS distance in mm of a random shape from the nearest example.",
+                _specificity(build.shapes),
+            ),
+        ]
+    for title, meaning, values in plots:
+        sections += [
+            tag("h2", title),
+            tag("p", meaning),
+            pages.line_chart(values.tolist(), "components"),
+        ]
+    if source_bytes:
+        sizes = {"The model": model_bytes / 1e6, "Its sources": source_bytes / 1e6}
+        sections += [tag("h2", "Size"), pages.bar_chart(sizes, "MB")]
+    return pages.encode_page(
+        "Quality of the model", *sections, tag("h2", "Examples"), tag("p", ", ".join(build.names))
+    )
+
+
+def _specificity(shapes: Floats) -> Floats:
+    """Distances are the same among the examples' scores as among their vertices."""
+    energies, scores = principal_scores((shapes - shapes.mean(axis=0)).reshape(len(shapes), -1))
+    examples, count = scores * np.sqrt(energies), len(shapes)
+    draws = np.random.default_rng(0).standard_normal((_DRAWS, count)) * np.sqrt(
+        energies / (count - 1)
+    )
+    nearest = [
+        cdist(draws * (np.arange(count) < kept), examples).min(axis=1).mean()
+        for kept in range(count)
+    ]
+    return np.array(nearest) / np.sqrt(shapes.shape[1])

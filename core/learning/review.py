@@ -1,0 +1,108 @@
+"""Scoring how suspect each example is, and keeping a person's verdicts (the paper's step 7)."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import HeadMorphError
+from ..formats.archives import ArchiveFormat
+from ..formats.files import read_text, write_files
+from ..geometry.arrays import Bools, Floats, lengths
+from ..geometry.mesh import Polygons, directed_edges
+from ..model.morphable import MorphableModel
+
+REVIEW_FORMAT = ArchiveFormat("review", version=1)
+SHEET, VERDICTS = "review.npz", "verdicts.json"
+# In robust standard deviations among the examples.
+SUSPECT = 4.0
+_LEAST_FOR_STATISTICS = 6
+
+
+def suspicion(template: MorphableModel, shapes: Floats, seen: Bools) -> Floats:
+    """(N,) scores of aligned, completed examples.
+
+    An odd face is odd smoothly and all over. A bad registration is unlike the others in one place,
+    or stretches the mesh there.
+    """
+    if len(shapes) < _LEAST_FOR_STATISTICS:
+        return np.zeros(len(shapes))
+    rows = (shapes - np.median(shapes, axis=0)).reshape(len(shapes), -1)
+    gram = rows @ rows.T
+    inverse = np.linalg.inv(gram + 0.05 * np.median(gram.diagonal()) * np.eye(len(rows)) + 1e-12)
+    left_out = (inverse @ rows / inverse.diagonal()[:, None]).reshape(shapes.shape)
+    start, end = directed_edges(template.skin_triangles)[::3].T
+    stretches = np.log(lengths(shapes[:, start] - shapes[:, end]) + 0.2)
+    strains = np.abs(stretches - np.median(stretches, axis=0))
+    skin = np.ones(shapes.shape[1], bool) if template.skin is None else template.skin
+    signs = ((lengths(left_out), seen & skin), (strains, seen[:, start] & seen[:, end]))
+    return np.max(
+        [_outlying(sizes, counted, share) for sizes, counted in signs for share in (0.9, 0.995)],
+        axis=0,
+    )
+
+
+def _outlying(sizes: Floats, counted: Bools, share: float) -> Floats:
+    usual = np.median(sizes, axis=0)
+    relative = np.where(counted, sizes / (usual + 0.3 * np.median(usual) + 1e-9), np.nan)
+    relative[~counted.any(axis=1)] = 1e3
+    worst = np.log(np.nanquantile(relative, share, axis=1) + 1e-9)
+    offsets = worst - np.median(worst)
+    return offsets / max(1.48 * float(np.median(np.abs(offsets))), 0.12)
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """The examples to look through, the most suspect first."""
+
+    names: list[str]
+    scores: Floats
+    notes: list[str]
+    shapes: Floats  # (N, V, 3)
+    polygons: Polygons
+
+    def save(self, folder: Path) -> None:
+        header = {"names": self.names, "scores": self.scores.tolist(), "notes": self.notes}
+        arrays = {
+            "shapes": self.shapes.astype(np.float32),
+            "corners": self.polygons.corners,
+            "sizes": self.polygons.sizes,
+        }
+        write_files({folder / SHEET: REVIEW_FORMAT.encode(header, arrays)})
+
+    @classmethod
+    def load(cls, folder: Path) -> "Sheet":
+        def parse(header: Any, arrays: Any) -> "Sheet":
+            polygons = Polygons(arrays["corners"], arrays["sizes"])
+            return cls(
+                header["names"],
+                np.array(header["scores"]),
+                header["notes"],
+                arrays["shapes"],
+                polygons,
+            )
+
+        return REVIEW_FORMAT.read(folder / SHEET, parse)
+
+    def exaggerated(self, index: int, factor: float) -> Floats:
+        """At 2 the caricature, and at -1 the anti-face. Both show a fault that the face hides."""
+        mean = np.median(self.shapes, axis=0)
+        return mean + factor * (self.shapes[index] - mean)
+
+
+def read_verdicts(folder: Path) -> dict[str, bool]:
+    path = folder / VERDICTS
+    try:
+        verdicts = json.loads(read_text(path)) if path.exists() else {}
+    except ValueError:
+        verdicts = None
+    if not isinstance(verdicts, dict) or not all(isinstance(v, bool) for v in verdicts.values()):
+        raise HeadMorphError(f"{path} must map names to true or false. Mend it, or delete it.")
+    return verdicts
+
+
+def give_verdict(folder: Path, name: str, is_accepted: bool) -> None:
+    verdicts = read_verdicts(folder) | {name: is_accepted}
+    write_files({folder / VERDICTS: json.dumps(verdicts, indent=2).encode()})

@@ -1,0 +1,72 @@
+"""Probabilistic PCA of examples with missing vertices, by EM."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from ..geometry.arrays import Bools, Floats
+from .pca import principal_scores
+
+_MOST_COMPONENTS = 90
+_ROUNDS = 4
+_VERTICES_AT_ONCE = 1000
+
+
+def imputation_steps(examples: Floats, seen: Bools) -> Generator[float, None, Floats]:
+    """The (N, V, 3) examples with unseen vertices at the posterior mean. Yields the share done.
+
+    Components are added a few at a time. With many from the start, EM would learn the holes.
+    """
+    counts = np.maximum(seen.sum(axis=0), 1)[:, None]
+    centre = np.where(seen[..., None], examples, 0.0).sum(axis=0) / counts
+    known = np.where(seen[..., None], examples - centre, 0.0).astype(np.float32)
+    filled, most = known.copy(), int(np.clip(np.median(counts) / 2.0, 1, _MOST_COMPONENTS))
+    ranks = np.unique(np.geomspace(1, most, 9).round().astype(int)) if not seen.all() else ()
+    for rank in ranks:
+        mean = filled.mean(axis=0)
+        rows = (filled - mean).reshape(len(filled), -1)
+        loadings = (rows.T @ principal_scores(rows)[1][:, :rank]).reshape(len(mean), 3, -1)
+        model = np.concatenate(
+            [loadings / np.sqrt(len(rows)), mean[..., None]], axis=2, dtype=np.float32
+        )
+        noise = float(np.square(rows).mean()) * 1e-2 + 1e-12
+        for _ in range(_ROUNDS):
+            means, moments = _expectation(known, seen, model, noise)
+            model = _maximisation(known, seen, means, moments)
+            predicted = np.tensordot(means, model, (1, 2))
+            misses = np.square((predicted - known) * seen[..., None]).sum(dtype=np.float64)
+            noise = float(misses) / (3 * seen.sum()) + 1e-12
+            yield float((rank / most) ** 2)
+        filled = np.where(seen[..., None], known, predicted)
+    return np.where(seen[..., None], examples, centre + filled)
+
+
+def _expectation(known: Floats, seen: Bools, model: Floats, noise: float) -> tuple[Floats, Floats]:
+    """Each example's posterior mean and second moment, with a 1 appended for the model's mean."""
+    size = model.shape[2]
+    grams = np.zeros((len(known), size * size))
+    for first in range(0, len(model), _VERTICES_AT_ONCE):
+        batch = slice(first, first + _VERTICES_AT_ONCE)
+        outer = (model[batch].swapaxes(1, 2) @ model[batch]).reshape(-1, size * size)
+        grams += seen[:, batch].astype(np.float32) @ outer
+    grams = grams.reshape(-1, size, size)
+    inverse = np.linalg.inv(
+        grams[:, :-1, :-1] + (noise + 1e-6 * grams[:, :-1, :-1].max()) * np.eye(size - 1)
+    )
+    evidence = known.reshape(len(known), -1) @ model.reshape(-1, size)[:, :-1] - grams[:, :-1, -1]
+    means = np.column_stack([(inverse @ evidence[..., None])[..., 0], np.ones(len(known))])
+    moments = means[:, :, None] * means[:, None]
+    moments[:, :-1, :-1] += noise * inverse
+    return means.astype(np.float32), moments.astype(np.float32)
+
+
+def _maximisation(known: Floats, seen: Bools, means: Floats, moments: Floats) -> Floats:
+    """(V, 3, K + 1) each vertex's rows, from the examples that have it."""
+    size = means.shape[1]
+    products = np.tensordot(known, means, (0, 0)).swapaxes(1, 2)
+    model, ridge = np.empty_like(products), 0.02 * np.eye(size, dtype=np.float32)
+    for first in range(0, len(model), _VERTICES_AT_ONCE):
+        batch = slice(first, first + _VERTICES_AT_ONCE)
+        sums = seen[:, batch].T.astype(np.float32) @ moments.reshape(len(means), -1)
+        model[batch] = np.linalg.solve(sums.reshape(-1, size, size) + ridge, products[batch])
+    return np.ascontiguousarray(model.swapaxes(1, 2))

@@ -1,0 +1,1 @@
+"""Making, importing, reviewing and keeping models, and completing a head with one."""
