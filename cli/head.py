@@ -29,7 +29,7 @@ def add_parser(commands: arguments.Commands) -> None:
         nargs="+",
         action="extend",
         default=[],
-        type=_setting,
+        type=setting,
         metavar="KEY=VALUE",
         help="a measurement in mm or degrees, such as al-al=38; see `headmorph measure --list`",
     )
@@ -83,7 +83,7 @@ def run(args: argparse.Namespace) -> None:
     print_warnings(edit.warnings)
 
 
-def _setting(text: str) -> tuple[str, float]:
+def setting(text: str) -> tuple[str, float]:
     key, _, value = text.partition("=")
     number = as_number(value.strip())
     if number is None:

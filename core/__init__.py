@@ -15,6 +15,10 @@ from .errors import FaceNotFoundError, HeadMorphError
 from .fitting.batch import fit_batch
 from .fitting.observations import ImagePoints
 from .fitting.options import Fit, FitOptions, FitStep
+from .fitting.photos.outlines import foreground, trace_outline
+from .fitting.photos.projection import Projector, project_photos
+from .fitting.photos.shots import Photo
+from .fitting.photos.solver import PhotoFit, fit_photos
 from .fitting.pipeline import fit_scan, fit_steps
 from .fitting.templates import TemplateFit, TemplateOptions, fit_template, template_steps
 from .formats.landmarks import read_landmarks
@@ -49,7 +53,10 @@ __all__ = [
     "LearnOptions",
     "Mesh",
     "MorphableModel",
+    "Photo",
+    "PhotoFit",
     "Polygons",
+    "Projector",
     "Region",
     "Similarity",
     "TemplateFit",
@@ -62,9 +69,11 @@ __all__ = [
     "control_mesh",
     "drag_landmark",
     "fit_batch",
+    "fit_photos",
     "fit_scan",
     "fit_steps",
     "fit_template",
+    "foreground",
     "generate_population",
     "import_model",
     "learn_from_scans",
@@ -72,6 +81,7 @@ __all__ = [
     "measure",
     "morph",
     "pose_from_image",
+    "project_photos",
     "randomise",
     "read_groups",
     "read_landmarks",
@@ -81,6 +91,7 @@ __all__ = [
     "sibson_coordinates",
     "starter_head",
     "template_steps",
+    "trace_outline",
     "transfer_features",
     "write_comparison",
     "write_mesh",

@@ -12,6 +12,7 @@ from . import icons, properties, viewport
 from .deform import watching
 from .modelling.operators import draw_import_item
 from .new_head.operators import draw_menu_item
+from .photos.panels import draw_outline
 from .pins import display
 from .sliders import overlay
 
@@ -23,6 +24,7 @@ _MODULES = (
     "deform.settings",
     "pins.settings",
     "modelling.settings",
+    "photos.settings",
     "properties",
     "new_head.operators",
     "sidebar",
@@ -30,6 +32,8 @@ _MODULES = (
     "fitting.landmarks",
     "fitting.texture",
     "fitting.panels",
+    "photos.operators",
+    "photos.panels",
     "sliders.operators",
     "sliders.dragging",
     "sliders.panels",
@@ -57,6 +61,7 @@ def register() -> None:
     bpy.types.TOPBAR_MT_file_import.append(draw_import_item)
     viewport.add_overlay(overlay.draw)
     viewport.add_overlay(display.draw_overlay)
+    viewport.add_overlay(draw_outline)
     watching.start()
 
 

@@ -68,6 +68,14 @@ def read_colours(attribute: Any) -> Floats:
     return _read(attribute.data, "color_srgb", 4)[:, :3]
 
 
+def write_picture(image: bpy.types.Image, picture: Floats) -> None:
+    """From the bottom row up, with or without alpha. The image is then packed."""
+    rgba = np.ones((*picture.shape[:2], 4), np.float32)
+    rgba[..., : picture.shape[2]] = picture
+    cast(Any, image.pixels).foreach_set(rgba.ravel())
+    image.pack()
+
+
 def read_picture(image: bpy.types.Image) -> Floats:
     """(height, width, 4) sRGB and alpha, from the bottom row up."""
     pixels: Any = image.pixels

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core import MorphableModel
 from ..core.geometry.arrays import Floats, Ints, unit
+from . import bridge
 from .access import mesh_of
 
 # Name: (linear colour, roughness).
@@ -37,10 +38,7 @@ def give_materials(mesh: bpy.types.Mesh, model: MorphableModel) -> None:
 def give_texture(obj: bpy.types.Object, picture: Floats) -> bpy.types.Image:
     """A new packed image, in a new first material. `picture` is sRGB from the bottom up."""
     image = bpy.data.images.new(f"{obj.name} Colour", picture.shape[1], picture.shape[0])
-    rgba = np.concatenate([picture, np.ones_like(picture[..., :1])], axis=2, dtype=np.float32)
-    pixels: Any = image.pixels
-    pixels.foreach_set(rgba.ravel())
-    image.pack()
+    bridge.write_picture(image, picture)
     material, slots = _new_material(f"{obj.name} Skin", *_MATERIALS["Skin"]), mesh_of(obj).materials
     texture: Any = material.node_tree.nodes.new("ShaderNodeTexImage")
     texture.image, texture.location = image, (-400.0, 300.0)

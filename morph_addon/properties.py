@@ -16,6 +16,7 @@ from .deform.settings import DeformSettings, TemplateSettings
 from .fitting import heat_map
 from .fitting.settings import FitResult, FitSettings
 from .modelling.settings import ModelSettings
+from .photos.settings import KnownSize, PhotoSettings
 from .pins.settings import Pin
 from .populations.settings import PopulationSettings
 from .sliders.settings import ComponentSlider, MeasurementSlider, SliderSettings
@@ -32,6 +33,9 @@ class HeadProperties(bpy.types.PropertyGroup):
     fit: PointerProperty(type=FitResult)
     deform: PointerProperty(type=DeformSettings)
     pins: CollectionProperty(type=Pin)
+    photo: PointerProperty(type=PhotoSettings)
+    known_size: PointerProperty(type=KnownSize)
+    photo_warnings: StringProperty(name="Warnings", description="Of the last fit to photos")
     measurements: CollectionProperty(type=MeasurementSlider)
     components: CollectionProperty(type=ComponentSlider)
     active_measurement: StringProperty(name="Active", description="The key that is drawn")

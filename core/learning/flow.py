@@ -10,8 +10,9 @@ from ..geometry.mesh import Mesh
 from ..geometry.raster import rasterise
 
 _PIXEL_MM, _USUAL_RADIUS_MM = 1.25, 85.0
-_LEVELS = 4
-_WINDOW_PIXELS = 4.0
+_LEVELS = 3
+_WINDOW_PIXELS = 8.0
+_STRONG_BAND = 0.02
 _COLOUR_MM = 8.0  # the whole range of a colour counts as this much of radius
 _SEEN_MM = 1.5
 
@@ -111,7 +112,9 @@ def _band(picture: Floats, mask: Bools, scale: int) -> Floats:
     """One level of the pyramid, in which missing pixels take no part."""
     layers = np.array([*(picture * mask), mask])
     fine, broad = (_blurred(layers, width * scale)[:, ::scale, ::scale] for width in (0.7, 1.6))
-    return (fine[:-1] / (fine[-1] + 1e-9) - broad[:-1] / (broad[-1] + 1e-9)) / scale
+    band = (fine[:-1] / (fine[-1] + 1e-9) - broad[:-1] / (broad[-1] + 1e-9)) / scale
+    # The step at the nose or the jaw would otherwise outweigh every other feature.
+    return band / np.sqrt(_blurred(band**2, 2.0) + _STRONG_BAND**2)
 
 
 def _lucas_kanade(ours: Floats, theirs: Floats, weights: Floats, flow: Floats) -> Floats:

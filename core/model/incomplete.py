@@ -7,12 +7,14 @@ import numpy as np
 from ..geometry.arrays import Bools, Floats
 from .pca import principal_scores
 
-_MOST_COMPONENTS = 90
+MOST_COMPONENTS = 90
 _ROUNDS = 4
 _VERTICES_AT_ONCE = 1000
 
 
-def imputation_steps(examples: Floats, seen: Bools) -> Generator[float, None, Floats]:
+def imputation_steps(
+    examples: Floats, seen: Bools, most: int = MOST_COMPONENTS
+) -> Generator[float, None, Floats]:
     """The (N, V, 3) examples with unseen vertices at the posterior mean. Yields the share done.
 
     Components are added a few at a time. With many from the start, EM would learn the holes.
@@ -20,7 +22,7 @@ def imputation_steps(examples: Floats, seen: Bools) -> Generator[float, None, Fl
     counts = np.maximum(seen.sum(axis=0), 1)[:, None]
     centre = np.where(seen[..., None], examples, 0.0).sum(axis=0) / counts
     known = np.where(seen[..., None], examples - centre, 0.0).astype(np.float32)
-    filled, most = known.copy(), int(np.clip(np.median(counts) / 2.0, 1, _MOST_COMPONENTS))
+    filled, most = known.copy(), int(np.clip(np.median(counts) / 2.0, 1, most))
     ranks = np.unique(np.geomspace(1, most, 9).round().astype(int)) if not seen.all() else ()
     for rank in ranks:
         mean = filled.mean(axis=0)

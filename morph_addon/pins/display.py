@@ -11,6 +11,8 @@ from ..pointing import Handles
 from ..sidebar import draw_paragraph
 from .operators import HEADMORPH_OT_move_pin, obstacle_to_pinning, viewed_pins, viewing_camera
 
+_COLOURS = ((0.75, 0.75, 0.75), (0.2, 0.75, 1.0), (1.0, 0.1, 0.1))  # unplaced, placed, flagged
+
 
 def _is_looking_at_pins(context: bpy.types.Context) -> bool:
     is_through_camera = context.region_data and context.region_data.view_perspective == "CAMERA"
@@ -43,7 +45,13 @@ class HEADMORPH_GGT_pins(Handles):
 
     def points(self, context: bpy.types.Context) -> Mapping[str, Any]:
         pins, handles, _ = _places(context)
+        self._colours = {
+            pin.name: _COLOURS[pin.placed + (pin.placed and pin.flagged)] for pin in pins
+        }
         return {pin.name: handle for pin, handle in zip(pins, handles, strict=True)}
+
+    def colour(self, name: str) -> tuple[float, float, float]:
+        return self._colours[name]
 
 
 def draw_overlay(context: bpy.types.Context) -> None:
@@ -66,6 +74,7 @@ def draw_pins(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
     row.operator("headmorph.add_pin", icon="PINNED")
     if is_head(context.view_layer.objects.active):
         row.operator("headmorph.add_first_pins")
+        row.menu("HEADMORPH_MT_pin_landmark", text="", icon="DOWNARROW_HLT")
     grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
     for pin in viewed_pins(context):
         grid.operator(
@@ -73,4 +82,15 @@ def draw_pins(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
         ).name = pin.name
 
 
-CLASSES = (HEADMORPH_GGT_pins,)
+class HEADMORPH_MT_pin_landmark(bpy.types.Menu):
+    bl_label = "Pin a Landmark"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        from ..models import model_of
+
+        columns = self.layout.column_flow(columns=4)
+        for name in sorted(model_of(context.view_layer.objects.active).landmarks):
+            columns.operator("headmorph.add_pin", text=name, translate=False).landmark = name
+
+
+CLASSES = (HEADMORPH_GGT_pins, HEADMORPH_MT_pin_landmark)

@@ -10,7 +10,9 @@ from ..access import OperatorResult, head_properties, mesh_of
 from ..deform.links import is_mesh
 from ..heads import is_head, obstacle_to_editing
 from ..operating import ReportingOperator
+from ..photos.links import is_photo
 from ..pointing import ClickingOperator, DraggingOperator, surface_under
+from ..viewport import on_screen
 
 # The paper's five: they are easy to find, and do not lie in one plane.
 _FIRST_PINS = ("ex_r", "ex_l", "prn", "ch_r", "ch_l")
@@ -67,7 +69,7 @@ def add_pin(context: bpy.types.Context, name: str, vertex: int = -1) -> Any:
     pixels = views.core_camera(context.scene, camera).project(seen)
     pin = head_properties(obj).pins.add()
     pin.name, pin.vertex, pin.camera = name, vertex, camera
-    pin.position = views.from_pixels(context.scene, pixels)[0].clip(0.02, 0.98)
+    pin.position = views.from_pixels(context.scene, camera, pixels)[0].clip(0.02, 0.98)
     return pin
 
 
@@ -91,7 +93,9 @@ class HEADMORPH_OT_add_pin(PinOperator, ClickingOperator):
     def run(self, context: bpy.types.Context) -> None:
         pin = add_pin(context, self.landmark or f"vertex {self.vertex}", self.vertex)
         if self.properties.is_property_set("position"):
-            pin.position = self.position
+            pin.position, pin.placed = self.position, True
+        elif is_photo(pin.camera):
+            pin.placed = False
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
         return (
@@ -159,27 +163,66 @@ class HEADMORPH_OT_move_pin(PinOperator, DraggingOperator):
         return f"Drag {properties.landmark} to its place in the picture"
 
     def run(self, context: bpy.types.Context) -> None:
-        _find(context, self.landmark).position = self.position
+        pin = _find(context, self.landmark)
+        pin.position, pin.placed = self.position, True
+        _photo_session(context)
 
     def grab(self, context: bpy.types.Context) -> Any:
         import numpy as np
 
         from . import views
+        from .snapshot import Snapshot
 
-        self._before = tuple(_find(context, self.landmark).position)
-        return views.on_frame(context.scene, viewing_camera(context), np.array([self._before]))[0]
+        pin, scene, camera = _find(context, self.landmark), context.scene, viewing_camera(context)
+        self._before, self._session = Snapshot(scene, context.view_layer.objects.active), None
+        *corners, handle = views.on_frame(scene, camera, np.array([(0, 0), (1, 1), pin.position]))
+        # The camera moves under a drag, but its frame stays where it is on the screen.
+        self._frame = np.array(on_screen(context, corners))
+        return handle
 
-    def move(self, context: bpy.types.Context, _pixel: Vector, position: Vector) -> None:
-        import numpy as np
-
-        from . import views
-
-        camera = views.core_camera(context.scene, viewing_camera(context))
-        self.position = views.from_pixels(context.scene, camera.project(np.array([position])))[0]
-        self.run(context)
+    def move(self, context: bpy.types.Context, pixel: Vector, _position: Vector) -> None:
+        pin, (low, high) = _find(context, self.landmark), self._frame
+        pin.position = self.position = (pixel[:] - low) / (high - low)
+        pin.placed = True
+        if self._session is None:
+            self._session = _photo_session(context)
+        else:
+            self._session.follow(pin.camera, pin)
+            _carry_unplaced(context)
 
     def cancel(self, context: bpy.types.Context) -> None:
-        _find(context, self.landmark).position = self._before
+        self._before.restore()
+
+
+def _photo_session(context: bpy.types.Context) -> Any:
+    """The head solved on its photos; None if this is no photo, or it has too few pins so far."""
+    from ...core import HeadMorphError
+    from ..photos.session import PhotoSession
+
+    head = context.view_layer.objects.active
+    if not (is_head(head) and is_photo(viewing_camera(context))):
+        return None
+    try:
+        session = PhotoSession(context.scene, head)
+        session.solve()
+    except HeadMorphError as error:
+        head_properties(head).photo_warnings = str(error)
+        return None
+    _carry_unplaced(context)
+    return session
+
+
+def _carry_unplaced(context: bpy.types.Context) -> None:
+    """Pins that have yet to be placed stay on their points of the head."""
+    import numpy as np
+
+    from . import views
+
+    pins, camera = [pin for pin in viewed_pins(context) if not pin.placed], viewing_camera(context)
+    view = views.image_points(context.scene, context.view_layer.objects.active, camera, pins)
+    pixels = view.camera.project(np.asarray(view.points))
+    for pin, position in zip(pins, views.from_pixels(context.scene, camera, pixels), strict=True):
+        pin.position = position
 
 
 class HEADMORPH_OT_place_by_pins(PinOperator):

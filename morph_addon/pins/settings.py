@@ -1,7 +1,7 @@
 """The pins that an object stores."""
 
 import bpy
-from bpy.props import FloatVectorProperty, IntProperty, PointerProperty
+from bpy.props import BoolProperty, FloatVectorProperty, IntProperty, PointerProperty
 
 
 class Pin(bpy.types.PropertyGroup):
@@ -15,6 +15,10 @@ class Pin(bpy.types.PropertyGroup):
         size=2,
         options=set(),
     )
+    placed: BoolProperty(
+        name="Placed", description="Until then it counts for nothing", default=True
+    )
+    flagged: BoolProperty(name="Flagged", description="It disagrees with the other pins")
 
 
 CLASSES = (Pin,)

@@ -12,9 +12,13 @@ from .. import bridge
 from ..access import head_properties, lens_of, mesh_of
 from ..heads import is_head
 from ..models import model_of
+from ..photos.links import is_photo
 
 
-def frame_size(scene: bpy.types.Scene) -> Floats:
+def frame_size(scene: bpy.types.Scene, camera: bpy.types.Object) -> Floats:
+    """A photo's camera has the photo's frame, and any other has the render's."""
+    if is_photo(camera):
+        return np.array(head_properties(camera).photo.image.size, float)
     return np.array([scene.render.resolution_x, scene.render.resolution_y], float)
 
 
@@ -26,7 +30,15 @@ def frame_corners(scene: bpy.types.Scene, camera: bpy.types.Object) -> Floats:
             f"'{camera.name}' is panoramic. Use a perspective or orthographic one."
         )
     corners = np.array(lens.view_frame(scene=scene))
-    return np.array([corners.min(axis=0), corners.max(axis=0)])
+    corners, (width, height) = (
+        np.array([corners.min(axis=0), corners.max(axis=0)]),
+        frame_size(scene, camera),
+    )
+    if is_photo(camera):
+        corners[:, 1] = corners[:, 1].mean() + np.ptp(corners[:, 0]) * height / width * np.array(
+            [-0.5, 0.5]
+        )
+    return corners
 
 
 def camera_matrix(camera: bpy.types.Object) -> Floats:
@@ -40,19 +52,19 @@ def core_camera(scene: bpy.types.Scene, camera: bpy.types.Object) -> Camera:
     (left, bottom, depth), (right, top, _) = frame_corners(scene, camera)
     lens = lens_of(camera)
     last = [0.0, 0.0, 0.0, 1.0] if lens.type == "ORTHO" else [0.0, 0.0, 1.0 / depth, 0.0]
-    width, height = frame_size(scene) / [right - left, top - bottom]
+    width, height = frame_size(scene, camera) / [right - left, top - bottom]
     to_pixels = np.array([[width, 0, -width * left], [0, -height, height * top], [0, 0, 1]])
     return Camera(
         to_pixels @ np.vstack([np.eye(2, 4), last]) @ np.linalg.inv(camera_matrix(camera))
     )
 
 
-def to_pixels(scene: bpy.types.Scene, positions: Floats) -> Floats:
-    return (positions * [1.0, -1.0] + [0.0, 1.0]) * frame_size(scene)
+def to_pixels(scene: bpy.types.Scene, camera: bpy.types.Object, positions: Floats) -> Floats:
+    return (positions * [1.0, -1.0] + [0.0, 1.0]) * frame_size(scene, camera)
 
 
-def from_pixels(scene: bpy.types.Scene, pixels: Floats) -> Floats:
-    return (pixels / frame_size(scene) - [0.0, 1.0]) * [1.0, -1.0]
+def from_pixels(scene: bpy.types.Scene, camera: bpy.types.Object, pixels: Floats) -> Floats:
+    return (pixels / frame_size(scene, camera) - [0.0, 1.0]) * [1.0, -1.0]
 
 
 def on_frame(scene: bpy.types.Scene, camera: bpy.types.Object, positions: Floats) -> Floats:
@@ -89,8 +101,8 @@ def pins_by_camera(
             and pin.camera.type == "CAMERA"
             and scene in pin.camera.users_scene
         ):
-            pins.setdefault(pin.camera, []).append(pin)
-    return pins
+            pins.setdefault(pin.camera, []).extend([pin] * pin.placed)
+    return {camera: own for camera, own in pins.items() if own}
 
 
 def image_points(
@@ -98,5 +110,5 @@ def image_points(
 ) -> ImagePoints:
     """All in the world."""
     points = bridge.transformed(bridge.current_matrix(obj), pinned_points(obj, pins))
-    pixels = to_pixels(scene, np.array([pin.position for pin in pins]).reshape(-1, 2))
+    pixels = to_pixels(scene, camera, np.array([pin.position for pin in pins]).reshape(-1, 2))
     return ImagePoints(core_camera(scene, camera), points, pixels)

@@ -1,0 +1,102 @@
+"""Heads from a profile and 15 noisy front landmarks of ICT-FaceKit people.
+
+tools/run python benchmarks/photos.py
+"""
+
+import time
+
+import numpy as np
+from blender import median_ms
+from ict import Ict, surface_error
+from scipy.spatial.transform import Rotation
+
+from headmorph.core import Camera, Photo, starter_head, trace_outline
+from headmorph.core.fitting.photos.solver import PhotoSolver
+from headmorph.core.geometry.closest import Surface
+from headmorph.core.geometry.raster import rasterise
+from headmorph.core.geometry.transforms import best_similarity
+
+SIZE = (900, 1100)
+NAMES = [
+    "ex_r",
+    "en_r",
+    "en_l",
+    "ex_l",
+    "prn",
+    "al_r",
+    "al_l",
+    "sn",
+    "ch_r",
+    "ch_l",
+    "ls",
+    "li",
+    "gn",
+    "go_r",
+    "go_l",
+]
+
+
+def camera_at(angles, distance):
+    right, away, up = Rotation.from_euler("zxy", angles, degrees=True).as_matrix()
+    inner = np.array(
+        [[2.8 * distance, 0, SIZE[0] / 2], [0, 2.8 * distance, SIZE[1] / 2], [0, 0, 1]]
+    )
+    return Camera(inner @ np.column_stack([[right, -up, away], [0.0, 0.0, distance]]))
+
+
+def photos_of(ict, template, person, rng):
+    """From 0.8 to 2 m, not quite straight on, and with the focal length unknown."""
+    front = camera_at(rng.normal(0, 4, 3), rng.uniform(800, 2000))
+    side = camera_at(rng.normal([rng.choice([-90, 90]), 0, 0], [2, 2, 6]), rng.uniform(800, 2000))
+    at = template.locate_landmarks(person)
+    pixels = front.project(np.array([at[name] for name in NAMES])) + rng.normal(
+        0, 1, (len(NAMES), 2)
+    )
+    screen = np.column_stack([side.project(person), side.depths(person)])
+    outline = trace_outline(1.0 * (rasterise(screen, ict.outer.triangles, *SIZE).triangle >= 0))
+    return [
+        Photo(size=SIZE, landmarks=dict(zip(NAMES, pixels, strict=True))),
+        Photo(size=SIZE, view="profile", outline=outline),
+    ]
+
+
+def aligned_error(ict, template, person, shape):
+    model, truth = starter_head(), Surface(person, ict.skin)
+    ours, theirs = (
+        np.array([m.locate_landmarks(s)[n] for n in NAMES])
+        for m, s in ((model, shape), (template, person))
+    )
+    shape = best_similarity(ours, theirs).apply(shape)
+    face = model.skin & (
+        np.linalg.norm(model.mean - model.locate_landmarks(model.mean)["sn"], axis=1) < 70
+    )
+    for _ in range(15):
+        shape = best_similarity(shape[face], truth.closest(shape[face]).points).apply(shape)
+    return surface_error(ict, person, model.mesh(shape))
+
+
+def main():
+    ict, model, rng, rows = Ict(), starter_head(), np.random.default_rng(0), []
+    template = ict.template()[0]
+    for person in ict.people(20, rng):
+        photos, started = photos_of(ict, template, person, rng), time.perf_counter()
+        solver = PhotoSolver(model, photos)
+        fit, seconds = solver.solve(), time.perf_counter() - started
+        places = photos[0].landmarks["ch_l"] + np.arange(5)[:, None]
+        drag = median_ms(lambda pixel, solver=solver: solver.moved(0, "ch_l", pixel), places)
+        rows.append(
+            [
+                *(aligned_error(ict, template, person, s) for s in (fit.shape, model.mean)),
+                seconds,
+                drag,
+            ]
+        )
+    ours, mean, seconds, drag = np.mean(rows, axis=0)
+    print(
+        f"surface error {ours:.2f} mm; the mean head's {mean:.2f} mm; {1 - ours / mean:.0%} lower"
+    )
+    print(f"a solve takes {seconds:.2f} s, and a step of a pin drag {drag:.0f} ms")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Fitting the model to photographs, and colouring it from them."""

@@ -1,0 +1,1 @@
+"""A head from photos, each of which is a camera with its picture as the background."""
