@@ -30,6 +30,7 @@ from headmorph.core import (
     starter_head,
     write_mesh,
 )
+from headmorph.core.geometry.closest import Surface
 from headmorph.core.geometry.transforms import best_similarity
 from headmorph.core.learning.reference import reference_steps
 from headmorph.core.learning.registration import EXAMPLE_FORMAT, Registration, registration_steps
@@ -104,7 +105,7 @@ def bench_complete(ict, rng, _folder):
 
 
 def spoiled(shape, kind):
-    """Lips slid, a nose sheared, an eye moved, a cheek torn, and a crumpled mesh."""
+    """Lips, a nose, an eye or a cheek slid over the surface; or a crumpled mesh."""
     model, rng = starter_head(), np.random.default_rng(kind)
     at = model.locate_landmarks(model.mean)
     name, move = [
@@ -115,7 +116,13 @@ def spoiled(shape, kind):
         ("sn", None),
     ][kind]
     nearness = np.exp(-np.square(model.mean - at[name]).sum(axis=1, keepdims=True) / (2 * 14.0**2))
-    return shape + nearness * (rng.normal(0, 1.2, shape.shape) if move is None else move)
+    if move is None:
+        return shape + nearness * rng.normal(0, 1.2, shape.shape)
+    # A bad registration still lies on its scan: its vertices are on the wrong anatomy.
+    moved, known = shape + nearness * move, ~np.isnan(shape[:, 0])
+    surface = Surface(shape, model.skin_triangles[known[model.skin_triangles].all(axis=1)])
+    moved[known & model.skin] = surface.closest(moved[known & model.skin], 16).points
+    return moved
 
 
 def bench_learn(ict, rng, folder):

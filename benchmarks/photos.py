@@ -1,4 +1,4 @@
-"""Heads from a profile and 15 noisy front landmarks of ICT-FaceKit people.
+"""Heads from a profile and 20 noisy front landmarks of ICT-FaceKit people.
 
 tools/run python benchmarks/photos.py
 """
@@ -10,7 +10,7 @@ from blender import median_ms
 from ict import Ict, surface_error
 from scipy.spatial.transform import Rotation
 
-from headmorph.core import Camera, Photo, starter_head, trace_outline
+from headmorph.core import Camera, Photo, build_model, starter_head, trace_outline
 from headmorph.core.fitting.photos.solver import PhotoSolver
 from headmorph.core.geometry.closest import Surface
 from headmorph.core.geometry.raster import rasterise
@@ -33,6 +33,11 @@ NAMES = [
     "gn",
     "go_r",
     "go_l",
+    "zy_r",
+    "zy_l",
+    "sci_r",
+    "sci_l",
+    "sto",
 ]
 
 
@@ -60,8 +65,8 @@ def photos_of(ict, template, person, rng):
     ]
 
 
-def aligned_error(ict, template, person, shape):
-    model, truth = starter_head(), Surface(person, ict.skin)
+def aligned_error(ict, template, person, model, shape):
+    truth = Surface(person, ict.skin)
     ours, theirs = (
         np.array([m.locate_landmarks(s)[n] for n in NAMES])
         for m, s in ((model, shape), (template, person))
@@ -75,9 +80,8 @@ def aligned_error(ict, template, person, shape):
     return surface_error(ict, person, model.mesh(shape))
 
 
-def main():
-    ict, model, rng, rows = Ict(), starter_head(), np.random.default_rng(0), []
-    template = ict.template()[0]
+def report(ict, template, model):
+    rng, rows = np.random.default_rng(0), []
     for person in ict.people(20, rng):
         photos, started = photos_of(ict, template, person, rng), time.perf_counter()
         solver = PhotoSolver(model, photos)
@@ -86,7 +90,7 @@ def main():
         drag = median_ms(lambda pixel, solver=solver: solver.moved(0, "ch_l", pixel), places)
         rows.append(
             [
-                *(aligned_error(ict, template, person, s) for s in (fit.shape, model.mean)),
+                *(aligned_error(ict, template, person, model, s) for s in (fit.shape, model.mean)),
                 seconds,
                 drag,
             ]
@@ -96,6 +100,15 @@ def main():
         f"surface error {ours:.2f} mm; the mean head's {mean:.2f} mm; {1 - ours / mean:.0%} lower"
     )
     print(f"a solve takes {seconds:.2f} s, and a step of a pin drag {drag:.0f} ms")
+
+
+def main():
+    ict = Ict()
+    template, others = ict.template()[0], ict.people(100, np.random.default_rng(1))
+    print("With the starter head:")
+    report(ict, template, starter_head())
+    print("With a model of 100 other ICT-FaceKit people:")
+    report(ict, template, build_model(template, others, components=60))
 
 
 if __name__ == "__main__":

@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
         ("front", args.front, args.front_points),
         ("profile", args.profile, args.profile_points),
     ]
-    given = [row for row in given if row[1] or row[2]] + [("other", *paths) for paths in args.other]
+    given = [row for row in given if row[1] or row[2]] + [("other", a, b) for a, b in args.other]
     model = arguments.chosen_model(args)
     is_textured = (
         args.texture_size and args.output.suffix.lower() == ".obj" and model.uvs is not None

@@ -11,6 +11,7 @@ from ..errors import HeadMorphError
 from ..formats.archives import ArchiveFormat
 from ..formats.files import read_text, write_files
 from ..geometry.arrays import Bools, Floats, lengths
+from ..geometry.clouds import at_most, point_tree
 from ..geometry.mesh import Polygons, directed_edges
 from ..model.morphable import MorphableModel
 
@@ -19,6 +20,7 @@ SHEET, VERDICTS = "review.npz", "verdicts.json"
 # In robust standard deviations among the examples.
 SUSPECT = 4.0
 _LEAST_FOR_STATISTICS = 6
+_PATCH_COUNT, _PATCH_SHARE = 200, 0.075  # the radius is about 28 mm on a head
 
 
 def suspicion(template: MorphableModel, shapes: Floats, seen: Bools) -> Floats:
@@ -29,28 +31,35 @@ def suspicion(template: MorphableModel, shapes: Floats, seen: Bools) -> Floats:
     """
     if len(shapes) < _LEAST_FOR_STATISTICS:
         return np.zeros(len(shapes))
-    rows = (shapes - np.median(shapes, axis=0)).reshape(len(shapes), -1)
-    gram = rows @ rows.T
-    inverse = np.linalg.inv(gram + 0.05 * np.median(gram.diagonal()) * np.eye(len(rows)) + 1e-12)
-    left_out = (inverse @ rows / inverse.diagonal()[:, None]).reshape(shapes.shape)
-    start, end = directed_edges(template.skin_triangles)[::3].T
+    triangles, mean = template.skin_triangles, template.mean
+    start, end = directed_edges(triangles)[::3].T
     stretches = np.log(lengths(shapes[:, start] - shapes[:, end]) + 0.2)
     strains = np.abs(stretches - np.median(stretches, axis=0))
-    skin = np.ones(shapes.shape[1], bool) if template.skin is None else template.skin
-    signs = ((lengths(left_out), seen & skin), (strains, seen[:, start] & seen[:, end]))
-    return np.max(
-        [_outlying(sizes, counted, share) for sizes, counted in signs for share in (0.9, 0.995)],
-        axis=0,
-    )
+    strains /= np.median(strains, axis=0) + 0.3 * np.median(strains) + 1e-9
+    strains = np.quantile(strains * (seen[:, start] & seen[:, end]), 0.995, axis=1)
+
+    skin, radius = np.unique(triangles), _PATCH_SHARE * float(lengths(np.ptp(mean, axis=0)))
+    centres = mean[skin[at_most(_PATCH_COUNT, len(skin), np.random.default_rng(0))]]
+    patches = [skin[near] for near in point_tree(mean[skin]).query_ball_point(centres, radius)]
+    offsets = shapes - np.median(shapes, axis=0)
+    oddities = [
+        _oddity(offsets[:, patch]) * (seen[:, patch].mean(axis=1) > 0.5) for patch in patches
+    ]
+    return np.maximum(_scores(np.max(oddities, axis=0)), _scores(strains))
 
 
-def _outlying(sizes: Floats, counted: Bools, share: float) -> Floats:
-    usual = np.median(sizes, axis=0)
-    relative = np.where(counted, sizes / (usual + 0.3 * np.median(usual) + 1e-9), np.nan)
-    relative[~counted.any(axis=1)] = 1e3
-    worst = np.log(np.nanquantile(relative, share, axis=1) + 1e-9)
-    offsets = worst - np.median(worst)
-    return offsets / max(1.48 * float(np.median(np.abs(offsets))), 0.12)
+def _oddity(offsets: Floats) -> Floats:
+    """(N,) how badly the other examples explain each one's patch, where 1 is usual."""
+    rows = (offsets - offsets.mean(axis=1, keepdims=True)).reshape(len(offsets), -1)
+    gram = rows @ rows.T
+    ridge = 0.1 * np.median(gram.diagonal()) + 1e-12
+    left_out = np.linalg.inv(gram + ridge * np.eye(len(rows))).diagonal() ** -0.5
+    return left_out / np.median(left_out)
+
+
+def _scores(sizes: Floats) -> Floats:
+    offsets = np.log(sizes + 1e-9) - np.median(np.log(sizes + 1e-9))
+    return offsets / max(1.48 * float(np.median(np.abs(offsets))), 0.1)
 
 
 @dataclass(frozen=True, eq=False)

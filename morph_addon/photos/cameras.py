@@ -1,7 +1,7 @@
 """A photo as a camera: making one, reading it for the core, and moving it to match a fit."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import bpy
 import numpy as np
@@ -58,6 +58,8 @@ def _read_reduced(path: Path) -> Floats:
 def trace(context: bpy.types.Context, camera: bpy.types.Object) -> None:
     """Keep a profile's outline with its camera, or else the reason that it has none."""
     photo, size = head_properties(camera).photo, views.frame_size(context.scene, camera)
+    if _OUTLINE_KEY in cast(Any, camera):
+        del camera[_OUTLINE_KEY]  # Blender crashes when an array is replaced by a longer one
     try:
         if photo.curve is not None:
             outline = _drawn_line(context, camera, photo.curve)
@@ -66,9 +68,9 @@ def trace(context: bpy.types.Context, camera: bpy.types.Object) -> None:
             outline = trace_outline(
                 picture[..., 0] if photo.mask else foreground(picture), (size[0], size[1])
             )
-        camera[_OUTLINE_KEY], camera[_NOTE_KEY] = outline.ravel(), ""
+        camera[_OUTLINE_KEY], camera[_NOTE_KEY] = outline.ravel().tolist(), ""
     except HeadMorphError as error:
-        camera[_OUTLINE_KEY], camera[_NOTE_KEY] = [], str(error)
+        camera[_NOTE_KEY] = str(error)
 
 
 def outline_of(camera: Any) -> Floats | None:

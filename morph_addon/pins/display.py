@@ -60,8 +60,9 @@ def draw_overlay(context: bpy.types.Context) -> None:
     for pin, handle, point in zip(*_places(context), strict=True):
         ends = viewport.on_screen(context, [handle, point])
         if ends:
-            viewport.draw_path(ends, viewport.HIGHLIGHT, 1.5)
-            viewport.draw_dot(ends[1], viewport.HIGHLIGHT, 5.0)
+            if (ends[0] - ends[1]).length > 6.0:
+                viewport.draw_path(ends, viewport.HIGHLIGHT, 1.5)
+                viewport.draw_dot(ends[1], viewport.HIGHLIGHT, 5.0)
             viewport.draw_text(ends[0], pin.name, viewport.FAINT, 11)
 
 

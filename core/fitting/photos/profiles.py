@@ -117,7 +117,8 @@ def find_profile(model: MorphableModel, photo: Photo, outline: Outline) -> Shot:
     shot, likeness = max(trials, key=lambda trial: trial[1])
     if likeness < _LEAST_LIKENESS:
         raise FaceNotFoundError(
-            "No profile was found in the outline. Pin three landmarks on that photo, or draw the line."
+            "No profile was found in the outline. "
+            "Pin three landmarks on that photo, or draw the line."
         )
     return shot
 

@@ -17,10 +17,11 @@ from .profiles import Outline, find_profile, midline_of, seen_normals
 from .shots import Photo, Shot, best_shot, side_turn
 
 # How far, in mm, a pin and a point of a profile are expected to miss, and when a pin is flagged.
-_PIN_MM, _LINE_MM, _FLAGGED_MM = 0.9, 0.9, 4.0
+_PIN_MM, _LINE_MM, _FLAGGED_MM = 1.2, 1.0, 4.0
 _CAUTION = np.array([300.0, 100.0, 30.0, 10.0, 5.0, 2.0, 1.0, 1.0, 1.0, 1.0, 1.0])
 # A portrait is mostly taken from about 1.5 m, and seldom from nearer than half a metre.
 _USUAL_NEARNESS, _NEARNESS_SD = 1 / 1500.0, 1 / 1500.0
+_TURN_SDS = np.radians([10.0, 5.0])  # of the nod and the turn in a front photo
 _ASSUMED = "The size is assumed to be a usual one. Give one known measurement to set it."
 
 
@@ -83,8 +84,8 @@ class _View:
         shot, miss = min(trials, key=lambda trial: trial[1])
         if miss > 15.0:
             raise HeadMorphError(
-                f"The landmarks of the {self.photo.view} photo are not laid out like a face. Check that "
-                "_l and _r are the subject's own sides, and that y runs downwards."
+                f"The landmarks of the {self.photo.view} photo are not laid out like a face. "
+                "Check that _l and _r are the subject's own sides, and that y runs downwards."
             )
         return shot
 
@@ -196,8 +197,9 @@ class PhotoSolver:
             hessian[np.ix_(own, own)] += rows.T @ rows
             descent[own] += goals @ rows
             if view.photo.view == "front":  # with few pins, a nod and a short face look alike
-                hessian[own[count], own[count]] += caution / np.radians(12.0) ** 2
-                descent[own[count]] -= caution * shot.rotation[2, 1] / np.radians(12.0) ** 2
+                turns, angles = own[[count, count + 2]], shot.rotation[[2, 1], [1, 0]]
+                hessian[turns, turns] += caution / _TURN_SDS**2
+                descent[turns] -= caution * angles / _TURN_SDS**2
             if view.photo.focal_length is None:
                 hessian[end - 1, end - 1] += caution / _NEARNESS_SD**2
                 descent[end - 1] += caution * (_USUAL_NEARNESS - shot.nearness) / _NEARNESS_SD**2
@@ -228,7 +230,7 @@ class PhotoSolver:
             gaps = size * lengths(shot.camera.project(points) - view.pixels) / shot.scale
             misses.append(dict(zip(view.names, gaps.tolist(), strict=True)))
             notes += [
-                f"'{name}' in the {view.photo.view} photo is {gap:.0f} mm from where the rest put it."
+                f"'{name}' in the {view.photo.view} photo misses by {gap:.0f} mm. Check it."
                 for name, gap in misses[-1].items()
                 if is_flagged(gap)
             ]
