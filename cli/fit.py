@@ -18,6 +18,7 @@ from ..core.fitting.locks import LOCKS
 from ..core.fitting.options import EYES, METHODS
 from ..core.fitting.reports import encode_report, fit_report
 from ..core.formats.files import write_files
+from ..core.formats.landmarks.writing import encode_landmarks, encoder_for
 from ..core.formats.meshes import READABLE, WRITABLE, check_writable, encode_mesh, mesh_files
 from . import arguments, template
 from .reports import print_fit
@@ -37,7 +38,23 @@ def add_parser(commands: arguments.Commands) -> None:
     arguments.add_model(parser)
     parser.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
     parser.add_argument(
-        "--landmarks", type=Path, metavar="FILE", help="three or more rows of name,x,y,z"
+        "--landmarks",
+        type=Path,
+        metavar="FILE",
+        help="three or more: CSV, JSON, .pp, Slicer, .pts, .tps or .ljson",
+    )
+    parser.add_argument(
+        "--landmark-names",
+        type=lambda text: text.split(","),
+        default=(),
+        metavar="A,B,C",
+        help="what the file's points are, in its order; an empty name drops one",
+    )
+    parser.add_argument(
+        "--save-landmarks",
+        type=Path,
+        metavar="FILE",
+        help="write the fit's landmarks as .csv, .pp, .fcsv or .mrk.json",
     )
     arguments.add_unit(parser)
     parser.add_argument(
@@ -93,11 +110,16 @@ def run(args: argparse.Namespace) -> None:
         if scan in args.scans or not scan.name.endswith(".fit.obj")
     ]
     is_batch = len(scans) != 1 or scans != args.scans or args.output.is_dir()
-    if args.landmarks and len(scans) > 1:
+    if (args.landmarks and len(scans) != 1) or (args.save_landmarks and is_batch):
         raise HeadMorphError("Landmarks belong to one scan. Fit that scan by itself.")
+    if args.landmark_names and not args.landmarks:
+        raise HeadMorphError("--landmark-names needs --landmarks.")
+    landmarks = args.landmarks and read_landmarks(
+        args.landmarks, names=args.landmark_names, specimen=scans[0].name
+    )
     options = FitOptions(
         method=args.method,
-        landmarks=read_landmarks(args.landmarks) if args.landmarks else None,
+        landmarks=landmarks,
         mm_per_unit=args.unit,
         locks=args.lock,
         stiffness=args.stiffness,
@@ -111,14 +133,18 @@ def run(args: argparse.Namespace) -> None:
 def _fit_one(scans: list[Path], options: FitOptions, args: argparse.Namespace) -> None:
     check_writable(args.output)
     arguments.check_nothing_is_lost(
-        [*scans, args.model, args.landmarks], [args.output, args.report]
+        [*scans, args.model, args.landmarks], [args.output, args.report, args.save_landmarks]
     )
+    if args.save_landmarks:
+        encoder_for(args.save_landmarks)
     model = arguments.chosen_model(args)
     fit, seconds = with_progress(fit_steps(model, read_mesh(scans[0]), options))
     report = fit_report(model, fit, seconds, neutral=args.neutral)
     files = {args.output: encode_mesh(fit.mesh(model, neutral=args.neutral), args.output)}
     if args.report:
         files[args.report] = encode_report(report)
+    if args.save_landmarks:
+        files[args.save_landmarks] = encode_landmarks(report["landmarks"], args.save_landmarks)
     write_files(files)
     print_fit(str(scans[0]), report)
 

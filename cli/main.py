@@ -23,6 +23,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except HeadMorphError as error:
         print(f"headmorph: {error}", file=sys.stderr)
         return 1
+    except MemoryError:
+        print("headmorph: Out of memory. Reduce the input, or use fewer jobs.", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("headmorph: Interrupted.", file=sys.stderr)
         return 130

@@ -126,7 +126,7 @@ def _photo(
     if image is None:
         raise HeadMorphError(f"--{view}-points needs --{view}, the photo that they are on.")
     picture, size, exif = _read_picture(image)
-    landmarks, outline = read_landmarks(points, "xy") if points else {}, None
+    landmarks, outline = read_landmarks(points, "xy", specimen=image.name) if points else {}, None
     for name, pixel in landmarks.items():
         if not ((pixel >= 0) & (pixel <= size)).all():
             raise HeadMorphError(

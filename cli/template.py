@@ -12,11 +12,11 @@ from . import arguments
 from .reports import print_warnings
 from .working import with_progress
 
-_OF_MODELS = ("model", "detail", "neutral", "lock", "unit")
+_OF_MODELS = ("model", "detail", "neutral", "lock", "unit", "landmark_names", "save_landmarks")
 
 
 def run(args: argparse.Namespace) -> None:
-    given = [name for name in _OF_MODELS if getattr(args, name)]
+    given = [name.replace("_", "-") for name in _OF_MODELS if getattr(args, name)]
     if given or len(args.scans) > 1:
         raise HeadMorphError(
             f"--template does not go with {f'--{given[0]}' if given else 'several scans'}."

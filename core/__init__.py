@@ -21,7 +21,8 @@ from .fitting.photos.shots import Photo
 from .fitting.photos.solver import PhotoFit, fit_photos
 from .fitting.pipeline import fit_scan, fit_steps
 from .fitting.templates import TemplateFit, TemplateOptions, fit_template, template_steps
-from .formats.landmarks import read_landmarks
+from .formats.landmarks.reading import read_landmarks
+from .formats.landmarks.writing import write_landmarks
 from .formats.meshes import read_mesh, write_mesh
 from .formats.model_file import load_model, save_model, starter_head
 from .geometry.cameras import Camera, pose_from_image
@@ -32,6 +33,7 @@ from .learning.completion import Completion, complete
 from .learning.importing import import_model
 from .learning.loop import LearnOptions, learn_from_scans
 from .learning.quality import write_quality_page
+from .model.gestures import adapt_expressions
 from .model.morphable import Colouring, Landmark, MorphableModel, Region
 from .model.pca import build_model
 
@@ -61,6 +63,7 @@ __all__ = [
     "Similarity",
     "TemplateFit",
     "TemplateOptions",
+    "adapt_expressions",
     "bind_controls",
     "build_from_meshes",
     "build_model",
@@ -94,6 +97,7 @@ __all__ = [
     "trace_outline",
     "transfer_features",
     "write_comparison",
+    "write_landmarks",
     "write_mesh",
     "write_quality_page",
 ]

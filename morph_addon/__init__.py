@@ -9,11 +9,12 @@ from importlib import import_module
 import bpy
 
 from . import icons, properties, viewport
-from .deform import watching
+from .deform import watching as bindings
 from .modelling.operators import draw_import_item
 from .new_head.operators import draw_menu_item
 from .photos.panels import draw_outline
 from .pins import display
+from .production import watching as attachments
 from .sliders import overlay
 
 # Settings come before the properties that hold them, and panels in the sidebar's order.
@@ -30,6 +31,7 @@ _MODULES = (
     "sidebar",
     "fitting.operators",
     "fitting.landmarks",
+    "fitting.landmark_files",
     "fitting.texture",
     "fitting.panels",
     "photos.operators",
@@ -43,6 +45,8 @@ _MODULES = (
     "deform.operators",
     "deform.fitting",
     "deform.panels",
+    "production.operators",
+    "production.panels",
     "populations.operators",
     "populations.panels",
     "modelling.operators",
@@ -62,11 +66,13 @@ def register() -> None:
     viewport.add_overlay(overlay.draw)
     viewport.add_overlay(display.draw_overlay)
     viewport.add_overlay(draw_outline)
-    watching.start()
+    bindings.start()
+    attachments.start()
 
 
 def unregister() -> None:
-    watching.stop()
+    attachments.stop()
+    bindings.stop()
     viewport.remove_overlays()
     icons.drop_all()
     bpy.types.VIEW3D_MT_mesh_add.remove(draw_menu_item)

@@ -19,7 +19,7 @@ def read_positions(data: bpy.types.Mesh | bpy.types.PointCloud) -> Floats:
 
 def read_shape(mesh: bpy.types.Mesh) -> Floats:
     """The rest shape: the basis key where there are shape keys."""
-    keys = mesh.shape_keys
+    keys = getattr(mesh, "shape_keys", None)  # hair and point clouds have none
     return _read(keys.reference_key.points, "co") if keys else read_positions(mesh)
 
 
@@ -94,14 +94,14 @@ def write_shape(mesh: bpy.types.Mesh, shape: Floats, keys: list[Floats]) -> None
     _attribute_data(mesh, "position").foreach_set("vector", _flat(shape))
     for index, positions in enumerate(keys):
         write_key(mesh.shape_keys.key_blocks[index], positions)
-    mesh.update()
+    getattr(mesh, "update", mesh.update_tag)()
 
 
 def displace(mesh: bpy.types.Mesh, displacement: Floats) -> None:
     """Move the rest shape and every shape key alike."""
     offsets = _flat(displacement)
     shape, positions = read_shape(mesh).ravel() + offsets, np.empty_like(offsets)
-    for key in mesh.shape_keys.key_blocks if mesh.shape_keys else ():
+    for key in mesh.shape_keys.key_blocks if getattr(mesh, "shape_keys", None) else ():
         key.points.foreach_get("co", positions)
         positions += offsets
         key.points.foreach_set("co", positions)

@@ -151,6 +151,16 @@ class SteppedOperator(ReportingOperator):
         show_status(context, None)
 
 
+def find_object(name: str) -> bpy.types.Object:
+    """One that a job began with."""
+    from ..core import HeadMorphError
+
+    obj: bpy.types.Object = bpy.data.objects.get(name)
+    if obj is None or not obj.users_scene:
+        raise HeadMorphError(f"'{name}' was deleted or renamed meanwhile. Try again.")
+    return obj
+
+
 def draw_job_button(
     layout: bpy.types.UILayout, operator: str, text: str, icon: Any, height: float = 1.6
 ) -> bool:

@@ -22,6 +22,22 @@ def headmorph(*arguments):
     return main([str(argument) for argument in arguments])
 
 
+def written(folder, name, content):
+    path = folder / name
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+def manglings(content, rng, count):
+    """Copies that are cut short, or have a few bytes dropped, repeated or replaced."""
+    scraps = [b"", b"-", b"0", b"9" * 12, b"9" * 30, b"\n", b" ", b",", b"/", b'"', b"nan", b"\xff"]
+    for _ in range(count):
+        start, other = rng.integers(len(content), size=2)
+        scrap = [*scraps, content[other : other + 9]][rng.integers(len(scraps) + 1)]
+        rest = content[start + rng.integers(4) :] if rng.random() < 0.85 else b""
+        yield content[:start] + scrap + rest
+
+
 def from_trimesh(mesh):
     return Mesh(mesh.vertices, Polygons.uniform(mesh.faces))
 

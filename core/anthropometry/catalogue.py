@@ -1,11 +1,11 @@
 """The measurements, as defined in data/measurements.csv."""
 
-import csv
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 from types import MappingProxyType
+
+from ..data import shipped_table
 
 FEATURES = ("head", "eyes", "nose", "mouth", "chin", "ears")
 
@@ -40,8 +40,3 @@ def catalogue() -> Mapping[str, Measurement]:
             key, row["feature"], row["label"], row["kind"], points, axes
         )
     return MappingProxyType(measurements)
-
-
-def shipped_table(name: str) -> list[dict[str, str]]:
-    with (Path(__file__).parent.parent / "data" / f"{name}.csv").open(encoding="utf-8") as table:
-        return list(csv.DictReader(table))

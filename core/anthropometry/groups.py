@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..data import shipped_table
 from ..errors import HeadMorphError
 from ..geometry.arrays import Floats
-from .catalogue import catalogue, shipped_table
+from .catalogue import catalogue
 
 PRESETS = ("female", "male")
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from ..data import shipped_table
 from ..errors import HeadMorphError
 from ..formats.archives import ArchiveFormat
 from ..formats.files import write_files
@@ -17,7 +18,6 @@ from ..geometry.arrays import Floats
 from ..geometry.shading import CLAY, View, shade
 from ..model.morphable import MorphableModel
 from .blending import transfer_features, with_components
-from .catalogue import shipped_table
 from .editing import set_measurements
 from .features import features_of
 from .gauge import gauge_of

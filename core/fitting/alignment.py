@@ -3,10 +3,7 @@
 from collections.abc import Generator
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ..errors import FaceNotFoundError, HeadMorphError
-from ..geometry.arrays import Floats, lengths
+from ..errors import FaceNotFoundError
 from ..geometry.transforms import Similarity
 from ..model.morphable import MorphableModel
 from ..model.units import likely_units, nearest_unit
@@ -22,7 +19,6 @@ _LANDMARK_ADVICE = "Check the landmarks, and that _l and _r are the subject's ow
 _PLACEMENT_ADVICE = "Place the head closer to the scan, or let the fit find the face."
 # Rocks, balls and the backs of heads reach about 0.3; a fit then settles the doubtful cases.
 _LEAST_LIKENESS = 0.3
-_FURTHEST_LANDMARK_MM = 20.0
 
 
 @dataclass(frozen=True)
@@ -46,13 +42,12 @@ def first_pose(
     if options.start is not None or held[1:].any():
         in_place = Similarity(1.0 / (options.mm_per_unit or 1.0))
         return Start(options.start or in_place, _PLACEMENT_ADVICE)
-    anatomy, points = anatomy_of(model), scan.overview()
+    anatomy = anatomy_of(model)
     units = likely_units(options.mm_per_unit or options.expected_mm_per_unit)
     if guides is not None:
         start = Start(guides.first_pose(model.mean), _LANDMARK_ADVICE)
-        _check_on_scan(guides, points, start.pose)
     else:
-        match = yield from search_face(anatomy, points, units, thorough=thorough)
+        match = yield from search_face(anatomy, scan.overview, units, thorough=thorough)
         if match.likeness < _LEAST_LIKENESS:
             raise FaceNotFoundError(
                 "No face found: no part of the scan is shaped like a nose between eyes and cheeks. "
@@ -66,12 +61,3 @@ def first_pose(
     resizing = 1.0 / (mm_per_unit * start.pose.scale)
     about_face = Similarity(resizing, translation=(1.0 - resizing) * anatomy.face_centre)
     return replace(start, pose=start.pose @ about_face)
-
-
-def _check_on_scan(guides: Guides, points: Floats, pose: Similarity) -> None:
-    gap = np.median([lengths(points - point).min() for point in guides.points]) / pose.scale
-    if gap > _FURTHEST_LANDMARK_MM:
-        raise HeadMorphError(
-            f"The landmarks lie about {gap:.0f} mm off the scan. Give them in the scan's own "
-            "frame and unit."
-        )

@@ -10,6 +10,7 @@ from scipy import sparse
 from ..errors import HeadMorphError
 from ..geometry.arrays import Floats, lengths
 from ..geometry.transforms import Similarity, best_similarity
+from ..model.landmark_names import recognise
 from ..model.morphable import MorphableModel, landmark_matrix
 from .matching import Pulls
 
@@ -23,40 +24,43 @@ class Guides:
     names: list[str]
     blends: sparse.csr_array  # (N, V), from vertices to the landmarks
     points: Floats  # (N, 3), where they should be
-    unknown: list[str]  # names that the model does not have
+    notes: list[str]  # for the user: what was ignored or corrected
     firmness: Floats | float = 1.0  # (N,) how much each counts
+    order: str = ""  # what they were taken to be in, if they had numbers for names
 
     @classmethod
     def match(
         cls, model: MorphableModel, picked: Mapping[str, ArrayLike], firm: Collection[str] = ()
     ) -> "Guides":
-        spelling = {name.lower(): name for name in model.landmarks}
-        known = {spelling[n.lower()]: point for n, point in picked.items() if n.lower() in spelling}
-        unknown = [name for name in picked if name.lower() not in spelling]
+        naming = recognise(picked, model.landmarks)
+        known, unknown = {ours: picked[n] for ours, n in naming.known.items()}, naming.unknown
         if len(known) < 3:
             raise HeadMorphError(
                 f"A fit needs three or more landmarks that the model knows, and got {len(known)}"
-                f"{' (unknown: ' + ', '.join(unknown) + ')' if unknown else ''}. "
+                f"{' (unknown: ' + ', '.join(unknown[:12]) + ')' if unknown else ''}. "
                 f"The model has: {', '.join(model.landmarks) or 'none'}."
             )
         for name, point in known.items():
             if np.shape(point) != (3,) or not np.isfinite(point).all():
                 raise HeadMorphError(f"Landmark '{name}' must be three finite numbers.")
         points = np.array(list(known.values()), np.float64)
-        firmness = np.where(
-            np.isin(list(known), [spelling.get(n.lower(), n) for n in firm]), _FIRM, 1.0
-        )
-        return cls(list(known), landmark_matrix(model, list(known)), points, unknown, firmness)
+        firm = {name.lower() for name in firm}
+        is_firm = [bool(firm & {ours.lower(), n.lower()}) for ours, n in naming.known.items()]
+        notes = [f"Ignored landmarks that the model lacks: {', '.join(unknown)}."] * bool(unknown)
+        blends, firmness = landmark_matrix(model, list(known)), np.where(is_firm, _FIRM, 1.0)
+        return cls(list(known), blends, points, notes, firmness, naming.order)
 
-    def first_pose(self, mean: Floats, tolerance: float = _LARGEST_DISAGREEMENT_MM) -> Similarity:
-        ours = self.blends @ mean
-        for points in (ours, self.points):
+    def check_spread(self, mean: Floats) -> None:
+        for points in (self.blends @ mean, self.points):
             length, width, _ = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
             if width <= 0.04 * length:
                 raise HeadMorphError(
                     "The landmarks lie on one line, which leaves the pose open. Add one off it."
                 )
-        pose = best_similarity(ours, self.points)
+
+    def first_pose(self, mean: Floats, tolerance: float = _LARGEST_DISAGREEMENT_MM) -> Similarity:
+        self.check_spread(mean)
+        pose = best_similarity(self.blends @ mean, self.points)
         gaps = self.moved(pose.inverse()).gaps(mean)
         if gaps.max() > tolerance:
             raise HeadMorphError(
@@ -84,6 +88,4 @@ class Guides:
             for name, gap in zip(self.names, self.gaps(vertices) * mm_per_unit, strict=True)
             if gap > _DOUBTFUL_GAP_MM
         ]
-        if self.unknown:
-            notes.append(f"Ignored landmarks that the model lacks: {', '.join(self.unknown)}.")
-        return notes
+        return notes + self.notes

@@ -24,6 +24,7 @@ from .quality import assess
 from .relief import relief_of
 from .scan import Scan
 from .target import sample_target
+from .vetting import vetted
 
 _SEARCH_SHARE = 0.25
 _FEW_COMPONENTS = 20
@@ -63,9 +64,11 @@ def _steps(model: MorphableModel, scan: Mesh, options: FitOptions) -> Generator[
         raise HeadMorphError("The model needs faces to be fitted.")
     options.attention(model)
     usable = Scan(scan)
-    guides = (
-        None if options.landmarks is None else Guides.match(model, options.landmarks, options.firm)
-    )
+    guides = None
+    if options.landmarks is not None:
+        guides = vetted(
+            Guides.match(model, options.landmarks, options.firm), model, usable.overview
+        )
     yield _searching(0.0)
     search = partial(first_pose, model, usable, guides, options)
     start = yield from relabelled(search(thorough=False), _searching)

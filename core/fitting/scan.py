@@ -1,5 +1,7 @@
 """A scan as it came off the scanner, checked and ready to be sampled."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..errors import HeadMorphError
@@ -37,6 +39,7 @@ class Scan:
         in_faces = np.count_nonzero(np.bincount(self.triangles[self.areas > 0].ravel()))
         self.is_cloud = in_faces < max(MINIMUM_POINTS, 0.05 * len(self.points))
 
+    @cached_property
     def overview(self) -> Floats:
         """A bounded number of points spread over the whole scan."""
         if not self.is_cloud:

@@ -28,7 +28,8 @@ class Exif:
             tags |= _tags(block, order, tags[_CAMERA_BLOCK]) if _CAMERA_BLOCK in tags else {}
         except (KeyError, struct.error):
             return cls()
-        return cls(tags.get(_ORIENTATION, 1), tags.get(_FOCAL_35MM) or None)
+        orientation = tags.get(_ORIENTATION, 1)
+        return cls(orientation if 1 <= orientation <= 8 else 1, tags.get(_FOCAL_35MM) or None)
 
     def upright(self, picture: NDArray[Any]) -> NDArray[Any]:
         """`picture` is from the top row down."""

@@ -27,17 +27,24 @@ def read_bytes(path: FilePath, limit: int = MOST_FILE_BYTES) -> bytes:
     return content
 
 
-def read_text(path: FilePath) -> str:
-    return decode_text(read_bytes(path, MOST_TABLE_BYTES))
+def read_text(path: FilePath, limit: int = MOST_TABLE_BYTES) -> str:
+    text = decode_text(read_bytes(path, limit))
+    if "\0" in text:
+        raise HeadMorphError(f"{path} is not a text file. From a spreadsheet, save it as CSV.")
+    return text
 
 
 def decode_text(content: bytes) -> str:
-    """Text in UTF-8, in UTF-16 with a byte-order mark, or failing those in Latin-1."""
-    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    """Text in UTF-8 or UTF-16, or failing those in Windows' superset of Latin-1."""
+    encoding = "utf-8-sig"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif content[:4].count(0) == 2:
+        encoding = "utf-16-le" if content[0] else "utf-16-be"
     try:
-        text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
+        text = content.decode(encoding)
     except UnicodeDecodeError:
-        text = content.decode("latin-1")
+        text = content.decode("cp1252", "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

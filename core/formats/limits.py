@@ -6,6 +6,7 @@ MOST_POINTS = 20_000_000
 MOST_FILE_BYTES = 4 << 30
 MOST_UNPACKED_BYTES = 4 << 30
 MOST_TABLE_BYTES = 100 << 20
+MOST_LANDMARK_BYTES = 10 << 20
 
 
 def check_count(count: int, what: str, limit: int) -> None:

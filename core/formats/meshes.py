@@ -13,6 +13,7 @@ from .files import FilePath, decode_text, read_bytes, write_files
 from .limits import MOST_POINTS, check_count
 from .obj import format_obj, parse_obj
 from .ply import format_ply, parse_ply
+from .tables import as_number
 from .xyz import parse_xyz
 
 READABLE = (".obj", ".ply", ".stl", ".gltf", ".glb", ".off", ".xyz")
@@ -95,6 +96,7 @@ def _parse_with_trimesh(content: bytes, path: Path) -> Mesh:
         raise HeadMorphError(f"Reading .{kind} needs the trimesh package.") from error
     if kind in ("gltf", "glb") and re.search(_GLTF_COMPRESSION, content):
         raise HeadMorphError("Its geometry is compressed: turn off Draco or meshopt.")
+    _check_claims(content, kind)
     vertices, triangles = [np.empty((0, 3))], [np.empty((0, 3), np.int64)]
     try:
         scene = trimesh.load_scene(
@@ -114,3 +116,16 @@ def _parse_with_trimesh(content: bytes, path: Path) -> Mesh:
     except Exception as error:  # trimesh has no error type of its own for a damaged file
         raise HeadMorphError(f"It is damaged, or is not {kind.upper()} ({error}).") from error
     return Mesh(np.vstack(vertices), Polygons.uniform(np.vstack(triangles)))
+
+
+def _check_claims(content: bytes, kind: str) -> None:
+    """trimesh makes room for whatever a glTF claims, and takes a cut STL for an empty one."""
+    if kind == "stl" and not re.match(rb"\s*solid.*\s+(facet|endsolid)", content, re.IGNORECASE):
+        count = int.from_bytes(content[80:84], "little")
+        if len(content) != 84 + 50 * count:
+            raise HeadMorphError(f"It is damaged or cut short: it promises {count:,} triangles.")
+    if kind in ("gltf", "glb"):
+        end = 20 + int.from_bytes(content[12:16], "little") if kind == "glb" else len(content)
+        counts = re.findall(rb'"count"\s*:\s*([\d.eE+]+)', content[:end])
+        claimed = sum(min(as_number(count.decode()) or 0.0, 1e18) for count in counts)
+        check_count(int(claimed), "values in its arrays", 10 * MOST_POINTS)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Iterable, Sequence
 
@@ -33,7 +34,9 @@ def split_rows(text: str) -> list[tuple[int, list[str]]]:
     rows = []
     for number, line in numbered:
         try:
-            cells = next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
+            cells = next(
+                csv.reader([line.strip(" ")], delimiter=delimiter or " ", skipinitialspace=True)
+            )
         except csv.Error as error:
             raise HeadMorphError(f"Line {number} is not a row of a table.") from error
         rows.append((number, [cell.strip() for cell in cells]))
@@ -43,7 +46,8 @@ def split_rows(text: str) -> list[tuple[int, list[str]]]:
 def as_number(cell: str) -> float | None:
     """The number in a cell, with a decimal point or comma, or None."""
     cell = cell.replace("\N{MINUS SIGN}", "-")
-    return float(cell.replace(",", ".")) if re.fullmatch(_NUMBER, cell) else None
+    number = float(cell.replace(",", ".")) if re.fullmatch(_NUMBER, cell) else math.inf
+    return number if math.isfinite(number) else None
 
 
 def as_text(cell: str) -> str:
@@ -51,13 +55,13 @@ def as_text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _needs_guard(cell[1:]) else cell
 
 
-def encode_table(rows: Iterable[Sequence[Cell]]) -> bytes:
+def encode_table(rows: Iterable[Sequence[Cell]], places: int = 3) -> bytes:
     """CSV for spreadsheets: marked as UTF-8, and with no text that they would run as a formula."""
     text = io.StringIO()
     plain = csv.writer(text, lineterminator="\n")
     quoted = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL)
     for row in rows:
-        cells = [_written(cell) for cell in row]
+        cells = [_written(cell, places) for cell in row]
         # Some spreadsheets split at these too, which would lay bare a formula behind one.
         is_risky = any(";" in cell or "\t" in cell for cell in cells)
         (quoted if is_risky else plain).writerow(cells)
@@ -65,11 +69,11 @@ def encode_table(rows: Iterable[Sequence[Cell]]) -> bytes:
     return content.encode("ascii" if content.isascii() else "utf-8-sig", "replace")
 
 
-def _written(cell: Cell) -> str:
+def _written(cell: Cell, places: int) -> str:
     if isinstance(cell, str):
         line = " ".join(cell.splitlines())
         return f"'{line}" if _needs_guard(line) else line
-    return "" if cell is None else str(round(cell, 3) + 0)
+    return "" if cell is None else str(round(cell, places) + 0)
 
 
 def _needs_guard(text: str) -> bool:

@@ -48,6 +48,13 @@ def best_similarity(source: Floats, target: Floats, *, scaled: bool = True) -> S
     return Similarity(scale, rotation, target_centre - scale * rotation @ source_centre)
 
 
+def linear_map(before: Floats, after: Floats) -> Floats | None:
+    """The matrix that takes the one's rows to the other's, but for a shift; None if none does."""
+    old, new = before - before.mean(axis=0), after - after.mean(axis=0)
+    matrix = np.eye(3) + np.linalg.lstsq(old, new - old, rcond=1e-5)[0]
+    return matrix if np.abs(old @ matrix - new).max() <= 1e-5 * np.abs(after).max() else None
+
+
 def similarity_jacobian(points: Floats) -> Floats:
     """(..., 3, 7) motion of points under a small change of scale, rotation vector, translation."""
     jacobian = np.empty((*points.shape, 7), points.dtype)

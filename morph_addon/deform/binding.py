@@ -11,6 +11,7 @@ from scipy import sparse
 
 from ...core import HeadMorphError, bind_controls
 from ...core.geometry.arrays import Floats
+from ...core.geometry.transforms import linear_map
 from .. import bridge
 from ..access import head_properties, mesh_of
 from ..groups import read_group
@@ -105,7 +106,7 @@ class Binding:
             _store(self._mesh, matrix=now)
         old, new = self._rows("probes"), _probes(bridge.read_shape(self._mesh))
         if not np.array_equal(old, new):
-            turn = _linear_map(old, new)
+            turn = linear_map(old, new)
             moves = self._rows("moves") if turn is None else self._rows("moves") @ turn
             _store(self._mesh, moves=moves, probes=new)
 
@@ -170,13 +171,6 @@ def _between(source: bpy.types.Object, target: bpy.types.Object) -> Floats:
 
 def _probes(shape: Floats) -> Floats:
     return shape[np.linspace(0, len(shape) - 1, _PROBE_COUNT).astype(int)].astype(np.float64)
-
-
-def _linear_map(before: Floats, after: Floats) -> Floats | None:
-    """The matrix that takes the one to the other, apart from a shift; None if there is none."""
-    old, new = before - before.mean(axis=0), after - after.mean(axis=0)
-    matrix = np.eye(3) + np.linalg.lstsq(old, new - old, rcond=1e-5)[0]
-    return matrix if np.abs(old @ matrix - new).max() <= 1e-5 * np.abs(after).max() else None
 
 
 def _store(mesh: bpy.types.Mesh, **arrays: Floats) -> None:

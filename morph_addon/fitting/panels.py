@@ -66,6 +66,9 @@ class HEADMORPH_PT_fit_landmarks(SidebarPanel):
         row = layout.row(align=True)
         for operator in ("place_landmarks", "show_found_landmarks", "clear_landmarks"):
             row.operator(f"headmorph.{operator}")
+        row = layout.row(align=True)
+        row.operator("headmorph.import_landmarks", text="Import", icon="IMPORT")
+        row.operator("headmorph.export_landmarks", text="Export", icon="EXPORT")
         count = len(landmark_empties(scan)) if scan else 0
         hint = "Optional. If no face is found, place three or more."
         text = f"{count} marked. Drag one to correct it, and fit again." if count else hint

@@ -5,6 +5,7 @@ import bpy
 from ..access import scene_properties
 from ..deform.links import is_controls
 from ..heads import is_detail, is_head
+from ..production.links import is_attached
 
 _SURFACE_TYPES = ("MESH", "POINTCLOUD")
 
@@ -16,7 +17,7 @@ def scan_pieces(scan: bpy.types.Object) -> list[bpy.types.Object]:
 
 
 def _is_ours(obj: bpy.types.Object) -> bool:
-    return is_head(obj) or is_detail(obj) or is_controls(obj)
+    return is_head(obj) or is_detail(obj) or is_controls(obj) or is_attached(obj)
 
 
 def can_be_scan(obj: bpy.types.Object) -> bool:

@@ -9,7 +9,7 @@ from bpy.props import IntProperty, StringProperty
 from ..access import mesh_of, scene_properties
 from ..deform.links import is_mesh
 from ..heads import chosen_head, obstacle_to_editing
-from ..operating import QuietJob, SteppedOperator
+from ..operating import QuietJob, SteppedOperator, find_object
 from . import heat_map
 from .scans import find_scan, scan_pieces
 
@@ -62,7 +62,7 @@ class HEADMORPH_OT_transfer_texture(SteppedOperator):
         from ..materials import give_texture
         from .detail import detail_objects
 
-        obj = bpy.data.objects[job.subject]
+        obj = find_object(job.subject)
         give_texture(obj, picture)
         for detailed in detail_objects(obj):
             mesh_of(detailed).materials[0] = mesh_of(obj).materials[0]

@@ -3,12 +3,14 @@
 import bpy
 import numpy as np
 
+from ...core import adapt_expressions
 from ...core.geometry.arrays import Floats
 from .. import bridge
 from ..access import mesh_of
 from ..heads import scene_mm_per_unit
 from ..materials import give_materials
 from ..models import model_at, name_model
+from ..production.expressions import write_expressions
 from ..sliders.readings import add_sliders
 
 
@@ -33,8 +35,8 @@ def create_head(
     skin = {} if model.skin is None else {"skin": np.flatnonzero(model.skin)}
     for name, vertices in {**skin, **model.parts}.items():
         head.vertex_groups.new(name=name).add(vertices.tolist(), 1.0, "REPLACE")
-    for name, offsets in model.expressions.items() if expressions else ():
-        bridge.add_key(head, name, (shape + offsets) / mm_per_unit)
+    if expressions and model.expressions:
+        write_expressions(head, adapt_expressions(model, model.mesh(shape / mm_per_unit)))
     context.collection.objects.link(head)
     add_sliders(head, model)
     return head

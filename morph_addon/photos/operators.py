@@ -10,7 +10,7 @@ from bpy_extras.io_utils import ImportHelper
 from ..access import head_properties, lens_of, mesh_of, scene_properties
 from ..fitting import heat_map
 from ..heads import chosen_head, make_active, obstacle_to_editing, obstacle_to_reshaping
-from ..operating import QuietJob, ReportingOperator, SteppedOperator
+from ..operating import QuietJob, ReportingOperator, SteppedOperator, find_object
 from ..pins.operators import add_pin, viewing_camera
 from .links import is_photo, photo_cameras
 from .settings import view_property
@@ -186,7 +186,7 @@ class HEADMORPH_OT_project_photos(PhotoOperator, SteppedOperator):
     def keep(self, context: bpy.types.Context, job: QuietJob, picture: "Floats") -> None:
         from ..materials import give_texture
 
-        give_texture(bpy.data.objects[job.subject], picture)
+        give_texture(find_object(job.subject), picture)
         if self.options.is_invoke:
             heat_map.show_textures()
 

@@ -8,6 +8,7 @@ import numpy as np
 from ...core import HeadMorphError, PhotoFit
 from ...core.fitting.photos.solver import PhotoSolver, is_flagged
 from ..access import head_properties
+from ..operating import find_object
 from ..pins import views
 from ..sliders.edits import editable
 from . import cameras
@@ -40,10 +41,10 @@ class PhotoSession:
             self._show(self._solver.moved(self._names.index(camera.name), pin.name, pixel))
 
     def _show(self, fit: PhotoFit) -> tuple[str, ...]:
-        live = editable(bpy.data.objects[self._head_name])
+        live = editable(find_object(self._head_name))
         live.reshape(fit.shape)
         for name, shot in zip(self._names, fit.shots, strict=True):
-            cameras.match_camera(bpy.data.objects[name], live, shot, fit.size)
+            cameras.match_camera(find_object(name), live, shot, fit.size)
         misses, properties = (
             dict(zip(self._names, fit.misses, strict=True)),
             head_properties(live.object),

@@ -25,6 +25,8 @@ class Snapshot:
         }
 
     def restore(self) -> None:
+        if not {self._name, *self._cameras} <= set(bpy.data.objects.keys()):
+            return
         obj = bpy.data.objects[self._name]
         bridge.write_shape(mesh_of(obj), *self._shape)
         head_properties(obj).photo_warnings = self._warnings

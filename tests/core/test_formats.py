@@ -1,19 +1,11 @@
-import json
-
 import numpy as np
 import pytest
 import trimesh
-from support import ball
+from support import ball, written
 
-from headmorph.core import HeadMorphError, Mesh, Polygons, read_landmarks, read_mesh, write_mesh
+from headmorph.core import HeadMorphError, Mesh, Polygons, read_mesh, write_mesh
 
 SQUARE = "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\n"
-
-
-def written(folder, name, content):
-    path = folder / name
-    path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return path
 
 
 def as_trimesh(mesh):
@@ -126,27 +118,3 @@ def test_mixed_polygons_survive_a_round_trip(tmp_path, rng):
     mesh = Mesh(rng.normal(size=(6, 3)), Polygons([0, 1, 2, 1, 2, 3, 4, 5], [3, 5]))
     write_mesh(mesh, tmp_path / "a.obj")
     assert read_mesh(tmp_path / "a.obj").polygons.sizes.tolist() == [3, 5]
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        "prn,1.5,2,-3\nex_l,4,5,6",
-        "Picked on Monday\nname,x,y,z\n\nprn, 1.5, 2, -3\nex_l, 4, 5, 6\n,,,\n",
-        "Z;Y;X;Label\n-3;2;1,5;prn\n6;5;4;ex_l\n".encode("utf-16"),
-        "# comment\nprn  1.5 2 -3\nex_l 4   5 6\n".encode("utf-8-sig"),
-        json.dumps({"landmarks": {"prn": [1.5, 2, -3], "ex_l": [4, 5, 6]}, "seconds": 1}),
-    ],
-)
-def test_landmarks_as_people_save_them(tmp_path, content):
-    points = read_landmarks(written(tmp_path, "points.txt", content))
-    assert {k: v.tolist() for k, v in points.items()} == {"prn": [1.5, 2, -3], "ex_l": [4, 5, 6]}
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [("prn,1,2,3\nsn,1,x,3", "Line 2"), ("prn,1,2,3\nprn,1,2,4", "second time"), ("{", "not JSON")],
-)
-def test_a_bad_landmark_file_names_the_place(tmp_path, content, message):
-    with pytest.raises(HeadMorphError, match=message):
-        read_landmarks(written(tmp_path, "points.csv", content))

@@ -12,6 +12,7 @@ from ...blas import one_thread
 from ...errors import HeadMorphError
 from ...geometry.arrays import Floats, dot, lengths
 from ...geometry.cameras import Camera
+from ...model.landmark_names import recognise
 from ...model.morphable import MorphableModel, landmark_matrix
 from .profiles import Outline, find_profile, midline_of, seen_normals
 from .shots import Photo, Shot, best_shot, side_turn
@@ -52,14 +53,15 @@ def fit_photos(
 
 class _View:
     def __init__(self, model: MorphableModel, photo: Photo) -> None:
-        spelling = {name.lower(): name for name in model.landmarks}
-        unknown = [name for name in photo.landmarks if name.lower() not in spelling]
-        if unknown:
+        naming = recognise(photo.landmarks, model.landmarks)
+        if naming.unknown:
             raise HeadMorphError(
-                f"There is no landmark '{unknown[0]}'. Choose from {', '.join(model.landmarks)}."
+                f"There is no landmark '{naming.unknown[0]}'. "
+                f"Choose from {', '.join(model.landmarks)}."
             )
-        self.photo, self.names = photo, [spelling[name.lower()] for name in photo.landmarks]
-        self.pixels = np.array(list(photo.landmarks.values()), float).reshape(-1, 2)
+        self.photo, self.names = photo, list(naming.known)
+        pixels = [photo.landmarks[name] for name in naming.known.values()]
+        self.pixels = np.array(pixels, float).reshape(-1, 2)
         blends, self.outline = landmark_matrix(model, self.names), None
         if photo.outline is not None:
             self.outline, (line, self.normals) = Outline(photo.outline), midline_of(model)
@@ -85,7 +87,8 @@ class _View:
         if miss > 15.0:
             raise HeadMorphError(
                 f"The landmarks of the {self.photo.view} photo are not laid out like a face. "
-                "Check that _l and _r are the subject's own sides, and that y runs downwards."
+                "Check that _l and _r are the subject's own sides, that y runs downwards, and "
+                "that numbered points are in iBUG's order."
             )
         return shot
 

@@ -69,8 +69,23 @@ def _model(files: Mapping[PurePosixPath, Callable[[], bytes]]) -> Generator[floa
         is_left = neutral.vertices[balls, 0] > 0
         parts |= {"eye_l": balls[is_left], "eye_r": balls[~is_left]}
         layout = {"skin": np.arange(_VERTEX_COUNT) < _SKIN_COUNT, "parts": parts}
-    fields = {"polygons": neutral.polygons, "uvs": neutral.uvs, "expressions": offsets, **layout}
+    fields = {
+        "polygons": neutral.polygons,
+        "uvs": neutral.uvs,
+        "expressions": _as_arkit(offsets),
+        **layout,
+    }
     model = linear_model(
         neutral.vertices, np.stack(modes, axis=2), description="ICT-FaceKit.", **fields
     )
     return Foreign(model, 10.0)
+
+
+def _as_arkit(offsets: Mapping[str, Floats]) -> dict[str, Floats]:
+    """The kit writes _L for Left, and splits in two what ARKit keeps whole."""
+    named: dict[str, Floats] = {}
+    for name, offset in offsets.items():
+        sides = ("", "") if name[:-2] in ("browInnerUp", "cheekPuff") else ("Left", "Right")
+        name = re.sub("_R$", sides[1], re.sub("_L$", sides[0], name))
+        named[name] = named[name] + offset if name in named else offset
+    return named

@@ -1,0 +1,1 @@
+"""Files of landmarks, as other programs write them."""

@@ -1,0 +1,1 @@
+"""Into the artist's pipeline: expressions, attached objects and a clean copy."""
