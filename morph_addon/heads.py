@@ -22,6 +22,11 @@ def is_detail(obj: bpy.types.Object | None) -> bool:
     return obj is not None and obj.type == "MESH" and DETAIL_KEY in cast(Any, obj.data)
 
 
+def selected_objects(context: bpy.types.Context) -> list[bpy.types.Object]:
+    """Until the view layer is updated, it lists a deleted object as None."""
+    return [obj for obj in context.view_layer.objects.selected if obj is not None]
+
+
 def chosen_head(context: bpy.types.Context) -> bpy.types.Object | None:
     """The active head, or else the only selected one."""
     objects = context.view_layer.objects
@@ -59,7 +64,7 @@ def scene_heads(context: bpy.types.Context) -> list[bpy.types.Object]:
 
 
 def make_active(context: bpy.types.Context, head: bpy.types.Object) -> None:
-    for obj in list(context.view_layer.objects.selected):
+    for obj in selected_objects(context):
         obj.select_set(False)
     head.select_set(True)
     context.view_layer.objects.active = head

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 # Everything else is held back during a job, so that nothing edits or undoes under it.
 _NAVIGATION_EVENTS = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "MOUSEMOVE", "MOUSEROTATE")
 _latest_steps: "dict[str, Progress]" = {}
+_running: "list[tuple[Job, bpy.types.Timer]]" = []
 
 
 class ReportingOperator(bpy.types.Operator):
@@ -114,6 +115,7 @@ class SteppedOperator(ReportingOperator):
         except Exception as error:
             return self.refuse(error)
         self._timer = context.window_manager.event_timer_add(0.01, window=context.window)
+        _running.append((self._job, self._timer))
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
@@ -146,9 +148,20 @@ class SteppedOperator(ReportingOperator):
         return {"RUNNING_MODAL"}
 
     def _stop(self, context: bpy.types.Context) -> None:
+        _running[:] = [(job, timer) for job, timer in _running if job is not self._job]
         context.window_manager.event_timer_remove(self._timer)
         _latest_steps.pop(type(self).bl_idname, None)
         show_status(context, None)
+
+
+def abandon_jobs() -> None:
+    """Blender drops a running operator without a word when its class is unregistered."""
+    while _running:
+        job, timer = _running.pop()
+        job.undo()
+        bpy.context.window_manager.event_timer_remove(timer)
+        show_status(bpy.context, None)
+    _latest_steps.clear()
 
 
 def find_object(name: str) -> bpy.types.Object:

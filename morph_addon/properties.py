@@ -39,7 +39,7 @@ class HeadProperties(bpy.types.PropertyGroup):
     measurements: CollectionProperty(type=MeasurementSlider)
     components: CollectionProperty(type=ComponentSlider)
     active_measurement: StringProperty(name="Active", description="The key that is drawn")
-    active_component: IntProperty(name="Component", options=set())
+    active_component: IntProperty(name="Component", description="The chosen row", options=set())
     show_uncertainty: BoolProperty(
         name="Uncertainty",
         description="Colour the head by how uncertain its completion is: red is 6 mm or more",

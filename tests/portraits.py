@@ -38,14 +38,13 @@ def paint(points):
     return 0.5 + points / 500
 
 
-def portrait(vertices, triangles, camera, size=SIZE):
-    """RGBA. Each point has the colour that `paint` gives it, before a green wall."""
+def portrait(vertices, triangles, camera, size=SIZE, colours=None):
+    """RGBA, before a green wall. Without `colours`, a point has the one that `paint` gives it."""
+    colours = paint(vertices) if colours is None else colours
     raster = rasterise(
         np.column_stack([camera.project(vertices), camera.depths(vertices)]), triangles, *size
     )
-    colours = np.einsum(
-        "hwk,hwkd->hwd", raster.weights, paint(vertices)[triangles[raster.triangle]]
-    )
+    colours = np.einsum("hwk,hwkd->hwd", raster.weights, colours[triangles[raster.triangle]])
     is_head = raster.triangle[..., None] >= 0
     return np.dstack([np.where(is_head, colours, [0.1, 0.8, 0.2]), is_head])
 

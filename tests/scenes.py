@@ -5,6 +5,8 @@ import importlib
 import bpy
 import numpy as np
 
+from headmorph.core import Mesh, Polygons
+
 EXTENSION = "bl_ext.checkout.headmorph"
 
 
@@ -45,3 +47,11 @@ def world_vertices(obj):
     """As displayed, with shape keys."""
     shown = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
     return to_world(obj, coordinates(shown.data.vertices))
+
+
+def shown_mesh(obj):
+    vertices = world_vertices(obj)
+    shown = obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
+    triangles = np.empty(3 * len(shown.loop_triangles), np.int32)
+    shown.loop_triangles.foreach_get("vertices", triangles)
+    return Mesh(vertices, Polygons.uniform(triangles.reshape(-1, 3)))

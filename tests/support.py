@@ -10,6 +10,7 @@ from headmorph.cli.main import main
 from headmorph.core import Mesh, Polygons
 from headmorph.core.fitting.anatomy import anatomy_of
 from headmorph.core.geometry.mesh import subdivide
+from headmorph.core.geometry.raster import rasterise
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED_DATA = ROOT.parent / "shared" / "data"
@@ -81,6 +82,17 @@ def crease_count(model, vertices):
         for v in (vertices, model.mean)
     )
     return int(((now > 120) & (before < 60)).sum())
+
+
+def visible_share(mesh, part):
+    """How much of a part's outline, seen from the front, the rest of the mesh leaves bare."""
+    low, high = mesh.vertices[part].min(axis=0), mesh.vertices[part].max(axis=0)
+    screen = ((mesh.vertices - low) * 200 / (high - low).max())[:, [0, 2, 1]]
+    own = np.isin(mesh.polygons.triangles, part).all(axis=1)
+    ours, others = (
+        rasterise(screen, mesh.polygons.triangles[which], 200, 200).depth for which in (own, ~own)
+    )
+    return (ours < others).sum() / np.isfinite(ours).sum()
 
 
 def eyeball_roughness(model, vertices):

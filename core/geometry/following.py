@@ -25,4 +25,5 @@ def following_weights(surface: Floats, points: Floats) -> sparse.csr_array:
 def resting_places(surface: Floats, points: Floats) -> Ints:
     """The surface's vertices that a solid object lies against: enough of them to hold it."""
     distances = point_tree(points).query(surface)[0]
-    return np.argsort(distances)[: max(len(surface) // 12, 3)]
+    count = (distances < distances.min() + 0.04 * np.ptp(surface, axis=0).max()).sum()
+    return np.argsort(distances)[: max(count, 30)]

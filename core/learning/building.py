@@ -11,7 +11,7 @@ from ..formats.model_file import starter_head
 from ..geometry.arrays import Bools, Floats
 from ..geometry.graph import adjacency, harmonic_extension
 from ..geometry.mesh import Mesh
-from ..model.incomplete import MOST_COMPONENTS, imputation_steps
+from ..model.incomplete import imputation_steps
 from ..model.morphable import Colouring, MorphableModel, Region
 from ..model.pca import WHOLE_HEAD, build_model, held_out_errors, principal_scores
 from ..model.units import likely_units, nearest_unit
@@ -145,11 +145,7 @@ def estimation_steps(
             )
             shapes[index] = complete(template, shape).seamless
     else:
-        # A part aligns otherwise than the whole would, so a rough completion settles the poses.
-        rough = yield from _completed(template, aligned.shapes, template.mean, 24)
-        posed = Examples(examples.names, rough).aligned(template.mean).shapes
-        posed[~aligned.seen] = np.nan
-        shapes = yield from _completed(template, posed, template.mean)
+        shapes = yield from _completed(template, aligned.shapes, template.mean, posed=True)
         rare = int((aligned.seen.sum(axis=0) < 2).sum())
         notes += [
             f"{rare} vertices are in fewer than two examples, and only follow the rest."
@@ -169,7 +165,7 @@ def estimation_steps(
 
 
 def _completed(
-    template: MorphableModel, values: Floats, usual: Floats, rank: int = MOST_COMPONENTS
+    template: MorphableModel, values: Floats, usual: Floats, *, posed: bool = False
 ) -> Generator[Progress, None, Floats]:
     """EM needs two examples of a vertex. Rarer ones keep the `usual`, joined on smoothly."""
     seen = ~np.isnan(values[..., 0])
@@ -178,13 +174,11 @@ def _completed(
     common = seen.sum(axis=0) >= 2
     if not common.any():
         raise HeadMorphError("No two examples have a vertex in common.")
-    steps = imputation_steps(values[:, common], seen[:, common], rank)
+    steps = imputation_steps(values[:, common], seen[:, common], posed=posed)
     offsets = np.zeros_like(values)
     offsets[:, common] = yield from relabelled(
         steps,
-        lambda share: Progress(
-            progress=0.2 + 0.7 * share * rank / MOST_COMPONENTS, stage="Filling the gaps"
-        ),
+        lambda share: Progress(progress=0.2 + 0.7 * share, stage="Filling the gaps"),
     )
     offsets[:, common] -= usual[common]
     columns = offsets.swapaxes(0, 1).reshape(len(usual), -1)

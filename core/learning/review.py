@@ -17,8 +17,8 @@ from ..model.morphable import MorphableModel
 
 REVIEW_FORMAT = ArchiveFormat("review", version=1)
 SHEET, VERDICTS = "review.npz", "verdicts.json"
-# In robust standard deviations among the examples.
-SUSPECT = 4.0
+# In robust standard deviations among the examples: the usual bound for a modified z-score.
+SUSPECT = 3.5
 _LEAST_FOR_STATISTICS = 6
 _PATCH_COUNT, _PATCH_SHARE = 200, 0.075  # the radius is about 28 mm on a head
 

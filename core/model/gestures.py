@@ -101,8 +101,9 @@ def _with_rigid_pieces(
             continue
         motion = best_similarity(before, after, scaled=False)
         if lengths(motion.apply(before) - after).max() < 0.05:
-            spokes = shape[piece] - shape[piece].mean(axis=0)
-            offsets[piece] = spokes @ motion.rotation.T - spokes + offsets[piece].mean(axis=0)
+            change = shape[piece] - before - (shape[piece] - before).mean(axis=0)
+            shift = (offsets - original)[piece].mean(axis=0)
+            offsets[piece] = original[piece] + change @ motion.rotation.T - change + shift
     return offsets
 
 

@@ -5,26 +5,36 @@ from collections.abc import Generator
 import numpy as np
 
 from ..geometry.arrays import Bools, Floats
+from ..geometry.transforms import best_similarity
 from .pca import principal_scores
 
-MOST_COMPONENTS = 90
-_ROUNDS = 4
+_MOST_COMPONENTS = 90
+# What a model leaves out is smooth, so an example is worth only so many independent numbers.
+_INDEPENDENT_VALUES = 200
+_ROUNDS = 3
 _VERTICES_AT_ONCE = 1000
 
 
 def imputation_steps(
-    examples: Floats, seen: Bools, most: int = MOST_COMPONENTS
+    examples: Floats, seen: Bools, *, posed: bool = False
 ) -> Generator[float, None, Floats]:
     """The (N, V, 3) examples with unseen vertices at the posterior mean. Yields the share done.
 
     Components are added a few at a time. With many from the start, EM would learn the holes.
+    A part aligns otherwise than the whole would, so `posed` examples are realigned as they fill.
     """
     counts = np.maximum(seen.sum(axis=0), 1)[:, None]
     centre = np.where(seen[..., None], examples, 0.0).sum(axis=0) / counts
     known = np.where(seen[..., None], examples - centre, 0.0).astype(np.float32)
-    filled, most = known.copy(), int(np.clip(np.median(counts) / 2.0, 1, most))
-    ranks = np.unique(np.geomspace(1, most, 9).round().astype(int)) if not seen.all() else ()
+    filled, most = known.copy(), int(np.clip(np.median(counts) / 2.0, 1, _MOST_COMPONENTS))
+    ranks = np.geomspace(1, most, 16).round().astype(int) if not seen.all() else ()
+    caution = max(centre.size / _INDEPENDENT_VALUES, 1.0)
     for rank in ranks:
+        if posed:
+            for offsets in filled:
+                pose = best_similarity(centre + offsets, centre, scaled=False)
+                offsets[:] = pose.apply(centre + offsets) - centre
+            known = filled * seen[..., None]
         mean = filled.mean(axis=0)
         rows = (filled - mean).reshape(len(filled), -1)
         loadings = (rows.T @ principal_scores(rows)[1][:, :rank]).reshape(len(mean), 3, -1)
@@ -33,14 +43,14 @@ def imputation_steps(
         )
         noise = float(np.square(rows).mean()) * 1e-2 + 1e-12
         for _ in range(_ROUNDS):
-            means, moments = _expectation(known, seen, model, noise)
+            means, moments = _expectation(known, seen, model, caution * noise)
             model = _maximisation(known, seen, means, moments)
             predicted = np.tensordot(means, model, (1, 2))
             misses = np.square((predicted - known) * seen[..., None]).sum(dtype=np.float64)
             noise = float(misses) / (3 * seen.sum()) + 1e-12
             yield float((rank / most) ** 2)
         filled = np.where(seen[..., None], known, predicted)
-    return np.where(seen[..., None], examples, centre + filled)
+    return centre + filled if posed else np.where(seen[..., None], examples, centre + filled)
 
 
 def _expectation(known: Floats, seen: Bools, model: Floats, noise: float) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ import bpy
 
 from ..access import scene_properties
 from ..deform.links import is_controls
-from ..heads import is_detail, is_head
+from ..heads import is_detail, is_head, selected_objects
 from ..production.links import is_attached
 
 _SURFACE_TYPES = ("MESH", "POINTCLOUD")
@@ -32,9 +32,7 @@ def chosen_scan(
     # The picker keeps an object alive after it has been deleted from the scene.
     if picked is not None and context.scene in picked.users_scene:
         return picked
-    selected = [
-        obj for obj in context.view_layer.objects.selected if can_be_scan(obj) and obj != besides
-    ]
+    selected = [obj for obj in selected_objects(context) if can_be_scan(obj) and obj != besides]
     roots = [obj for obj in selected if obj.parent not in selected]
     return roots[0] if len(roots) == 1 else None
 

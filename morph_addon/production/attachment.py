@@ -103,10 +103,9 @@ class Attachment:
 
     def follow(self) -> None:
         before, now = self._stored("latest"), self._places()
-        has_moved = list(self._state["matrix"]) != self._head_matrix()
         if np.array_equal(before, now):
             return
-        if has_moved and linear_map(before, now) is not None:
+        if self._is_carried_already(before, now):
             self.freeze()  # Object > Apply changed every coordinate, and moved nothing
             return
         if self.is_solid:
@@ -139,15 +138,20 @@ class Attachment:
     def _to_head(self) -> Floats:
         return np.array(self._object.matrix_parent_inverse @ self._object.matrix_basis)
 
-    def _head_matrix(self) -> list[float]:
-        return np.ravel(self._head.matrix_basis).tolist()
+    def _is_carried_already(self, before: Floats, now: Floats) -> bool:
+        turn = linear_map(before, now)
+        if turn is None:
+            return False
+        was, centre = self._stored("centre")[0], _outline(self._object, self._head).mean(axis=0)
+        carried = (was - before.mean(axis=0)) @ turn + now.mean(axis=0)
+        return bool(lengths(centre - carried) < lengths(centre - was))
 
     def _stored(self, name: str) -> Floats:
         return np.array(self._state[name]).reshape(-1, 3)
 
     def _remember(self, *names: str) -> None:
         self._state.update(dict.fromkeys(names, self._places().ravel()))
-        self._state["matrix"] = self._head_matrix()
+        self._state["centre"] = _outline(self._object, self._head).mean(axis=0)
 
 
 def _outline(obj: bpy.types.Object, head: bpy.types.Object) -> Floats:

@@ -95,7 +95,7 @@ def _bake_modifiers(context: bpy.types.Context, copy: bpy.types.Object) -> None:
     coarse = mesh_of(copy)
     keys = list(coarse.shape_keys.key_blocks) if coarse.shape_keys else []
     settings = [{field: getattr(key, field) for field in _KEY_SETTINGS} for key in keys]
-    copy.show_only_shape_key, shapes = True, []
+    copy.show_only_shape_key, shapes = True, list[Floats]()
     for index in reversed(range(max(len(keys), 1))):
         copy.active_shape_key_index = index
         if keys:

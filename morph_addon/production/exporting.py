@@ -21,6 +21,7 @@ def export(context: bpy.types.Context, copies: list[bpy.types.Object], path: Pat
     """The copies may be changed. An existing file stays as it is until the new one is whole."""
     rigs = {rig for copy in copies if (rig := copy.find_armature())}
     layer = context.view_layer
+    layer.update()
     selected, active = list(layer.objects.selected), layer.objects.active
     try:
         for obj in layer.objects:

@@ -14,6 +14,7 @@ from ..heads import (
     is_head,
     make_active,
     obstacle_to_editing,
+    selected_objects,
 )
 from ..operating import QuietJob, ReportingOperator, SteppedOperator, find_object
 from .links import attached_to, is_attached
@@ -130,7 +131,7 @@ class HEADMORPH_OT_attach(ReportingOperator):
 
 
 def _accessories(context: bpy.types.Context) -> list[bpy.types.Object]:
-    return [obj for obj in context.view_layer.objects.selected if obj != chosen_head(context)]
+    return [obj for obj in selected_objects(context) if obj != chosen_head(context)]
 
 
 def _to_detach(context: bpy.types.Context) -> list[bpy.types.Object]:

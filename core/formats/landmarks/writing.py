@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...errors import HeadMorphError
 from ..files import FilePath, write_files
-from ..tables import encode_table
+from ..tables import Cell, encode_table
 
 _Points = dict[str, list[float]]
 _SLICER_SCHEMA = (
@@ -40,7 +40,8 @@ def encoder_for(path: FilePath) -> Callable[[_Points], bytes]:
 
 def _as_table(points: _Points) -> bytes:
     # Nine places hold a head in metres to a millionth of a millimetre.
-    return encode_table([("name", *"xyz"), *((name, *at) for name, at in points.items())], places=9)
+    rows: list[list[Cell]] = [[name, *at] for name, at in points.items()]
+    return encode_table([["name", *"xyz"], *rows], places=9)
 
 
 def _as_picked_points(points: _Points) -> bytes:

@@ -1,0 +1,224 @@
+"""What run.py plays inside Blender: the work of a new user, with its results checked."""
+
+import json
+import sys
+from pathlib import Path
+
+import bmesh
+import bpy
+import numpy as np
+from mathutils import Vector
+
+FOLDER = Path(__file__).parent
+sys.path.insert(0, str(FOLDER))
+import hands  # noqa: E402
+from hands import click, drag, hover, is_busy, look, press, screenshot, unfold, until  # noqa: E402
+
+
+def head():
+    return bpy.data.objects["Head"]
+
+
+def shape():
+    return np.array([vertex.co for vertex in head().data.vertices])
+
+
+def landmark(name):
+    model = sys.modules["bl_ext.user_default.headmorph.core"].starter_head()
+    return head().matrix_world @ Vector(model.locate_landmarks(shape())[name].tolist())
+
+
+def undo(*, redo=False):
+    yield from hands.move(80, 120)
+    yield from press("Z", ctrl=True, shift=redo)
+
+
+def clear():
+    bpy.data.batch_remove(list(bpy.data.objects))
+    with hands.within():
+        bpy.ops.ed.undo_push()
+
+
+def set_up():
+    yield from press("ESC")
+    with hands.within():
+        bpy.ops.screen.screen_full_area()
+    yield 0.5
+    space = hands.viewport().spaces.active
+    space.show_region_ui, space.show_gizmo_navigate = True, False
+    for overlay in ("floor", "axis_x", "axis_y", "cursor", "text", "relationship_lines"):
+        setattr(space.overlay, f"show_{overlay}", False)
+    yield 0.6
+    hands.region("UI").active_panel_category = "HeadMorph"
+    clear()
+    yield from look()
+
+
+def fit_and_cancel():
+    with hands.within():
+        bpy.ops.wm.ply_import("EXEC_DEFAULT", True, filepath=str(FOLDER / "scan.ply"))
+    yield from screenshot("scan")
+    yield from click("headmorph.fit(")
+    yield from until(lambda: "Head" in bpy.data.objects)
+    assert is_busy()
+    yield from press("ESC")
+    assert not is_busy()
+    assert bpy.data.objects.keys() == ["scan"]
+
+    yield from click("headmorph.fit(")
+    yield from until(lambda: not is_busy())
+    assert 0 < head().headmorph.fit.error < 0.4
+    yield from undo()
+    assert bpy.data.objects.keys() == ["scan"]
+    yield from undo(redo=True)
+    yield from unfold("Head", "Fit to Scan", "Landmarks")
+    yield from screenshot("fit")
+    yield from unfold("Fit to Scan", "Options")
+    yield from screenshot("fit-options")
+    yield from click("show_heat_map")
+    assert not head().show_in_front
+    bpy.data.objects["scan"].hide_set(True)
+
+
+def slider():
+    bpy.context.scene.headmorph.sliders.feature = "NOSE"
+    yield from unfold("Shape")
+    yield from look((0.02, -0.07, -0.02), 0.38)
+    before, width = shape(), head().headmorph.measurements["al-al"].value
+    index = head().headmorph.measurements.find("al-al")
+    x, y = yield from hover(f"measurements[{index}].value", 0.56)
+    yield from drag((x, y), (x + 40, y))
+    wider = head().headmorph.measurements["al-al"].value
+    assert wider > width + 0.2
+    assert abs(1000 * (landmark("al_l") - landmark("al_r")).length - wider) < 0.05
+    yield from undo()
+    assert np.array_equal(shape(), before)
+    assert head().headmorph.measurements["al-al"].value == width
+    yield from undo(redo=True)
+    assert head().headmorph.measurements["al-al"].value == wider
+
+
+def landmark_drag():
+    head().headmorph.measurements["al-al"].active = True
+    yield from click("show_landmarks", 0.4)
+    yield from screenshot("sliders")
+    before, start = shape(), hands.pixel_of(landmark("ch_l"))
+    yield from drag(start, start + Vector((6, 4)), release=False)
+    assert not np.array_equal(shape(), before)
+    yield from press("ESC")
+    hands.send("LEFTMOUSE", "RELEASE")
+    assert np.allclose(shape(), before, atol=1e-7)
+    yield from drag(start, start + Vector((6, 4)))
+    assert (hands.pixel_of(landmark("ch_l")) - start - Vector((6, 4))).length < 1.5
+    yield from undo()
+    assert np.allclose(shape(), before, atol=1e-7)
+    bpy.context.scene.headmorph.sliders.show_landmarks = False
+
+
+def control_mesh():
+    yield from unfold("Deform", "Fit Any Mesh")
+    yield from look()
+    yield from click("add_controls")
+    yield from click("edit_controls")
+    assert bpy.context.mode == "EDIT_MESH"
+    yield from hands.move(*hands.pixel_of(landmark("pg")))
+    yield from press("LEFTMOUSE")
+    assert sum(v.select for v in bmesh.from_edit_mesh(bpy.context.edit_object.data).verts) == 1
+    before = shape()
+    yield from press("G")
+    for step in range(1, 4):
+        yield from hands.nudge(-step, -2 * step)
+    assert np.abs(shape() - before).max() > 0.001, "The skin follows while the control moves"
+    yield from press("RET")
+    yield from screenshot("deform")
+    yield from undo()
+    assert np.allclose(shape(), before, atol=1e-6)
+    yield from press("TAB")
+    yield from click("apply_controls", 0.85)
+    assert "Head Controls" not in bpy.data.objects
+
+
+def expressions_and_export():
+    head().select_set(True)
+    bpy.context.view_layer.objects.active = head()
+    yield from unfold("Animate and Export")
+    yield from click("add_expressions")
+    yield from until(lambda: not is_busy())
+    keys = head().data.shape_keys.key_blocks
+    assert len(keys) == 53
+    for name, value in (("eyeBlinkLeft", 1), ("mouthSmileLeft", 0.7), ("mouthSmileRight", 0.5)):
+        keys[name].value = value
+    yield from screenshot("animate")
+    yield from click("export_copy", 0.25)
+    assert "Head Export" in bpy.data.objects
+    yield from undo()
+    assert "Head Export" not in bpy.data.objects
+    yield from unfold("Populations", "Models")
+    yield from screenshot("models")
+    yield from unfold("Shape", "Vary", "Library")
+    bpy.context.scene.headmorph.sliders.feature = "CHIN"
+    yield 3.0
+    yield from screenshot("library")
+
+
+def photo_pins():
+    clear()
+    yield from unfold("Fit to Photos", "This Photo")
+    with hands.within():
+        for view in ("profile", "front"):
+            path = str(FOLDER / f"{view}.png")
+            bpy.ops.headmorph.load_photo("EXEC_DEFAULT", True, filepath=path, view=view.upper())
+    yield 1.0
+    scene, before = bpy.context.scene, shape()
+    pixels = json.loads((FOLDER / "pins.json").read_text())
+
+    def on_screen(u, v):
+        top_right, bottom_right, bottom_left, _ = scene.camera.data.view_frame(scene=scene)
+        place = bottom_left + u * (bottom_right - bottom_left) + v * (top_right - bottom_right)
+        return hands.pixel_of(scene.camera.matrix_world @ place)
+
+    def pin(name):
+        return next(p for p in head().headmorph.pins if (p.name, p.camera) == (name, scene.camera))
+
+    for name in ("ex_r", "ex_l", "gn", "ch_r", "ch_l", "go_l"):
+        goal = pixels[name][0] / 600, 1 - pixels[name][1] / 760
+        yield from drag(on_screen(*pin(name).position), on_screen(*goal))
+        assert pin(name).placed, name
+        assert np.allclose(pin(name).position, goal, atol=0.006), name
+    assert np.abs(shape() - before).max() > 0.001
+    assert (hands.pixel_of(landmark("go_l")) - on_screen(*goal)).length < 8
+    yield from screenshot("photos")
+    yield from undo()
+    assert not pin("go_l").placed
+
+
+def disable_during_a_fit():
+    clear()
+    yield from unfold("Fit to Scan")
+    with hands.within():
+        bpy.ops.wm.ply_import(filepath=str(FOLDER / "scan.ply"))
+    yield from click("headmorph.fit(")
+    yield from until(lambda: "Head" in bpy.data.objects)
+    with hands.within():
+        bpy.ops.preferences.addon_disable(module="bl_ext.user_default.headmorph")
+    yield 1.0
+    assert bpy.data.objects.keys() == ["scan"]
+
+
+def tour():
+    for step in (
+        set_up,
+        fit_and_cancel,
+        slider,
+        landmark_drag,
+        control_mesh,
+        expressions_and_export,
+        photo_pins,
+        disable_during_a_fit,
+    ):
+        print(step.__name__, flush=True)
+        yield from step()
+
+
+bpy.context.preferences.view.show_splash = bpy.context.preferences.view.show_tooltips = False
+hands.play(tour())
