@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import ndimage
 
-from ..geometry.arrays import Floats, lengths, smoothstep, unit
+from ..geometry.arrays import Floats, Ints, lengths, smoothstep, unit
 from ..geometry.clouds import point_tree
 from ..geometry.mesh import area_vectors, interpolation_matrix
 from ..geometry.raster import rasterise
@@ -54,19 +54,22 @@ class CreaseFlow:
         self._samples = interpolation_matrix(
             corners, raster.weights[raster.triangle >= 0], len(screen)
         )
+        self._active = np.flatnonzero(self._samples @ self._weights)
+        self._spreading = self._samples[self._active].T
         self._areas = _PIXEL_MM**2 / np.maximum(-unit(area_vectors(model.mean, corners))[:, 1], 0.2)
+
+    def in_view(self, shape: Floats, target: Target) -> Ints:
+        """Those of the target's points that are near the front of the face. A cleaned-up scan may
+        have a modelled mouth or eyeballs behind its skin."""
+        tree = point_tree(self._samples[::6] @ shape)
+        return np.flatnonzero(np.isfinite(tree.query(target.points, distance_upper_bound=5.0)[0]))
 
     def pulls(self, shape: Floats, target: Target) -> Pulls:
         """Lucas and Kanade's equations, as springs. The target is in the shape's frame."""
         points, normals = self._samples @ shape, unit(self._samples @ self._anatomy.normals(shape))
         ours, our_cover = self._bends(points, normals, self._areas)
-        # A cleaned-up scan may have a modelled mouth or eyeballs behind its skin.
-        near = np.isfinite(
-            point_tree(points[::6]).query(target.points, distance_upper_bound=5.0)[0]
-        )
-        theirs, their_cover = self._bends(
-            target.points[near], target.normals[near], target.areas[near]
-        )
+        theirs, their_cover = self._bends(target.points, target.normals, target.areas)
+        points, normals = points[self._active], normals[self._active]
         trust = ndimage.gaussian_filter(1.0 * (np.minimum(our_cover, their_cover) > 0.25), 3.0) ** 4
         column, row = np.rint(self._in_pixels(points)).astype(int).clip(0, _PIXELS - 1).T
         slopes = np.stack(np.gradient((ours + theirs) / 2, _PIXEL_MM, axis=(1, 2)), axis=-1)
@@ -74,7 +77,7 @@ class CreaseFlow:
         weights = trust[column, row] * (_PIXEL_MM * normals[:, 1].clip(max=0.0)) ** 2
         weighted = (weights[:, None, None] * slopes).swapaxes(1, 2)
         springs, forces = weighted @ slopes, weighted @ (ours - theirs)[:, column, row].T[..., None]
-        shared = self._samples.T @ np.column_stack([springs.reshape(-1, 9), forces[..., 0]])
+        shared = self._spreading @ np.column_stack([springs.reshape(-1, 9), forces[..., 0]])
         return Pulls(shared[:, :9].reshape(-1, 3, 3), shared[:, 9:]).weighted(self._weights)
 
     def _in_pixels(self, points: Floats) -> Floats:
@@ -84,10 +87,13 @@ class CreaseFlow:
         """(3, W, H) the curvature tensor at even contrast, and (W, H) how well points cover."""
         places, facing = self._in_pixels(points), -areas * normals[:, 1]
         seen = (facing > 0.0) & ((places >= 0) & (places < _PIXELS - 1)).all(axis=1)
-        cells, shares = np.divmod(places[seen], 1.0)
-        steps = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[:, None]
-        pixels = ((cells.astype(int) + steps) @ [_PIXELS, 1]).ravel()
-        weights = facing[seen] * np.abs(1.0 - steps - shares).prod(axis=2)
+        cells = np.floor(places[seen])
+        shares = places[seen] - cells
+        pixels = np.add.outer(
+            [0, 1, _PIXELS, _PIXELS + 1], (cells @ [_PIXELS, 1]).astype(int)
+        ).ravel()
+        right, up = (np.array([1.0 - share, share]) for share in shares.T)
+        weights = facing[seen] * (right[:, None] * up).reshape(4, -1)
         cover, across, upward = (
             ndimage.gaussian_filter(
                 np.bincount(pixels, (weights * values).ravel(), _PIXELS**2).reshape(_PIXELS, -1),

@@ -51,14 +51,13 @@ def search_face(
     scales = _likely_scales(size, units)
     best = FaceMatch(Similarity(), 0.0)
     for tried, scale in enumerate(scales, start=1):
-        match = _best_match(points * scale, patterns)
+        match = yield from _best_match(points * scale, patterns, (tried - 1) / len(scales))
         if match.likeness > best.likeness:
             to_scan = Similarity(1.0 / scale, translation=centre)
             pose = to_scan @ match.pose @ Similarity(translation=-anatomy.nose_tip)
             best = FaceMatch(pose, match.likeness)
         if best.likeness >= (CLEAR_LIKENESS if thorough else np.interp(tried, *_ENOUGH_LIKENESS)):
             break
-        yield tried / len(scales)
     return best
 
 
@@ -74,17 +73,23 @@ def _likely_scales(size: float, units: list[float]) -> list[float]:
     return [size_mm / size for size_mm in sorted(usual, key=rarity) + sorted(ladder, key=rarity)]
 
 
-def _best_match(points: Floats, patterns: list[tuple[Floats, Floats]]) -> FaceMatch:
+def _best_match(
+    points: Floats, patterns: list[tuple[Floats, Floats]], progress: float
+) -> Generator[float, None, FaceMatch]:
+    yield progress
     points = thinned(points, _SPACING_MM)
     if len(points) < 100:
         return FaceMatch(Similarity(), 0.0)
     surface = _Surface(points)
+    yield progress
     poses = _Poses.around_bumps(*surface.bumps())
     likeness = np.empty(0)
     for (entrants, _, reaches), pattern in zip(_ROUNDS, patterns, strict=True):
         if entrants is not None:
             poses = poses.subset(np.argsort(-likeness)[:entrants])
         for reach in reaches:
+            if entrants is None:
+                yield progress
             poses, likeness = surface.step(poses, *pattern, reach)
     best = int(likeness.argmax())
     pose = Similarity(float(poses.scales[best]), poses.rotations[best], poses.tips[best])
@@ -150,7 +155,7 @@ class _Surface:
         """One robust point-to-plane step for every pose, and each one's likeness before it."""
         scales, tips = poses.scales[:, None, None], poses.tips[:, None]
         placed = scales * face @ poses.rotations.swapaxes(1, 2) + tips
-        distance, nearest = self.tree.query(placed, distance_upper_bound=2.0 * reach)
+        distance, nearest = self.tree.query(placed, eps=0.3, distance_upper_bound=2.0 * reach)
         found = np.isfinite(distance)
         nearest[~found] = 0
         gaps = (self.points[nearest] - placed) @ poses.rotations / scales

@@ -1,6 +1,6 @@
 """Fitting pose and shape together by iterated closest points (Schneider and Eisert, 2009)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -17,6 +17,7 @@ _PRIOR_WEIGHT = (6000.0, 30.0)
 LANDMARK_WEIGHT = (1500.0, 40.0)
 _REACH_MM = (20.0, 5.5)
 _GRIP = (0.03, 0.06)
+_STRIDES = (8, 4, 2)  # while stiff, while supple, and once annealed
 _SEAM_WEIGHT = 0.05
 _SLIDE_WEIGHT = 10.0
 
@@ -24,7 +25,7 @@ _SLIDE_WEIGHT = 10.0
 def icp_steps(
     problem: Problem,
     space: Space | None = None,
-    steps: range = range(STEP_COUNT),
+    steps: Sequence[int] = range(STEP_COUNT),
     start: Estimate | None = None,
 ) -> Iterator[Estimate]:
     """Estimates from stiff to supple, starting from the mean shape where it stands."""
@@ -35,12 +36,12 @@ def icp_steps(
     for step in steps:
         cooled = min(step / ANNEALING_STEPS, 1.0)
         shape = estimate.shape
-        if step == steps.start or (
-            step == STEP_COUNT // 2 > steps.start + 2 and not target.oriented
-        ):
+        if step == steps[0] or (step == STEP_COUNT // 2 > steps[0] + 2 and not target.oriented):
             matcher = Matcher(problem.anatomy, target, estimate.pose.apply(shape))
         rule = MatchRule(
-            annealed(_REACH_MM, cooled), annealed(_GRIP, cooled), stride=4 if cooled < 0.85 else 2
+            annealed(_REACH_MM, cooled),
+            annealed(_GRIP, cooled),
+            stride=_STRIDES[(cooled > 0.55) + (step > ANNEALING_STEPS)],
         )
         pulls = matcher.pulls(shape, estimate.pose, rule).weighted(problem.attention)
         if guides is not None:

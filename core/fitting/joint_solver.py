@@ -9,10 +9,9 @@ from scipy.spatial.transform import Rotation
 
 from ..geometry.arrays import Bools, Floats
 from ..geometry.transforms import Similarity, similarity_jacobian
+from ..model.blocks import add_to_block, blocks_of
 from ..model.morphable import MorphableModel
 from .matching import Pulls
-
-_VERTICES_IN_CACHE = 300
 
 
 @dataclass(frozen=True)
@@ -79,17 +78,25 @@ def _bounded_step(lower: Floats, descent: Floats, weights: Floats) -> Floats:
 def _normal_equations(
     model: MorphableModel, shape: Floats, pulls: Pulls, motions: Floats
 ) -> tuple[Floats, Floats]:
-    pulled = np.flatnonzero(pulls.stiffness[:, 0, 0] + pulls.stiffness[:, 1, 1] > 1e-6)
-    roots = np.linalg.cholesky(pulls.stiffness[pulled] + 1e-9 * np.eye(3)).astype(np.float32)
-    pose_columns = (similarity_jacobian(shape[pulled]) @ motions).astype(np.float32)
-    size = motions.shape[1] + model.component_count
-    hessian, descent = np.zeros((size, size)), np.zeros(size)
-    for first in range(0, len(pulled), _VERTICES_IN_CACHE):
-        batch = slice(first, first + _VERTICES_IN_CACHE)
-        jacobian = np.concatenate([pose_columns[batch], model.basis[pulled[batch]]], axis=2)
-        rows = (roots[batch].swapaxes(1, 2) @ jacobian).reshape(-1, size)
-        hessian += rows.T @ rows
-        descent += pulls.forces[pulled[batch]].astype(np.float32).ravel() @ jacobian.reshape(
-            -1, size
-        )
-    return hessian, descent
+    is_pulled, free = pulls.stiffness[:, 0, 0] + pulls.stiffness[:, 1, 1] > 1e-6, motions.shape[1]
+    roots = np.zeros((len(shape), 3, 3), np.float32)
+    roots[is_pulled] = np.linalg.cholesky(pulls.stiffness[is_pulled] + 1e-9 * np.eye(3)).swapaxes(
+        1, 2
+    )
+    pose_columns = (similarity_jacobian(shape).reshape(-1, 7) @ motions).astype(np.float32)
+    pose_columns, forces = (
+        pose_columns.reshape(len(shape), 3, free),
+        pulls.forces.astype(np.float32),
+    )
+    size = free + model.component_count
+    hessian, descent = np.zeros((size, size), np.float32), np.zeros(size)
+    for block in blocks_of(model):
+        pulled = np.flatnonzero(is_pulled[block.vertices])
+        if not len(pulled):
+            continue
+        vertices, own = block.vertices[pulled], np.append(np.arange(free), free + block.columns)
+        jacobian = np.concatenate([pose_columns[vertices], block.basis.take(pulled, 0)], axis=2)
+        rows = (roots[vertices] @ jacobian).reshape(3 * len(pulled), len(own))
+        add_to_block(hessian, own, rows.T @ rows)
+        descent[own] += forces[vertices].ravel() @ jacobian.reshape(rows.shape)
+    return hessian.astype(np.float64), descent

@@ -24,6 +24,9 @@ from .problem import Problem
 # The share of the method that is done, the name of the stage, and the shape so far.
 Stages = Generator[tuple[float, str, Estimate], None, Estimate]
 
+# Those of the annealing that auto takes, before and after it has looked for hair.
+_ROUGH_STEPS = ((0, 2, 4, 5), (7, 9, 10))
+
 
 def fit_by_icp(problem: Problem, share: float = 1.0) -> Stages:
     estimate = yield from _stage(
@@ -34,7 +37,7 @@ def fit_by_icp(problem: Problem, share: float = 1.0) -> Stages:
 
 
 def fit_by_auto(problem: Problem) -> Stages:
-    early, late = range(6), range(6, icp.ANNEALING_STEPS + 1)
+    early, late = _ROUGH_STEPS
     rough = yield from _stage(
         "Fitting the model", icp.icp_steps(problem, None, early), len(early), 0, 0.2
     )

@@ -5,8 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 from ..geometry.arrays import Floats, lengths, unit
+from ..geometry.clouds import neighbourhoods
 from ..geometry.mesh import area_vectors
 from ..geometry.operators import gradient_matrix
+from ..model.blocks import Block, add_to_block
 from ..model.morphable import MorphableModel
 from ..model.seams import seam_matrix
 from .anatomy import anatomy_of
@@ -29,24 +31,25 @@ def slide_penalty(model: MorphableModel) -> Floats:
     Sliding hardly changes the distance to a scan, so without this a fit would drag edge loops
     off their anatomy, and fold them, to gain a hundredth of a millimetre.
     """
-    return membrane_penalty(model, model.basis, 0.0)
+    return membrane_penalty(model, anatomy_of(model).focus, 0.0)
 
 
-def membrane_penalty(model: MorphableModel, basis: Floats, across: float) -> Floats:
-    """For any (V, 3, K) basis. Uneven motion across the skin counts `across` times as much."""
-    triangles, count = model.skin_triangles, basis.shape[2]
-    penalty, columns = np.zeros((count, count)), basis.reshape(len(basis), 3 * count)
-    areas, focus = area_vectors(model.mean, triangles), anatomy_of(model).focus[triangles]
+def membrane_penalty(model: MorphableModel, focus: Floats, across: float) -> Floats:
+    """Weighted by the (V,) `focus`. Uneven motion across the skin counts `across` times as much."""
+    triangles, penalty = model.skin_triangles, np.zeros((model.component_count,) * 2)
+    areas, focus = area_vectors(model.mean, triangles), focus[triangles]
     along = unit(model.mean[triangles[:, 1]] - model.mean[triangles[:, 0]])
     axes = np.stack([along, np.cross(unit(areas), along), np.sqrt(across) * unit(areas)], axis=1)
     axes = axes[:, : 3 if across else 2].astype(np.float32)
     weights = np.sqrt(np.maximum(lengths(areas), _LEAST_AREA) * focus.mean(axis=1))
-    tangents = (weights[:, None, None] * axes[:, :2]).astype(np.float32)
-    gradient = gradient_matrix(model.mean, triangles).astype(np.float32)
-    for first in range(0, len(triangles) if count else 0, _TRIANGLES_IN_CACHE):
-        batch = slice(first, first + _TRIANGLES_IN_CACHE)
-        slopes = (gradient[3 * batch.start : 3 * batch.stop] @ columns).reshape(-1, 3, 3 * count)
-        strains = axes[batch, None] @ (tangents[batch] @ slopes).reshape(-1, 2, 3, count)
-        rows = strains.reshape(-1, count)
-        penalty += rows.T @ rows
+    slopes = gradient_matrix(model.mean, triangles).data.reshape(-1, 3, 3)
+    tangents = (weights[:, None, None] * axes[:, :2] @ slopes).astype(np.float32)
+    # From the nine coordinates of a triangle's corners to its strains.
+    strains = np.einsum("tac,tbd->tabcd", tangents, axes).reshape(len(triangles), -1, 9)
+    for batch in neighbourhoods(model.mean[triangles[:, 0]], _TRIANGLES_IN_CACHE):
+        vertices, corners = np.unique(triangles[batch], return_inverse=True)
+        block = Block.of(model, vertices)
+        moves = block.basis.take(corners.ravel(), axis=0).reshape(len(batch), 9, len(block.columns))
+        rows = (strains[batch] @ moves).reshape(len(batch) * strains.shape[1], len(block.columns))
+        add_to_block(penalty, block.columns, rows.T @ rows)
     return penalty

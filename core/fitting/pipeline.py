@@ -19,11 +19,12 @@ from .joint_solver import Estimate
 from .locks import held_parameters
 from .methods import BY_NAME
 from .options import Fit, FitOptions, FitStep
+from .penalties import seam_penalty, slide_penalty
 from .problem import Problem
 from .quality import assess
 from .relief import relief_of
+from .sampling import target_steps
 from .scan import Scan
-from .target import sample_target
 from .vetting import vetted
 
 _SEARCH_SHARE = 0.25
@@ -63,6 +64,10 @@ def _steps(model: MorphableModel, scan: Mesh, options: FitOptions) -> Generator[
     if not len(model.polygons):
         raise HeadMorphError("The model needs faces to be fitted.")
     options.attention(model)
+    for prepare in (anatomy_of, seam_penalty, slide_penalty):  # slow once for each model
+        yield _searching(0.0)
+        prepare(model)
+    yield _searching(0.0)
     usable = Scan(scan)
     guides = None
     if options.landmarks is not None:
@@ -86,7 +91,10 @@ def _steps_from(
 ) -> Generator[FitStep, None, Fit]:
     yield FitStep(progress=_SEARCH_SHARE, stage="Fitting", shape=model.mean, pose=start.pose)
     anatomy = anatomy_of(model)
-    target = sample_target(scan, anatomy, model.mean, start.pose)
+    sampling = target_steps(scan, anatomy, model.mean, start.pose)
+    target = yield from relabelled(
+        sampling, lambda _: FitStep(progress=_SEARCH_SHARE, stage="Reading the scan")
+    )
     held = held_parameters(options.locks)
     local_guides = None if guides is None else guides.moved(start.pose.inverse())
 

@@ -10,6 +10,7 @@ from ..geometry.clouds import at_most, cell_means, point_tree, voxel_cells
 from ..geometry.mesh import Mesh
 from ..geometry.patches import robust_patches
 from ..geometry.transforms import Similarity
+from ..steps import run_to_end
 from .scan import Scan
 
 _MARGIN_MM = 10.0
@@ -30,10 +31,10 @@ def relief_of(scan: Mesh, pose: Similarity, shape: Floats) -> Relief:
     usable = Scan(scan)
     points = pose.inverse().apply(usable.points)
     low, high = shape.min(axis=0) - _MARGIN_MM, shape.max(axis=0) + _MARGIN_MM
-    inside = ((points > low) & (points < high)).all(axis=1)
+    inside = run_to_end(usable.around(shape, pose, _MARGIN_MM))
     if usable.is_cloud:
         return _CloudRelief(points[inside])
-    triangles = usable.triangles[inside[usable.triangles].any(axis=1)]
+    triangles = usable.triangles[run_to_end(usable.touching(inside))]
     if inside.sum() > _MOST_POINTS:
         cells = np.where(inside, voxel_cells(points.clip(low, high), 2 * _FINEST_MM), -1)
         cells = np.unique(cells, return_inverse=True)[1]

@@ -14,9 +14,10 @@ from .joint_solver import Estimate, joint_step
 from .matching import Matcher, MatchRule
 from .penalties import membrane_penalty
 from .problem import Problem
-from .spaces import bumps_of, space_of
+from .spaces import space_of
 
-STEP_COUNT = 7
+_ROUNDS = 5
+STEP_COUNT = _ROUNDS + 3  # the first three only prepare
 # The skin's own evenness says more of where a vertex belongs than any one population's modes do.
 _PRIOR_WEIGHT, _MEMBRANE_WEIGHT, _ACROSS = 6.0, 34.0, 0.13
 _RULE = MatchRule(reach=6.0, grip=0.12, stride=2)
@@ -34,19 +35,24 @@ def seating_steps(problem: Problem, start: Estimate, blinks: tuple[str, ...]) ->
     """The expression that `start` has may change in strength. The `blinks` are held shut."""
     model, anatomy = problem.model, problem.anatomy
     space = space_of(model, (*start.expression, *blinks), bumpy=True)
+    yield start
+    penalty, emphasis = space.penalty(_smoothness(model)), _emphasis(model)
+    yield start
     estimate = space.estimate({**start.expression, **dict.fromkeys(blinks, 1.0)}, start)
     prices = np.where(np.isin(space.expressions, blinks), -1e7, space.prices)
-    matcher = Matcher(
-        anatomy, problem.target, estimate.pose.apply(estimate.shape), _NORMAL_LENGTH_MM
-    )
-    penalty, emphasis = space.penalty(_smoothness(model)), _emphasis(model)
-    sharpness = 1.0 / (1.0 + problem.target.noise**2)
-    for _ in range(STEP_COUNT):
+    matcher = Matcher(anatomy, problem.target, estimate.vertices, _NORMAL_LENGTH_MM)
+    flow = crease_flow_of(model) if anatomy.has_face else None
+    sharpness = np.full(len(model.mean), 1.0 / (1.0 + problem.target.noise**2))
+    yield start
+    for step in range(_ROUNDS):
         shape, pose = estimate.shape, estimate.pose
         pulls = matcher.pulls(shape, pose, _RULE).weighted(emphasis)
-        if anatomy.has_face:
-            flow = crease_flow_of(model).pulls(shape, matcher.target.moved(pose.inverse()))
-            pulls += flow.weighted(np.full(len(shape), sharpness))
+        if flow is not None:
+            if step in (0, 2):
+                front = matcher.target.part(
+                    flow.in_view(shape, matcher.target.moved(pose.inverse()))
+                )
+            pulls += flow.pulls(shape, front.moved(pose.inverse())).weighted(sharpness)
         pulls = pulls.weighted(problem.attention)
         if problem.guides is not None:
             pulls += problem.guides.pulls(shape, pose, LANDMARK_WEIGHT[1])
@@ -57,8 +63,9 @@ def seating_steps(problem: Problem, start: Estimate, blinks: tuple[str, ...]) ->
 
 @lru_cache(maxsize=2)
 def _smoothness(model: MorphableModel) -> Floats:
-    basis = np.concatenate([model.basis, bumps_of(model).basis], axis=2)
-    membrane = membrane_penalty(model, basis, _ACROSS)
+    membrane = membrane_penalty(
+        space_of(model, (), bumpy=True).model, anatomy_of(model).focus, _ACROSS
+    )
     return _PRIOR_WEIGHT * np.eye(len(membrane)) + _MEMBRANE_WEIGHT * membrane
 
 

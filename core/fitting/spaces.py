@@ -110,7 +110,7 @@ def bumps_of(model: MorphableModel) -> Region:
     for ball in model.eyeballs:
         depths = model.mean[ball, 1]
         heights[ball] = heights[ball[depths <= np.quantile(depths, 0.3)]].mean(axis=0)
-    heights[heights < 1e-4] = 0.0  # numbers too small for single precision are very slow
+    heights = (heights - 0.004).clip(0.0)  # a true zero further off saves the solver most of them
     return _everywhere(
         "bumps", heights[:, None].astype(np.float32) * directions.T.astype(np.float32)
     )

@@ -6,19 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..errors import FaceNotFoundError
-from ..geometry.arrays import Bools, Floats, Ints, dot, lengths, unit
-from ..geometry.clouds import at_most, cell_means, point_tree, strays, voxel_cells
-from ..geometry.patches import robust_patches
+from ..geometry.arrays import Bools, Floats, Ints, dot
+from ..geometry.clouds import at_most, point_tree
 from ..geometry.transforms import Similarity
-from .anatomy import Anatomy
-from .scan import Scan
-
-_MARGIN_MM = 45.0
-_FACE_SPACING_MM = 1.3
-_MESH_SAMPLES = 120_000
-_CLOUD_POINTS = 120_000
-_NEAR_FACE_MM = 95.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +25,16 @@ class Target:
     def tree(self) -> KDTree:
         return point_tree(self.points)
 
+    def tree_with_normals(self, length: float) -> KDTree:
+        """Of each point with its normal at that length."""
+        if length not in self._trees:
+            self._trees[length] = point_tree(np.hstack([self.points, length * self.normals]))
+        return self._trees[length]
+
+    @cached_property
+    def _trees(self) -> dict[float, KDTree]:
+        return {}
+
     @cached_property
     def areas(self) -> Floats:
         # A slanted surface crosses about 1.4 cells of a grid for each cell's face of area.
@@ -42,7 +42,7 @@ class Target:
 
     def heights(self, places: Floats, reach: float) -> tuple[Floats, Floats, Bools]:
         """Each place's height above the scan, the normal there, and whether there is data."""
-        distance, nearest = self.tree.query(places, distance_upper_bound=reach + 3.0)
+        distance, nearest = self.tree.query(places, eps=0.2, distance_upper_bound=reach + 3.0)
         nearest[np.isinf(distance)] = 0
         normals = self.normals[nearest]
         heights = dot(places - self.points[nearest], normals)
@@ -61,84 +61,18 @@ class Target:
     def thinned(self, count: int) -> "Target":
         """At most `count` of the points, each standing for more area."""
         kept = at_most(count, len(self.points), np.random.default_rng(0))
-        spacings = self.spacings[kept] * np.sqrt(len(self.points) / max(len(kept), 1))
-        return replace(
-            self, points=self.points[kept], normals=self.normals[kept], spacings=spacings
-        )
+        few = self.part(kept)
+        return replace(few, spacings=few.spacings * np.sqrt(len(self.points) / max(len(kept), 1)))
+
+    def part(self, kept: Ints) -> "Target":
+        points, normals, spacings = (a[kept] for a in (self.points, self.normals, self.spacings))
+        return replace(self, points=points, normals=normals, spacings=spacings)
 
     def facing_like(self, points: Floats, normals: Floats) -> "Target":
         """With each unoriented normal turned to the side of the nearest of the given ones."""
         if self.oriented:
             return self
         signs = np.copysign(
-            1.0, dot(self.normals, normals[point_tree(points).query(self.points)[1]])
+            1.0, dot(self.normals, normals[point_tree(points).query(self.points, eps=0.5)[1]])
         )
         return Target(self.points, self.normals * signs[:, None], self.spacings, self.noise, False)
-
-
-def sample_target(scan: Scan, anatomy: Anatomy, shape: Floats, pose: Similarity) -> Target:
-    """Sample what lies around `shape`, which `pose` places in the scan."""
-    points = pose.inverse().apply(scan.points)
-    low, high = shape.min(axis=0) - _MARGIN_MM, shape.max(axis=0) + _MARGIN_MM
-    inside = ((points > low) & (points < high)).all(axis=1)
-    if inside.sum() < 50:
-        raise FaceNotFoundError(
-            "The scan has almost nothing where the fit starts. Check the landmarks or the "
-            "placement, or let the fit find the face."
-        )
-    if scan.is_cloud:
-        return _from_cloud(points[inside], anatomy, scan.rng)
-
-    closeness = inside * _spacing_at(points, anatomy) ** -2.0
-    samples, normals = scan.sample(
-        scan.areas * closeness[scan.triangles].max(axis=1), _MESH_SAMPLES
-    )
-    samples, normals = pose.inverse().apply(samples), normals @ pose.rotation
-    facing = _facing(samples, normals, anatomy, shape)
-    if abs(facing) < 0.7:
-        return _from_cloud(samples, anatomy, scan.rng)
-    cells = _cells(samples, anatomy)
-    centres, normals = cell_means(cells, samples), cell_means(cells, normals) * np.sign(facing)
-    # Normals cancel in a cell that holds both sides of a crease or of a thin sheet.
-    clear = lengths(normals) > 0.6
-    centres = centres[clear]
-    return Target(centres, unit(normals[clear]), _spacing_at(centres, anatomy), 0.0, True)
-
-
-def _spacing_at(points: Floats, anatomy: Anatomy) -> Floats:
-    near = lengths(points - anatomy.face_centre) < _NEAR_FACE_MM
-    return np.where(near | (not anatomy.has_face), _FACE_SPACING_MM, 2.0 * _FACE_SPACING_MM)
-
-
-def _cells(points: Floats, anatomy: Anatomy) -> Ints:
-    spacing = _spacing_at(points, anatomy)
-    # The two spacings get grids of their own, side by side.
-    return voxel_cells(np.add(points / spacing[:, None], 1000.0 * spacing[:, None]), 1.0)
-
-
-def _facing(points: Floats, normals: Floats, anatomy: Anatomy, shape: Floats) -> float:
-    """1 if the scan's faces point outwards, -1 if inwards, and near 0 if they are mixed."""
-    every = slice(None, None, 6)
-    probes, outward = (values[::10] for values in anatomy.probe(shape))
-    distance, nearest = point_tree(points[every]).query(probes)
-    agreement = dot(normals[every][nearest], outward)
-    agreement = agreement[distance <= np.quantile(distance, 0.4)]
-    return float(agreement.sum() / max(np.abs(agreement).sum(), 1e-9))
-
-
-def _from_cloud(points: Floats, anatomy: Anatomy, rng: np.random.Generator) -> Target:
-    if len(points) > _CLOUD_POINTS:
-        points = points[at_most(8 * _CLOUD_POINTS, len(points), rng)]
-        points = cell_means(voxel_cells(points, 0.6 * _FACE_SPACING_MM), points)
-    places = cell_means(_cells(points, anatomy), points)
-    places = places[~strays(places)]
-    tree = point_tree(points)
-    trial = robust_patches(tree, places[at_most(1000, len(places), rng)], 40)
-    noise = float(np.quantile(trial.scatters, 0.4))
-    # A patch's tilt is uncertain by about noise / (radius * sqrt(count)): take enough points.
-    count = int(np.clip(40 * 10.0 * noise / np.median(trial.radii), 14, 80))
-    patches = robust_patches(tree, places, count)
-    is_sound = (patches.scatters < 0.45 * patches.radii) & (patches.heights < 3.0 * noise + 0.5)
-    spacings = np.maximum(_spacing_at(places, anatomy), 2.2 * patches.radii / np.sqrt(count))
-    centres, normals = patches.centres[is_sound], patches.normals[is_sound]
-    return Target(centres, normals, spacings[is_sound], noise, False)

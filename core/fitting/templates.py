@@ -24,8 +24,9 @@ from .observations import Anchors, ImagePoints, Observations, Sightings
 from .options import FitOptions, FitStep, check_stiffness
 from .problem import Problem
 from .quality import assess
+from .sampling import target_steps
 from .scan import Scan
-from .target import Target, sample_target
+from .target import Target
 
 # A template is fitted at a head's size, so that the same reaches and spacings suit it.
 _WORKING_SIZE_MM = 330.0
@@ -142,7 +143,7 @@ class _TemplateFitter:
 
     def _target(self, scan: Scan, pose: Similarity) -> Target:
         try:
-            return sample_target(scan, anatomy_of(self._model), self._model.mean, pose)
+            return run_to_end(target_steps(scan, anatomy_of(self._model), self._model.mean, pose))
         except FaceNotFoundError as error:
             raise HeadMorphError(_TOO_FAR) from error
 

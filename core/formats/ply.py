@@ -47,7 +47,7 @@ def parse_ply(content: bytes) -> Mesh:
     ):
         raise HeadMorphError("Its vertices are not plain rows with x, y and z.")
     with np.errstate(invalid="ignore"):
-        vertices = np.column_stack([found["vertex"][axis].astype(np.float64) for axis in "xyz"])
+        vertices = np.column_stack([found["vertex"][axis] for axis in "xyz"])
         return Mesh(vertices, _polygons(found), colours=_colours(found["vertex"]))
 
 
@@ -134,16 +134,17 @@ def _row_layout(body: memoryview, offset: int, element: _Element, typed: Any) ->
 
 
 def _polygons(found: dict[str, dict[str, Any]]) -> Polygons:
-    def lists(element: str) -> tuple[NDArray[np.int64], ...]:
+    def lists(element: str) -> tuple[NDArray[Any], ...]:
         columns = found.get(element, {})
         values = columns.get("vertex_indices", columns.get("vertex_index"))
-        return tuple(
-            part.astype(np.int64)
-            for part in (values if isinstance(values, tuple) else np.zeros((2, 0)))
-        )
+        return values if isinstance(values, tuple) else tuple(np.zeros((2, 0)))
 
     (corners, sizes), (strips, lengths) = lists("face"), lists("tristrips")
-    corners, sizes = corners[np.repeat(sizes >= 3, sizes)], sizes[sizes >= 3]
+    if sizes.min(initial=3) < 3:
+        corners, sizes = corners[np.repeat(sizes >= 3, sizes.astype(np.int64))], sizes[sizes >= 3]
+    if not len(strips):
+        return Polygons(corners, sizes)
+    strips, lengths = strips.astype(np.int64), lengths.astype(np.int64)
     strips = np.insert(strips, np.cumsum(lengths), -1)  # which starts a strip anew
     places = np.arange(max(len(strips) - 2, 0))
     triangles = strips[places[:, None] + np.arange(3)]

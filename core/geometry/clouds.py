@@ -10,7 +10,7 @@ from .arrays import Bools, Floats, Ints, dot, sum_by_index
 
 def point_tree(points: Floats) -> KDTree:
     """A tree that is quick to build: ours are each searched only a few times."""
-    return KDTree(points, balanced_tree=False, compact_nodes=False)
+    return KDTree(points, leafsize=24, balanced_tree=False)
 
 
 def voxel_cells(points: Floats, size: float) -> Ints:
@@ -29,11 +29,18 @@ def thinned(points: Floats, spacing: float) -> Floats:
     return cell_means(voxel_cells(points, spacing), points)
 
 
+def neighbourhoods(points: Floats, size: int) -> list[Ints]:
+    """The points' indices, in groups of about `size` that each lie close together."""
+    order = KDTree(points, leafsize=max(size // 4, 1)).indices
+    return np.array_split(order, 2 ** int(np.log2(max(1.4 * len(points) / size, 1.0))))
+
+
 def at_most(count: int, total: int, rng: np.random.Generator) -> Ints:
-    """Sorted indices of a random subset of `total` items, or of all if they are few."""
+    """Rising indices: a random one from each of `count` equal runs of the items, or all if few."""
     if total <= count:
         return np.arange(total)
-    return np.sort(rng.choice(total, count, replace=False))
+    bounds = np.arange(count + 1) * total // max(count, 1)
+    return rng.integers(bounds[:-1], bounds[1:])
 
 
 @dataclass(frozen=True)

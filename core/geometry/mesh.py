@@ -45,6 +45,8 @@ class Polygons:
     @cached_property
     def triangles(self) -> Ints:
         """(T, 3) vertex indices: a fan from the first corner of each face."""
+        if len(self.corners) == 3 * len(self):
+            return self.corners.reshape(-1, 3)
         fan_sizes = self.sizes - 2
         first = np.repeat(self.starts, fan_sizes)
         within = np.arange(len(first)) - np.repeat(np.cumsum(fan_sizes) - fan_sizes, fan_sizes)
@@ -87,8 +89,8 @@ class Mesh:
 
 def area_vectors(vertices: Floats, triangles: Ints) -> Floats:
     """(T, 3) triangle normals whose lengths are the triangles' areas."""
-    first = vertices[triangles[:, 0]]
-    return 0.5 * np.cross(vertices[triangles[:, 1]] - first, vertices[triangles[:, 2]] - first)
+    first, second, third = (vertices.take(corner, axis=0) for corner in triangles.T)
+    return 0.5 * np.cross(second - first, third - first)
 
 
 def vertex_normals(vertices: Floats, triangles: Ints) -> Floats:

@@ -1,5 +1,6 @@
 """Curved patches fitted robustly to raw points, as Ilic and Fua prepare their stereo data."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.spatial import KDTree
 from .arrays import Floats, lengths, unit
 
 _ROUNDS = 3
-_PLACES_AT_ONCE = 2000
+_NEIGHBOURS_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,17 +22,24 @@ class Patches:
     heights: Floats  # (N,) how far the place was moved
     radii: Floats  # (N,) distance to the furthest neighbour
 
+    @classmethod
+    def joined(cls, batches: Iterable["Patches"]) -> "Patches":
+        return cls(*map(np.concatenate, zip(*(vars(b).values() for b in batches), strict=True)))
+
 
 def robust_patches(tree: KDTree, places: Floats, neighbour_count: int) -> Patches:
-    batches = np.array_split(places, len(places) // _PLACES_AT_ONCE + 1)
-    fitted = [_fitted(tree, batch, min(neighbour_count, tree.n)) for batch in batches]
-    return Patches(*(np.concatenate(field) for field in zip(*fitted, strict=True)))
+    return Patches.joined(patch_batches(tree, places, neighbour_count))
+
+
+def patch_batches(tree: KDTree, places: Floats, neighbour_count: int) -> Iterator[Patches]:
+    for batch in np.array_split(places, len(places) * neighbour_count // _NEIGHBOURS_AT_ONCE + 1):
+        yield Patches(*_fitted(tree, batch, min(neighbour_count, tree.n)))
 
 
 def _fitted(tree: KDTree, places: Floats, count: int) -> tuple[Floats, ...]:
     distances, neighbours = tree.query(places, count)
     radii = np.maximum(distances[:, -1], 1e-12)
-    offsets = (tree.data[neighbours] - places[:, None]) / radii[:, None, None]
+    offsets = (tree.data.take(neighbours, axis=0) - places[:, None]) / radii[:, None, None]
     centred = offsets - offsets.mean(axis=1, keepdims=True)
     axes = np.linalg.eigh(centred.swapaxes(1, 2) @ centred)[1]
     height, x, y = np.moveaxis(offsets @ axes, 2, 0)
@@ -43,7 +51,10 @@ def _fitted(tree: KDTree, places: Floats, count: int) -> tuple[Floats, ...]:
         weighted = (design * weights[..., None]).swapaxes(1, 2)
         quadrics = np.linalg.solve(weighted @ design + ridge, weighted @ height[..., None])
         misses = np.abs(height - (design @ quadrics)[..., 0])
-        scatters = 1.48 * np.median(misses, axis=1, keepdims=True) + 1e-6
+        scatters = (
+            1.48 * np.sort(misses)[:, (count - 1) // 2 : count // 2 + 1].mean(axis=1)[:, None]
+            + 1e-6
+        )
         weights = nearness * (1.0 - (misses / (4.7 * scatters)) ** 2).clip(0.0) ** 2
     rise, slopes = quadrics[:, 0, 0] * radii, quadrics[:, 1:3]
     normals = unit(axes[..., 0] - (axes[..., 1:] @ slopes)[..., 0])

@@ -17,7 +17,7 @@ class Similarity:
 
     def apply(self, points: Floats) -> Floats:
         """Transform points of shape (..., 3)."""
-        return self.scale * points @ self.rotation.T + self.translation
+        return points @ (self.scale * self.rotation).T + self.translation
 
     def inverse(self) -> "Similarity":
         back = self.rotation.T

@@ -179,7 +179,13 @@ class MorphableModel:
             raise HeadMorphError(
                 f"The model takes {self.component_count} coefficients, not shape {vector.shape}."
             )
-        return self.mean + (self.basis.reshape(self.mean.size, len(vector)) @ vector).reshape(-1, 3)
+        shape = self.mean.copy()
+        for region, own in zip(self.regions, self.region_slices.values(), strict=True):
+            moves = (
+                region.basis.reshape(3 * len(region.vertices), region.component_count) @ vector[own]
+            )
+            shape[region.vertices] += region.weights[:, None] * moves.reshape(-1, 3)
+        return shape
 
     def sample(self, rng: np.random.Generator) -> Floats:
         """The vertices of a random member of the population."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..geometry.arrays import Floats
+from .blocks import add_to_block, blocks_of
 from .morphable import MorphableModel
 
 
@@ -21,8 +22,10 @@ def seam_matrix(model: MorphableModel, vertex_weights: Floats) -> Floats:
         columns = model.region_slices[region.name]
         weights = region.weights * vertex_weights[region.vertices]
         seams[columns, columns] = _weighted_gram(region.basis, weights)
-    features = slice(model.regions[0].component_count, None)
-    seams[features, features] -= _weighted_gram(model.basis[:, :, features], vertex_weights)
+    for block in blocks_of(model):
+        first = np.searchsorted(block.columns, model.regions[0].component_count)
+        gram = _weighted_gram(block.basis[..., first:], vertex_weights[block.vertices])
+        add_to_block(seams, block.columns[first:], -gram)
     return seams
 
 

@@ -66,7 +66,7 @@ def pixel_of(point):
     return offset + Vector((region().x, region().y))
 
 
-def look(at=(0.03, -0.05, -0.01), distance=0.5, yaw=25):
+def look(at=(0.04, -0.03, -0.02), distance=0.42, yaw=25):
     view = viewport().spaces.active.region_3d
     view.view_perspective, view.view_location, view.view_distance = "PERSP", at, distance
     view.view_rotation = Euler((radians(88), 0, radians(yaw))).to_quaternion()

@@ -83,7 +83,7 @@ def fit_and_cancel():
 def slider():
     bpy.context.scene.headmorph.sliders.feature = "NOSE"
     yield from unfold("Shape")
-    yield from look((0.02, -0.07, -0.02), 0.38)
+    yield from look((0.04, -0.05, -0.02), 0.38)
     before, width = shape(), head().headmorph.measurements["al-al"].value
     index = head().headmorph.measurements.find("al-al")
     x, y = yield from hover(f"measurements[{index}].value", 0.56)
@@ -113,6 +113,7 @@ def landmark_drag():
     yield from undo()
     assert np.allclose(shape(), before, atol=1e-7)
     bpy.context.scene.headmorph.sliders.show_landmarks = False
+    head().headmorph.active_measurement = ""
 
 
 def control_mesh():
@@ -155,8 +156,8 @@ def expressions_and_export():
     assert "Head Export" not in bpy.data.objects
     yield from unfold("Populations", "Models")
     yield from screenshot("models")
-    yield from unfold("Shape", "Vary", "Library")
     bpy.context.scene.headmorph.sliders.feature = "CHIN"
+    yield from unfold("Shape", "Vary", "Library")
     yield 3.0
     yield from screenshot("library")
 
@@ -170,15 +171,16 @@ def photo_pins():
             bpy.ops.headmorph.load_photo("EXEC_DEFAULT", True, filepath=path, view=view.upper())
     yield 1.0
     scene, before = bpy.context.scene, shape()
+    camera = hands.viewport().spaces.active.camera
     pixels = json.loads((FOLDER / "pins.json").read_text())
 
     def on_screen(u, v):
-        top_right, bottom_right, bottom_left, _ = scene.camera.data.view_frame(scene=scene)
+        top_right, bottom_right, bottom_left, _ = camera.data.view_frame(scene=scene)
         place = bottom_left + u * (bottom_right - bottom_left) + v * (top_right - bottom_right)
-        return hands.pixel_of(scene.camera.matrix_world @ place)
+        return hands.pixel_of(camera.matrix_world @ place)
 
     def pin(name):
-        return next(p for p in head().headmorph.pins if (p.name, p.camera) == (name, scene.camera))
+        return next(p for p in head().headmorph.pins if (p.name, p.camera) == (name, camera))
 
     for name in ("ex_r", "ex_l", "gn", "ch_r", "ch_l", "go_l"):
         goal = pixels[name][0] / 600, 1 - pixels[name][1] / 760
