@@ -10,7 +10,7 @@ import numpy as np
 
 
 @contextmanager
-def enabled_addon():
+def enabled_addon(*, report=False):
     with tempfile.TemporaryDirectory() as profile:
         os.environ["BLENDER_USER_RESOURCES"] = profile  # read when bpy is first imported
         import bpy
@@ -20,7 +20,9 @@ def enabled_addon():
         (repository / "headmorph").symlink_to(Path(__file__).resolve().parent.parent)
         repositories = bpy.context.preferences.extensions.repos
         repositories.new(name="Checkout", module="checkout", custom_directory=str(repository))
-        bpy.ops.preferences.addon_enable(module="bl_ext.checkout.headmorph")
+        took = seconds(lambda: bpy.ops.preferences.addon_enable(module="bl_ext.checkout.headmorph"))
+        if report:
+            print(f"enabling the add-on: {took:.2f} s")
         bpy.ops.wm.read_homefile(use_empty=True)
         try:
             yield bpy

@@ -12,7 +12,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from ict import Ict, drift, surface_error
+from ict import Ict
+from people import drift, surface_error
 
 from headmorph.core import (
     BuildOptions,

@@ -7,7 +7,8 @@ import time
 
 import numpy as np
 from blender import median_ms
-from ict import Ict, surface_error
+from ict import Ict
+from people import surface_error
 from scipy.spatial.transform import Rotation
 
 from headmorph.core import Camera, Photo, build_model, starter_head, trace_outline

@@ -44,7 +44,7 @@ def mouth_steps(problem: Problem, neutral: Estimate) -> Generator[Estimate, None
     if not (names and where.any()):
         return neutral
     # From an open mouth a fit also reaches a smile, or closes it again.
-    space, steps = space_of(model, names), range(3, ANNEALING_STEPS + 1)
+    space, steps = space_of(model, names), (3, 5, 6, 7, 8, 9, ANNEALING_STEPS)
     trials = icp_steps(problem, space, steps, space.estimate({"jawOpen": 0.6}))
     for step, estimate in zip(steps, trials, strict=True):
         yield estimate

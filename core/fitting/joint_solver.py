@@ -39,12 +39,13 @@ def joint_step(
     motions: Floats,
     penalty: Floats,
     prices: Floats | None = None,
+    boost: float = 1.0,
 ) -> Estimate:
     """Minimise the pulls plus c @ penalty @ c, over coefficients c and the `motions` (7, F).
 
     The paper's equations are multiplied through by the inverse pose: solving in the model's own
     frame leaves the basis as it is stored. With `prices`, that many last coefficients stay between
-    0 and 1, and each costs its price for every unit.
+    0 and 1, and each costs its price for every unit. A `boost` above 1 over-relaxes the others.
     """
     free = motions.shape[1]
     hessian, descent = _normal_equations(model, estimate.shape, pulls, motions)
@@ -59,6 +60,7 @@ def joint_step(
         descent[-len(prices) :] -= prices / 2
         step = _bounded_step(lower, descent, estimate.coefficients[-len(prices) :])
 
+    step[: len(step) - (0 if prices is None else len(prices))] *= boost
     motion = motions @ step[:free]
     turn = Rotation.from_rotvec(motion[1:4]).as_matrix()
     update = Similarity(float(np.exp(motion[0])), turn, motion[4:])

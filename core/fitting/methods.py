@@ -25,7 +25,7 @@ from .problem import Problem
 Stages = Generator[tuple[float, str, Estimate], None, Estimate]
 
 # Those of the annealing that auto takes, before and after it has looked for hair.
-_ROUGH_STEPS = ((0, 2, 4, 5), (7, 9, 10))
+_ROUGH_STEPS = ((0, 3, 5), (7, 9, 10))
 
 
 def fit_by_icp(problem: Problem, share: float = 1.0) -> Stages:

@@ -39,6 +39,7 @@ def target_steps(
     facets = scan.facets(near)
     yield
     spacings = _spacing_at(back.apply(scan.points.take(facets.triangles[:, 0], axis=0)), anatomy)
+    yield
     samples, normals = facets.sample(facets.areas / spacings**2, _MESH_SAMPLES, scan.rng)
     samples, normals = back.apply(samples), normals @ pose.rotation
     yield

@@ -14,7 +14,7 @@ from ..geometry.transforms import Similarity
 
 MINIMUM_POINTS = 200
 _OVERVIEW_POINTS = 40_000
-_MOST_FACETS = 500_000
+_MOST_FACETS = 400_000
 _POINTS_IN_A_STEP = 1_000_000
 
 

@@ -16,8 +16,9 @@ from .penalties import membrane_penalty
 from .problem import Problem
 from .spaces import space_of
 
-_ROUNDS = 5
-STEP_COUNT = _ROUNDS + 3  # the first three only prepare
+# Closest points hold the skin back, so the middle rounds go further than they ask.
+_BOOSTS = (1.0, 1.7, 1.7, 1.7, 1.0)
+STEP_COUNT = len(_BOOSTS) + 3  # the first three only prepare
 # The skin's own evenness says more of where a vertex belongs than any one population's modes do.
 _PRIOR_WEIGHT, _MEMBRANE_WEIGHT, _ACROSS = 6.0, 34.0, 0.13
 _RULE = MatchRule(reach=6.0, grip=0.12, stride=2)
@@ -44,7 +45,7 @@ def seating_steps(problem: Problem, start: Estimate, blinks: tuple[str, ...]) ->
     flow = crease_flow_of(model) if anatomy.has_face else None
     sharpness = np.full(len(model.mean), 1.0 / (1.0 + problem.target.noise**2))
     yield start
-    for step in range(_ROUNDS):
+    for step in range(len(_BOOSTS)):
         shape, pose = estimate.shape, estimate.pose
         pulls = matcher.pulls(shape, pose, _RULE).weighted(emphasis)
         if flow is not None:
@@ -57,7 +58,7 @@ def seating_steps(problem: Problem, start: Estimate, blinks: tuple[str, ...]) ->
         if problem.guides is not None:
             pulls += problem.guides.pulls(shape, pose, LANDMARK_WEIGHT[1])
         motions = problem.motions(estimate)
-        estimate = joint_step(space.model, estimate, pulls, motions, penalty, prices)
+        estimate = joint_step(space.model, estimate, pulls, motions, penalty, prices, _BOOSTS[step])
         yield space.leaving(estimate)
 
 

@@ -42,7 +42,7 @@ class Target:
 
     def heights(self, places: Floats, reach: float) -> tuple[Floats, Floats, Bools]:
         """Each place's height above the scan, the normal there, and whether there is data."""
-        distance, nearest = self.tree.query(places, eps=0.2, distance_upper_bound=reach + 3.0)
+        distance, nearest = self.tree.query(places, eps=0.5, distance_upper_bound=reach + 3.0)
         nearest[np.isinf(distance)] = 0
         normals = self.normals[nearest]
         heights = dot(places - self.points[nearest], normals)

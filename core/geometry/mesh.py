@@ -90,7 +90,8 @@ class Mesh:
 def area_vectors(vertices: Floats, triangles: Ints) -> Floats:
     """(T, 3) triangle normals whose lengths are the triangles' areas."""
     first, second, third = (vertices.take(corner, axis=0) for corner in triangles.T)
-    return 0.5 * np.cross(second - first, third - first)
+    (ax, ay, az), (bx, by, bz) = (0.5 * (second - first)).T, (third - first).T
+    return np.column_stack([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx])
 
 
 def vertex_normals(vertices: Floats, triangles: Ints) -> Floats:
@@ -129,7 +130,9 @@ def sample_triangles(areas: Floats, count: int, rng: np.random.Generator) -> tup
 
 def subdivide(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints]:
     """Split each triangle in four at the middles of its edges."""
-    edges, middles = np.unique(np.sort(directed_edges(triangles)), axis=0, return_inverse=True)
+    codes = np.sort(directed_edges(triangles)) @ [len(vertices), 1]
+    codes, middles = np.unique(codes, return_inverse=True)
+    edges = np.column_stack(np.divmod(codes, len(vertices)))
     middles = len(vertices) + middles.reshape(-1, 3)
     corners = np.stack([triangles, middles, np.roll(middles, 1, axis=1)], axis=-1).reshape(-1, 3)
     return np.vstack([vertices, vertices[edges].mean(axis=1)]), np.vstack([corners, middles])

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints, dot
 
-_FRAGMENTS_PER_BATCH = 2_000_000
+_FRAGMENTS_PER_BATCH = 200_000
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,9 @@ def rasterise(screen: Floats, triangles: Ints, width: int, height: int) -> Raste
     low = np.maximum(np.ceil(corners[..., :2].min(axis=1) - 0.5), 0).astype(np.int64)
     high = np.minimum(np.floor(corners[..., :2].max(axis=1) - 0.5), [width - 1, height - 1])
     box = np.maximum(high.astype(np.int64) - low + 1, 0)
-    counts = box.prod(axis=1)
+    planes, is_sound = _weight_planes(corners[..., :2] - (low[:, None] + 0.5))
+    counts, origins = box.prod(axis=1) * is_sound, low @ [1, width]
+    depths = np.ascontiguousarray(corners[..., 2])
 
     seen = np.full(width * height, -1, np.int64)
     weights = np.zeros((width * height, 3))
@@ -34,11 +36,13 @@ def rasterise(screen: Floats, triangles: Ints, width: int, height: int) -> Raste
         owner = np.repeat(batch, counts[batch])
         first = np.repeat(np.cumsum(counts[batch]) - counts[batch], counts[batch])
         row, column = np.divmod(np.arange(len(owner)) - first, box[owner, 0])
-        pixel = low[owner] + np.column_stack([column, row])
-        fragment = _barycentric(corners[owner, :, :2], pixel + 0.5)
-        inside = (fragment >= -1e-9).all(axis=1)
-        owner, fragment, index = owner[inside], fragment[inside], pixel[inside] @ [1, width]
-        distance = np.einsum("nk,nk->n", fragment, corners[owner, :, 2])
+        # Weights are linear in the pixel's place within its triangle's box.
+        start, across, down = (plane.take(owner, axis=0) for plane in planes)
+        fragment = start + column[:, None] * across + row[:, None] * down
+        inside = np.flatnonzero(np.minimum(np.minimum(*fragment.T[:2]), fragment[:, 2]) >= -1e-9)
+        owner, fragment = owner[inside], fragment.take(inside, axis=0)
+        index = origins[owner] + column[inside] + width * row[inside]
+        distance = dot(fragment, depths.take(owner, axis=0))
         np.minimum.at(depth, index, distance)
         nearest = distance == depth[index]
         seen[index[nearest]], weights[index[nearest]] = owner[nearest], fragment[nearest]
@@ -46,10 +50,10 @@ def rasterise(screen: Floats, triangles: Ints, width: int, height: int) -> Raste
     return Raster(seen.reshape(shape), weights.reshape(*shape, 3), depth.reshape(shape))
 
 
-def _barycentric(corners: Floats, points: Floats) -> Floats:
-    """Weights (N, 3) of 2D points in 2D triangles; NaN for a triangle seen edge-on."""
-    spokes = corners - points[:, None]
-    after, last = np.roll(spokes, -1, axis=1), np.roll(spokes, -2, axis=1)
-    areas = after[..., 0] * last[..., 1] - after[..., 1] * last[..., 0]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return areas / areas.sum(axis=1, keepdims=True)
+def _weight_planes(corners: Floats) -> tuple[Floats, Bools]:
+    """(3, T, 3) barycentric weights at the origin of 2D triangles, and their slopes in x and y;
+    and whether each triangle has an area."""
+    (x, y), (u, v) = (np.moveaxis(np.roll(corners, -turn, axis=1), 2, 0) for turn in (1, 2))
+    planes = np.array([x * v - y * u, y - v, u - x])
+    areas = planes[0].sum(axis=1)
+    return planes / np.where(areas == 0.0, 1.0, areas)[:, None], areas != 0.0

@@ -1,0 +1,58 @@
+"""Every figure in docs/figures.md, from one command. It runs on Linux.
+
+tools/run benchmarks [PART...] [--scans FOLDER]
+
+Each part is a script beside this one, which may have options of its own.
+"""
+
+import argparse
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+SHARED = HERE.parents[1] / "shared"
+SELF_CONTAINED = ("peers", "scaling", "window", "dffd")
+NEEDING_DATA = ("sliders", "synthesis", "learning", "photos", "judge")
+
+
+def commands(part, scans):
+    if part != "judge":
+        return [
+            [
+                sys.executable,
+                HERE / f"{part}.py",
+                *(["--scans", scans] if scans and part == "peers" else []),
+            ]
+        ]
+    judge = [shutil.which("uv"), "run", SHARED / "judge/judge.py", "--people", "6"]
+    judge += ["--command", Path(sys.executable).parent / "headmorph"]
+    return [
+        judge,
+        [*judge, "--", "--method", "icp"],
+        *([*judge, "--kinds", "real", "--", "--method", name] for name in ("implicit", "wrap")),
+        [*judge, "--kinds", "stereo", "--", "--method", "dffd"],
+    ]
+
+
+def main():
+    parts = (*SELF_CONTAINED, *NEEDING_DATA)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; default: all")
+    parser.add_argument("--scans", help="compare with the peers on this folder of real scans")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(parts):
+        parser.error(f"there is no part '{unknown.pop()}'")
+    failures = 0
+    for part in args.parts or parts:
+        print(f"\n# {part}", flush=True)
+        if part in NEEDING_DATA and not SHARED.is_dir():
+            print("Skipped: it needs ICT-FaceKit and the judge in ../shared.")
+            continue
+        failures += sum(subprocess.call(command) != 0 for command in commands(part, args.scans))
+    return min(failures, 1)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
