@@ -68,7 +68,7 @@ def drift(population, truths, fits):
         np.full((len(fits), *fits[0].shape), np.nan),
         np.full((len(fits), len(fits[0])), 9e9),
     )
-    for spot, gap, truth, fit in zip(spots, gaps, truths, fits, strpopulation=True):
+    for spot, gap, truth, fit in zip(spots, gaps, truths, fits, strict=True):
         surface, known = Surface(truth, population.skin), ~np.isnan(fit[:, 0])
         hits = surface.closest(fit[known], 12)
         spot[known], gap[known] = surface.blends(hits) @ population.neutral, hits.distances

@@ -2,6 +2,7 @@
 
 import importlib
 import time
+from itertools import pairwise
 
 from blender import enabled_addon, seconds
 
@@ -31,14 +32,13 @@ def step_times(bpy, scan, **options):
 
     job.keep(bpy.context, module("core.steps").run_to_end(job.steps, show))
     marks.append(("Finishing", time.perf_counter()))
-    return [
-        (end - start, stage) for (_, start), (stage, end) in zip(marks, marks[1:], strict=False)
-    ]
+    return [(end - start, stage) for (_, start), (stage, end) in pairwise(marks)]
 
 
 def main():
     with enabled_addon(report=True) as bpy:
-        print(f"loading scipy, at the first use: {seconds(module, 'core'):.2f} s")
+        pieces = [seconds(module("morph_addon.warming")._load_next) for _ in range(12)]
+        print(f"loading once the tab is open: {sum(pieces):.2f} s, {max(pieces):.2f} s at a time")
         from scaling import Mesh, scan_of_size
 
         small, large = scan_of_size(100_000), scan_of_size(1_000_000)

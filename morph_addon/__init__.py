@@ -8,7 +8,7 @@ from importlib import import_module
 
 import bpy
 
-from . import icons, operating, properties, viewport
+from . import icons, operating, properties, viewport, warming
 from .deform import watching as bindings
 from .modelling.operators import draw_import_item
 from .new_head.operators import draw_menu_item
@@ -71,6 +71,7 @@ def register() -> None:
 
 
 def unregister() -> None:
+    warming.stop()
     operating.abandon_jobs()
     attachments.stop()
     bindings.stop()

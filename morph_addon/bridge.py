@@ -59,6 +59,10 @@ def read_mix(mesh: bpy.types.Mesh) -> Floats:
 
 def read_triangles(mesh: bpy.types.Mesh, field: str = "vertices") -> Ints:
     """(T, 3) their "vertices" or their "loops"."""
+    if field == "vertices" and len(mesh.loops) == 3 * len(mesh.polygons) > 0:
+        corners = np.empty(len(mesh.loops), np.int32)
+        _attribute_data(mesh, ".corner_vert").foreach_get("value", corners)  # far the faster
+        return corners.reshape(-1, 3)
     corners = np.empty(3 * len(mesh.loop_triangles), np.int32)
     mesh.loop_triangles.foreach_get(field, corners)
     return corners.reshape(-1, 3)
@@ -154,18 +158,28 @@ def set_parent_inverse(obj: bpy.types.Object, matrix: Floats) -> None:
 
 
 def transformed(matrix: Floats, points: Floats) -> Floats:
-    return points @ matrix[:3, :3].T + matrix[:3, 3]
+    moved = points.astype(np.float64, copy=False) @ matrix[:3, :3].T
+    moved += matrix[:3, 3]
+    return moved
 
 
 def read_world_surface(objects: list[bpy.types.Object], graph: bpy.types.Depsgraph) -> Mesh:
     """Meshes and point clouds as they are displayed, joined, in world space."""
-    vertices, triangles = [np.empty((0, 3))], [np.empty((0, 3), np.int64)]
+    vertices, triangles = [np.empty((0, 3))], list[Ints]([np.empty((0, 3), np.int32)])
     for obj in objects:
         shown = obj.evaluated_get(graph)
         if obj.type == "MESH":
-            triangles.append(read_triangles(mesh_of(shown)) + sum(map(len, vertices)))
+            own: Any = read_triangles(mesh_of(shown))
+            own += sum(map(len, vertices))
+            triangles.append(own)
         vertices.append(transformed(world_matrix(shown), read_positions(mesh_of(shown))))
-    return Mesh(np.vstack(vertices), Polygons.uniform(np.vstack(triangles)))
+    return Mesh(_joined(vertices), Polygons.uniform(_joined(triangles)))
+
+
+def _joined(arrays: list[Any]) -> Any:
+    """A scan is mostly in one piece, and too large to copy for nothing."""
+    filled = [array for array in arrays if len(array)]
+    return filled[0] if len(filled) == 1 else np.vstack(arrays)
 
 
 def new_mesh(name: str, source: Mesh) -> bpy.types.Mesh:

@@ -6,6 +6,7 @@ from typing import Any, Literal, cast
 
 import bpy
 
+from . import warming
 from .heads import MODEL_PATH_KEY, PACKED_MODEL_KEY, chosen_head
 
 _PIXELS_PER_LETTER = 6.6
@@ -21,6 +22,7 @@ class HEADMORPH_PT_head(SidebarPanel):
     bl_label = "Head"
 
     def draw(self, context: bpy.types.Context) -> None:
+        warming.start()
         head = chosen_head(context)
         row = self.layout.row()
         row.label(text=head.name if head else "None selected", icon="USER", translate=False)

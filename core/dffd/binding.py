@@ -1,13 +1,16 @@
 """Freezing controls to a mesh (Ilic and Fua, section 2.2)."""
 
+from collections.abc import Generator
 from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from ..blas import one_thread
 from ..errors import HeadMorphError
-from .sibson import checked_rows, sibson_coordinates
+from ..steps import run_to_end
+from .sibson import checked_rows, sibson_steps
 
 _BOX = np.array(list(product((-1.0, 1.0), repeat=3)))
 
@@ -18,6 +21,13 @@ def bind_controls(controls: ArrayLike, vertices: ArrayLike) -> sparse.csr_array:
     The controls may lie anywhere, since the corners of an enclosing box complete their hull. The
     corners' small share goes back to the controls, so moving them all moves the whole mesh.
     """
+    with one_thread():
+        return run_to_end(binding_steps(controls, vertices))
+
+
+def binding_steps(
+    controls: ArrayLike, vertices: ArrayLike
+) -> Generator[None, None, sparse.csr_array]:
     controls, vertices = checked_rows(controls, "controls"), checked_rows(vertices, "vertices")
     if not len(controls):
         raise HeadMorphError("The control mesh has no vertices. Add some.")
@@ -25,6 +35,6 @@ def bind_controls(controls: ArrayLike, vertices: ArrayLike) -> sparse.csr_array:
     low, high = everything.min(axis=0), everything.max(axis=0)
     # This far out, a vertex's nearest site is always a control, so it has one to follow.
     box = (low + high) / 2 + (np.linalg.norm(high - low) or 1.0) * _BOX
-    weights = sibson_coordinates(np.vstack([controls, box]), vertices)[:, : len(controls)]
+    weights = (yield from sibson_steps(np.vstack([controls, box]), vertices))[:, : len(controls)]
     weights.data /= np.repeat(weights.sum(axis=1), np.diff(weights.indptr))
     return weights

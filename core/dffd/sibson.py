@@ -1,5 +1,7 @@
 """Natural-neighbour coordinates: the shares of the controls' Voronoi cells that a point takes."""
 
+from collections.abc import Generator
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, sparse
@@ -10,6 +12,7 @@ from ..blas import one_thread
 from ..errors import HeadMorphError
 from ..geometry.arrays import Floats, Ints, dot, lengths
 from ..geometry.clouds import point_tree
+from ..steps import run_to_end
 from .voronoi import Voronoi
 
 # As shares of the controls' size: the least distance that counts, and the least thickness.
@@ -24,6 +27,11 @@ def sibson_coordinates(controls: ArrayLike, points: ArrayLike) -> sparse.csr_arr
     Both are rows of x, y, z. The controls must not all lie in one plane, and the points must lie
     within their convex hull or on it. Controls in the same place share their weight equally.
     """
+    with one_thread():
+        return run_to_end(sibson_steps(controls, points))
+
+
+def sibson_steps(controls: ArrayLike, points: ArrayLike) -> Generator[None, None, sparse.csr_array]:
     controls, points = checked_rows(controls, "controls"), checked_rows(points, "points")
     _check_solid(controls)
     centre, size = controls.mean(axis=0), np.ptp(controls, axis=0).max()
@@ -32,12 +40,15 @@ def sibson_coordinates(controls: ArrayLike, points: ArrayLike) -> sparse.csr_arr
     points = (points - centre) / size
     if not len(points):
         return sparse.csr_array((0, len(controls)))
-    with one_thread(), np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(divide="ignore", invalid="ignore"):
         voronoi, hull = Voronoi(sites), ConvexHull(sites, qhull_options="Qt Q12").equations
-        # Neighbouring points meet the same few spheres, so each batch tests only those.
-        order = point_tree(points).indices
-        batches = np.array_split(order, -(-len(order) // _POINTS_AT_ONCE))
-        blocks = [_weights(voronoi, _inside(hull, points, rows, rounding)) for rows in batches]
+    # Neighbouring points meet the same few spheres, so each batch tests only those.
+    order, blocks = point_tree(points).indices, list[sparse.csr_array]()
+    for rows in np.array_split(order, -(-len(order) // _POINTS_AT_ONCE)):
+        if len(blocks) % 3 == 0:
+            yield
+        with np.errstate(divide="ignore", invalid="ignore"):
+            blocks.append(_weights(voronoi, _inside(hull, points, rows, rounding)))
     weights = sparse.csr_array(sparse.vstack(blocks, format="csr"))[np.argsort(order)]
     return weights if len(sites) == len(controls) else sparse.csr_array(weights @ sharing)
 

@@ -19,6 +19,7 @@ MOST_LEVELS = 4
 _REACH_MM = 2.5
 _ON_SKIN_MM, _RIM_MM = 0.9, 5.0
 _SMOOTHING = 0.03
+_VERTICES_IN_A_STEP = 8000
 
 
 def believable(model: MorphableModel, distances: Floats) -> Floats:
@@ -43,19 +44,25 @@ def detail_steps(
     mesh = model.mesh(shape)
     for level, step in enumerate(subdivisions(model.polygons, len(shape), levels), start=1):
         mesh, wanted = step.of(mesh), step.linear @ wanted
-        yield 0.5 * 4.0 ** (level - levels)
-        mesh = Mesh(_displaced(mesh, relief, wanted), mesh.polygons, mesh.uvs)
-        yield 4.0 ** (level - levels)
+        vertices = yield from _displaced(mesh, relief, wanted, 0.5 * 4.0 ** (level - levels))
+        mesh = Mesh(vertices, mesh.polygons, mesh.uvs)
     return mesh
 
 
-def _displaced(mesh: Mesh, relief: Relief, wanted: Floats) -> Floats:
+def _displaced(
+    mesh: Mesh, relief: Relief, wanted: Floats, progress: float
+) -> Generator[float, None, Floats]:
+    yield progress
     vertices, triangles, count = mesh.vertices, mesh.polygons.triangles, len(mesh.vertices)
     quads = mesh.polygons.corners.reshape(-1, 4)
     around, moving = neighbour_mean(quads, count), np.flatnonzero(wanted)
     # Normals that fan out less than the surface's own keep neighbours from crossing.
     normals = unit(around @ (around @ vertex_normals(vertices, triangles)))
-    points, theirs, is_covered = relief.beneath(vertices[moving])
+    found = []
+    for batch in np.array_split(moving, len(moving) // _VERTICES_IN_A_STEP + 1):
+        yield progress
+        found.append(relief.beneath(vertices[batch]))
+    points, theirs, is_covered = map(np.concatenate, zip(*found, strict=True))
     facing = dot(normals[moving], theirs)
     heights, trust = np.zeros(count), np.zeros(count)
     heights[moving] = dot(points - vertices[moving], theirs) * facing / np.maximum(facing**2, 0.3)
@@ -67,4 +74,5 @@ def _displaced(mesh: Mesh, relief: Relief, wanted: Floats) -> Floats:
     )
     jacobi = sparse.diags_array(1.0 / system.diagonal())
     lifts = cg(system, trust * heights, rtol=1e-3, maxiter=100, M=jacobi)[0] * wanted
+    yield progress
     return Creases(vertices, triangles).ironed(vertices, vertices + lifts[:, None] * normals, 100.0)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy import linalg, sparse
@@ -10,9 +9,11 @@ from scipy import linalg, sparse
 from ..dffd.control_meshes import control_stiffness
 from ..geometry.arrays import Floats, Ints
 from ..geometry.closest import Surface
+from ..geometry.clouds import neighbourhoods
 from ..geometry.creases import Creases
 from ..geometry.graph import on_border
 from ..geometry.mesh import Mesh
+from ..model.blocks import add_to_block
 from .observations import Attractors, Observations
 from .target import Target
 
@@ -21,6 +22,7 @@ ROUNDS = 6
 PICK_WEIGHT = 0.02
 _STIFFNESS = 0.04
 _MOST_ATTRACTORS = 14_000
+_AT_ONCE = 400
 _FIRST_DAMPING, _MOST_TRIES = 1e-3, 6
 
 
@@ -91,14 +93,18 @@ def normal_equations(
 ) -> tuple[Floats, Floats]:
     """Half the energy's Gauss-Newton Hessian and gradient, with all the x moves first."""
     shape, count = body.shape(moves), len(moves)
-    hessian, gradient = np.zeros((3, count, 3, count)), membrane @ moves
+    hessian, gradient = np.zeros((count, 3, count, 3)), membrane @ moves
     for group in observations:
         misses, slopes = group.misses(shape)
-        rows = (group.blends @ body.weights).astype(np.float32).toarray()
-        gradient += rows.T @ np.einsum("nk,nkd->nd", misses, slopes)
-        springs = (slopes.swapaxes(1, 2) @ slopes).astype(np.float32)
-        for first, second in combinations_with_replacement(range(3), 2):
-            block = rows.T @ (rows * springs[:, first, second, None])
-            hessian[first, :, second] += block
-            hessian[second, :, first] += block * (first != second)
-    return hessian.reshape(3 * count, -1) + np.kron(np.eye(3), membrane), gradient.T.ravel()
+        blends = sparse.csr_array(group.blends @ body.weights)
+        gradient += blends.T @ np.einsum("nk,nkd->nd", misses, slopes)
+        # Observations that lie together depend on the same few controls.
+        for batch in neighbourhoods(group.blends @ shape, _AT_ONCE) if len(misses) else ():
+            near = np.unique(blends[batch].indices)
+            shares = blends[batch][:, near].toarray().astype(np.float32)
+            rows = shares[:, None, :, None] * slopes[batch, :, None].astype(np.float32)
+            rows = rows.reshape(-1, 3 * len(near))
+            columns = (3 * near[:, None] + np.arange(3)).ravel()
+            add_to_block(hessian.reshape(3 * count, -1), columns, rows.T @ rows)
+    hessian = hessian.transpose(1, 0, 3, 2).reshape(3 * count, -1)
+    return hessian + np.kron(np.eye(3), membrane), gradient.T.ravel()

@@ -37,17 +37,20 @@ def coarse_steps(problem: Problem) -> Iterator[Estimate]:
     anatomy, start = problem.anatomy, Estimate.mean_of(problem.model)
     target = problem.target.facing_like(*anatomy.probe(start.vertices))
     gaps, nearest = _nearest_vertices(problem, start.vertices, target)
+    yield start
     surface = _implicit(target, (gaps < _MARGIN_MM) * anatomy.salience[nearest], _COARSE_SAMPLES)
     chosen = np.flatnonzero(anatomy.areas)
-    return _fitted(problem, surface, target, chosen, start, COARSE_SCHEDULE, _POSE_PRIORS[0])
+    yield start
+    yield from _fitted(problem, surface, target, chosen, start, COARSE_SCHEDULE, _POSE_PRIORS[0])
 
 
 def segment_steps(problem: Problem, coarse: Estimate) -> Iterator[Estimate]:
-    """One estimate for each segment, blended with those before it."""
+    """The estimate changes after each segment, which is blended with those before it."""
     anatomy, labels = problem.anatomy, segment_labels(problem)
     target = problem.target.facing_like(*anatomy.probe(coarse.vertices))
     gaps = _nearest_vertices(problem, coarse.vertices, target)[0]
     moves, blend = np.zeros_like(coarse.shape), _Blend(problem, coarse.shape, labels)
+    blended = coarse
     for label in np.unique(labels):
         own = np.flatnonzero((labels == label) & (anatomy.areas > 0))
         if not (label and len(own)):
@@ -59,13 +62,15 @@ def segment_steps(problem: Problem, coarse: Estimate) -> Iterator[Estimate]:
         shares = inside * (gaps < _BAND_MM * 1.5)
         if np.count_nonzero(shares) > 50:
             surface = _implicit(target, shares.astype(float), _FINE_SAMPLES)
-            *_, fine = _fitted(
+            yield blended
+            for fine in _fitted(
                 problem, surface, target, own, coarse, _FINE_SCHEDULE, _POSE_PRIORS[1]
-            )
-            moves[labels == label] = (coarse.pose.inverse().apply(fine.vertices) - coarse.shape)[
-                labels == label
-            ]
-        yield replace(coarse, shape=blend.shape(moves))
+            ):
+                offsets = coarse.pose.inverse().apply(fine.vertices) - coarse.shape
+                moves[labels == label] = offsets[labels == label]
+                yield blended
+        blended = replace(coarse, shape=blend.shape(moves))
+        yield blended
 
 
 def segment_labels(problem: Problem) -> Ints:

@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 from scipy import sparse
 
-from ..dffd.binding import bind_controls
+from ..dffd.binding import binding_steps
 from ..dffd.control_meshes import FIT_COUNT, model_controls
 from ..geometry.arrays import Floats
 from ..geometry.mesh import Mesh
@@ -66,7 +66,9 @@ def fit_by_dffd(problem: Problem) -> Stages:
     model, anatomy, back = problem.model, anatomy_of(problem.model), start.pose.inverse()
     blends, faces = model_controls(model, FIT_COUNT)
     controls = Mesh(blends @ start.shape, faces)
-    weights = _rigid_eyeballs(model) @ bind_controls(controls.vertices, start.shape)
+    binding = binding_steps(controls.vertices, start.shape)
+    weights = yield from relabelled(binding, lambda _: (0.6, "Binding the controls", start))
+    weights = _rigid_eyeballs(model) @ weights
     body = dffd.Deformable(
         start.shape,
         anatomy.triangles,
@@ -88,12 +90,14 @@ def fit_by_dffd(problem: Problem) -> Stages:
 
 
 def fit_by_implicit(problem: Problem) -> Stages:
-    count = len(implicit.COARSE_SCHEDULE)
+    count = len(implicit.COARSE_SCHEDULE) + 2
     coarse = yield from _stage("Fitting coarsely", implicit.coarse_steps(problem), count, 0.0, 0.5)
     problem.check(coarse)
     segments = chain([coarse], implicit.segment_steps(problem, coarse))
     return (
-        yield from _stage("Fitting segments", segments, len(problem.model.regions) + 1, 0.5, 1.0)
+        yield from _stage(
+            "Fitting segments", segments, 5 * len(problem.model.regions) + 1, 0.5, 1.0
+        )
     )
 
 
@@ -135,7 +139,7 @@ def _stage(
     name: str, estimates: Iterable[Estimate], count: int, start: float, end: float
 ) -> Stages:
     for done, estimate in enumerate(estimates, start=1):
-        yield start + (end - start) * done / count, name, estimate
+        yield start + (end - start) * min(done / count, 1.0), name, estimate
     return estimate
 
 

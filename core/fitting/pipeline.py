@@ -51,6 +51,7 @@ def _detailed_steps(
     steps = _steps(model, scan, options)
     fit = yield from relabelled(steps, lambda step: replace(step, progress=0.6 * step.progress))
     wanted = options.attention(model) * believable(model, fit.distances)
+    yield FitStep(progress=0.6, stage="Adding detail")
     levels = detail_steps(
         model, fit.shape, relief_of(scan, fit.pose, fit.shape), options.detail, wanted
     )

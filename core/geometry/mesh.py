@@ -32,7 +32,7 @@ class Polygons:
         rows = np.asarray(faces)
         if rows.ndim != 2:
             raise HeadMorphError(f"Faces must be rows of vertex indices, not shape {rows.shape}.")
-        return cls(rows.ravel(), np.full(len(rows), rows.shape[1]))
+        return cls(rows.ravel(), np.broadcast_to(rows.shape[1], len(rows)))
 
     def __len__(self) -> int:
         return len(self.sizes)

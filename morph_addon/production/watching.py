@@ -5,16 +5,22 @@ from typing import Any
 import bpy
 from bpy.app.handlers import persistent
 
+from ..deform.links import followers, is_controls
 from ..heads import is_head
 from .links import attached_to, is_attached
 
 
 @persistent
-def _after_update(_scene: bpy.types.Scene, graph: bpy.types.Depsgraph) -> None:
+def _after_update(scene: bpy.types.Scene, graph: bpy.types.Depsgraph) -> None:
     concerned: list[bpy.types.Object] = []
     for update in graph.updates:
         obj: Any = update.id.original
-        if isinstance(obj, bpy.types.Object) and update.is_updated_geometry:
+        if not isinstance(obj, bpy.types.Object):
+            continue
+        # Controls have just moved their heads, and Blender reports no change made by a handler.
+        for head in filter(is_head, followers(scene, obj) if is_controls(obj) else ()):
+            concerned += attached_to(head)
+        if update.is_updated_geometry:
             concerned += attached_to(obj) if is_head(obj) else []
             # It could not follow while it was being edited.
             concerned += [obj] if is_attached(obj) and is_head(obj.parent) else []

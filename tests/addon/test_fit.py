@@ -144,8 +144,7 @@ def started_job():
     job = addon_module("fitting.job").FitJob(
         bpy.context, "Scan", {n: getattr(panel, n) for n in names}
     )
-    for _ in range(5):
-        job.show(bpy.context, next(job.steps))
+    job.show(bpy.context, next(step for step in job.steps if step.shape is not None))
     return job
 
 

@@ -1,0 +1,52 @@
+"""What a release wrote must open whole in every later one."""
+
+import json
+
+import bpy
+import numpy as np
+import pytest
+from mathutils import Matrix
+from scenes import activate, world_vertices
+from support import ROOT
+
+from headmorph.core import load_model
+
+RELEASES = sorted(path.parent for path in (ROOT / "tests/fixtures").glob("*/model.npz"))
+pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+
+
+def test_its_model_file_opens_whole(release):
+    model = load_model(release / "model.npz")
+    expected = json.loads((release / "model.json").read_text())
+    assert np.allclose(model.instance(np.arange(5) / 4), expected, atol=2e-3)
+    assert [region.name for region in model.regions] == ["head", "nose"]
+    assert model.landmarks["prn"].weights == (0.5, 0.25, 0.25)
+    assert np.abs(model.expressions["jawOpen"]).max() == 6.25
+    assert (model.uvs.shape, model.skin.sum(), len(model.parts["tongue"])) == ((240, 2), 41, 3)
+    assert (model.colouring.noise_variance, model.description) == (0.25, "A ball.")
+
+
+def test_its_scene_keeps_its_settings_and_still_works(release):
+    bpy.ops.wm.open_mainfile(filepath=str(release / "scene.blend"))
+    settings, head, bead = (
+        bpy.context.scene.headmorph,
+        bpy.data.objects["Head"],
+        bpy.data.objects["Cube"],
+    )
+    assert (settings.fit.method, settings.sliders.response) == ("IMPLICIT", "WHOLE")
+    assert head.headmorph.measurements["al-al"].value == pytest.approx(38.0, abs=0.05)
+    assert head.headmorph.measurements["n-sn"].locked
+    assert head.headmorph.group == "Fixtures"
+    assert head.headmorph.pins["prn"].position[:] == (0.25, 0.75)
+
+    before = [world_vertices(obj) for obj in (head, bead)]
+    controls = head.headmorph.deform.controls.data
+    controls.transform(Matrix.Translation((0, 0, 0.01)))
+    controls.update()
+    bpy.context.view_layer.update()
+    for obj, earlier in zip((head, bead), before, strict=True):
+        assert np.allclose(world_vertices(obj) - earlier, (0, 0, 0.01), atol=1e-5)
+
+    ball = activate(bpy.data.objects["Ball"])
+    ball.headmorph.components["nose 1"].value = 2.0
+    assert ball.headmorph.components["nose 1"].value == pytest.approx(2.0, abs=0.01)
