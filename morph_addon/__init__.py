@@ -8,7 +8,7 @@ from importlib import import_module
 
 import bpy
 
-from . import icons, operating, properties, viewport, warming
+from . import exiting, icons, operating, properties, viewport, warming
 from .deform import watching as bindings
 from .modelling.operators import draw_import_item
 from .new_head.operators import draw_menu_item
@@ -68,6 +68,7 @@ def register() -> None:
     viewport.add_overlay(draw_outline)
     bindings.start()
     attachments.start()
+    exiting.prepare()
 
 
 def unregister() -> None:

@@ -11,6 +11,8 @@ from ..errors import HeadMorphError
 Cell = str | float | None
 
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
+# A spreadsheet's error, such as #N/A or #DIV/0!, starts a row of data.
+_COMMENT = re.compile(r"\s*#(?!(?:N/A|[A-Z/0]+[!?])(?:[,;\s]|$))")
 
 
 def guess_delimiter(lines: list[str]) -> str | None:
@@ -28,7 +30,7 @@ def split_rows(text: str) -> list[tuple[int, list[str]]]:
     numbered = [
         (number, line)
         for number, line in enumerate(text.split("\n"), start=1)
-        if line.strip(" \t,;") and not line.lstrip().startswith("#")
+        if line.strip(" \t,;") and not _COMMENT.match(line)
     ]
     delimiter = guess_delimiter([line for _, line in numbered])
     rows = []

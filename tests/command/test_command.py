@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 from support import ball, headmorph
 
-from headmorph.core import read_mesh, write_mesh
+from headmorph.core import read_landmarks, read_mesh, write_mesh
 
 
 def test_the_demo_says_that_it_simulates_and_writes_a_picture(folder, capsys):
@@ -40,6 +40,14 @@ def test_fit_takes_landmarks_a_unit_and_a_lock(fit, folder):
     options = ["--landmarks", "points.csv", "--unit", "mm", "--lock", "scale"]
     assert headmorph("fit", "scan.ply", *options, "-o", "a.ply") == 0
     assert np.median(np.abs(read_mesh("a.ply").vertices - fit.vertices)) < 0.5
+
+
+def test_found_landmarks_are_saved_and_numbered_ones_are_given_names(fit, folder):
+    names = ("prn", "ex_l", "ex_r", "gn")
+    np.savetxt("points.txt", [fit.landmarks[name] for name in names])
+    options = ["--landmarks", "points.txt", "--landmark-names", ",".join(names)]
+    assert headmorph("fit", "scan.ply", *options, "--save-landmarks", "a.pp", "-o", "a.obj") == 0
+    assert read_landmarks("a.pp")["ch_l"] == pytest.approx(fit.landmarks["ch_l"], abs=2)
 
 
 def test_several_scans_carry_on_past_a_bad_one(folder, capsys):

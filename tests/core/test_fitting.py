@@ -5,7 +5,16 @@ import numpy as np
 import pytest
 import trimesh
 from scipy.spatial.transform import Rotation
-from support import SHARED_DATA, ball, crease_count, face_gap, face_mask, needs_shared_data
+from support import (
+    SHARED_DATA,
+    ball,
+    crease_count,
+    face_gap,
+    face_mask,
+    needs_shared_data,
+    visible_share,
+    written,
+)
 
 from headmorph.core import (
     FaceNotFoundError,
@@ -21,7 +30,11 @@ from headmorph.core import (
     fit_steps,
     read_mesh,
 )
-from headmorph.core.geometry.mesh import vertex_areas
+from headmorph.core.fitting.anatomy import anatomy_of
+from headmorph.core.fitting.sampling import target_steps
+from headmorph.core.fitting.scan import Scan
+from headmorph.core.geometry.mesh import subdivide, vertex_areas
+from headmorph.core.steps import run_to_end
 
 SAME_VERTEX_MM = 1.3
 
@@ -110,14 +123,74 @@ def hair_and_shoulders(scan, rng):
     return Mesh(scan.pose.apply(whole.vertices), whole.polygons)
 
 
+def unwelded_with_debris(scan, _rng):
+    """As in an STL file, with a speck of debris at the end of the room."""
+    corners = scan.mesh.vertices[scan.mesh.polygons.triangles].reshape(-1, 3)
+    corners = np.vstack([corners, corners[:3] + 5000])
+    return Mesh(corners, Polygons.uniform(np.arange(len(corners)).reshape(-1, 3)))
+
+
+def doubled_with_fins(scan, rng):
+    """Repeated points and faces, faces with no area, and edges that three faces share."""
+    vertices, triangles = scan.mesh.vertices, scan.mesh.polygons.triangles
+    some = triangles[rng.choice(len(triangles), 500)]
+    tips = vertices[some[:, 0]] + rng.normal(0, 1, (500, 3))
+    fins = np.column_stack([some[:, :2], len(vertices) + np.arange(500)])
+    faces = np.vstack([triangles, some, some[:, [0, 0, 1]], fins])
+    return Mesh(np.vstack([vertices, tips, vertices[::3]]), Polygons.uniform(faces))
+
+
 @pytest.mark.parametrize(
-    "spoil", [inside_out, mixed_winding, cloud_with_strays, face_only, hair_and_shoulders]
+    "spoil",
+    [
+        inside_out,
+        mixed_winding,
+        cloud_with_strays,
+        face_only,
+        hair_and_shoulders,
+        unwelded_with_debris,
+        doubled_with_fins,
+    ],
 )
 def test_scans_as_they_come_are_fitted(model, scan, truth, rng, spoil):
     fit = fit_scan(model, spoil(scan, rng))
     assert face_gap(model, fit.vertices, truth) < SAME_VERTEX_MM
     assert (fit.warnings, crease_count(model, fit.vertices)) == ((), 0)
     assert np.linalg.norm(fit.vertices - truth, axis=1).max() < 25
+
+
+def test_a_ply_of_bare_points_with_zero_normals_far_away_is_fitted(model, scan, truth, tmp_path):
+    fields = "".join(f"property double {name}\n" for name in ("x", "y", "z", "nx", "ny", "nz"))
+    rows = np.hstack([scan.mesh.vertices + 4e6, 0 * scan.mesh.vertices]).astype(">f8")
+    header = f"ply\nformat binary_big_endian 1.0\nelement vertex {len(rows)}\n{fields}end_header\n"
+    cloud = read_mesh(written(tmp_path, "cloud.ply", header.encode() + rows.tobytes()))
+    assert face_gap(model, fit_scan(model, cloud).vertices - 4e6, truth) < SAME_VERTEX_MM
+
+
+def test_the_back_that_a_scan_lacks_joins_with_no_seam(model, scan, rng):
+    fit = fit_scan(model, face_only(scan, rng))
+    fitted, mean = (
+        trimesh.Trimesh(vertices, model.skin_triangles, process=False)
+        for vertices in (fit.vertices, model.mean)
+    )
+    near_the_cut = np.abs(model.mean[mean.face_adjacency_edges, 1] + 35).max(axis=1) < 15
+    kinks = (fitted.face_adjacency_angles - mean.face_adjacency_angles)[near_the_cut]
+    assert np.degrees(np.abs(kinks)).max() < 12
+
+
+def test_shut_lips_stay_shut(model, scan, fit):
+    inside = np.concatenate([model.parts[n] for n in ("teeth_upper", "teeth_lower", "tongue")])
+    scanned, fitted = (visible_share(model.mesh(v), inside) for v in (scan.true_shape, fit.shape))
+    assert fitted <= scanned + 0.002
+
+
+def test_a_finer_scan_gives_the_steps_no_more_points(model, scan):
+    finer = subdivide(*subdivide(scan.mesh.vertices, scan.mesh.polygons.triangles))
+    counts = [
+        len(run_to_end(target_steps(Scan(mesh), anatomy_of(model), model.mean, scan.pose)).points)
+        for mesh in (scan.mesh, Mesh(finer[0], Polygons.uniform(finer[1])))
+    ]
+    assert counts[1] < 1.05 * counts[0]
 
 
 def test_points_that_are_not_numbers_are_ignored_and_counted(model, scan, truth):

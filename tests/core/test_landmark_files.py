@@ -84,6 +84,8 @@ def test_menpo_gives_pixels_as_row_and_column(tmp_path):
         ("prn,1,2,3\nsn,1,x,3", "Line 2"),
         ("prn,1,2,3\nprn,1,2,4", "second time"),
         ("prn,1,5,2,5,3,5", "more than 3 coordinates"),
+        ("#VALUE!,2,3\n4,5,6", "Line 1"),
+        ("1.5,x,y\n4,5,6", "Line 1"),
         ("prn,1e999,2,3", "Line 1"),
         ("{", "not JSON"),
         ('{"a": "b"}', "not of landmarks"),

@@ -23,7 +23,7 @@ def from_table(text: str, axes: str) -> Marks:
         if not marks and (header := _header(cells, axes)):
             columns = header
             continue
-        if not marks and _is_preamble(cells, axes):
+        if not marks and _is_preamble(cells, axes, width):
             continue  # a title, a count of points, or a header in other words
         if not columns and all(cell.lower() in _MISSING for cell in cells[1:]):
             marks.append(("", None))
@@ -34,10 +34,13 @@ def from_table(text: str, axes: str) -> Marks:
     return marks
 
 
-def _is_preamble(cells: list[str], axes: str) -> bool:
+def _is_preamble(cells: list[str], axes: str, width: int) -> bool:
     if len(cells) >= len(axes) and all(cell.lower() in _MISSING for cell in cells[-len(axes) :]):
         return False
-    return sum(as_number(cell) is not None for cell in cells) < 2
+    numbers = [number for number in map(as_number, cells) if number is not None]
+    # Passing over a spoiled first point would shift the numbers of all the others.
+    is_spoiled_point = len(cells) == width and any(number % 1 for number in numbers)
+    return len(numbers) < 2 and not is_spoiled_point
 
 
 def _trimmed(cells: list[str]) -> list[str]:
