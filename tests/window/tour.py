@@ -176,11 +176,13 @@ def photo_pins():
 
     def on_screen(u, v):
         top_right, bottom_right, bottom_left, _ = camera.data.view_frame(scene=scene)
-        place = bottom_left + u * (bottom_right - bottom_left) + v * (top_right - bottom_right)
+        across, up = bottom_right - bottom_left, (top_right - bottom_right).normalized()
+        place = (bottom_left + top_right) / 2 + (u - 0.5) * across
+        place += (v - 0.5) * across.length * 760 / 600 * up  # the photo is as wide as the frame
         return hands.pixel_of(camera.matrix_world @ place)
 
     def pin(name):
-        return next(p for p in head().headmorph.pins if (p.name, p.camera) == (name, camera))
+        return head().headmorph.pins[name]
 
     for name in ("ex_r", "ex_l", "gn", "ch_r", "ch_l", "go_l"):
         goal = pixels[name][0] / 600, 1 - pixels[name][1] / 760
