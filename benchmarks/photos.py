@@ -12,34 +12,14 @@ from people import surface_error
 from scipy.spatial.transform import Rotation
 
 from headmorph.core import Camera, Photo, build_model, starter_head, trace_outline
+from headmorph.core.fitting.photos.shots import FRONT_LANDMARKS
 from headmorph.core.fitting.photos.solver import PhotoSolver
 from headmorph.core.geometry.closest import Surface
 from headmorph.core.geometry.raster import rasterise
 from headmorph.core.geometry.transforms import best_similarity
 
 SIZE = (900, 1100)
-NAMES = [
-    "ex_r",
-    "en_r",
-    "en_l",
-    "ex_l",
-    "prn",
-    "al_r",
-    "al_l",
-    "sn",
-    "ch_r",
-    "ch_l",
-    "ls",
-    "li",
-    "gn",
-    "go_r",
-    "go_l",
-    "zy_r",
-    "zy_l",
-    "sci_r",
-    "sci_l",
-    "sto",
-]
+NAMES = [*FRONT_LANDMARKS, "zy_r", "zy_l", "sci_r", "sci_l", "sto"]
 
 
 def camera_at(angles, distance):

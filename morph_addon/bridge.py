@@ -163,25 +163,6 @@ def transformed(matrix: Floats, points: Floats) -> Floats:
     return moved
 
 
-def read_world_surface(objects: list[bpy.types.Object], graph: bpy.types.Depsgraph) -> Mesh:
-    """Meshes and point clouds as they are displayed, joined, in world space."""
-    vertices, triangles = [np.empty((0, 3))], list[Ints]([np.empty((0, 3), np.int32)])
-    for obj in objects:
-        shown = obj.evaluated_get(graph)
-        if obj.type == "MESH":
-            own: Any = read_triangles(mesh_of(shown))
-            own += sum(map(len, vertices))
-            triangles.append(own)
-        vertices.append(transformed(world_matrix(shown), read_positions(mesh_of(shown))))
-    return Mesh(_joined(vertices), Polygons.uniform(_joined(triangles)))
-
-
-def _joined(arrays: list[Any]) -> Any:
-    """A scan is mostly in one piece, and too large to copy for nothing."""
-    filled = [array for array in arrays if len(array)]
-    return filled[0] if len(filled) == 1 else np.vstack(arrays)
-
-
 def new_mesh(name: str, source: Mesh) -> bpy.types.Mesh:
     mesh = bpy.data.meshes.new(name)
     mesh.vertices.add(len(source.vertices))

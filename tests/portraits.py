@@ -4,26 +4,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from headmorph.core import Camera
+from headmorph.core.fitting.photos.shots import FRONT_LANDMARKS
 from headmorph.core.geometry.raster import rasterise
 
 SIZE = (600, 760)
-FRONT_NAMES = [
-    "ex_r",
-    "en_r",
-    "en_l",
-    "ex_l",
-    "prn",
-    "al_r",
-    "al_l",
-    "sn",
-    "ch_r",
-    "ch_l",
-    "ls",
-    "li",
-    "gn",
-    "go_r",
-    "go_l",
-]
 
 
 def camera_at(yaw, tilt=0.0, distance=900.0, size=SIZE):
@@ -49,6 +33,6 @@ def portrait(vertices, triangles, camera, size=SIZE, colours=None):
     return np.dstack([np.where(is_head, colours, [0.1, 0.8, 0.2]), is_head])
 
 
-def marks(model, vertices, camera, names=FRONT_NAMES):
+def marks(model, vertices, camera, names=FRONT_LANDMARKS):
     at = model.locate_landmarks(vertices)
     return {name: camera.project(at[name][None])[0] for name in names}

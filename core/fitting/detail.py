@@ -10,7 +10,7 @@ from ..geometry.arrays import Floats, dot, smoothstep, unit
 from ..geometry.creases import Creases
 from ..geometry.graph import adjacency, edge_distances, laplacian, neighbour_mean, on_border
 from ..geometry.mesh import Mesh, vertex_normals
-from ..geometry.subdivision import subdivisions
+from ..geometry.subdivision import Subdivision
 from ..model.morphable import MorphableModel
 from .anatomy import anatomy_of
 from .relief import Relief
@@ -42,9 +42,11 @@ def detail_steps(
 ) -> Generator[float, None, Mesh]:
     """Yields the share done. `wanted` (V,) is from `believable`."""
     mesh = model.mesh(shape)
-    for level, step in enumerate(subdivisions(model.polygons, len(shape), levels), start=1):
+    for progress in 0.5 * 4.0 ** np.arange(1 - levels, 1):
+        yield progress
+        step = Subdivision(mesh.polygons, len(mesh.vertices))
         mesh, wanted = step.of(mesh), step.linear @ wanted
-        vertices = yield from _displaced(mesh, relief, wanted, 0.5 * 4.0 ** (level - levels))
+        vertices = yield from _displaced(mesh, relief, wanted, progress)
         mesh = Mesh(vertices, mesh.polygons, mesh.uvs)
     return mesh
 
@@ -64,6 +66,7 @@ def _displaced(
         found.append(relief.beneath(vertices[batch]))
     points, theirs, is_covered = map(np.concatenate, zip(*found, strict=True))
     facing = dot(normals[moving], theirs)
+    yield progress
     heights, trust = np.zeros(count), np.zeros(count)
     heights[moving] = dot(points - vertices[moving], theirs) * facing / np.maximum(facing**2, 0.3)
     trust[moving] = is_covered * smoothstep(np.abs(facing), 0.35, 0.7)

@@ -46,7 +46,7 @@ def dffd_steps(
     stiffness: float,
     reaches: Floats,
 ) -> Iterator[Floats]:
-    """The (C, 3) moves of the controls, after each new attachment of the data within a reach."""
+    """The controls' (C, 3) moves, before and after each step, which attaches the data anew."""
     count = len(body.controls.vertices)
     membrane = stiffness * _STIFFNESS / count * control_stiffness(body.controls)
     border = on_border(body.triangles, len(body.vertices))
@@ -56,6 +56,7 @@ def dffd_steps(
         if target is not None:
             surface = Surface(body.shape(moves), body.triangles)
             observations.append(Attractors.attach(surface, border, target, reach, body.importance))
+        yield moves
         moves = _marquardt_step(body, observations, membrane, moves)
         yield moves
 

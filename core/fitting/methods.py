@@ -64,7 +64,7 @@ def fit_by_dffd(problem: Problem) -> Stages:
     """The model's fit is the paper's generic head."""
     start = yield from fit_by_icp(problem, 0.6)
     model, anatomy, back = problem.model, anatomy_of(problem.model), start.pose.inverse()
-    blends, faces = model_controls(model, FIT_COUNT)
+    blends, faces = model_controls(model, FIT_COUNT, True)
     controls = Mesh(blends @ start.shape, faces)
     binding = binding_steps(controls.vertices, start.shape)
     weights = yield from relabelled(binding, lambda _: (0.6, "Binding the controls", start))
@@ -86,7 +86,7 @@ def fit_by_dffd(problem: Problem) -> Stages:
         body, problem.target.moved(back), picks, problem.options.stiffness, reaches
     )
     shapes = (replace(start, shape=body.shape(move)) for move in moves)
-    return (yield from _stage("Moving the controls", shapes, dffd.ROUNDS, 0.6, 1.0))
+    return (yield from _stage("Moving the controls", shapes, 2 * dffd.ROUNDS, 0.6, 1.0))
 
 
 def fit_by_implicit(problem: Problem) -> Stages:

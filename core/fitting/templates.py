@@ -119,7 +119,7 @@ class _TemplateFitter:
         body, stiffness = self._body(controls), self._options.stiffness
         rounds = dffd.dffd_steps(body, target, self._picks(pose), stiffness, _REACHES_MM)
         for done, moves in enumerate(rounds, start=1):
-            progress = 0.3 + 0.7 * done / len(_REACHES_MM)
+            progress = 0.3 + 0.35 * done / len(_REACHES_MM)
             yield self._step(progress, "Moving the controls", body.shape(moves), pose)
         moved = Mesh(controls.vertices + self._outward.scale * moves, controls.polygons)
         return self._result(body.shape(moves), pose, moved, target)

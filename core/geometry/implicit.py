@@ -38,7 +38,7 @@ class ImplicitSurface:
         kernel = self._distances(self._centres) - (smoothing + 1e-6) * np.eye(count)
         system = np.block([[kernel, linear], [linear.T, np.zeros((4, 4))]])
         values = np.concatenate([np.zeros(len(points)), sides * heights, np.zeros(4)])
-        solution = linalg.lu_solve(linalg.lu_factor(system), values)
+        solution = linalg.lu_solve(linalg.lu_factor(system.T, overwrite_a=True), values)
         self._weights, self._constant, self._slope = (
             solution[:count],
             solution[count],

@@ -1,7 +1,5 @@
 """A mesh that follows its controls: binding it, keeping it up with them, and letting it go."""
 
-import zlib
-from collections import OrderedDict
 from typing import Any
 
 import bmesh
@@ -9,28 +7,31 @@ import bpy
 import numpy as np
 from scipy import sparse
 
-from ...core import HeadMorphError, bind_controls
+from ...core import HeadMorphError
 from ...core.geometry.arrays import Floats
 from ...core.geometry.transforms import linear_map
 from .. import bridge
 from ..access import head_properties, mesh_of
 from ..groups import read_group
 from .links import NUMBER_ATTRIBUTE, STATE_KEY, controls_of
+from .weights import cached_weights, prepare_weights
 
 VERSION = 1
 _FROZEN_ATTRIBUTE, _LIMIT_ATTRIBUTE = ".headmorph_frozen", ".headmorph_limit"
 _PROBE_COUNT = 40
-_MOST_CACHED = 16
-_cached_weights: OrderedDict[tuple[int, int], sparse.csr_array] = OrderedDict()
 
 
-def bind(obj: bpy.types.Object, controls: bpy.types.Object) -> None:
-    """Freeze the controls to the mesh as both are now, so nothing moves."""
+def bind(obj: bpy.types.Object, controls: bpy.types.Object, *, unhurried: bool = False) -> None:
+    """Freeze the controls to the mesh as both are now, so nothing moves.
+
+    `unhurried` is for controls known to be sound: their weights are found while the window is idle.
+    """
     mesh, shape = mesh_of(obj), bridge.read_shape(mesh_of(obj))
     rest = bridge.read_shape(mesh_of(controls))
     frozen = bridge.transformed(_between(controls, obj), rest)
     limits = _limits(obj)
-    _weights(frozen, shape)  # may refuse, so it comes before any change
+    # This may refuse, so it comes before any change.
+    (prepare_weights if unhurried else cached_weights)(frozen, shape)
     head_properties(obj).deform.controls = controls
     head_properties(obj).deform.problem = ""
     bridge.write_vertex_vectors(mesh, _FROZEN_ATTRIBUTE, shape)
@@ -112,7 +113,7 @@ class Binding:
 
     def _unlimited(self) -> sparse.csr_array:
         frozen = bridge.read_vertex_vectors(self._mesh, _FROZEN_ATTRIBUTE)
-        return _weights(self._rows("frozen"), frozen)
+        return cached_weights(self._rows("frozen"), frozen)
 
     def _limits(self) -> Floats:
         return bridge.read_vertex_values(self._mesh, _LIMIT_ATTRIBUTE)
@@ -145,16 +146,6 @@ def _read_controls(controls: bpy.types.Object) -> tuple[Floats, Floats]:
         -1, 4
     )
     return rows[:, :3], rows[:, 3]
-
-
-def _weights(controls: Floats, vertices: Floats) -> sparse.csr_array:
-    key = (zlib.crc32(controls.tobytes()), zlib.crc32(vertices.tobytes()))
-    if key not in _cached_weights:
-        _cached_weights[key] = bind_controls(controls, vertices).astype(np.float32)
-        if len(_cached_weights) > _MOST_CACHED:
-            _cached_weights.popitem(last=False)
-    _cached_weights.move_to_end(key)
-    return _cached_weights[key]
 
 
 def _limits(obj: bpy.types.Object) -> Floats:

@@ -15,7 +15,11 @@ from .links import GENERATED_KEY, NUMBER_ATTRIBUTE, controls_of, is_bound, is_me
 
 
 def add_controls(
-    obj: bpy.types.Object, count: int = USUAL_COUNT, *, symmetric: bool = True
+    obj: bpy.types.Object,
+    count: int = USUAL_COUNT,
+    *,
+    symmetric: bool = True,
+    unhurried: bool = False,
 ) -> bpy.types.Object:
     """Bound to the object, and its child. They replace any that it had."""
     surface = bridge.read_mesh(mesh_of(obj))
@@ -29,7 +33,7 @@ def add_controls(
     controls.parent, controls.display_type, controls.hide_render = obj, "WIRE", True
     controls[GENERATED_KEY], mesh_of(controls).use_mirror_x = True, symmetric
     try:
-        bind(obj, controls)
+        bind(obj, controls, unhurried=unhurried)
     except Exception:
         bpy.data.meshes.remove(mesh_of(controls))
         raise

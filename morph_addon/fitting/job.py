@@ -1,16 +1,27 @@
 """One fit in the scene: reading its inputs, showing its steps, and keeping or undoing it."""
 
+from collections.abc import Generator
 from typing import Any
 
 import bpy
 import numpy as np
 
-from ...core import Fit, FitOptions, FitStep, HeadMorphError, Similarity, fit_steps, starter_head
+from ...core import (
+    Fit,
+    FitOptions,
+    FitStep,
+    HeadMorphError,
+    Mesh,
+    Similarity,
+    fit_steps,
+    starter_head,
+)
 from ...core.dffd.control_meshes import FIT_COUNT
 from ...core.fitting.heat import heat_colours
 from ...core.geometry.arrays import Floats
 from ...core.geometry.subdivision import carried
 from ...core.model.units import UNITS_IN_MM, unit_name
+from ...core.steps import relabelled
 from .. import bridge
 from ..access import head_properties, mesh_of, scene_properties
 from ..deform.controls import add_controls
@@ -22,7 +33,7 @@ from ..placement import model_to_local, nearest_pose
 from . import detail, heat_map
 from .marks import is_firm, landmark_empties
 from .scans import find_scan
-from .surfaces import read_scan
+from .surfaces import reading_steps
 
 
 class FitJob:
@@ -30,13 +41,13 @@ class FitJob:
         scan, head = find_scan(context, scan_name), chosen_head(context)
         self._model = starter_head() if head is None else model_of(head)
         self._scan_name, self._scene_mm = scan.name, scene_mm_per_unit(context.scene)
-        surface, self._choices = read_scan(context, scan, choices["exclude_scan"]), choices
+        reading, self._choices = reading_steps(context, scan, choices["exclude_scan"]), choices
         self._head_name, self._is_new = "", head is None
         if head is not None:
             self._remember(head)
             if choices["detail"] and choices["detail_as"] == "MULTIRES":
                 detail.check_multires_is_free(head)
-        self.steps = fit_steps(self._model, surface, self._options(scan, head, choices))
+        self.steps = self._steps(reading, self._options(scan, head, choices))
 
     def show(self, context: bpy.types.Context, step: FitStep) -> None:
         if step.shape is not None and step.pose is not None:
@@ -63,7 +74,7 @@ class FitJob:
         # Selecting the head deselects the scan, so the picker keeps it for another fit.
         scene_properties(context.scene).fit.scan = context.scene.objects.get(self._scan_name)
         if fit.method == "dffd":
-            add_controls(head, FIT_COUNT)
+            add_controls(head, FIT_COUNT, unhurried=True)
         if self._is_new:
             make_active(context, head)
         return head
@@ -77,6 +88,12 @@ class FitJob:
             return
         bridge.write_transform(head, self._transform)
         bridge.write_shape(mesh_of(head), self._shape, self._keys)
+
+    def _steps(
+        self, reading: Generator[None, None, Mesh], options: FitOptions
+    ) -> Generator[FitStep, None, Fit]:
+        scan = yield from relabelled(reading, lambda _: FitStep(progress=0.0, stage="Reading"))
+        return (yield from fit_steps(self._model, scan, options))
 
     def _move_expression_to_keys(self, head: bpy.types.Object, weights: dict[str, float]) -> Floats:
         """The rest shape is then neutral, and what shows is the same. Returns what the keys add."""

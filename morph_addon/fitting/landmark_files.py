@@ -51,7 +51,7 @@ class HEADMORPH_OT_import_landmarks(ScanOperator, ImportHelper):  # type: ignore
         picked = read_landmarks(
             bpy.path.abspath(self.filepath), names=names if self.names else (), specimen=scan.name
         )
-        surface, to_world = read_scan(context, scan, ""), bridge.world_matrix(scan)
+        surface, to_world = read_scan(context, scan), bridge.world_matrix(scan)
         own = bridge.transformed(np.linalg.pinv(to_world), surface.vertices)
         points = Scan(replace(surface, vertices=own)).overview
         guides = vetted(Guides.match(model, picked), model, points)

@@ -14,7 +14,7 @@ from ..access import mesh_of
 
 
 def palette_of(pieces: list[bpy.types.Object], graph: bpy.types.Depsgraph) -> Palette:
-    """For the triangles, or else the points, of `bridge.read_world_surface`."""
+    """For the triangles, or else the points, of `read_scan`."""
     shown = [piece.evaluated_get(graph) for piece in pieces]
     meshes = [mesh_of(obj) for obj in shown if obj.type == "MESH" and len(mesh_of(obj).polygons)]
     if not meshes:

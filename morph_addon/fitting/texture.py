@@ -45,9 +45,11 @@ class HEADMORPH_OT_transfer_texture(SteppedOperator):
         from ...core.fitting.colouring import colour_steps
         from .. import bridge
         from .palettes import palette_of
+        from .surfaces import read_scan
 
         obj, graph = _painted(context), context.evaluated_depsgraph_get()
-        pieces = scan_pieces(find_scan(context, self.scan))
+        source = find_scan(context, self.scan)
+        pieces = scan_pieces(source)
         if obj in pieces:
             raise HeadMorphError(
                 f"'{obj.name}' is the scan. Select the mesh that was fitted to it."
@@ -55,7 +57,7 @@ class HEADMORPH_OT_transfer_texture(SteppedOperator):
         shown = bridge.transformed(bridge.world_matrix(obj), bridge.read_mix(mesh_of(obj)))
         mesh = replace(bridge.read_mesh(mesh_of(obj)), vertices=shown)
         size = self.size or scene_properties(context.scene).fit.texture_size
-        scan = bridge.read_world_surface(pieces, graph)
+        scan = read_scan(context, source)
         return QuietJob(colour_steps(mesh, scan, palette_of(pieces, graph), size), obj.name)
 
     def keep(self, context: bpy.types.Context, job: QuietJob, picture: "Floats") -> None:

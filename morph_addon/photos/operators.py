@@ -18,24 +18,6 @@ from .settings import view_property
 if TYPE_CHECKING:
     from ...core.geometry.arrays import Floats
 
-_USUAL_PINS = (
-    "ex_r",
-    "en_r",
-    "en_l",
-    "ex_l",
-    "prn",
-    "al_r",
-    "al_l",
-    "sn",
-    "ch_r",
-    "ch_l",
-    "ls",
-    "li",
-    "gn",
-    "go_r",
-    "go_l",
-)
-
 
 def _look_through(context: bpy.types.Context, camera: bpy.types.Object) -> None:
     """The photo is made as wide as the frame, so the render's own size need not change."""
@@ -73,7 +55,7 @@ class HEADMORPH_OT_load_photo(ReportingOperator, ImportHelper):  # type: ignore[
         return obstacle_to_editing(context, chosen_head(context))
 
     def run(self, context: bpy.types.Context) -> None:
-        from ...core.fitting.photos.shots import framing_shot
+        from ...core.fitting.photos.shots import FRONT_LANDMARKS, framing_shot
         from ..live_head import LiveHead
         from ..new_head.construction import create_head
         from . import cameras
@@ -94,7 +76,7 @@ class HEADMORPH_OT_load_photo(ReportingOperator, ImportHelper):  # type: ignore[
             cameras.trace(context, camera)
             self.warn(filter(None, [cameras.outline_note(camera)]))
         elif self.view == "FRONT":
-            for name in filter(live.model.landmarks.__contains__, _USUAL_PINS):
+            for name in filter(live.model.landmarks.__contains__, FRONT_LANDMARKS):
                 add_pin(context, name).placed = False
 
 

@@ -1,16 +1,38 @@
 import re
+import subprocess
+import sys
 
+import bpy
 import pytest
 from support import ROOT
 
-from headmorph.core import write_mesh
+from headmorph import core
 
-EXAMPLES = re.findall(r"```python\n(.*?)```", (ROOT / "docs/scripting.md").read_text(), re.DOTALL)
+MANUAL = (ROOT / "docs/scripting.md").read_text()
+EXAMPLES = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)
+# The add-on is left enabled, as a user's script would leave it.
+PLAIN_SCRIPT = """
+import sys, bpy
+bpy.context.preferences.extensions.repos.new(name="a", module="a", custom_directory=sys.argv[1])
+bpy.ops.preferences.addon_enable(module="bl_ext.a.headmorph")
+bpy.ops.headmorph.add_head()
+"""
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=range(len(EXAMPLES)))
 def test_the_examples_run_and_print_a_result(example, scan, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    write_mesh(scan.mesh, "scan.ply")
+    core.write_mesh(scan.mesh, "scan.ply")
     exec(example, {})
     assert re.search(r"\d\.\d", capsys.readouterr().out)
+
+
+def test_every_public_name_is_listed():
+    needing_a_mouse = {"place_landmarks", "place_pairs"}
+    names = {*dir(bpy.ops.headmorph), *core.__all__} - needing_a_mouse
+    assert {name for name in names if f"`{name}`" not in MANUAL} == set()
+
+
+def test_a_script_with_the_bpy_module_exits_cleanly(tmp_path):
+    (tmp_path / "headmorph").symlink_to(ROOT)
+    assert subprocess.call([sys.executable, "-c", PLAIN_SCRIPT, tmp_path], timeout=120) == 0

@@ -12,6 +12,9 @@ from ...geometry.arrays import Floats
 from ...geometry.cameras import Camera
 
 VIEWS = ("front", "profile", "other")
+# Those that are plain to see in a front photo.
+_UPPER = ("ex_r", "en_r", "en_l", "ex_l", "prn", "al_r", "al_l", "sn")
+FRONT_LANDMARKS = (*_UPPER, "ch_r", "ch_l", "ls", "li", "gn", "go_r", "go_l")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
