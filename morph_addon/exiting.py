@@ -10,10 +10,13 @@ import sys
 
 import bpy
 
+# Blender's own glTF exporter, which Export Copy runs, has the same trouble on 4.2.
+_PACKAGES = (__package__, "io_scene_gltf2")
+
 
 def _keep_modules() -> None:
-    ours = [module for name, module in list(sys.modules.items()) if name.startswith(__package__)]
-    vars(sys).setdefault("_headmorph_modules", []).extend(ours)
+    kept = [module for name, module in list(sys.modules.items()) if name.startswith(_PACKAGES)]
+    vars(sys).setdefault("_headmorph_modules", []).extend(kept)
 
 
 def prepare() -> None:

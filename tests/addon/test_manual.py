@@ -16,6 +16,7 @@ import sys, bpy
 bpy.context.preferences.extensions.repos.new(name="a", module="a", custom_directory=sys.argv[1])
 bpy.ops.preferences.addon_enable(module="bl_ext.a.headmorph")
 bpy.ops.headmorph.add_head()
+bpy.ops.headmorph.export_copy(filepath=sys.argv[1] + "/head.glb")
 """
 
 
