@@ -14,7 +14,9 @@ from scipy.spatial.transform import Rotation
 from headmorph.core import Camera, Photo, build_model, starter_head, trace_outline
 from headmorph.core.fitting.photos.shots import FRONT_LANDMARKS
 from headmorph.core.fitting.photos.solver import PhotoSolver
+from headmorph.core.geometry.arrays import dot
 from headmorph.core.geometry.closest import Surface
+from headmorph.core.geometry.mesh import area_vectors
 from headmorph.core.geometry.raster import rasterise
 from headmorph.core.geometry.transforms import best_similarity
 
@@ -47,17 +49,20 @@ def photos_of(ict, template, person, rng):
 
 
 def aligned_error(ict, template, person, model, shape):
-    truth = Surface(person, ict.skin)
+    """After the similarity that lays the shape closest to the true face, by area."""
     ours, theirs = (
         np.array([m.locate_landmarks(s)[n] for n in NAMES])
         for m, s in ((model, shape), (template, person))
     )
     shape = best_similarity(ours, theirs).apply(shape)
-    face = model.skin & (
-        np.linalg.norm(model.mean - model.locate_landmarks(model.mean)["sn"], axis=1) < 70
-    )
-    for _ in range(15):
-        shape = best_similarity(shape[face], truth.closest(shape[face]).points).apply(shape)
+    face = ict.skin[ict.is_facial[ict.skin].all(axis=1)][::3]
+    facets, centres = area_vectors(person, face), person[face].mean(axis=1)
+    facets /= np.sqrt(np.linalg.norm(facets, axis=1, keepdims=True))  # squares then sum by area
+    for _ in range(8):
+        near = Surface(shape, model.skin_triangles).closest(centres).points
+        slopes = np.column_stack([np.cross(near, facets), facets, dot(near, facets)])
+        step = np.linalg.lstsq(slopes, dot(centres - near, facets), rcond=None)[0]
+        shape = (1 + step[6]) * Rotation.from_rotvec(step[:3]).apply(shape) + step[3:6]
     return surface_error(ict, person, model.mesh(shape))
 
 
