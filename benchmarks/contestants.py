@@ -36,12 +36,19 @@ def meshmonk(case):
 
 
 def nricp(case):
-    """With the landmarks in its energy. Matching to faces, its default, is slower and closer."""
+    """With the landmarks in its energy, and the best of five schedules that we tried.
+
+    Its default schedule ends too stiff: it lies three times as far from the scan.
+    """
     from trimesh.registration import nricp_amberg
 
     template, scan = as_trimeshes(case)
+    # The weights of stiffness, landmarks and normals, and the most iterations.
+    steps = [[0.03, 10, 0.5, 10], [0.01, 5, 0.5, 10], [0.003, 1, 0.5, 10], [0.001, 0, 0, 10]]
     yield
-    yield nricp_amberg(template, scan, case["picks"], case["marks"], distance_threshold=0.05)
+    yield nricp_amberg(
+        template, scan, case["picks"], case["marks"], steps=steps, distance_threshold=0.05
+    )
 
 
 def shrinkwrap(case):
