@@ -26,7 +26,7 @@ _AXES = {
     "down": (0, 0, -1),
 }
 _LENGTH, _COORDINATE, _DIRECTION = range(3)
-_NUDGES = 1e-3 * np.eye(12).reshape(12, 4, 3)
+_NUDGES = np.multiply.outer([1e-3, -1e-3], np.eye(12).reshape(12, 4, 3))
 
 
 @dataclass(frozen=True)
@@ -106,10 +106,10 @@ class Gauge:
         np.add.at(gradients, (owners, self._starts[terms]), -weighted)
         if self._frankfort is not None:
             # Moving the ears or the orbits tilts the posture in which all else is measured.
-            anchors = points[self._frankfort]
-            tilts = (frankfort_axes(anchors + _NUDGES) - frankfort_axes(anchors - _NUDGES)) / 2e-3
-            by_tilt = np.einsum("ta,nab,tb->tn", slopes @ axes.T, tilts, segments)
-            gradients[:, self._frankfort] += (weights @ by_tilt).reshape(-1, 4, 3)
+            ahead, behind = frankfort_axes(points[self._frankfort] + _NUDGES).reshape(2, 12, 9)
+            by_axes = ((slopes @ axes.T)[:, :, None] * segments[:, None]).reshape(-1, 9)
+            by_anchors = weights @ by_axes @ (ahead - behind).T / 2e-3
+            gradients[:, self._frankfort] += by_anchors.reshape(-1, 4, 3)
         return gradients
 
     def _sides(self, measurement: Measurement) -> str:
