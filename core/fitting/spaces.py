@@ -77,7 +77,7 @@ class Space:
 
 def _sideless(name: str) -> str:
     is_direction = name in ("jawLeft", "jawRight", "mouthLeft", "mouthRight")
-    for side in () if is_direction else ("Left", "Right"):
+    for side in () if is_direction else ("Left", "Right", "_L", "_R"):
         name = name.removesuffix(side)
     return name
 
