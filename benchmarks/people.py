@@ -17,6 +17,11 @@ PICKS |= {"ch_r": 48, "ch_l": 54, "ls": 51, "li": 57}
 class Population:
     """Subclasses set `neutral`, `outer` (what a scanner sees), `skin`, `is_facial` and `picks`."""
 
+    @property
+    def face(self):
+        """The triangles that are scored."""
+        return self.skin[self.is_facial[self.skin].all(axis=1)]
+
     def scan(self, person, rng, *, holes=0, radius=np.inf):
         """A remeshed scan in mm and in a random pose, and the person in that pose."""
         points, triangles = subdivide(*subdivide(person, self.outer.triangles))
@@ -53,7 +58,7 @@ class Starter(Population):
 
 def surface_error(population, truth, mesh):
     """The mean distance from the true face to the mesh, by area."""
-    triangles = population.skin[population.is_facial[population.skin].all(axis=1)]
+    triangles = population.face
     hits = Surface(mesh.vertices, mesh.polygons.triangles).closest(
         truth[triangles].mean(axis=1), 12
     )

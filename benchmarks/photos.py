@@ -18,7 +18,7 @@ from headmorph.core.geometry.arrays import dot
 from headmorph.core.geometry.closest import Surface
 from headmorph.core.geometry.mesh import area_vectors
 from headmorph.core.geometry.raster import rasterise
-from headmorph.core.geometry.transforms import best_similarity
+from headmorph.core.geometry.transforms import best_similarity, similarity_jacobian
 
 SIZE = (900, 1100)
 NAMES = [*FRONT_LANDMARKS, "zy_r", "zy_l", "sci_r", "sci_l", "sto"]
@@ -55,14 +55,14 @@ def aligned_error(ict, template, person, model, shape):
         for m, s in ((model, shape), (template, person))
     )
     shape = best_similarity(ours, theirs).apply(shape)
-    face = ict.skin[ict.is_facial[ict.skin].all(axis=1)][::3]
+    face = ict.face[::3]
     facets, centres = area_vectors(person, face), person[face].mean(axis=1)
     facets /= np.sqrt(np.linalg.norm(facets, axis=1, keepdims=True))  # squares then sum by area
     for _ in range(8):
         near = Surface(shape, model.skin_triangles).closest(centres).points
-        slopes = np.column_stack([np.cross(near, facets), facets, dot(near, facets)])
+        slopes = np.einsum("nk,nkp->np", facets, similarity_jacobian(near))
         step = np.linalg.lstsq(slopes, dot(centres - near, facets), rcond=None)[0]
-        shape = (1 + step[6]) * Rotation.from_rotvec(step[:3]).apply(shape) + step[3:6]
+        shape = (1 + step[0]) * Rotation.from_rotvec(step[1:4]).apply(shape) + step[4:]
     return surface_error(ict, person, model.mesh(shape))
 
 
