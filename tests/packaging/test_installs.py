@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
+import tomli_w
 from support import ROOT
 
 from headmorph.core import write_mesh
@@ -62,9 +64,25 @@ def clone(tmp_path_factory):
 
 
 def test_the_manifest_and_the_package_agree_on_the_version():
-    manifest = tomllib.loads((ROOT / "blender_manifest.toml").read_text())
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    manifest = tomllib.loads((ROOT / "blender_manifest.toml").read_text("utf-8"))
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     assert manifest["version"] == project["version"]
+
+
+@pytest.mark.parametrize(
+    ("remote", "website"),
+    [
+        ("https://user:secret@host.example/us/head.git", "https://host.example/us/head"),
+        ("git@host.example:us/head.git", "https://host.example/us/head"),
+        ("/home/me/head", None),
+    ],
+)
+def test_a_zips_manifest_keeps_its_tables_apart_from_the_builds_keys(remote, website):
+    tool = runpy.run_path(ROOT / "tools/build_extension.py")
+    manifest = tool["manifest_for"]("windows-arm64", [Path("a.whl")], tool["website_of"](remote))
+    written = tomllib.loads(tomli_w.dumps(manifest))
+    assert (list(written["permissions"]), written["wheels"]) == (["files"], ["./wheels/a.whl"])
+    assert (written["platforms"], written.get("website")) == (["windows-arm64"], website)
 
 
 def test_the_wheel_holds_every_module_and_runs_without_bpy(clone, tmp_path):
@@ -84,7 +102,7 @@ def test_it_installs_from_a_git_url(clone, tmp_path):
     python = new_environment(tmp_path / "env")
     pip_install(python, f"git+{clone.as_uri()}")
     run(python.parent / "headmorph", "head", "-o", "head.obj", cwd=tmp_path)
-    assert (tmp_path / "head.obj").read_text().startswith("v ")
+    assert (tmp_path / "head.obj").read_text("utf-8").startswith("v ")
 
 
 @pytest.mark.skipif(sysconfig.get_platform() != "linux-x86_64", reason="installs the Linux zip")
