@@ -27,6 +27,7 @@ _MODULES = (
     "modelling.settings",
     "photos.settings",
     "properties",
+    "overwriting",
     "new_head.operators",
     "sidebar",
     "fitting.operators",

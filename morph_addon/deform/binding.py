@@ -161,7 +161,7 @@ def _between(source: bpy.types.Object, target: bpy.types.Object) -> Floats:
 
 
 def _probes(shape: Floats) -> Floats:
-    return shape[np.linspace(0, len(shape) - 1, _PROBE_COUNT).astype(int)].astype(np.float64)
+    return shape[np.linspace(0, len(shape) - 1, _PROBE_COUNT).astype(np.int64)].astype(np.float64)
 
 
 def _store(mesh: bpy.types.Mesh, **arrays: Floats) -> None:

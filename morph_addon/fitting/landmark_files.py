@@ -11,6 +11,7 @@ from mathutils import Vector
 from ..access import OperatorResult, mesh_of
 from ..heads import chosen_head
 from ..operating import ReportingOperator
+from ..overwriting import FileWriter
 from .landmarks import ScanOperator
 from .marks import put_mark
 from .scans import chosen_scan
@@ -63,7 +64,7 @@ class HEADMORPH_OT_import_landmarks(ScanOperator, ImportHelper):  # type: ignore
         self.warn(guides.notes)
 
 
-class HEADMORPH_OT_export_landmarks(ReportingOperator):
+class HEADMORPH_OT_export_landmarks(FileWriter, ReportingOperator):
     """Write the head's landmarks as .csv, .pp, .fcsv or .mrk.json, in the scan's coordinates"""
 
     bl_idname = "headmorph.export_landmarks"

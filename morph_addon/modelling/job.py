@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core import Build, BuildOptions, HeadMorphError, LearnOptions, Mesh, read_mesh
 from ...core.anthropometry.catalogue import FEATURES
+from ...core.formats.files import is_same_file
 from ...core.formats.meshes import mesh_files
 from ...core.learning.building import building_steps
 from ...core.learning.loop import examples_folder, learning_steps
@@ -31,6 +32,10 @@ def output_path(filepath: str) -> Path:
     return Path(bpy.path.ensure_ext(bpy.path.abspath(filepath), ".npz"))
 
 
+def quality_page_path(model_file: Path) -> Path:
+    return model_file.with_name(f"{model_file.stem}-quality.html")
+
+
 def source_files(choices: dict[str, Any]) -> list[Path]:
     if choices["source"] not in ("FOLDER", "SCANS"):
         return []
@@ -43,7 +48,7 @@ def model_steps(
     context: bpy.types.Context, choices: dict[str, Any]
 ) -> Generator[Progress, None, Build]:
     output, start = output_path(choices["filepath"]), bpy.path.abspath(choices["start"])
-    if start and Path(start).resolve() == output.resolve():
+    if start and is_same_file(Path(start), output):
         raise HeadMorphError(
             f"{output} is the model to start from. Save the new one under another name."
         )

@@ -1,5 +1,6 @@
 """Making a model, importing one, and keeping a head's model at hand."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import bpy
@@ -18,6 +19,7 @@ from ..heads import (
     scene_heads,
 )
 from ..operating import QuietJob, ReportingOperator, SteppedOperator
+from ..overwriting import FileWriter, asks_first
 from .settings import ModelChoices
 
 if TYPE_CHECKING:
@@ -30,7 +32,7 @@ def _add_head_of(context: bpy.types.Context, path: str) -> None:
     make_active(context, create_head(context, model_path=path))
 
 
-class HEADMORPH_OT_build_model(ModelChoices, SteppedOperator):
+class HEADMORPH_OT_build_model(ModelChoices, FileWriter, SteppedOperator):
     """Make a model file and a page on its quality, and add its average head"""
 
     bl_idname = "headmorph.build_model"
@@ -39,6 +41,15 @@ class HEADMORPH_OT_build_model(ModelChoices, SteppedOperator):
     @classmethod
     def obstacle(cls, context: bpy.types.Context) -> str | None:
         return obstacle_to_editing(context, None)
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
+        from .job import output_path, quality_page_path
+
+        chosen = self.choices(ModelChoices, scene_properties(context.scene).model)["filepath"]
+        path = output_path(chosen) if Path(chosen).name else None
+        if path and asks_first(self, [path, quality_page_path(path)]):
+            return {"CANCELLED"}
+        return SteppedOperator.invoke(self, context, event)
 
     def new_job(self, context: bpy.types.Context) -> QuietJob:
         from .job import model_steps
@@ -50,19 +61,19 @@ class HEADMORPH_OT_build_model(ModelChoices, SteppedOperator):
         from ...core.formats.files import write_files
         from ...core.formats.model_file import encode_model
         from ...core.learning.quality import encode_quality_page
-        from .job import output_path, source_files
+        from .job import output_path, quality_page_path, source_files
 
         path, content = output_path(job.subject["filepath"]), encode_model(build.model)
         size = sum(file.stat().st_size for file in source_files(job.subject) if file.exists())
         page = encode_quality_page(build, len(content), size)
-        write_files({path: content, path.with_name(f"{path.stem}-quality.html"): page})
+        write_files({path: content, quality_page_path(path): page})
         scene_properties(context.scene).model.filepath = job.subject["filepath"]
         _add_head_of(context, str(path))
         self.report({"INFO"}, f"Saved a model of {len(build.names)} examples as {path}")
         self.warn(build.warnings)
 
 
-class HEADMORPH_OT_import_model(SteppedOperator):
+class HEADMORPH_OT_import_model(FileWriter, SteppedOperator):
     """Import ICT-FaceKit, a Basel or statismo model, FLAME or GNM, and add its average head"""
 
     bl_idname = "headmorph.import_model"
@@ -87,8 +98,13 @@ class HEADMORPH_OT_import_model(SteppedOperator):
         return obstacle_to_editing(context, None)
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
+        from .job import output_path
+
         if self.filepath:
-            return SteppedOperator.invoke(self, context, event)
+            outputs = [output_path(self.output)] if Path(self.output).name else []
+            is_asking = asks_first(self, outputs)
+            return {"CANCELLED"} if is_asking else SteppedOperator.invoke(self, context, event)
+        self.check_existing = False  # the browser is for the file to read
         self.in_steps = True
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
@@ -104,23 +120,20 @@ class HEADMORPH_OT_import_model(SteppedOperator):
         return {"CANCELLED"}
 
     def new_job(self, context: bpy.types.Context) -> QuietJob:
-        from pathlib import Path
-
         from ...core import HeadMorphError
+        from ...core.formats.files import is_same_file
         from ...core.learning.importing import import_steps
         from .job import output_path
 
         source = Path(bpy.path.abspath(self.filepath))
         output = output_path(self.output) if self.output else None
-        if output and output.resolve() == source.resolve():
+        if output and is_same_file(output, source):
             raise HeadMorphError(f"{output} is the file to import. Save it under another name.")
         return QuietJob(import_steps(source), (source, output))
 
     def keep(
         self, context: bpy.types.Context, job: QuietJob, result: tuple["MorphableModel", list[str]]
     ) -> None:
-        from pathlib import Path
-
         from ...core.formats.files import write_files
         from ...core.formats.model_file import encode_model
         from ...core.formats.parcels import digest

@@ -10,6 +10,7 @@ from bpy_extras.io_utils import ExportHelper
 from ..access import OperatorResult, head_properties, scene_properties
 from ..heads import obstacle_to_editing, scene_heads
 from ..operating import ReportingOperator, SteppedOperator
+from ..overwriting import FileWriter, asks_first
 from .settings import PopulationChoices
 
 if TYPE_CHECKING:
@@ -76,7 +77,7 @@ class HEADMORPH_OT_export_measurements(MeasuringOperator, ExportHelper):  # type
         self.report({"INFO"}, f"Wrote {len(people)} rows to {self.filepath}")
 
 
-class HEADMORPH_OT_compare_groups(MeasuringOperator):
+class HEADMORPH_OT_compare_groups(FileWriter, MeasuringOperator):
     """Compare the scene's heads by their Group labels, in comparison.csv and comparison.html"""
 
     bl_idname = "headmorph.compare_groups"
@@ -85,20 +86,26 @@ class HEADMORPH_OT_compare_groups(MeasuringOperator):
     directory: StringProperty(name="Folder", description="Where to write", subtype="DIR_PATH")
 
     def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> OperatorResult:
+        if self.directory and not self.check_existing:
+            return self.execute(context)
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
     def run(self, context: bpy.types.Context) -> None:
         from ...core import Group, HeadMorphError, write_comparison
+        from ...core.anthropometry.comparison import FILE_NAMES
 
         if not self.directory:
             raise HeadMorphError("Choose the folder to write to.")
+        folder = Path(bpy.path.abspath(self.directory))
+        if asks_first(self, [folder / name for name in FILE_NAMES]):
+            return
         members: dict[str, list[dict[str, float]]] = {}
         for head in scene_heads(context):
             if head_properties(head).group:
                 members.setdefault(head_properties(head).group, []).append(_measured(head))
         groups = [Group.of_individuals(name, people) for name, people in sorted(members.items())]
-        write_comparison(groups, bpy.path.abspath(self.directory))
+        write_comparison(groups, folder)
         self.report({"INFO"}, f"Wrote comparison.html and comparison.csv to {self.directory}")
 
 

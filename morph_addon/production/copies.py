@@ -15,6 +15,7 @@ from ..models import model_of
 from ..placement import model_to_local
 from .expressions import drive_keys
 from .links import attached_to
+from .rigs import moved_rig, rigs_of, use_rig
 
 _KEY_SETTINGS = ("slider_min", "slider_max", "value", "mute", "vertex_group")
 
@@ -22,7 +23,7 @@ _KEY_SETTINGS = ("slider_min", "slider_max", "value", "mute", "vertex_group")
 def copy_family(
     context: bpy.types.Context, source: bpy.types.Object, *, at_origin: bool
 ) -> list[bpy.types.Object]:
-    """The head's copy, and then those of what is attached."""
+    """The head's copy, then those of what is attached, and last those of rigs that moved."""
     head = source.parent if is_detail(source) and source.parent else source
     if source == head and head.hide_render:
         source = [head, *detail_objects(head)][-1]
@@ -36,6 +37,13 @@ def copy_family(
             _bake_modifiers(context, copies[-1])
             _place(copies[-1], copies[0], move @ bridge.world_matrix(obj))
             _tie_keys(copies[-1], copies[0])
+        meshes = copies.copy()
+        for rig in dict.fromkeys(rig for copy in meshes for rig in rigs_of(copy) if at_origin):
+            moved = moved_rig(context, rig, move)
+            copies += moved
+            for copy in meshes:
+                use_rig(copy, rig, moved[0])
+        _hang_from_rigs(context, meshes)
     except BaseException:
         remove_copies(copies)
         raise
@@ -43,15 +51,20 @@ def copy_family(
 
 
 def remove_copies(copies: list[bpy.types.Object]) -> None:
-    for mesh in [mesh_of(copy) for copy in copies]:
-        bpy.data.meshes.remove(mesh)
+    bpy.data.batch_remove([mesh_of(copy) if copy.type == "MESH" else copy for copy in copies])
+
+
+def _hang_from_rigs(context: bpy.types.Context, meshes: list[bpy.types.Object]) -> None:
+    """Exporters look for a mesh's armature among its parents."""
+    context.view_layer.update()
+    for copy in meshes:
+        if rigs := rigs_of(copy):
+            above = bridge.world_matrix(copy) @ np.linalg.inv(np.array(copy.matrix_basis))
+            copy.parent, copy.parent_type = rigs[0], "OBJECT"
+            bridge.set_parent_inverse(copy, np.linalg.solve(bridge.world_matrix(rigs[0]), above))
 
 
 def _to_origin(context: bpy.types.Context, head: bpy.types.Object) -> Floats:
-    if any(modifier.type == "ARMATURE" for modifier in head.modifiers):
-        raise HeadMorphError(
-            f"'{head.name}' is rigged, so it cannot move to the origin. Untick that."
-        )
     own_mm = scene_mm_per_unit(context.scene)
     to_world = bridge.world_matrix(head) @ model_to_local(head, model_of(head), own_mm)
     left, _, right = np.linalg.svd(to_world[:3, :3])
@@ -151,7 +164,7 @@ def _place(copy: bpy.types.Object, root: bpy.types.Object, matrix: Floats) -> No
     bridge.write_shape(mesh, bridge.transformed(inner, bridge.read_shape(mesh)), keys)
     if is_mirrored:
         mesh.flip_normals()
-    copy.parent = None
+    copy.parent, copy.parent_type = None, "OBJECT"
     bridge.set_world_matrix(copy, pose)
     if copy != root:
         copy.parent = root

@@ -7,7 +7,9 @@ import bpy
 
 from ...core import HeadMorphError
 from ...core.formats.files import write_files
+from ...core.formats.glb_units import rescaled_glb
 from ..heads import scene_mm_per_unit
+from .rigs import rigs_of
 
 ENDINGS = (".glb", ".fbx")
 
@@ -18,43 +20,45 @@ def check_exportable(path: Path) -> None:
 
 
 def export(context: bpy.types.Context, copies: list[bpy.types.Object], path: Path) -> None:
-    """The copies may be changed. An existing file stays as it is until the new one is whole."""
-    rigs = {rig for copy in copies if (rig := copy.find_armature())}
-    layer = context.view_layer
-    layer.update()
-    selected, active = list(layer.objects.selected), layer.objects.active
+    """With their rigs. An existing file stays as it is until the new one is whole."""
+    # A collection takes hidden rigs too, and nothing that is selected in another scene.
+    chosen = bpy.data.collections.new("HeadMorph Export")
     try:
-        for obj in layer.objects:
-            obj.select_set(obj in copies or obj in rigs)
+        for obj in dict.fromkeys([*copies, *(rig for copy in copies for rig in rigs_of(copy))]):
+            chosen.objects.link(obj)
+        context.scene.collection.children.link(chosen)
+        context.view_layer.update()
         with tempfile.TemporaryDirectory() as folder:
             draft = Path(folder) / f"head{path.suffix.lower()}"
-            (_as_gltf if draft.suffix == ".glb" else _as_fbx)(context, copies, str(draft))
-            write_files({path: draft.read_bytes()})
+            content = (_as_gltf if draft.suffix == ".glb" else _as_fbx)(context, chosen.name, draft)
+        write_files({path: content})
     except (AttributeError, RuntimeError) as error:
         raise HeadMorphError(
             f"Blender's {path.suffix} exporter failed, or is not enabled: {error}"
         ) from error
     finally:
-        for obj in layer.objects:
-            obj.select_set(obj in selected)
-        layer.objects.active = active
+        bpy.data.collections.remove(chosen)
 
 
-def _as_gltf(context: bpy.types.Context, copies: list[bpy.types.Object], path: str) -> None:
+def _as_gltf(context: bpy.types.Context, collection: str, draft: Path) -> bytes:
+    bpy.ops.export_scene.gltf(
+        filepath=str(draft),
+        collection=collection,
+        use_active_scene=True,
+        export_all_influences=True,
+    )
     # glTF is in metres, and its exporter takes no notice of the scene's unit.
-    metres = scene_mm_per_unit(context.scene) / 1000.0
-    copies[0].scale *= metres
-    copies[0].location *= metres
-    bpy.ops.export_scene.gltf(filepath=path, use_selection=True, export_all_influences=True)
+    return rescaled_glb(draft.read_bytes(), scene_mm_per_unit(context.scene) / 1000.0)
 
 
-def _as_fbx(_context: bpy.types.Context, _copies: list[bpy.types.Object], path: str) -> None:
+def _as_fbx(_context: bpy.types.Context, collection: str, draft: Path) -> bytes:
     bpy.ops.export_scene.fbx(
-        filepath=path,
-        use_selection=True,
+        filepath=str(draft),
+        collection=collection,
         use_mesh_modifiers=False,
         add_leaf_bones=False,
         apply_scale_options="FBX_SCALE_ALL",
         path_mode="COPY",
         embed_textures=True,
     )
+    return draft.read_bytes()

@@ -17,6 +17,7 @@ from ..heads import (
     selected_objects,
 )
 from ..operating import QuietJob, ReportingOperator, SteppedOperator, find_object
+from ..overwriting import FileWriter
 from .links import attached_to, is_attached
 
 if TYPE_CHECKING:
@@ -156,7 +157,7 @@ class HEADMORPH_OT_detach(ReportingOperator):
             detach(obj)
 
 
-class HEADMORPH_OT_export_copy(ReportingOperator):
+class HEADMORPH_OT_export_copy(FileWriter, ReportingOperator):
     """Make a clean copy of the head and what is attached, with its modifiers in every shape key"""
 
     bl_idname = "headmorph.export_copy"

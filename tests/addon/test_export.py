@@ -103,6 +103,114 @@ def test_size_uvs_texture_and_keys_survive_a_file(model, dressed, tmp_path, kind
     assert image.pixels[:3] == pytest.approx((0.2, 0.4, 0.8), abs=0.01)
 
 
+def rigged(head):
+    """With a bone for each control, the chin's pulled down."""
+    bpy.ops.headmorph.add_controls(count=20)
+    bpy.ops.headmorph.controls_to_armature()
+    rig = bpy.context.object
+    chin = min(rig.pose.bones[1:], key=lambda bone: bone.head.z + bone.head.y)
+    chin.location.z = -0.05 * head.dimensions.z
+    activate(head)
+    return rig, chin
+
+
+def imported_vertices(path, frame=1):
+    """In metres."""
+    bpy.ops.wm.read_homefile(use_empty=True)
+    if path.suffix == ".glb":
+        bpy.ops.import_scene.gltf(filepath=str(path), bone_heuristic="TEMPERANCE")
+    else:
+        bpy.ops.import_scene.fbx(filepath=str(path), anim_offset=0)
+    bpy.context.scene.frame_set(frame)
+    (mesh,) = [obj for obj in bpy.context.scene.objects if obj.type == "MESH"]
+    return world_vertices(mesh)
+
+
+def assert_same_places(ours, theirs):
+    assert KDTree(ours).query(theirs)[0].max() < 1e-4
+    assert KDTree(theirs).query(ours)[0].max() < 1e-4
+
+
+@pytest.mark.parametrize("kind", ["glb", "fbx"])
+@pytest.mark.parametrize("has_rig", [False, True])
+@pytest.mark.parametrize("metres", [0.001, 0.01, 0.0254, 1.0])
+def test_a_head_is_life_size_in_a_file_from_a_scene_in_any_unit(tmp_path, kind, has_rig, metres):
+    bpy.context.scene.unit_settings.scale_length = metres
+    bpy.ops.headmorph.add_head()
+    head, path = bpy.context.object, tmp_path / f"head.{kind}"
+    head.location, head.rotation_euler.z = np.array([0.3, 0.2, 1.6]) / metres, 0.5
+    if has_rig:
+        _, chin = rigged(head)
+        for frame in (1, 2):
+            chin.keyframe_insert("location", frame=frame)
+    expected = metres * world_vertices(head)
+    assert 0.2 < np.ptp(expected[:, 2]) < 0.35
+    bpy.ops.headmorph.export_copy(filepath=str(path))
+    assert_same_places(imported_vertices(path), expected)
+    assert len(bpy.data.armatures) == has_rig
+
+
+def test_a_gltf_from_millimetres_has_its_own_numbers_in_metres(model, tmp_path):
+    bpy.context.scene.unit_settings.scale_length = 0.001
+    bpy.ops.headmorph.add_head(expressions=True)
+    bpy.ops.headmorph.export_copy(filepath=str(tmp_path / "a.glb"))
+    scene = trimesh.load_scene(tmp_path / "a.glb")
+    raw = np.vstack([piece.vertices for piece in scene.geometry.values()])
+    for extents in (scene.extents, np.ptp(raw, axis=0)):
+        assert np.allclose(extents[[0, 2, 1]], np.ptp(model.mean, axis=0) / 1000, atol=1e-5)
+
+
+@pytest.mark.parametrize("kind", ["glb", "fbx", ""])
+@pytest.mark.parametrize("state", ["still", "keyed", "hidden", "tracking"])
+def test_a_rigged_head_can_stand_at_the_origin(head, tmp_path, kind, state):
+    rig, chin = rigged(head)
+    if state == "tracking":
+        handle = add_object("Handle")
+        handle.parent, handle.location = rig, chin.head + chin.location
+        chin.location.z, chin.constraints.new("COPY_LOCATION").target = 0.0, handle
+    expected = world_vertices(head)
+    rig.location, rig.rotation_euler, rig.scale = (5, 6, 7), (1, 2, 3), (1000,) * 3
+    head.headmorph.life_scale = 1000
+    for frame in (1, 2) if state == "keyed" else ():
+        for owner in (rig, chin):
+            owner.keyframe_insert("location", frame=frame)
+    rig.hide_viewport = state == "hidden"
+    before, names = world_vertices(head), bpy.data.objects.keys()
+    path = tmp_path / f"head.{kind}"
+    bpy.ops.headmorph.export_copy(filepath=str(path) if kind else "", at_origin=True)
+    assert np.array_equal(world_vertices(head), before)
+    if not kind:
+        assert np.allclose(world_vertices(bpy.context.object), expected, atol=1e-5)
+        return
+    assert bpy.data.objects.keys() == names
+    if kind == "glb" and state != "keyed":  # glTF keeps a pose only as animation
+        expected = np.array([vertex.co for vertex in head.data.vertices])
+    assert_same_places(imported_vertices(path), expected)
+
+
+@pytest.mark.parametrize("kind", ["glb", "fbx"])
+def test_a_file_takes_a_hidden_rig_and_nothing_that_is_only_selected(head, tmp_path, kind):
+    rig, _ = rigged(head)
+    rig.hide_set(True)
+    add_object("Beside", ball(1.0, 1)).select_set(True)
+    other, elsewhere = bpy.data.scenes.new("Other"), bpy.data.objects["Beside"].copy()
+    other.collection.objects.link(elsewhere)
+    other.view_layers[0].update()
+    elsewhere.select_set(True, view_layer=other.view_layers[0])
+    selected, path = bpy.context.selected_objects, tmp_path / f"head.{kind}"
+    bpy.ops.headmorph.export_copy(filepath=str(path))
+    assert (bpy.context.selected_objects, bpy.context.object) == (selected, head)
+    assert not bpy.data.collections
+    imported_vertices(path)
+    assert sorted(obj.type for obj in bpy.data.objects) == ["ARMATURE", "MESH"]
+
+
+def test_whatever_writes_a_file_asks_before_it_replaces_one():
+    writers = ("export_copy", "export_landmarks", "export_measurements", "compare_groups")
+    for name in (*writers, "build_model", "import_model"):
+        assert getattr(bpy.ops.headmorph, name).get_rna_type().properties["check_existing"].default
+
+
 def test_a_failed_export_changes_nothing(head, tmp_path):
     (tmp_path / "a.glb").mkdir()
     for name, message in (("a.glb", "is a folder"), ("a.usd", "end the name")):

@@ -8,7 +8,7 @@ from support import ROOT
 
 from headmorph import core
 
-MANUAL = (ROOT / "docs/scripting.md").read_text()
+MANUAL = (ROOT / "docs/scripting.md").read_text("utf-8")
 EXAMPLES = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)
 # The add-on is left enabled, as a user's script would leave it.
 PLAIN_SCRIPT = """

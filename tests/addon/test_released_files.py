@@ -17,7 +17,7 @@ pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.
 
 def test_its_model_file_opens_whole(release):
     model = load_model(release / "model.npz")
-    expected = json.loads((release / "model.json").read_text())
+    expected = json.loads((release / "model.json").read_text("utf-8"))
     assert np.allclose(model.instance(np.arange(5) / 4), expected, atol=2e-3)
     assert [region.name for region in model.regions] == ["head", "nose"]
     assert model.landmarks["prn"].weights == (0.5, 0.25, 0.25)

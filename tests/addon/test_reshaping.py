@@ -82,9 +82,9 @@ def test_populations_are_generated_labelled_and_compared(model, tmp_path):
     assert widths == pytest.approx([40] * 3, abs=0.01)
     bpy.ops.headmorph.compare_groups(directory=str(tmp_path))
     bpy.ops.headmorph.export_measurements(filepath=str(tmp_path / "all.csv"))
-    rows = list(csv.DictReader((tmp_path / "all.csv").read_text().splitlines()))
+    rows = list(csv.DictReader((tmp_path / "all.csv").read_text("utf-8").splitlines()))
     assert sorted(row["group"] for row in rows) == ["female"] * 2 + ["wide"] * 3
-    assert "wide (3)" in (tmp_path / "comparison.html").read_text()
+    assert "wide (3)" in (tmp_path / "comparison.html").read_text("utf-8")
 
 
 def test_a_cancelled_population_leaves_nothing():

@@ -162,6 +162,21 @@ def expressions_and_export():
     yield from screenshot("library")
 
 
+def overwriting():
+    path, settings = FOLDER / "model.npz", bpy.context.scene.headmorph.model
+    path.write_bytes(b"mine")
+    settings.source, settings.filepath, settings.components = "KEYS", str(path), 2
+    yield from unfold("Models")
+    yield from click("build_model")
+    yield from press("ESC")
+    yield 1.0
+    assert not is_busy()
+    assert path.read_bytes() == b"mine"
+    yield from click("build_model")
+    yield from press("RET")
+    yield from until(lambda: path.read_bytes() != b"mine" and not is_busy())
+
+
 def photo_pins():
     clear()
     yield from unfold("Fit to Photos", "This Photo")
@@ -172,7 +187,7 @@ def photo_pins():
     yield 1.0
     scene, before = bpy.context.scene, shape()
     camera = hands.viewport().spaces.active.camera
-    pixels = json.loads((FOLDER / "pins.json").read_text())
+    pixels = json.loads((FOLDER / "pins.json").read_text("utf-8"))
 
     def on_screen(u, v):
         top_right, bottom_right, bottom_left, _ = camera.data.view_frame(scene=scene)
@@ -217,6 +232,7 @@ def tour():
         landmark_drag,
         control_mesh,
         expressions_and_export,
+        overwriting,
         photo_pins,
         disable_during_a_fit,
     ):
