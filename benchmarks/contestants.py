@@ -87,5 +87,5 @@ if __name__ == "__main__":
     started = time.perf_counter()
     vertices = next(work)
     seconds = time.perf_counter() - started
-    kilobytes = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+    kilobytes = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text("utf-8"))[1])
     np.savez(sys.argv[3], vertices=vertices, seconds=seconds, megabytes=kilobytes / 1024)

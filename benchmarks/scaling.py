@@ -47,7 +47,7 @@ def measure(scan):
     command = [*COMMAND, scan, "-o", scan.with_suffix(".obj"), "--report", report]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as fit:
         usage = os.wait4(fit.pid, 0)[2]
-    said = json.loads(report.read_text())
+    said = json.loads(report.read_text("utf-8"))
     return (
         f"{said['seconds']:.2f} s, {usage.ru_maxrss / 1024:.0f} MB, error {said['error_mm']:.2f} mm"
     )

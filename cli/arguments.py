@@ -1,11 +1,13 @@
 """Arguments that several commands share."""
 
 import argparse
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeAlias
 
 from ..core import HeadMorphError, MorphableModel, load_model, starter_head
+from ..core.formats.files import folded_name, is_same_file
 from ..core.model.units import UNITS_IN_MM
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
@@ -63,8 +65,12 @@ def whole_number(text: str) -> int:
 
 
 def check_nothing_is_lost(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
-    taken = {path.resolve(): "an input" for path in inputs if path is not None}
+    taken: dict[str, list[tuple[Path, str]]] = defaultdict(list)
+    for path in filter(None, inputs):
+        taken[folded_name(str(path.resolve()))].append((path, "an input"))
     for path in filter(None, outputs):
-        if path.resolve() in taken:
-            raise HeadMorphError(f"{path} is also {taken[path.resolve()]}. Choose another name.")
-        taken[path.resolve()] = "another output"
+        namesakes = taken[folded_name(str(path.resolve()))]
+        for other, role in namesakes:
+            if is_same_file(path, other):
+                raise HeadMorphError(f"{path} is also {role}. Choose another name.")
+        namesakes.append((path, "another output"))

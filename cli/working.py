@@ -1,21 +1,27 @@
 """Where the command's long work runs, and its progress bar."""
 
 import argparse
+import multiprocessing
+import os
 import signal
+import sys
+import threading
 import time
 from collections.abc import Generator, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any, TypeVar
 
 from tqdm import tqdm
 
-from ..core import HeadMorphError
-from ..core.batches import core_count
+from ..core.batches import Width, core_count
 from ..core.steps import Progress, run_to_end
 from .arguments import positive_number
+from .cluster import Cluster
 
 Result = TypeVar("Result")
+
+_MOST_WINDOWS_PROCESSES = 61  # Windows waits on 63 handles at most, and the pool needs two
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:
@@ -27,37 +33,39 @@ def add_workers(parser: argparse.ArgumentParser) -> None:
 
 
 @contextmanager
-def workers(args: argparse.Namespace, task_count: int) -> Iterator[tuple[Executor | None, int]]:
+def workers(args: argparse.Namespace, task_count: int) -> Iterator[tuple[Executor | None, Width]]:
     """The executor, and how many tasks keep it busy."""
     if args.scheduler:
-        with _dask_client(args.scheduler) as client:
-            yield client.get_executor(pure=False), 2 * max(sum(client.nthreads().values()), 1)
+        with closing(Cluster(args.scheduler)) as cluster:
+            yield cluster, cluster.width
         return
-    count = min(args.jobs or core_count(), task_count)
+    count = process_count(args.jobs, task_count)
     if count <= 1:
         yield None, 1
         return
-    # Ctrl-C reaches every process, and one message is enough.
-    pool = ProcessPoolExecutor(
-        count, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
-    )
+    pool = ProcessPoolExecutor(count, initializer=_start_worker)
     try:
         yield pool, 2 * count
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _dask_client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise HeadMorphError('--scheduler needs Dask. In a clone: pip install ".[dask]"') from error
-    try:
-        return Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise HeadMorphError(
-            f"No Dask scheduler answers at {address}. Check the address."
-        ) from error
+def process_count(jobs: int | None, task_count: int) -> int:
+    count = min(jobs or core_count(), task_count)
+    return min(count, _MOST_WINDOWS_PROCESSES) if sys.platform == "win32" else count
+
+
+def _start_worker() -> None:
+    # Ctrl-C reaches every process, and one message is enough.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    """A command that is killed cannot stop its workers, which would wait for ever."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
 
 
 def with_progress(steps: Generator[Any, None, Result]) -> tuple[Result, float]:

@@ -2,7 +2,14 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    wait,
+)
 from itertools import islice
 from typing import TypeVar
 
@@ -10,6 +17,10 @@ from .errors import HeadMorphError
 
 Key = TypeVar("Key")
 Result = TypeVar("Result")
+# How many tasks keep an executor busy. A function is asked again and again, and may raise.
+Width = int | Callable[[], int]
+
+_POLL_SECONDS = 1.0
 
 
 def core_count() -> int:
@@ -17,7 +28,7 @@ def core_count() -> int:
 
 
 def run_tasks(
-    tasks: Iterable[tuple[Key, Callable[[], Result]]], executor: Executor | None, width: int = 0
+    tasks: Iterable[tuple[Key, Callable[[], Result]]], executor: Executor | None, width: Width = 0
 ) -> Iterator[tuple[Key, Result | Exception]]:
     """Each task's result or error, as it ends. With no executor they run here, in turn.
 
@@ -29,15 +40,22 @@ def run_tasks(
     waiting, running = iter(tasks), dict[Future[Result], Key]()
     try:
         while True:
-            for key, task in islice(waiting, (width or 2 * core_count()) - len(running)):
+            wanted = (width() if callable(width) else width) or 2 * core_count()
+            for key, task in islice(waiting, max(wanted - len(running), 0)):
                 running[executor.submit(task)] = key
             if not running:
                 return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            wait(running, _POLL_SECONDS, FIRST_COMPLETED)
+            # `wait` does not count a future that was cancelled behind its back.
+            for future in sorted(filter(Future.done, running), key=Future.cancelled):
                 yield running.pop(future), _outcome(future.result)
     except BrokenExecutor as error:
         raise HeadMorphError(
             "A worker died, perhaps for lack of memory. Run it again with fewer jobs: it resumes."
+        ) from error
+    except CancelledError as error:
+        raise HeadMorphError(
+            "The workers dropped their tasks, as when a cluster stops. Run it again: it resumes."
         ) from error
     finally:
         for future in running:
@@ -47,7 +65,7 @@ def run_tasks(
 def _outcome(task: Callable[[], Result]) -> Result | Exception:
     try:
         return task()
-    except BrokenExecutor:
+    except (BrokenExecutor, CancelledError):
         raise
     except Exception as error:  # one odd file must not end a night's work
         return error

@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import TypeVar
 
-from .blas import one_thread
+from .dense import one_thread
 
 Step = TypeVar("Step")
 Other = TypeVar("Other")

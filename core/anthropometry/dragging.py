@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..blas import one_thread
+from ..dense import one_thread, product
 from ..errors import HeadMorphError
 from ..geometry.arrays import Floats, lengths, smoothstep, unit
 from ..model.morphable import MorphableModel, landmark_matrix
@@ -55,7 +55,7 @@ def drag_landmark(
     with one_thread():
         fields, coupling = _responses(model, tuple(names), response)
         amounts = observation_weights(coupling, np.ravel(moves), 1e-8)
-        displacement = np.tensordot(amounts, fields, 1)
+        displacement = product(amounts, fields)
         share = _plausible_share(model, head.shape, displacement)
     edit = restore_locks(model, vertices, vertices + share * head.posed(displacement), locked)
     if share == 1.0:

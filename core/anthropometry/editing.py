@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..blas import one_thread
+from ..dense import one_thread, product
 from ..errors import HeadMorphError
 from ..geometry.arrays import Floats, Ints
 from ..model.morphable import MorphableModel
@@ -123,13 +123,13 @@ def _solve(
     per_unit = scale / deviations
 
     def points_at(amounts: Floats) -> Floats:
-        return start + ((scale * amounts) @ point_fields).reshape(-1, 3)
+        return start + product(scale * amounts, point_fields).reshape(-1, 3)
 
     amounts = np.zeros(len(chosen))
     gaps = per_unit * (wanted - gauge.values(start)[chosen])
     for _ in range(_MOST_STEPS):
         slopes = gauge.gradients(points_at(amounts), chosen).reshape(len(chosen), -1)
-        response = per_unit[:, None] * (slopes @ point_fields.T) * scale
+        response = per_unit[:, None] * product(slopes, point_fields.T) * scale
         # Near a limit, such as three points coming into line, only a cautious step gains.
         for caution in _CAUTIONS:
             step = observation_weights(response, gaps, caution**2)
@@ -142,7 +142,7 @@ def _solve(
         amounts, gaps = amounts + step, left
         if has_stalled or np.abs(gaps / scale).max() < _SETTLED:
             break
-    return ((scale * amounts).astype(np.float32) @ fields).reshape(-1, 3)
+    return product((scale * amounts).astype(np.float32), fields).reshape(-1, 3)
 
 
 def check_request(values: Mapping[str, float], response: str, solver: str = "posterior") -> None:

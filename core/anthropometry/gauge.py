@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
+from ..dense import product
 from ..errors import HeadMorphError
 from ..geometry.arrays import Floats, Ints, dot, lengths, unit
 from ..geometry.sections import section_path
@@ -88,7 +89,7 @@ class Gauge:
         segments = segments @ self.posture(points).swapaxes(-1, -2)
         along, across = dot(segments, self._first_axes), dot(segments, self._second_axes)
         choices = [lengths(segments), along, np.degrees(np.arctan2(across, along))]
-        return np.choose(self._kinds, choices) @ self._weights.T + self._offsets
+        return product(np.choose(self._kinds, choices), self._weights.T) + self._offsets
 
     def gradients(self, points: Floats, chosen: Ints | slice = slice(None)) -> Floats:
         """(M, P, 3) derivatives of the chosen values by the points of one head."""
@@ -108,7 +109,7 @@ class Gauge:
             # Moving the ears or the orbits tilts the posture in which all else is measured.
             ahead, behind = frankfort_axes(points[self._frankfort] + _NUDGES).reshape(2, 12, 9)
             by_axes = ((slopes @ axes.T)[:, :, None] * segments[:, None]).reshape(-1, 9)
-            by_anchors = weights @ by_axes @ (ahead - behind).T / 2e-3
+            by_anchors = product(weights, by_axes) @ (ahead - behind).T / 2e-3
             gradients[:, self._frankfort] += by_anchors.reshape(-1, 4, 3)
         return gradients
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data import shipped_table
+from ..dense import gram
 from ..errors import HeadMorphError
 from ..geometry.arrays import Floats
 from .catalogue import catalogue
@@ -49,7 +50,7 @@ class Group:
         counts = known.sum(axis=0)
         means = np.nansum(values, axis=0) / np.maximum(counts, 1)
         offsets = np.where(known, values - means, 0.0)
-        covariance = offsets.T @ offsets / np.maximum(known.T @ known.astype(float) - 1.0, 1.0)
+        covariance = gram(offsets) / np.maximum(gram(known.astype(float)) - 1.0, 1.0)
         deviations = np.sqrt(covariance.diagonal())
         correlations = (covariance / np.maximum(np.outer(deviations, deviations), 1e-30)).clip(
             -1, 1

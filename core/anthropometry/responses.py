@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..dense import product
 from ..geometry.arrays import Floats
 from ..model.morphable import MorphableModel
 from ..model.posterior import posterior_covariance
@@ -43,8 +44,8 @@ class Scope:
         """(V, 3) covariance of the vertices with the observation sum(gradient * vertices)."""
         basis, touched = self.model.basis, np.flatnonzero(gradient.any(axis=1))
         seen = np.einsum("vd,vdk->k", (self.weights[:, None] * gradient)[touched], basis[touched])
-        coefficients = (self.covariance @ seen).astype(np.float32)
-        return self.weights[:, None] * (basis.reshape(-1, len(seen)) @ coefficients).reshape(-1, 3)
+        coefficients = product(self.covariance, seen).astype(np.float32)
+        return self.weights[:, None] * product(basis, coefficients)
 
 
 class Responses:

@@ -3,8 +3,9 @@
 from functools import lru_cache, partial
 
 import numpy as np
-from scipy import optimize, special
+from scipy import linalg, optimize, special
 
+from ..dense import gram, product
 from ..geometry.arrays import Floats, Ints
 from ..model.morphable import MorphableModel
 from .gauge import gauge_of
@@ -26,14 +27,14 @@ class Spread:
         ).reshape(-1, count)
         draws = np.random.default_rng(0).standard_normal((max(_SAMPLE_PAIRS, 2 * count), count))
         # Whitened draws and their opposites give exact statistics for a linear measurement.
-        draws = np.linalg.qr(draws)[0] * np.sqrt(len(draws))
-        offsets = (draws @ self.point_basis.T).reshape(len(draws), -1, 3)
+        draws = linalg.qr(draws, mode="economic")[0] * np.sqrt(len(draws))
+        offsets = product(draws, self.point_basis.T).reshape(len(draws), -1, 3)
         points = gauge.blends @ model.mean
         values = np.vstack([gauge.values(points + offsets), gauge.values(points - offsets)])
         self.means: Floats = values.mean(axis=0)
         self.deviations: Floats = np.maximum(values.std(axis=0), 1e-6)
         scores = (values - self.means) / self.deviations
-        self.correlations: Floats = scores.T @ scores / len(scores)
+        self.correlations: Floats = gram(scores) / len(scores)
 
     def percentiles(self, values: Floats) -> Floats:
         return 100.0 * special.ndtr((values - self.means) / self.deviations)

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..dense import product
 from ..geometry.arrays import Floats
 from ..geometry.rbf import Multiquadric
 from ..model.morphable import MorphableModel
@@ -27,14 +28,14 @@ class FeatureSpace:
         rows = feature.in_place(offsets)[:, self._vertices].reshape(len(offsets), -1)
         energies, scores = principal_scores(rows)
         kept = np.searchsorted(np.cumsum(energies), _VARIANCE_KEPT * energies.sum()) + 1
-        self._eigenmeshes = scores[:, :kept].T @ rows
+        self._eigenmeshes = product(scores[:, :kept].T, rows)
         self._range = np.maximum(np.ptp(measured, axis=0), 1e-9)
         self._coordinates = Multiquadric(measured / self._range, scores[:, :kept])
 
     def change(self, before: Floats, after: Floats) -> Floats:
         """(V, 3) between two sets of measurements. Skin around follows the nearest vertex."""
         start, end = self._coordinates(np.array([before, after]) / self._range)
-        moved = ((end - start) @ self._eigenmeshes).reshape(-1, 3)
+        moved = product(end - start, self._eigenmeshes).reshape(-1, 3)
         return self._feature.weights[:, None] * moved[self._nearest]
 
 
@@ -46,7 +47,9 @@ class Synthesis:
             draws = np.random.default_rng(0).standard_normal(
                 (_EXAMPLE_COUNT, model.component_count)
             )
-            examples = model.mean + np.tensordot(draws.astype(np.float32), model.basis, (1, 2))
+            basis = model.basis.reshape(model.mean.size, -1)
+            offsets = product(draws.astype(np.float32), basis.T)
+            examples = model.mean + offsets.reshape(len(draws), -1, 3)
         self._gauge, self._features = gauge_of(model), features_of(model)
         self._spread = spread_of(model)
         measured = np.array([self._gauge.measure(example) for example in examples])

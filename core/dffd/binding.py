@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..blas import one_thread
+from ..dense import one_thread
 from ..errors import HeadMorphError
 from ..steps import run_to_end
 from .sibson import checked_rows, sibson_steps

@@ -8,7 +8,7 @@ from scipy import optimize, sparse
 from scipy.sparse import csgraph
 from scipy.spatial import ConvexHull
 
-from ..blas import one_thread
+from ..dense import one_thread, product
 from ..errors import HeadMorphError
 from ..geometry.arrays import Floats, Ints, dot, lengths
 from ..geometry.clouds import point_tree
@@ -82,7 +82,7 @@ def _distinct(controls: Floats) -> tuple[Floats, sparse.csr_array]:
 
 def _inside(hull: Floats, points: Floats, rows: Ints, rounding: float) -> Floats:
     """The points, with those on the hull a hair inside it, where their cells are finite."""
-    heights = points[rows] @ hull[:, :3].T
+    heights = product(points[rows], hull[:, :3].T)
     outside = rows[(heights + hull[:, 3]).max(axis=1) > rounding]
     if len(outside):
         raise HeadMorphError(
@@ -102,7 +102,9 @@ def _weights(voronoi: Voronoi, points: Floats) -> sparse.csr_array:
         weights[missed] = 0.0
         offsets = voronoi.sites[used] - points[missed, None]
         weights[np.ix_(missed, used)] = _reproducing(volumes[:, used], offsets)
-        missed = missed[~(lengths(weights[missed] @ voronoi.sites - points[missed]) < 2 * _SAME)]
+        missed = missed[
+            ~(lengths(product(weights[missed], voronoi.sites) - points[missed]) < 2 * _SAME)
+        ]
         if not len(missed):
             break
     for row in missed:
@@ -137,7 +139,7 @@ def _stolen_volumes(voronoi: Voronoi, points: Floats, lifts: Floats) -> Floats:
     middle = points.mean(axis=0)
     reach = lengths(points - middle).max() + 1e-4
     near = np.flatnonzero(lengths(voronoi.centres - middle) < voronoi.radii * (1 + 1e-9) + reach)
-    powers = points @ (-2.0 * voronoi.centres[near].T) + voronoi.offsets[near]
+    powers = product(points, -2.0 * voronoi.centres[near].T) + voronoi.offsets[near]
     powers += (dot(points, points) + lifts)[:, None]
     is_swallowed = np.column_stack([powers < 0.0, np.zeros(len(points), bool)])
     owners, columns = np.nonzero(is_swallowed)

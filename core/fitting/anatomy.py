@@ -97,4 +97,4 @@ def _seen_from_front(vertices: Floats, triangles: Ints, pixels: int = 220) -> In
     facing = triangles[area_vectors(vertices, triangles)[:, 1] < 0.0]
     nearest = rasterise(screen, facing, pixels, pixels).depth
     column, row, depth = screen[facing].mean(axis=1).T
-    return facing[depth < nearest[row.astype(int), column.astype(int)] + 2.0]
+    return facing[depth < nearest[row.astype(np.int64), column.astype(np.int64)] + 2.0]

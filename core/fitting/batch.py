@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict
@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..batches import reason, run_tasks
+from ..batches import Width, reason, run_tasks
 from ..errors import HeadMorphError
-from ..formats.files import FilePath, write_files
+from ..formats.files import FilePath, folded_name, write_files
 from ..formats.meshes import encode_mesh
 from ..formats.parcels import ModelParcel, ScanParcel, digest
 from ..formats.tables import Cell, encode_table
@@ -33,12 +33,13 @@ def fit_batch(
     *,
     neutral: bool = False,
     executor: Executor | None = None,
-    width: int = 0,
+    width: Width = 0,
 ) -> Iterator[tuple[Path, Report]]:
     """Write NAME.fit.obj and NAME.fit.json for each scan, and at the end summary.csv.
 
     Yields each scan and its report as it ends; a scan that fails has only `failure` in it. `width`
-    is how many to give the executor at a time, twice the cores by default.
+    is how many to give the executor at a time, twice the cores by default; for a cluster that
+    grows, it may be a function, which is asked again every second.
     """
     options, parcel = options or FitOptions(), ModelParcel.of(model)
     outputs = output_paths([Path(scan) for scan in scans], Path(folder))
@@ -81,13 +82,27 @@ def output_paths(scans: Sequence[Path], folder: Path) -> dict[Path, Path]:
 
 
 def distinct_names(scans: Sequence[Path]) -> dict[Path, str]:
-    """Scans of one name are told apart by their type, and then by their folders."""
-    names = {scan: scan.stem for scan in scans}
-    for depth in range(1, max((len(scan.resolve().parts) for scan in scans), default=0)):
-        counts = Counter(name.casefold() for name in names.values())
-        for scan in (scan for scan, name in names.items() if counts[name.casefold()] > 1):
-            names[scan] = "-".join(scan.resolve().parts[1:][-depth:])
+    """Scans of one name are told apart by their type, then by their folders, and last by number.
+
+    The names stay apart on a disk that ignores letter case.
+    """
+    names, parts = {s: s.stem for s in scans}, {s: s.resolve().parts[1:] for s in scans}
+    for depth in range(1, max(map(len, parts.values()), default=0) + 1):
+        for namesakes in _namesakes(names):
+            if len({folded_name("-".join(parts[scan])) for scan in namesakes}) > 1:
+                names |= {scan: "-".join(parts[scan][-depth:]) for scan in namesakes}
+    while clashes := _namesakes(names):
+        for namesakes in clashes:
+            for number, scan in enumerate(sorted(namesakes, key=str)[1:], start=2):
+                names[scan] += f"-{number}"
     return names
+
+
+def _namesakes(names: dict[Path, str]) -> list[list[Path]]:
+    groups = defaultdict(list)
+    for scan, name in names.items():
+        groups[folded_name(name)].append(scan)
+    return [group for group in groups.values() if len(group) > 1]
 
 
 def _fit(

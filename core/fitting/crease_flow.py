@@ -71,7 +71,7 @@ class CreaseFlow:
         theirs, their_cover = self._bends(target.points, target.normals, target.areas)
         points, normals = points[self._active], normals[self._active]
         trust = ndimage.gaussian_filter(1.0 * (np.minimum(our_cover, their_cover) > 0.25), 3.0) ** 4
-        column, row = np.rint(self._in_pixels(points)).astype(int).clip(0, _PIXELS - 1).T
+        column, row = np.rint(self._in_pixels(points)).astype(np.int64).clip(0, _PIXELS - 1).T
         slopes = np.stack(np.gradient((ours + theirs) / 2, _PIXEL_MM, axis=(1, 2)), axis=-1)
         slopes = np.insert(slopes[:, column, row], 1, 0.0, axis=2).swapaxes(0, 1)
         weights = trust[column, row] * (_PIXEL_MM * normals[:, 1].clip(max=0.0)) ** 2
@@ -90,7 +90,7 @@ class CreaseFlow:
         cells = np.floor(places[seen])
         shares = places[seen] - cells
         pixels = np.add.outer(
-            [0, 1, _PIXELS, _PIXELS + 1], (cells @ [_PIXELS, 1]).astype(int)
+            [0, 1, _PIXELS, _PIXELS + 1], (cells @ [_PIXELS, 1]).astype(np.int64)
         ).ravel()
         right, up = (np.array([1.0 - share, share]) for share in shares.T)
         weights = facing[seen] * (right[:, None] * up).reshape(4, -1)

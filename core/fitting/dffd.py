@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
+from ..dense import gram
 from ..dffd.control_meshes import control_stiffness
 from ..geometry.arrays import Floats, Ints
 from ..geometry.closest import Surface
@@ -106,6 +107,6 @@ def normal_equations(
             rows = shares[:, None, :, None] * slopes[batch, :, None].astype(np.float32)
             rows = rows.reshape(-1, 3 * len(near))
             columns = (3 * near[:, None] + np.arange(3)).ravel()
-            add_to_block(hessian.reshape(3 * count, -1), columns, rows.T @ rows)
+            add_to_block(hessian.reshape(3 * count, -1), columns, gram(rows))
     hessian = hessian.transpose(1, 0, 3, 2).reshape(3 * count, -1)
     return hessian + np.kron(np.eye(3), membrane), gradient.T.ravel()

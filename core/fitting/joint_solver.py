@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg, optimize
 from scipy.spatial.transform import Rotation
 
+from ..dense import gram, product, stacked_product
 from ..geometry.arrays import Bools, Floats
 from ..geometry.transforms import Similarity, similarity_jacobian
 from ..model.blocks import add_to_block, blocks_of
@@ -52,7 +53,7 @@ def joint_step(
     hessian[free:, free:] += penalty
     # A touch of damping covers single precision, and motions that the scan leaves open.
     hessian[np.diag_indices_from(hessian)] += 1e-5 * hessian.diagonal() + 1e-6
-    descent = descent - np.concatenate([np.zeros(free), penalty @ estimate.coefficients])
+    descent = descent - np.concatenate([np.zeros(free), product(penalty, estimate.coefficients)])
     lower = linalg.cholesky(hessian, lower=True, check_finite=False)
     if prices is None or not len(prices):
         step = linalg.cho_solve((lower, True), descent)
@@ -85,11 +86,8 @@ def _normal_equations(
     roots[is_pulled] = np.linalg.cholesky(pulls.stiffness[is_pulled] + 1e-9 * np.eye(3)).swapaxes(
         1, 2
     )
-    pose_columns = (similarity_jacobian(shape).reshape(-1, 7) @ motions).astype(np.float32)
-    pose_columns, forces = (
-        pose_columns.reshape(len(shape), 3, free),
-        pulls.forces.astype(np.float32),
-    )
+    pose_columns = product(similarity_jacobian(shape), motions).astype(np.float32)
+    forces = pulls.forces.astype(np.float32)
     size = free + model.component_count
     hessian, descent = np.zeros((size, size), np.float32), np.zeros(size)
     for block in blocks_of(model):
@@ -98,7 +96,7 @@ def _normal_equations(
             continue
         vertices, own = block.vertices[pulled], np.append(np.arange(free), free + block.columns)
         jacobian = np.concatenate([pose_columns[vertices], block.basis.take(pulled, 0)], axis=2)
-        rows = (roots[vertices] @ jacobian).reshape(3 * len(pulled), len(own))
-        add_to_block(hessian, own, rows.T @ rows)
-        descent[own] += forces[vertices].ravel() @ jacobian.reshape(rows.shape)
+        rows = stacked_product(roots[vertices], jacobian).reshape(3 * len(pulled), len(own))
+        add_to_block(hessian, own, gram(rows))
+        descent[own] += product(forces[vertices].ravel(), jacobian.reshape(rows.shape))
     return hessian.astype(np.float64), descent

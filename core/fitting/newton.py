@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 from scipy.spatial.transform import Rotation
 
+from ..dense import product, stacked_product
 from ..geometry.arrays import Floats, dot
 from ..geometry.implicit import ImplicitSurface
 from ..geometry.transforms import Similarity, similarity_jacobian
@@ -47,7 +48,7 @@ class Cost:
     pose_prior: Floats  # (7,)
 
     def points(self, state: State) -> Floats:
-        return self.mean + self.basis @ state.coefficients
+        return self.mean + product(self.basis, state.coefficients)
 
     def value(self, state: State) -> float:
         losses = tukey(self.surface.values(state.pose.apply(self.points(state))), self.reach)[0]
@@ -68,8 +69,8 @@ class Cost:
         springs += first[:, None, None] * bends
         jacobian = np.concatenate([similarity_jacobian(points), self.basis], axis=2)
         rows = jacobian.reshape(3 * len(points), -1)
-        gradient = forces.ravel() @ rows
-        hessian = rows.T @ (springs @ jacobian).reshape(rows.shape)
+        gradient = product(forces.ravel(), rows)
+        hessian = product(rows.T, stacked_product(springs, jacobian).reshape(rows.shape))
         hessian += _curvature_of_motion(points, self.basis, forces)
         hessian += linalg.block_diag(np.diag(self.pose_prior), self.shape_prior)
         priors = np.concatenate(
@@ -86,7 +87,7 @@ def _curvature_of_motion(points: Floats, basis: Floats, forces: Floats) -> Float
     term[0, 0] = np.trace(moments)
     term[0, 1:4] = term[1:4, 0] = np.cross(points, forces).sum(axis=0)
     term[1:4, 1:4] = (moments + moments.T) / 2 - dot(forces, points).sum() * np.eye(3)
-    term[:4, 7:] = levers.reshape(-1, 4).T @ basis.reshape(3 * len(points), -1)
+    term[:4, 7:] = product(levers.reshape(-1, 4).T, basis.reshape(3 * len(points), -1))
     term[7:, :4] = term[:4, 7:].T
     return term
 
@@ -96,8 +97,9 @@ def newton_step(cost: Cost, state: State, motions: Floats) -> State:
     gradient, hessian = cost.derivatives(state)
     free = linalg.block_diag(motions, np.eye(len(state.coefficients)))
     # A multiple of the identity means the same to every unknown only once they are scaled alike.
-    free /= np.sqrt(np.abs(np.einsum("ij,ij->j", free, hessian @ free)) + 1e-9)
-    reduced = free.T @ hessian @ free
+    reduced = product(free.T, product(hessian, free))
+    scales = np.sqrt(np.abs(reduced.diagonal()) + 1e-9)
+    free, reduced = free / scales, reduced / np.outer(scales, scales)
     for shift in (0.0, *(1e-3 * 3.0 ** np.arange(20))):
         try:
             factor = linalg.cho_factor(reduced + shift * np.eye(len(reduced)))

@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..dense import gram, stacked_product
 from ..geometry.arrays import Floats, lengths, unit
 from ..geometry.clouds import neighbourhoods
 from ..geometry.mesh import area_vectors
@@ -50,6 +51,8 @@ def membrane_penalty(model: MorphableModel, focus: Floats, across: float) -> Flo
         vertices, corners = np.unique(triangles[batch], return_inverse=True)
         block = Block.of(model, vertices)
         moves = block.basis.take(corners.ravel(), axis=0).reshape(len(batch), 9, len(block.columns))
-        rows = (strains[batch] @ moves).reshape(len(batch) * strains.shape[1], len(block.columns))
-        add_to_block(penalty, block.columns, rows.T @ rows)
+        rows = stacked_product(strains[batch], moves).reshape(
+            len(batch) * strains.shape[1], len(block.columns)
+        )
+        add_to_block(penalty, block.columns, gram(rows))
     return penalty

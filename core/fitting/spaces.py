@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg
 from scipy.spatial.distance import cdist
 
+from ..dense import product
 from ..dffd.control_meshes import control_mesh
 from ..geometry.arrays import Floats, lengths, smoothstep, unit
 from ..geometry.transforms import Similarity
@@ -106,7 +107,7 @@ def bumps_of(model: MorphableModel) -> Region:
     centres = control_mesh(model.mesh(), _BUMP_COUNT, symmetric=anatomy.has_face, density=density)
     widths = 0.65 * np.sort(cdist(centres.vertices, centres.vertices))[:, 1:4].mean(axis=1)
     heights = np.exp(-0.5 * cdist(model.mean, centres.vertices, "sqeuclidean") / widths**2)
-    directions = unit((heights * anatomy.areas[:, None]).T @ anatomy.normals(model.mean))
+    directions = unit(product((heights * anatomy.areas[:, None]).T, anatomy.normals(model.mean)))
     for ball in model.eyeballs:
         depths = model.mean[ball, 1]
         heights[ball] = heights[ball[depths <= np.quantile(depths, 0.3)]].mean(axis=0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..anthropometry.gauge import measure
 from ..anthropometry.posture import relative_size
-from ..batches import reason, run_tasks
+from ..batches import Width, reason, run_tasks
 from ..errors import HeadMorphError
 from ..formats.parcels import ModelParcel, ScanParcel
 from ..geometry.arrays import Floats, lengths
@@ -33,7 +33,7 @@ def survey_files(
     paths: Sequence[Path],
     mm_per_unit: float | None,
     executor: Executor | None = None,
-    width: int = 0,
+    width: Width = 0,
 ) -> Iterator[tuple[Path, Survey]]:
     parcel = ModelParcel.of(model)
 

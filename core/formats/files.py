@@ -3,6 +3,8 @@
 import codecs
 import os
 import secrets
+import tempfile
+import unicodedata
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -46,6 +48,25 @@ def decode_text(content: bytes) -> str:
     except UnicodeDecodeError:
         text = content.decode("cp1252", "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def folded_name(name: str) -> str:
+    """Alike for names that Windows or macOS takes for one: by case, or by how accents are coded."""
+    return unicodedata.normalize("NFD", name).casefold()
+
+
+def is_same_file(one: Path, other: Path) -> bool:
+    """Whether writing the one would replace the other. Neither need exist."""
+    one, other = one.resolve(), other.resolve()
+    if one == other or folded_name(str(one)) != folded_name(str(other)):
+        return one == other
+    with suppress(OSError):
+        if one.exists() or other.exists():
+            return one.exists() and other.exists() and one.samefile(other)
+        folder = next(parent for parent in one.parents if parent.is_dir())
+        with tempfile.NamedTemporaryFile(prefix=".headmorph-", dir=folder) as probe:
+            return (folder / Path(probe.name).name.upper()).exists()
+    return False
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:

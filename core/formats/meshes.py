@@ -2,13 +2,14 @@
 
 import io
 import re
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Iterable, Mapping
+from pathlib import Path, PurePath
 
 import numpy as np
 
 from ..errors import HeadMorphError
 from ..geometry.mesh import Mesh, Polygons
+from .companions import buffer_files
 from .files import FilePath, decode_text, read_bytes, write_files
 from .limits import MOST_POINTS, check_count
 from .obj import format_obj, parse_obj
@@ -25,7 +26,9 @@ _GLTF_COMPRESSION = rb'"extensionsRequired"\s*:\s*\[[^\]]*(draco|meshopt)'
 def read_mesh(path: FilePath) -> Mesh:
     """Everything in an OBJ, PLY, STL, glTF, OFF or XYZ file as one mesh, in the file's frame."""
     check_readable(path)
-    return parse_mesh(read_bytes(path), Path(path))
+    content = read_bytes(path)
+    buffers = {uri: read_bytes(file) for uri, file in buffer_files(content, Path(path)).items()}
+    return parse_mesh(content, str(path), buffers)
 
 
 def mesh_files(paths: Iterable[Path]) -> list[Path]:
@@ -47,18 +50,20 @@ def check_readable(path: FilePath) -> None:
         )
 
 
-def parse_mesh(content: bytes, path: Path) -> Mesh:
+def parse_mesh(content: bytes, name: str, companions: Mapping[str, bytes]) -> Mesh:
+    """`companions` are the other files that it names. No disk is read."""
+    suffix = PurePath(name).suffix.lower()
     try:
-        mesh = _parsed(content, path)
+        mesh = _parsed(content, suffix, companions)
         check_count(
             len(mesh.vertices),
             "points",
-            6 * MOST_POINTS if path.suffix.lower() == ".stl" else MOST_POINTS,
+            6 * MOST_POINTS if suffix == ".stl" else MOST_POINTS,
         )
         if not len(mesh.vertices):
             raise HeadMorphError("It holds no points.")
     except HeadMorphError as error:
-        raise HeadMorphError(f"Cannot read {path}. {error} Export it again.") from error
+        raise HeadMorphError(f"Cannot read {name}. {error} Export it again.") from error
     return mesh
 
 
@@ -77,18 +82,21 @@ def check_writable(path: FilePath) -> None:
         raise HeadMorphError(f"Cannot write {path}: end the name with {' or '.join(WRITABLE)}.")
 
 
-def _parsed(content: bytes, path: Path) -> Mesh:
-    suffix = path.suffix.lower()
+def _parsed(content: bytes, suffix: str, companions: Mapping[str, bytes]) -> Mesh:
     if suffix == ".ply":
         return parse_ply(content)
     if suffix not in _PARSERS:
-        return _parse_with_trimesh(content, path)
+        return _parse_with_trimesh(content, suffix[1:], companions)
     check_count(content.count(b"\nv " if suffix == ".obj" else b"\n") - 100, "points", MOST_POINTS)
     return _PARSERS[suffix](decode_text(content))
 
 
-def _parse_with_trimesh(content: bytes, path: Path) -> Mesh:
-    kind = path.suffix[1:].lower()
+class _Buffers(dict[str, bytes]):
+    def __missing__(self, uri: str) -> bytes:
+        raise HeadMorphError(f"Its buffer '{uri}' is not in its folder.")
+
+
+def _parse_with_trimesh(content: bytes, kind: str, companions: Mapping[str, bytes]) -> Mesh:
     try:
         # Imported late: it is slow to load, and Blender, which has importers, does without it.
         import trimesh
@@ -102,7 +110,7 @@ def _parse_with_trimesh(content: bytes, path: Path) -> Mesh:
         scene = trimesh.load_scene(
             io.BytesIO(content),
             file_type=kind,
-            resolver=trimesh.resolvers.FilePathResolver(str(path)),
+            resolver=_Buffers(companions),
             process=False,
             skip_materials=True,
         )
@@ -113,6 +121,8 @@ def _parse_with_trimesh(content: bytes, path: Path) -> Mesh:
                 triangles.append(np.reshape(piece.faces, (-1, 3)) + sum(map(len, vertices)))
             if isinstance(piece, trimesh.Trimesh | trimesh.PointCloud):
                 vertices.append(piece.vertices @ matrix[:3, :3].T + matrix[:3, 3])
+    except HeadMorphError:
+        raise
     except Exception as error:  # trimesh has no error type of its own for a damaged file
         raise HeadMorphError(f"It is damaged, or is not {kind.upper()} ({error}).") from error
     return Mesh(np.vstack(vertices), Polygons.uniform(np.vstack(triangles)))

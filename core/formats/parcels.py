@@ -1,12 +1,15 @@
 """A model and a scan as bytes, for workers that share no memory or disk with the caller."""
 
 import hashlib
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from ..errors import HeadMorphError
 from ..geometry.mesh import Mesh
 from ..model.morphable import MorphableModel
+from .companions import buffer_files, texture_files
 from .files import read_bytes
 from .meshes import check_readable, parse_mesh
 from .model_file import STARTER_HEAD_PATH, decode_model, encode_model, starter_head
@@ -39,17 +42,25 @@ class ModelParcel:
 
 @dataclass(frozen=True)
 class ScanParcel:
-    path: Path
+    name: str  # no Path: one from Windows cannot be unpickled on Linux, nor the reverse
     content: bytes
+    companions: dict[str, bytes]
 
     @classmethod
     def of(cls, path: Path) -> "ScanParcel":
         check_readable(path)
-        return cls(path, read_bytes(path))
+        content = read_bytes(path)
+        companions = {name: read_bytes(file) for name, file in buffer_files(content, path).items()}
+        for name, file in texture_files(content, path).items():
+            with suppress(HeadMorphError):  # the shape can be fitted without it
+                companions[name] = read_bytes(file)
+        return cls(str(path), content, companions)
 
     @cached_property
     def digest(self) -> str:
-        return digest(self.content)
+        """It changes with any of the files."""
+        parts = [digest(content) for content in (self.content, *self.companions.values())]
+        return digest(" ".join(parts).encode()) if self.companions else parts[0]
 
     def open(self) -> Mesh:
-        return parse_mesh(self.content, self.path)
+        return parse_mesh(self.content, self.name, self.companions)

@@ -16,7 +16,7 @@ def point_tree(points: Floats) -> KDTree:
 def voxel_cells(points: Floats, size: float) -> Ints:
     """For each point, the number (from 0, without gaps) of the cube that holds it."""
     cubes = np.floor((points - points.min(axis=0)) / size).astype(np.int64)
-    return np.unique(cubes @ [1, 1 << 21, 1 << 42], return_inverse=True)[1]
+    return np.unique(cubes @ np.array([1, 1 << 21, 1 << 42], np.int64), return_inverse=True)[1]
 
 
 def cell_means(cells: Ints, rows: Floats) -> Floats:
@@ -39,7 +39,7 @@ def at_most(count: int, total: int, rng: np.random.Generator) -> Ints:
     """Rising indices: a random one from each of `count` equal runs of the items, or all if few."""
     if total <= count:
         return np.arange(total)
-    bounds = np.arange(count + 1) * total // max(count, 1)
+    bounds = np.arange(count + 1, dtype=np.int64) * total // max(count, 1)
     return rng.integers(bounds[:-1], bounds[1:])
 
 

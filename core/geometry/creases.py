@@ -4,7 +4,7 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints, dot, unit
 from .graph import smoothed
-from .mesh import area_vectors, directed_edges
+from .mesh import area_vectors, directed_edges, edge_codes
 
 _SMOOTH_DEGREES = 60.0
 _MOST_IRONINGS = 30
@@ -12,7 +12,7 @@ _MOST_IRONINGS = 30
 
 def neighbouring_triangles(triangles: Ints) -> Ints:
     """(E, 2) pairs of triangles that share an edge."""
-    codes = np.sort(directed_edges(triangles)) @ [triangles.max(initial=0) + 1, 1]
+    codes = edge_codes(directed_edges(triangles), int(triangles.max(initial=0)) + 1)
     order = np.argsort(codes, kind="stable")
     shared = np.flatnonzero(np.diff(codes[order]) == 0)
     return np.column_stack([order[shared], order[shared + 1]]) // 3

@@ -6,7 +6,7 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import SuperLU, splu
 
 from .arrays import Bools, Floats, Ints, lengths
-from .mesh import directed_edges
+from .mesh import directed_edges, edge_codes
 
 
 def adjacency(faces: Ints, vertex_count: int) -> sparse.csr_array:
@@ -62,7 +62,7 @@ def factorise(system: sparse.csr_array) -> SuperLU:
 
 def on_border(triangles: Ints, vertex_count: int) -> Bools:
     """(V,) whether a vertex is on an edge that has only one triangle."""
-    codes = np.sort(directed_edges(triangles)) @ [vertex_count, 1]
+    codes = edge_codes(directed_edges(triangles), vertex_count)
     edges, counts = np.unique(codes, return_counts=True)
     return np.isin(np.arange(vertex_count), np.divmod(edges[counts == 1], vertex_count))
 

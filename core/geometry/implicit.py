@@ -5,6 +5,7 @@ from scipy import linalg
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from ..dense import product
 from .arrays import Floats
 
 _SOFTENING = 1e-6  # the gradient of |x| is singular at a centre
@@ -47,7 +48,8 @@ class ImplicitSurface:
 
     def values(self, places: Floats) -> Floats:
         offsets = places - self._origin
-        return self._distances(offsets) @ self._weights + offsets @ self._slope + self._constant
+        radial = product(self._distances(offsets), self._weights)
+        return radial + offsets @ self._slope + self._constant
 
     def derivatives(self, places: Floats) -> tuple[Floats, Floats]:
         """The (N, 3) gradients and the (N, 3, 3) Hessians: Basso and Verri, eq. 24 and 25."""
@@ -56,12 +58,10 @@ class ImplicitSurface:
         first = self._weights / distances
         third = first / distances / distances
         totals = first.sum(axis=1)
-        gradients = totals[:, None] * x - first @ centres + self._slope
+        gradients = totals[:, None] * x - product(first, centres) + self._slope
         # The sum of third * (x - c)(x - c)^T, multiplied out so as to need no (N, M, 3) array.
-        mixed = x[:, :, None] * (third @ centres)[:, None]
-        squares = (third @ (centres[:, :, None] * centres[:, None]).reshape(-1, 9)).reshape(
-            -1, 3, 3
-        )
+        mixed = x[:, :, None] * product(third, centres)[:, None]
+        squares = product(third, centres[:, :, None] * centres[:, None])
         outer = third.sum(axis=1)[:, None, None] * x[:, :, None] * x[:, None] + squares
         return gradients, totals[:, None, None] * np.eye(3) - outer + mixed + mixed.swapaxes(1, 2)
 

@@ -111,9 +111,16 @@ def directed_edges(faces: Ints) -> Ints:
     return np.column_stack([faces.ravel(), np.roll(faces, -1, axis=1).ravel()])
 
 
+def edge_codes(edges: Ints, vertex_count: int) -> Ints:
+    """One number for each (E, 2) edge, whichever way it runs. `np.divmod` gives its ends back."""
+    # Blender's and scipy's indices have 32 bits, as numpy 1's do by default on Windows.
+    ends = np.sort(edges).astype(np.int64, copy=False)
+    return ends[:, 0] * vertex_count + ends[:, 1]
+
+
 def interpolation_matrix(corners: Ints, weights: Floats, vertex_count: int) -> sparse.csr_array:
     """Sparse (N, V) matrix that blends each row of `corners` by its row of `weights`."""
-    row_starts = np.arange(len(corners) + 1) * corners.shape[1]
+    row_starts = np.arange(len(corners) + 1, dtype=np.int64) * corners.shape[1]
     return sparse.csr_array(
         (weights.ravel(), corners.ravel(), row_starts), shape=(len(corners), vertex_count)
     )
@@ -130,7 +137,7 @@ def sample_triangles(areas: Floats, count: int, rng: np.random.Generator) -> tup
 
 def subdivide(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints]:
     """Split each triangle in four at the middles of its edges."""
-    codes = np.sort(directed_edges(triangles)) @ [len(vertices), 1]
+    codes = edge_codes(directed_edges(triangles), len(vertices))
     codes, middles = np.unique(codes, return_inverse=True)
     edges = np.column_stack(np.divmod(codes, len(vertices)))
     middles = len(vertices) + middles.reshape(-1, 3)

@@ -1,8 +1,10 @@
 """Scattered interpolation by multiquadrics, each as wide as the gap to its nearest neighbour."""
 
 import numpy as np
+from scipy import linalg
 from scipy.spatial.distance import cdist
 
+from ..dense import product
 from .arrays import Floats
 
 
@@ -24,10 +26,10 @@ class Multiquadric:
         top[:, :count] -= smoothing * np.eye(count)
         side = np.pad(top[:, count:].T, ((0, 0), (0, top.shape[1] - count)))
         goals = np.pad(values, ((0, len(side)), (0, 0)))
-        self._weights = np.linalg.lstsq(np.vstack([top, side]), goals, rcond=1e-12)[0]
+        self._weights = linalg.lstsq(np.vstack([top, side]), goals, cond=1e-12)[0]
 
     def __call__(self, places: Floats) -> Floats:
-        return self._kernel(places) @ self._weights
+        return product(self._kernel(places), self._weights)
 
     def _kernel(self, places: Floats) -> Floats:
         radial = np.sqrt(cdist(places, self._centres, "sqeuclidean") + self._squared_widths)

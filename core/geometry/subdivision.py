@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from .arrays import Floats, Ints, sum_by_index
-from .mesh import Mesh, Polygons, interpolation_matrix
+from .mesh import Mesh, Polygons, edge_codes, interpolation_matrix
 
 
 class Subdivision:
@@ -17,7 +17,7 @@ class Subdivision:
         self._next, self._last = (
             polygons.starts[self._faces] + (within + step) % sizes[self._faces] for step in (1, -1)
         )
-        codes = np.sort([corners, corners[self._next]], axis=0).T @ [vertex_count, 1]
+        codes = edge_codes(np.column_stack([corners, corners[self._next]]), vertex_count)
         codes, edge_of, uses = np.unique(codes, return_inverse=True, return_counts=True)
         ends = np.column_stack(np.divmod(codes, vertex_count))
         self._shares = 1.0 / sizes[self._faces]

@@ -87,7 +87,7 @@ def sample_picture(picture: Floats, columns: Floats, rows: Floats) -> Floats:
     for row, vertical in ((top, 1.0 - down), (top + 1, down)):
         for column, horizontal in ((left, 1.0 - across), (left + 1, across)):
             pixels = picture[
-                row.clip(0, height - 1).astype(int), column.clip(0, width - 1).astype(int)
+                row.clip(0, height - 1).astype(np.int64), column.clip(0, width - 1).astype(np.int64)
             ]
             result += (vertical * horizontal)[:, None] * pixels
     return result

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from ..dense import stacked_product
 from ..errors import HeadMorphError
 from ..fitting.options import Fit, FitOptions
 from ..fitting.pipeline import fit_steps
@@ -51,10 +52,14 @@ def adoption_steps(
 
 def transformed(model: MorphableModel, move: Similarity) -> MorphableModel:
     linear = (move.scale * move.rotation).astype(np.float32)
+
+    def turned(basis: Floats) -> Floats:
+        return stacked_product(np.broadcast_to(linear, (len(basis), 3, 3)), basis)
+
     return replace(
         model,
         mean=move.apply(model.mean),
-        regions=tuple(replace(region, basis=linear @ region.basis) for region in model.regions),
+        regions=tuple(replace(region, basis=turned(region.basis)) for region in model.regions),
         expressions={name: offsets @ linear.T for name, offsets in model.expressions.items()},
         noise_variance=model.noise_variance * move.scale**2,
     )

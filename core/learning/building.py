@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..dense import product
 from ..errors import HeadMorphError
 from ..formats.model_file import starter_head
 from ..geometry.arrays import Bools, Floats
@@ -213,7 +214,7 @@ def _estimated(template: MorphableModel, shapes: Floats, options: BuildOptions) 
 def _colouring(colours: Floats, options: BuildOptions) -> Colouring:
     mean, count = colours.mean(axis=0), _count(colours, options)
     rows = (colours - mean).reshape(len(colours), -1)
-    basis = rows.T @ principal_scores(rows)[1][:, :count] / np.sqrt(len(rows) - 1)
+    basis = product(rows.T, principal_scores(rows)[1][:, :count]) / np.sqrt(len(rows) - 1)
     return Colouring(
         mean, basis.reshape(len(mean), 3, count), float(held_out_errors(colours)[count])
     )
@@ -228,7 +229,9 @@ def _extended(base: MorphableModel, shapes: Floats) -> MorphableModel:
         len(shapes) + 1, -1
     )
     energies, scores = principal_scores(rows)
-    added = (rows.T @ scores[:, energies > 1e-9 * energies[0]][:, :100]).reshape(len(shift), 3, -1)
+    added = product(rows.T, scores[:, energies > 1e-9 * energies[0]][:, :100]).reshape(
+        len(shift), 3, -1
+    )
     whole, *features = (replace(r, basis=np.sqrt(1.0 - share) * r.basis) for r in base.regions)
     own = np.zeros((len(shift), 3, whole.component_count))
     own[whole.vertices] = whole.weights[:, None, None] * whole.basis

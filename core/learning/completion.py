@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import linalg
 
+from ..dense import product
 from ..errors import HeadMorphError
 from ..geometry.arrays import Bools, Floats
 from ..geometry.clouds import point_tree
@@ -44,7 +46,9 @@ def complete(model: MorphableModel, vertices: Floats) -> Completion:
     links = adjacency(model.polygons.triangles, len(shape))
     joined = shape + harmonic_extension(links, residuals, np.flatnonzero(~known))
     joined = pose.apply(model.creases.ironed(model.mean, joined))
-    spread = model.basis[~known] @ np.linalg.cholesky(covariance).astype(np.float32)
+    spread = product(
+        model.basis[~known], linalg.cholesky(covariance, lower=True).astype(np.float32)
+    )
     uncertainty = np.zeros(len(shape))
     uncertainty[~known] = np.sqrt(np.square(spread).sum(axis=(1, 2)) + 3.0 * model.noise_variance)
     return Completion(pose.apply(shape), np.where(known[:, None], vertices, joined), uncertainty)
@@ -63,11 +67,12 @@ def _posterior(
     model: MorphableModel, shape: Floats, known: Bools, noise: float
 ) -> tuple[Floats, Floats]:
     """A part does not fix the pose, so what a small motion could explain is no evidence."""
-    motions = np.linalg.qr(similarity_jacobian(model.mean[known])[..., 1:].reshape(-1, 6))[0]
+    rigid = similarity_jacobian(model.mean[known])[..., 1:].reshape(-1, 6)
+    motions = linalg.qr(rigid, mode="economic")[0]
     design = model.basis[known].reshape(len(motions), model.component_count).astype(np.float64)
-    design -= motions @ (motions.T @ design)
+    design -= product(motions, product(motions.T, design))
     covariance = posterior_covariance(design, noise)
-    return covariance @ ((shape - model.mean)[known].ravel() @ design) / noise, covariance
+    return covariance @ product((shape - model.mean)[known].ravel(), design) / noise, covariance
 
 
 def _likeliest_noise(model: MorphableModel, shape: Floats, known: Bools) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import HeadMorphError
 from ..geometry.arrays import Bools, Floats, Ints, lengths
-from ..geometry.mesh import Mesh, directed_edges
+from ..geometry.mesh import Mesh, directed_edges, edge_codes
 from ..geometry.transforms import best_similarity
 
 _LARGEST_SIZE_RATIO = 1.8
@@ -98,7 +98,7 @@ def _check_topology(name: str, mesh: Mesh, topology: Mesh, owner: str) -> None:
 
 
 def _edge_codes(mesh: Mesh) -> Ints:
-    return np.sort(directed_edges(mesh.polygons.triangles)) @ [len(mesh.vertices), 1]
+    return edge_codes(directed_edges(mesh.polygons.triangles), len(mesh.vertices))
 
 
 def _shared(shape: Floats, reference: Floats, name: str) -> Bools:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..batches import reason, run_tasks
+from ..batches import Width, reason, run_tasks
 from ..errors import HeadMorphError
 from ..fitting.batch import distinct_names
 from ..formats.files import FilePath, write_files
@@ -65,7 +65,7 @@ def learning_steps(
     folder: FilePath,
     options: LearnOptions,
     executor: Executor | None = None,
-    width: int = 0,
+    width: Width = 0,
 ) -> Generator[Progress, None, Build]:
     check_enough([str(scan) for scan in scans], 1 if options.build.extend else 2)
     start, notes = options.build.template or starter_head(), list[str]()
@@ -94,7 +94,7 @@ class _Round:
     options: LearnOptions
 
     def steps(
-        self, executor: Executor | None, width: int, *, is_last: bool
+        self, executor: Executor | None, width: Width, *, is_last: bool
     ) -> Generator[Progress, None, Build]:
         found, failures = dict[str, Registration](), dict[str, str]()
         for done, (name, outcome) in enumerate(run_tasks(self._tasks(), executor, width), start=1):

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
+from ..dense import gram
 from ..errors import HeadMorphError
 from ..formats.archives import ArchiveFormat
 from ..formats.files import read_text, write_files
@@ -51,9 +53,9 @@ def suspicion(template: MorphableModel, shapes: Floats, seen: Bools) -> Floats:
 def _oddity(offsets: Floats) -> Floats:
     """(N,) how badly the other examples explain each one's patch, where 1 is usual."""
     rows = (offsets - offsets.mean(axis=1, keepdims=True)).reshape(len(offsets), -1)
-    gram = rows @ rows.T
-    ridge = 0.1 * np.median(gram.diagonal()) + 1e-12
-    left_out = np.linalg.inv(gram + ridge * np.eye(len(rows))).diagonal() ** -0.5
+    products = gram(rows.T)
+    ridge = 0.1 * np.median(products.diagonal()) + 1e-12
+    left_out = linalg.inv(products + ridge * np.eye(len(rows))).diagonal() ** -0.5
     return left_out / np.median(left_out)
 
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
+from ..dense import product
 from ..errors import HeadMorphError
 from ..geometry.arrays import Floats, Ints, lengths
 from ..geometry.clouds import point_tree, thinned
@@ -78,17 +79,14 @@ def _stretches(model: MorphableModel, shape: Floats) -> Floats:
     shares = nearness * areas / (nearness @ areas)[:, None]
 
     def covariances(values: Floats) -> Floats:
-        products = shares @ (values[:, :, None] * model.mean[:, None]).reshape(-1, 9)
-        return (
-            products.reshape(-1, 3, 3)
-            - (shares @ values)[..., None] * (shares @ model.mean)[:, None]
-        )
+        moments = product(shares, values[:, :, None] * model.mean[:, None])
+        return moments - product(shares, values)[..., None] * product(shares, model.mean)[:, None]
 
     # Flat skin says nothing of a stretch across it, so that tends to none.
     spreads = covariances(model.mean) + 25.0 * np.eye(3)
     changes = covariances(shape - model.mean) @ np.linalg.inv(spreads)
     blends = nearness / (nearness.sum(axis=0) + 1e-30)
-    return np.eye(3) + (blends.T @ changes.reshape(-1, 9)).reshape(-1, 3, 3)
+    return np.eye(3) + product(blends.T, changes)
 
 
 def _with_rigid_pieces(

@@ -4,7 +4,8 @@ from collections.abc import Generator
 
 import numpy as np
 
-from ..geometry.arrays import Bools, Floats
+from ..dense import product, stacked_product, stacked_solve
+from ..geometry.arrays import Bools, Floats, dot
 from ..geometry.transforms import best_similarity
 from .pca import principal_scores
 
@@ -27,7 +28,7 @@ def imputation_steps(
     centre = np.where(seen[..., None], examples, 0.0).sum(axis=0) / counts
     known = np.where(seen[..., None], examples - centre, 0.0).astype(np.float32)
     filled, most = known.copy(), int(np.clip(np.median(counts) / 2.0, 1, _MOST_COMPONENTS))
-    ranks = np.geomspace(1, most, 16).round().astype(int) if not seen.all() else ()
+    ranks = np.geomspace(1, most, 16).round().astype(np.int64) if not seen.all() else ()
     caution = max(centre.size / _INDEPENDENT_VALUES, 1.0)
     for rank in ranks:
         if posed:
@@ -37,7 +38,7 @@ def imputation_steps(
             known = filled * seen[..., None]
         mean = filled.mean(axis=0)
         rows = (filled - mean).reshape(len(filled), -1)
-        loadings = (rows.T @ principal_scores(rows)[1][:, :rank]).reshape(len(mean), 3, -1)
+        loadings = product(rows.T, principal_scores(rows)[1][:, :rank]).reshape(len(mean), 3, -1)
         model = np.concatenate(
             [loadings / np.sqrt(len(rows)), mean[..., None]], axis=2, dtype=np.float32
         )
@@ -45,9 +46,9 @@ def imputation_steps(
         for _ in range(_ROUNDS):
             means, moments = _expectation(known, seen, model, caution * noise)
             model = _maximisation(known, seen, means, moments)
-            predicted = np.tensordot(means, model, (1, 2))
+            predicted = product(means, model.reshape(-1, means.shape[1]).T).reshape(known.shape)
             misses = np.square((predicted - known) * seen[..., None]).sum(dtype=np.float64)
-            noise = float(misses) / (3 * seen.sum()) + 1e-12
+            noise = float(misses) / (3 * np.count_nonzero(seen)) + 1e-12
             yield float((rank / most) ** 2)
         filled = np.where(seen[..., None], known, predicted)
     return centre + filled if posed else np.where(seen[..., None], examples, centre + filled)
@@ -59,14 +60,14 @@ def _expectation(known: Floats, seen: Bools, model: Floats, noise: float) -> tup
     grams = np.zeros((len(known), size * size))
     for first in range(0, len(model), _VERTICES_AT_ONCE):
         batch = slice(first, first + _VERTICES_AT_ONCE)
-        outer = (model[batch].swapaxes(1, 2) @ model[batch]).reshape(-1, size * size)
-        grams += seen[:, batch].astype(np.float32) @ outer
+        outer = stacked_product(model[batch].swapaxes(1, 2), model[batch]).reshape(-1, size * size)
+        grams += product(seen[:, batch].astype(np.float32), outer)
     grams = grams.reshape(-1, size, size)
-    inverse = np.linalg.inv(
-        grams[:, :-1, :-1] + (noise + 1e-6 * grams[:, :-1, :-1].max()) * np.eye(size - 1)
-    )
-    evidence = known.reshape(len(known), -1) @ model.reshape(-1, size)[:, :-1] - grams[:, :-1, -1]
-    means = np.column_stack([(inverse @ evidence[..., None])[..., 0], np.ones(len(known))])
+    identities = np.broadcast_to(np.eye(size - 1), grams[:, :-1, :-1].shape)
+    ridge = noise + 1e-6 * grams[:, :-1, :-1].max()
+    inverse = stacked_solve(grams[:, :-1, :-1] + ridge * identities, identities)
+    evidence = product(known.reshape(len(known), -1), model.reshape(-1, size)) - grams[:, -1]
+    means = np.column_stack([dot(inverse, evidence[:, None, :-1]), np.ones(len(known))])
     moments = means[:, :, None] * means[:, None]
     moments[:, :-1, :-1] += noise * inverse
     return means.astype(np.float32), moments.astype(np.float32)
@@ -75,10 +76,10 @@ def _expectation(known: Floats, seen: Bools, model: Floats, noise: float) -> tup
 def _maximisation(known: Floats, seen: Bools, means: Floats, moments: Floats) -> Floats:
     """(V, 3, K + 1) each vertex's rows, from the examples that have it."""
     size = means.shape[1]
-    products = np.tensordot(known, means, (0, 0)).swapaxes(1, 2)
+    products = product(known.reshape(len(known), -1).T, means).reshape(-1, 3, size).swapaxes(1, 2)
     model, ridge = np.empty_like(products), 0.02 * np.eye(size, dtype=np.float32)
     for first in range(0, len(model), _VERTICES_AT_ONCE):
         batch = slice(first, first + _VERTICES_AT_ONCE)
-        sums = seen[:, batch].T.astype(np.float32) @ moments.reshape(len(means), -1)
-        model[batch] = np.linalg.solve(sums.reshape(-1, size, size) + ridge, products[batch])
+        sums = product(seen[:, batch].T.astype(np.float32), moments)
+        model[batch] = stacked_solve(sums + ridge, products[batch])
     return np.ascontiguousarray(model.swapaxes(1, 2))

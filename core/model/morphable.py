@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
+from ..dense import gram, product
 from ..errors import HeadMorphError
 from ..geometry.arrays import Bools, Floats, Ints, frozen
 from ..geometry.creases import Creases
@@ -69,7 +70,8 @@ class Colouring:
         _require(is_finite and self.basis.shape[:-1] == self.mean.shape, "its colours are unsound")
 
     def sample(self, rng: np.random.Generator) -> Floats:
-        return (self.mean + self.basis @ rng.standard_normal(self.basis.shape[2])).clip(0.0, 1.0)
+        coefficients = rng.standard_normal(self.basis.shape[2])
+        return (self.mean + product(self.basis, coefficients)).clip(0.0, 1.0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -181,10 +183,7 @@ class MorphableModel:
             )
         shape = self.mean.copy()
         for region, own in zip(self.regions, self.region_slices.values(), strict=True):
-            moves = (
-                region.basis.reshape(3 * len(region.vertices), region.component_count) @ vector[own]
-            )
-            shape[region.vertices] += region.weights[:, None] * moves.reshape(-1, 3)
+            shape[region.vertices] += region.weights[:, None] * product(region.basis, vector[own])
         return shape
 
     def sample(self, rng: np.random.Generator) -> Floats:
@@ -194,13 +193,13 @@ class MorphableModel:
     def coefficients(self, vertices: Floats) -> Floats:
         """The coefficients that come closest to a shape that is in the model's frame."""
         offsets = (self._checked(vertices) - self.mean).astype(np.float32).ravel()
-        seen = offsets @ self.basis.reshape(self.mean.size, self.component_count)
+        seen = product(offsets, self.basis.reshape(self.mean.size, self.component_count))
         return linalg.cho_solve(self._precision_factor, seen.astype(np.float64))
 
     @cached_property
     def _precision_factor(self) -> tuple[Floats, bool]:
         design = self.basis.reshape(self.mean.size, self.component_count).astype(np.float64)
-        precision = design.T @ design
+        precision = gram(design)
         # Regions may repeat each other, so single precision's own noise is assumed.
         noise = 1e-9 * precision.max(initial=1.0)
         return linalg.cho_factor(precision + noise * np.eye(len(precision)))
@@ -209,7 +208,7 @@ class MorphableModel:
     def variances(self) -> Floats:
         """(K,) in mm^2, along the principal directions of all the regions together, falling."""
         design = self.basis.reshape(self.mean.size, self.component_count)
-        return np.linalg.eigvalsh((design.T @ design).astype(np.float64))[::-1].clip(0.0)
+        return linalg.eigvalsh(gram(design).astype(np.float64))[::-1].clip(0.0)
 
     @property
     def degrees_of_freedom(self) -> float:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
+from ..dense import gram, product
 from ..errors import HeadMorphError
 from ..geometry.arrays import Floats
 from .morphable import MorphableModel, Region
@@ -58,23 +59,22 @@ def build_model(
 
 def principal_scores(rows: Floats) -> tuple[Floats, Floats]:
     """The squared singular values, falling, and the left vectors, from the small Gram matrix."""
-    energies, scores = linalg.eigh((rows @ rows.T).astype(np.float64))
+    energies, scores = linalg.eigh(gram(rows.T).astype(np.float64))
     return energies[::-1].clip(0.0), scores[:, ::-1].astype(rows.dtype)
 
 
 def held_out_errors(examples: Floats, folds: int = 10) -> Floats:
     """(K + 1,) the mean squared error of unseen examples' coordinates, with 0 to K components."""
     rows = (examples - examples.mean(axis=0)).reshape(len(examples), -1).astype(np.float64)
-    gram, count = rows @ rows.T, len(rows)
+    products, count = gram(rows.T), len(rows)
     errors = np.zeros(count)
     for held in (np.arange(count) % folds == fold for fold in range(min(folds, count))):
         centring = np.eye(count) - ~held / (~held).sum()
-        centred = centring @ gram @ centring.T
+        centred = product(product(centring, products), centring.T)
         energies, scores = (part[..., ::-1] for part in linalg.eigh(centred[~held][:, ~held]))
-        is_real = energies > 1e-10 * gram.trace()
-        gains = (
-            np.square(centred[held][:, ~held] @ scores[:, is_real]).sum(axis=0) / energies[is_real]
-        )
+        is_real = energies > 1e-10 * products.trace()
+        projections = product(centred[held][:, ~held], scores[:, is_real])
+        gains = np.square(projections).sum(axis=0) / energies[is_real]
         errors += centred[held][:, held].trace() - np.cumsum(
             np.pad(gains, (1, count - 1 - len(gains)))
         )
@@ -90,11 +90,11 @@ def _region(
     weighted = rows * np.repeat(np.sqrt(importance * weights**2)[vertices], 3)
     energies, scores = principal_scores(weighted)
     scores = scores[:, energies > floor][:, :limit]
-    directions = rows.T @ scores
+    directions = product(rows.T, scores)
     # An eigenvector's sign is arbitrary: fix it, so that a rebuild gives the same model.
-    signs = np.sign(np.cos(np.arange(len(directions))) @ directions)
+    signs = np.sign(product(np.cos(np.arange(len(directions))), directions))
     basis = (directions * signs / np.sqrt(len(rows) - 1)).reshape(len(vertices), 3, len(signs))
-    explained = (scores @ directions.T).reshape(len(rows), -1, 3)
+    explained = product(scores, directions.T).reshape(len(rows), -1, 3)
     return Region(name, vertices, weights[vertices], basis), explained
 
 

@@ -1,14 +1,16 @@
 """Conditioning a model on linear observations: landmarks, measurements, or part of a surface."""
 
 import numpy as np
+from scipy import linalg
 
+from ..dense import gram
 from ..geometry.arrays import Floats
 
 
 def posterior_covariance(design: Floats, noise_variance: float) -> Floats:
     """(K, K) covariance of the coefficients c, once `design @ c` has been seen with that noise."""
     design = design.astype(np.float64)
-    return np.linalg.inv(np.eye(design.shape[1]) + design.T @ design / noise_variance)
+    return linalg.inv(np.eye(design.shape[1]) + gram(design) / noise_variance)
 
 
 def observation_weights(response: Floats, gaps: Floats, noise_variance: float) -> Floats:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..dense import gram
 from ..geometry.arrays import Floats
 from .blocks import add_to_block, blocks_of
 from .morphable import MorphableModel
@@ -24,8 +25,8 @@ def seam_matrix(model: MorphableModel, vertex_weights: Floats) -> Floats:
         seams[columns, columns] = _weighted_gram(region.basis, weights)
     for block in blocks_of(model):
         first = np.searchsorted(block.columns, model.regions[0].component_count)
-        gram = _weighted_gram(block.basis[..., first:], vertex_weights[block.vertices])
-        add_to_block(seams, block.columns[first:], -gram)
+        blended = _weighted_gram(block.basis[..., first:], vertex_weights[block.vertices])
+        add_to_block(seams, block.columns[first:], -blended)
     return seams
 
 
@@ -33,4 +34,4 @@ def _weighted_gram(basis: Floats, weights: Floats) -> Floats:
     used = weights > 0
     rows = basis[used] * np.sqrt(weights[used])[:, None, None]
     rows = rows.reshape(3 * len(rows), basis.shape[2])
-    return rows.T @ rows
+    return gram(rows)

@@ -10,7 +10,7 @@ from headmorph.core import FitOptions, Mesh, fit_batch, measure, read_mesh, writ
 
 
 def rows_of(path):
-    return list(csv.DictReader(path.read_text().splitlines()))
+    return list(csv.DictReader(path.read_text("utf-8").splitlines()))
 
 
 @pytest.fixture

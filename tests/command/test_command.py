@@ -21,14 +21,16 @@ def test_head_writes_the_mean_or_a_repeatable_random_one(model, folder):
     for name, seed in (("mean", []), ("a", ["--seed", 4]), ("b", ["--seed", 4])):
         assert headmorph("head", *seed, "-o", f"{name}.obj", "--report", f"{name}.json") == 0
     assert np.allclose(read_mesh("mean.obj").vertices, model.mean, atol=1e-4)
-    assert (folder / "a.obj").read_text() == (folder / "b.obj").read_text()
-    assert (folder / "a.obj").read_text() != (folder / "mean.obj").read_text()
-    assert {"landmarks", "seconds", "warnings"} <= set(json.loads((folder / "a.json").read_text()))
+    assert (folder / "a.obj").read_text("utf-8") == (folder / "b.obj").read_text("utf-8")
+    assert (folder / "a.obj").read_text("utf-8") != (folder / "mean.obj").read_text("utf-8")
+    assert {"landmarks", "seconds", "warnings"} <= set(
+        json.loads((folder / "a.json").read_text("utf-8"))
+    )
 
 
 def test_fit_gives_the_cores_vertices_and_a_report(fit, folder):
     assert headmorph("fit", "scan.ply", "-o", "a.obj", "--report", "a.json") == 0
-    report = json.loads((folder / "a.json").read_text())
+    report = json.loads((folder / "a.json").read_text("utf-8"))
     assert np.allclose(read_mesh("a.obj").vertices, fit.vertices, atol=1e-3)
     assert report["landmarks"]["prn"] == pytest.approx(fit.landmarks["prn"], abs=1e-3)
     assert (report["error_mm"], report["warnings"]) == (pytest.approx(fit.error, abs=1e-4), [])
@@ -60,7 +62,8 @@ def test_several_scans_carry_on_past_a_bad_one(folder, capsys):
         "summary.csv",
     }
     assert (
-        "no points" in json.loads((folder / "all.json").read_text())["scans"]["bad.obj"]["failure"]
+        "no points"
+        in json.loads((folder / "all.json").read_text("utf-8"))["scans"]["bad.obj"]["failure"]
     )
 
 

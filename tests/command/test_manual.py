@@ -7,7 +7,9 @@ PAGES = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
 
 
 def test_the_example_commands_write_their_files(folder):
-    (lines,) = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/scripting.md").read_text(), re.DOTALL)
+    (lines,) = re.findall(
+        r"```sh\n(.*?)```", (ROOT / "docs/scripting.md").read_text("utf-8"), re.DOTALL
+    )
     for line in lines.splitlines():
         assert headmorph(*line.split()[1:]) == 0
     assert set(re.findall(r"\w+\.\w+", lines)) == {path.name for path in folder.iterdir()}
@@ -20,9 +22,9 @@ def test_the_page_of_landmarks_and_measurements_matches_the_data():
 
 def test_links_lead_to_a_file_and_a_heading():
     for page in PAGES:
-        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
             target = page.parent / name if name else page
             assert target.is_file(), (page.name, name)
             if anchor:
-                headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
                 assert anchor in [heading.replace(" ", "-") for heading in headings], page.name

@@ -9,13 +9,15 @@ from headmorph.core import measure, read_mesh, write_mesh
 
 
 def rows_of(path):
-    return list(csv.DictReader(path.read_text().splitlines()))
+    return list(csv.DictReader(path.read_text("utf-8").splitlines()))
 
 
 def test_a_head_made_to_measure_measures_so_in_any_pose_and_unit(model, folder):
     settings = ["--set", "al-al=38", "nasolabial-angle=110,5", "--seed", 2]
     assert headmorph("head", *settings, "-o", "a.obj", "--report", "a.json") == 0
-    assert json.loads((folder / "a.json").read_text())["measurements"]["al-al"] == pytest.approx(38)
+    assert json.loads((folder / "a.json").read_text("utf-8"))["measurements"][
+        "al-al"
+    ] == pytest.approx(38)
     posed = Rotation.random(random_state=0).apply(read_mesh("a.obj").vertices / 1000)
     write_mesh(model.mesh(posed), "=b.obj")
     assert headmorph("measure", "a.obj", "=b.obj", "-o", "table.csv") == 0

@@ -10,7 +10,7 @@ def test_a_population_is_built_into_a_model_that_makes_heads(folder):
     assert headmorph("head", "--model", "men.npz", "--set", "al-al=36", "-o", "a.obj") == 0
     own = load_model("men.npz")
     assert measure(own, read_mesh("a.obj").vertices)["al-al"] == pytest.approx(36, abs=0.01)
-    assert "Specificity" in (folder / "q.html").read_text()
+    assert "Specificity" in (folder / "q.html").read_text("utf-8")
 
 
 def test_one_scan_extends_the_starter_but_makes_no_model_alone(model, capsys):

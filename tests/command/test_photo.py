@@ -32,8 +32,8 @@ def test_a_rotated_jpeg_and_a_png_with_alpha_give_a_textured_head(model, rng, fo
     photos = ["--front", "front.jpg", "--front-points", "front.csv", "--profile", "side.png"]
     rest = ["--known", f"ex-ex={truth['ex-ex']}", "--texture-size", 128, "--report", "a.json"]
     assert headmorph("photo", *photos, *rest, "-o", "my head.obj") == 0
-    report = json.loads((folder / "a.json").read_text())
+    report = json.loads((folder / "a.json").read_text("utf-8"))
     assert report["warnings"] == []
     assert report["measurements"]["sn-prn"] == pytest.approx(truth["sn-prn"], abs=1.5)
-    assert "my_head-colour.png" in (folder / "my_head.mtl").read_text()
+    assert "my_head-colour.png" in (folder / "my_head.mtl").read_text("utf-8")
     assert np.array(Image.open("my_head-colour.png"))[..., 1].max() < 200

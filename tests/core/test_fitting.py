@@ -313,7 +313,7 @@ def test_a_model_that_is_no_head_fits_from_landmarks(rng):
 @needs_shared_data
 @pytest.mark.parametrize("index", range(5))
 def test_real_scans_are_found_and_fitted(model, index):
-    record = json.loads((SHARED_DATA / "scans" / "scans.json").read_text())[index]
+    record = json.loads((SHARED_DATA / "scans" / "scans.json").read_text("utf-8"))[index]
     fit = fit_scan(model, read_mesh(SHARED_DATA / "scans" / record["file"]))
     gaps = [np.linalg.norm(fit.landmarks[name] - at) for name, at in record["landmarks"].items()]
     assert np.mean(gaps) * record["mm_per_unit"] < 10

@@ -130,7 +130,9 @@ def test_real_files_are_read_by_their_labels_and_not_their_order(model):
     points = Scan(read_mesh(folder / "james/james.obj")).overview
     picked = read_landmarks(folder / "james/james.ljson")
     guides = vetted(Guides.match(model, picked), model, points)
-    known = next(s for s in json.loads((folder / "scans.json").read_text()) if s["name"] == "james")
+    known = next(
+        s for s in json.loads((folder / "scans.json").read_text("utf-8")) if s["name"] == "james"
+    )
     assert not guides.notes
     for name, place in known["landmarks"].items():
         assert np.allclose(guides.points[guides.names.index(name)], place, atol=0.01)

@@ -117,7 +117,7 @@ def test_what_is_written_reads_back(tmp_path, rng, ending):
 
 def test_a_name_is_never_a_formula_in_a_table(tmp_path):
     write_landmarks({"=1+1": [0, 0, 0]}, tmp_path / "a.csv")
-    assert (tmp_path / "a.csv").read_text().splitlines()[1].startswith("'=")
+    assert (tmp_path / "a.csv").read_text("utf-8").splitlines()[1].startswith("'=")
 
 
 @pytest.mark.parametrize("seed", range(len(NAMED + NUMBERED)))

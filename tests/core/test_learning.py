@@ -199,7 +199,7 @@ def test_learning_resumes_takes_verdicts_and_leaves_the_unseen_missing(
     monkeypatch.setattr("headmorph.core.learning.loop.registration_steps", None)
     assert learn_from_scans(scans, folder).names == ("a", "c")
     write_quality_page(replace(build, names=("<script>", "b", "c")), tmp_path / "q.html", 10**6)
-    page = (tmp_path / "q.html").read_text()
+    page = (tmp_path / "q.html").read_text("utf-8")
     assert (page.count("<svg"), "<script>" in page) == (4, False)
 
 

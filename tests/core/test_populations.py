@@ -91,7 +91,7 @@ def test_individuals_may_lack_values_and_be_split_by_any_column(tmp_path):
     ],
 )
 def test_a_bad_table_is_named(tmp_path, text, message):
-    (tmp_path / "t.csv").write_text(text)
+    (tmp_path / "t.csv").write_text(text, "utf-8")
     with pytest.raises(HeadMorphError, match=message):
         read_groups(tmp_path / "t.csv")
 
@@ -100,7 +100,7 @@ class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
         self.tags, self.text = [], ""
-        self.feed(path.read_text())
+        self.feed(path.read_text("utf-8"))
 
     def handle_starttag(self, tag, attributes):
         self.tags.append(tag)
@@ -112,7 +112,7 @@ class Page(HTMLParser):
 
 def test_a_comparison_has_the_differences_and_a_chart_for_each_feature(tmp_path):
     write_comparison([Group.preset("female"), Group.preset("male")], tmp_path)
-    rows = csv.DictReader((tmp_path / "comparison.csv").read_text().splitlines())
+    rows = csv.DictReader((tmp_path / "comparison.csv").read_text("utf-8").splitlines())
     row = next(r for r in rows if (r["group"], r["measurement"]) == ("male", "al-al"))
     assert float(row["difference"]) == pytest.approx(35.9 - 32.7)
     assert Page(tmp_path / "comparison.html").tags.count("svg") == 6
@@ -123,6 +123,6 @@ def test_labels_stay_text_in_the_table_and_the_page(tmp_path):
     page = Page(tmp_path / "comparison.html")
     assert "script" not in page.tags
     assert all(name in page.text for name in HOSTILE)
-    rows = csv.reader((tmp_path / "comparison.csv").read_text().splitlines())
+    rows = csv.reader((tmp_path / "comparison.csv").read_text("utf-8").splitlines())
     assert not any(row[0].startswith(("=", "-", "@")) for row in rows)
     assert [group.name for group in read_groups(tmp_path / "comparison.csv")] == HOSTILE

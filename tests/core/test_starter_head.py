@@ -10,7 +10,7 @@ from support import ROOT, SHARED_DATA, needs_shared_data
 from headmorph.core.formats.model_file import STARTER_HEAD_PATH
 from headmorph.core.geometry.raster import rasterise
 
-with (ROOT / "core" / "data" / "norms.csv").open() as table:
+with (ROOT / "core" / "data" / "norms.csv").open(encoding="utf-8") as table:
     NORMS = {row["measurement"]: row for row in csv.DictReader(table)}
 
 
@@ -124,7 +124,7 @@ def test_the_population_matches_the_published_norms(model, people, key):
 
 @needs_shared_data
 def test_the_quoted_head_norms_are_those_of_the_survey():
-    with (SHARED_DATA / "anthropometry" / "ansur2_head.csv").open() as table:
+    with (SHARED_DATA / "anthropometry" / "ansur2_head.csv").open(encoding="utf-8") as table:
         rows = list(csv.DictReader(table))
     for key, column in (("eu-eu", "headbreadth"), ("g-op", "headlength")):
         men = [float(row[column]) for row in rows if row["Gender"] == "Male"]

@@ -20,7 +20,7 @@ WARP_SCALES_MM = ((130.0, 8.0), (55.0, 3.0), (24.0, 1.6), (10.0, 0.7))
 
 def calibrate(people: Floats, template: MorphableModel, sex: str) -> Floats:
     """Move each person to the norms' values at the same percentiles, by the gentlest warp."""
-    with (files("headmorph.core") / "data" / "norms.csv").open() as table:
+    with (files("headmorph.core") / "data" / "norms.csv").open(encoding="utf-8") as table:
         norms = list(csv.DictReader(table))
     keys = [row["measurement"] for row in norms]
     means, spreads = (np.array([row[f"{sex}_{k}"] for row in norms], float) for k in ("mean", "sd"))

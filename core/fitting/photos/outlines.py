@@ -76,7 +76,7 @@ def _reduced(picture: Floats) -> Floats:
         edges = (
             np.linspace(0, picture.shape[axis], picture.shape[axis] // factor + 1)
             .round()
-            .astype(int)
+            .astype(np.int64)
         )
         sizes = np.expand_dims(np.diff(edges), (1 - axis, 2))
         picture = np.add.reduceat(picture, edges[:-1], axis, np.float32) / sizes

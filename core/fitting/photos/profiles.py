@@ -33,7 +33,7 @@ def midline_of(model: MorphableModel) -> tuple[sparse.csr_array, Floats]:
         np.interp(np.arange(0.0, spans[-1], _SPACING_MM), [0.0, *spans], np.arange(len(spans) + 1)),
         1.0,
     )
-    ends = 2 * segments.astype(int)[:, None] + [0, 1]
+    ends = 2 * segments.astype(np.int64)[:, None] + [0, 1]
     blends = interpolation_matrix(ends, np.column_stack([1.0 - along, along]), len(cut)) @ crossings
     points = blends @ mean
     is_profile = (points[:, 2] < (at["tr"][2] + at["g"][2]) / 2) & (

@@ -96,7 +96,10 @@ class _View:
         shares, clarity = pixels / self._size, -dot(normals, self._directions(points))
         seen = np.flatnonzero((clarity > 0.0) & ((shares > 0.0) & (shares < 1.0)).all(axis=1))
         column, row = (
-            ((pixels[seen] - self._corner) * self._zoom).astype(int).clip(0, _DEPTH_PIXELS - 1).T
+            ((pixels[seen] - self._corner) * self._zoom)
+            .astype(np.int64)
+            .clip(0, _DEPTH_PIXELS - 1)
+            .T
         )
         behind = points[seen] @ self._away - self._depths[row, column, 0]
         inside = sample_picture(self._mask[..., None], *(shares[seen] * self._mask.shape[::-1]).T)[

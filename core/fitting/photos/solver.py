@@ -8,7 +8,7 @@ from scipy import linalg, sparse
 from scipy.spatial.transform import Rotation
 
 from ...anthropometry.gauge import gauge_of
-from ...blas import one_thread
+from ...dense import gram, one_thread
 from ...errors import HeadMorphError
 from ...geometry.arrays import Floats, dot, lengths
 from ...geometry.cameras import Camera
@@ -197,7 +197,7 @@ class PhotoSolver:
                 np.hstack([rows[:, :count], rows[:, count:] @ motion]),
                 np.r_[:count, end - motion.shape[1] : end],
             )
-            hessian[np.ix_(own, own)] += rows.T @ rows
+            hessian[np.ix_(own, own)] += gram(rows)
             descent[own] += goals @ rows
             if view.photo.view == "front":  # with few pins, a nod and a short face look alike
                 turns, angles = own[[count, count + 2]], shot.rotation[[2, 1], [1, 0]]

@@ -1,0 +1,145 @@
+"""Batches whose workers come, go and die. Every cluster here is the test's own, on loopback."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import pytest
+from support import headmorph
+
+from headmorph.cli import cluster
+from headmorph.cli.working import process_count
+
+COMMAND = [sys.executable, "-m", "headmorph.cli"]
+BATCH = ["fit", "scans", "--method", "icp", "-o", "heads"]
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="uses signals and /proc")
+
+
+@pytest.fixture(autouse=True)
+def scans(folder):
+    (folder / "scans").mkdir()
+    for number in range(6):
+        shutil.copy("scan.ply", f"scans/{number}.ply")
+
+
+@contextmanager
+def running(*command, **options):
+    with subprocess.Popen(command, **{"stderr": subprocess.DEVNULL} | options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "Waited in vain"
+        time.sleep(0.05)
+
+
+def finished():
+    return {path.name: path.stat().st_mtime_ns for path in Path("heads").glob("*.json")}
+
+
+@pytest.fixture
+def dask(folder):
+    """A scheduler's process and address, and a function that starts a worker in an empty folder."""
+    pytest.importorskip("distributed")
+    module, listing = [sys.executable, "-m"], folder / "scheduler.json"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    (folder / "elsewhere").mkdir()
+    with ExitStack() as stack:
+        settings = ["--port", "0", "--scheduler-file", listing, *local]
+        scheduler = stack.enter_context(
+            running(*module, "distributed.cli.dask_scheduler", *settings)
+        )
+        wait_until(lambda: listing.is_file() and listing.read_bytes().rstrip().endswith(b"}"))
+        address = json.loads(listing.read_bytes())["address"]
+
+        def start_worker():
+            command = ["distributed.cli.dask_worker", address, "--no-nanny", "--nthreads", "1"]
+            return stack.enter_context(running(*module, *command, *local, cwd="elsewhere"))
+
+        yield scheduler, address, start_worker
+
+
+@on_linux
+def test_a_batch_ends_with_the_reason_when_its_scheduler_dies_and_then_resumes(dask):
+    scheduler, address, start_worker = dask
+    with running(*COMMAND, *BATCH, "--scheduler", address, stderr=subprocess.PIPE) as batch:
+        assert b"no worker yet" in batch.stderr.readline()
+        start_worker()
+        wait_until(finished)
+        scheduler.kill()
+        assert batch.wait(120) == 1
+        said = batch.stderr.read().decode()
+    assert said.endswith("it resumes.\n")
+    assert said.count("\n") == 1, said
+    before = finished()
+    assert headmorph(*BATCH) == 0
+    assert before.items() < finished().items()
+    assert len(finished()) == 6
+
+
+@on_linux
+def test_a_cluster_grows_and_is_given_up_without_workers_or_answers(dask, monkeypatch):
+    scheduler, address, start_worker = dask
+    joined = cluster.Cluster(address)
+    try:
+        monkeypatch.setattr(cluster, "_WORKERLESS_SECONDS", 0)
+        assert joined.width() == 2
+        workers = [start_worker(), start_worker()]
+        wait_until(lambda: joined.width() == 4)
+        for worker in workers:
+            worker.kill()
+        with pytest.raises(cluster.HeadMorphError, match="has had no worker"):
+            wait_until(lambda: not joined.width())
+        monkeypatch.setattr(cluster, "_ANSWER_SECONDS", 1)
+        scheduler.send_signal(signal.SIGSTOP)  # as when its machine loses power
+        with pytest.raises(cluster.HeadMorphError, match="stopped answering"):
+            joined.width()
+    finally:
+        joined.close()
+
+
+def is_alive(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_bytes().rpartition(b") ")[2][:1] != b"Z"
+    except OSError:
+        return False
+
+
+@on_linux
+@pytest.mark.parametrize("ending", ["terminate", "kill"])
+def test_local_workers_end_with_the_command(ending):
+    with running(*COMMAND, *BATCH, "--jobs", "2") as batch:
+        wait_until(finished)
+        workers = Path(f"/proc/{batch.pid}/task/{batch.pid}/children").read_bytes().split()
+        getattr(batch, ending)()
+    assert len(workers) >= 2
+    wait_until(lambda: not any(is_alive(int(pid)) for pid in workers))
+
+
+@pytest.mark.windows
+def test_windows_gets_no_more_processes_than_it_can_wait_on():
+    assert process_count(128, 500) == (61 if sys.platform == "win32" else 128)
+    assert process_count(128, 3) == 3
+
+
+@pytest.mark.windows
+def test_a_name_outside_the_outputs_code_page_does_not_end_a_batch(folder):
+    for number, name in enumerate(("\u5c71\u7530", "\u0141ukasz")):
+        (folder / f"scans/{number}.ply").rename(f"{name}.ply")
+    command = [*COMMAND, "fit", "\u5c71\u7530.ply", "\u0141ukasz.ply", "--jobs", "2", *BATCH[2:]]
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run(command, capture_output=True, env=environment, stdin=subprocess.PIPE)
+    assert done.returncode == 0, done.stderr
+    assert b"\\u0141ukasz.ply: error" in done.stdout
+    assert "\u5c71\u7530.fit.obj" in (folder / "heads/summary.csv").read_text("utf-8")
