@@ -36,7 +36,7 @@ from headmorph.core.geometry.transforms import best_similarity
 from headmorph.core.learning.reference import reference_steps
 from headmorph.core.learning.registration import EXAMPLE_FORMAT, Registration, registration_steps
 from headmorph.core.learning.review import Sheet
-from headmorph.core.steps import run_to_end
+from headmorph.core.runtime.steps import run_to_end
 
 
 def first_vertices(ict, count):

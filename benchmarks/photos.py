@@ -12,13 +12,13 @@ from people import surface_error
 from scipy.spatial.transform import Rotation
 
 from headmorph.core import Camera, Photo, build_model, starter_head, trace_outline
-from headmorph.core.fitting.photos.shots import FRONT_LANDMARKS
-from headmorph.core.fitting.photos.solver import PhotoSolver
 from headmorph.core.geometry.arrays import dot
 from headmorph.core.geometry.closest import Surface
+from headmorph.core.geometry.images.raster import rasterise
 from headmorph.core.geometry.mesh import area_vectors
-from headmorph.core.geometry.raster import rasterise
 from headmorph.core.geometry.transforms import best_similarity, similarity_jacobian
+from headmorph.core.photos.cameras import FRONT_LANDMARKS
+from headmorph.core.photos.solver import PhotoSolver
 
 SIZE = (900, 1100)
 NAMES = [*FRONT_LANDMARKS, "zy_r", "zy_l", "sci_r", "sci_l", "sto"]

@@ -7,7 +7,7 @@ import numpy as np
 from ict import Ict
 
 from headmorph.core import build_model, measure, set_measurements
-from headmorph.core.anthropometry.catalogue import catalogue
+from headmorph.core.anthropometry.definitions import catalogue
 from headmorph.core.anthropometry.features import features_of
 from headmorph.core.anthropometry.synthesis import Synthesis
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TypeAlias
 
 from ..core import HeadMorphError, MorphableModel, load_model, starter_head
-from ..core.formats.files import folded_name, is_same_file
-from ..core.model.units import UNITS_IN_MM
+from ..core.formats import folded_name, is_same_file
+from ..core.model import UNITS_IN_MM
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 

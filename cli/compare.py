@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..core import Group, HeadMorphError, write_comparison
-from ..core.anthropometry.comparison import FILE_NAMES
-from ..core.formats.meshes import mesh_files
+from ..core.anthropometry import FILE_NAMES
+from ..core.formats import mesh_files
 from . import arguments
 from .measure import measure_files
 from .population import groups_in

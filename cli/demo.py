@@ -6,10 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ..core import fit_steps, starter_head
-from ..core.fitting.reports import encode_report, fit_report
-from ..core.fitting.simulation import simulate_scan
-from ..core.formats.files import write_files
-from ..core.formats.meshes import encode_mesh
+from ..core.fitting import encode_report, fit_report, simulate_scan
+from ..core.formats import encode_mesh, write_files
 from . import arguments
 from .reports import print_fit
 from .working import with_progress

@@ -9,17 +9,23 @@ from tqdm import tqdm
 from ..core import (
     FitOptions,
     HeadMorphError,
+    fit_batch,
     fit_steps,
     read_landmarks,
     read_mesh,
 )
-from ..core.fitting.batch import SUMMARY, fit_batch, output_paths
-from ..core.fitting.locks import LOCKS
-from ..core.fitting.options import EYES, METHODS
-from ..core.fitting.reports import encode_report, fit_report
-from ..core.formats.files import write_files
-from ..core.formats.landmarks.writing import encode_landmarks, encoder_for
-from ..core.formats.meshes import READABLE, WRITABLE, check_writable, encode_mesh, mesh_files
+from ..core.batch import SUMMARY, output_paths
+from ..core.fitting import EYES, LOCKS, METHODS, encode_report, fit_report
+from ..core.formats import (
+    READABLE,
+    WRITABLE,
+    check_writable,
+    encode_landmarks,
+    encode_mesh,
+    encoder_for,
+    mesh_files,
+    write_files,
+)
 from . import arguments, template
 from .reports import print_fit
 from .working import add_workers, with_progress, workers

@@ -7,11 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..core import HeadMorphError, set_measurements
-from ..core.anthropometry.editing import RESPONSES, SOLVERS
-from ..core.fitting.reports import encode_report, head_report
-from ..core.formats.files import write_files
-from ..core.formats.meshes import check_writable, encode_mesh
-from ..core.formats.tables import as_number
+from ..core.anthropometry import RESPONSES, SOLVERS
+from ..core.fitting import encode_report, head_report
+from ..core.formats import as_number, check_writable, encode_mesh, write_files
 from . import arguments
 from .reports import print_warnings
 

@@ -6,14 +6,9 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..core import HeadMorphError, MorphableModel
-from ..core.anthropometry.catalogue import catalogue
-from ..core.anthropometry.gauge import gauge_of
-from ..core.anthropometry.group_tables import encode_individuals
-from ..core.anthropometry.spread import spread_of
-from ..core.fitting.surveying import Survey, survey_files
-from ..core.formats.files import write_files
-from ..core.formats.meshes import mesh_files
-from ..core.formats.tables import Cell
+from ..core.anthropometry import catalogue, encode_individuals, gauge_of, spread_of
+from ..core.batch import Survey, survey_files
+from ..core.formats import Cell, mesh_files, write_files
 from . import arguments
 from .reports import print_warnings
 from .working import add_workers, workers

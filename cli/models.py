@@ -14,14 +14,16 @@ from ..core import (
     read_mesh,
     save_model,
 )
-from ..core.formats.files import write_files
-from ..core.formats.meshes import mesh_files
-from ..core.formats.model_file import encode_model
-from ..core.learning.building import building_steps
-from ..core.learning.importing import KINDS, import_steps
-from ..core.learning.loop import examples_folder, learning_steps
-from ..core.learning.quality import encode_quality_page
-from ..core.learning.registration import METHODS
+from ..core.formats import encode_model, mesh_files, write_files
+from ..core.learning import (
+    KINDS,
+    METHODS,
+    building_steps,
+    encode_quality_page,
+    examples_folder,
+    import_steps,
+    learning_steps,
+)
 from . import arguments
 from .reports import print_warnings
 from .working import add_workers, with_progress, workers

@@ -17,12 +17,10 @@ from ..core import (
     read_landmarks,
     trace_outline,
 )
-from ..core.fitting.photos.projection import projection_steps
-from ..core.fitting.reports import encode_report, head_report
-from ..core.formats.exif import Exif
-from ..core.formats.files import read_bytes, write_files
-from ..core.formats.meshes import check_writable, encode_mesh
-from ..core.geometry.arrays import Floats
+from ..core.fitting import encode_report, head_report
+from ..core.formats import Exif, check_writable, encode_mesh, read_bytes, write_files
+from ..core.geometry import Floats
+from ..core.texturing import projection_steps
 from . import arguments
 from .head import setting
 from .reports import print_warnings

@@ -7,8 +7,8 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy.spatial.transform import Rotation
 
 from ..core import Fit, Mesh, MorphableModel
-from ..core.fitting.heat import HEAT_RANGE_MM, heat_colours
-from ..core.geometry.shading import CLAY, View, shade
+from ..core.fitting import HEAT_RANGE_MM, heat_colours
+from ..core.geometry import CLAY, View, shade
 
 _PANEL_PIXELS = 440
 _CAPTION_PIXELS = 36

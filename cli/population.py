@@ -6,13 +6,9 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from ..core import Group, HeadMorphError, generate_population, measure, read_groups
-from ..core.anthropometry.group_tables import encode_individuals
-from ..core.anthropometry.groups import PRESETS, pick_group
-from ..core.anthropometry.populations import population_warnings
-from ..core.formats.files import write_files
-from ..core.formats.meshes import write_mesh
-from ..core.formats.tables import Cell
+from ..core import Group, HeadMorphError, generate_population, measure, read_groups, write_mesh
+from ..core.anthropometry import PRESETS, encode_individuals, pick_group, population_warnings
+from ..core.formats import Cell, write_files
 from . import arguments
 from .reports import print_warnings
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from tqdm import tqdm
 
-from ..core.fitting.reports import Report
-from ..core.model.units import unit_name
+from ..core.fitting import Report
+from ..core.model import unit_name
 
 
 def print_fit(name: str, report: Report) -> None:

@@ -4,10 +4,9 @@ import argparse
 from dataclasses import replace
 
 from ..core import HeadMorphError, TemplateOptions, read_landmarks, read_mesh, template_steps
-from ..core.fitting.reports import encode_report
-from ..core.formats.files import write_files
-from ..core.formats.meshes import check_writable, encode_mesh
-from ..core.geometry.arrays import Floats
+from ..core.fitting import encode_report
+from ..core.formats import check_writable, encode_mesh, write_files
+from ..core.geometry import Floats
 from . import arguments
 from .reports import print_warnings
 from .working import with_progress

@@ -14,8 +14,7 @@ from typing import Any, TypeVar
 
 from tqdm import tqdm
 
-from ..core.batches import Width, core_count
-from ..core.steps import Progress, run_to_end
+from ..core.runtime import Progress, Width, core_count, run_to_end
 from .arguments import positive_number
 from .cluster import Cluster
 

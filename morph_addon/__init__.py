@@ -8,52 +8,54 @@ from importlib import import_module
 
 import bpy
 
-from . import exiting, icons, operating, properties, viewport, warming
-from .deform import watching as bindings
-from .modelling.operators import draw_import_item
-from .new_head.operators import draw_menu_item
-from .photos.panels import draw_outline
-from .pins import display
-from .production import watching as attachments
-from .sliders import overlay
+from . import properties
+from .blender import exiting
+from .ui import icons, operating, viewport, warming
+from .workflows.deform import watching as bindings
+from .workflows.modelling.operators import draw_import_item
+from .workflows.new_head.operators import draw_menu_item
+from .workflows.photos import pin_display as display
+from .workflows.photos.panels import draw_outline
+from .workflows.production import watching as attachments
+from .workflows.sliders import overlay
 
 # Settings come before the properties that hold them, and panels in the sidebar's order.
 _MODULES = (
-    "fitting.settings",
-    "sliders.settings",
-    "populations.settings",
-    "deform.settings",
-    "pins.settings",
-    "modelling.settings",
-    "photos.settings",
+    "workflows.fitting.settings",
+    "workflows.sliders.settings",
+    "workflows.populations.settings",
+    "workflows.deform.settings",
+    "workflows.photos.pin_settings",
+    "workflows.modelling.settings",
+    "workflows.photos.settings",
     "properties",
-    "overwriting",
-    "new_head.operators",
-    "sidebar",
-    "fitting.operators",
-    "fitting.landmarks",
-    "fitting.landmark_files",
-    "fitting.texture",
-    "fitting.panels",
-    "photos.operators",
-    "photos.panels",
-    "sliders.operators",
-    "sliders.dragging",
-    "sliders.panels",
-    "sliders.library",
-    "pins.operators",
-    "pins.display",
-    "deform.operators",
-    "deform.fitting",
-    "deform.panels",
-    "production.operators",
-    "production.panels",
-    "populations.operators",
-    "populations.panels",
-    "modelling.operators",
-    "modelling.review",
-    "modelling.completion",
-    "modelling.panels",
+    "ui.overwriting",
+    "workflows.new_head.operators",
+    "ui.sidebar",
+    "workflows.fitting.operators",
+    "workflows.fitting.landmarks",
+    "workflows.fitting.landmark_files",
+    "workflows.fitting.texture",
+    "workflows.fitting.panels",
+    "workflows.photos.operators",
+    "workflows.photos.panels",
+    "workflows.sliders.operators",
+    "workflows.sliders.dragging",
+    "workflows.sliders.panels",
+    "workflows.sliders.library",
+    "workflows.photos.pin_operators",
+    "workflows.photos.pin_display",
+    "workflows.deform.operators",
+    "workflows.deform.fitting",
+    "workflows.deform.panels",
+    "workflows.production.operators",
+    "workflows.production.panels",
+    "workflows.populations.operators",
+    "workflows.populations.panels",
+    "workflows.modelling.operators",
+    "workflows.modelling.review",
+    "workflows.modelling.completion",
+    "workflows.modelling.panels",
 )
 _CLASSES = [cls for name in _MODULES for cls in import_module(f".{name}", __package__).CLASSES]
 

@@ -12,14 +12,14 @@ from bpy.props import (
     StringProperty,
 )
 
-from .deform.settings import DeformSettings, TemplateSettings
-from .fitting import heat_map
-from .fitting.settings import FitResult, FitSettings
-from .modelling.settings import ModelSettings
-from .photos.settings import KnownSize, PhotoSettings
-from .pins.settings import Pin
-from .populations.settings import PopulationSettings
-from .sliders.settings import ComponentSlider, MeasurementSlider, SliderSettings
+from .ui import heat_map
+from .workflows.deform.settings import DeformSettings, TemplateSettings
+from .workflows.fitting.settings import FitResult, FitSettings
+from .workflows.modelling.settings import ModelSettings
+from .workflows.photos.pin_settings import Pin
+from .workflows.photos.settings import KnownSize, PhotoSettings
+from .workflows.populations.settings import PopulationSettings
+from .workflows.sliders.settings import ComponentSlider, MeasurementSlider, SliderSettings
 
 
 class HeadProperties(bpy.types.PropertyGroup):
@@ -53,7 +53,7 @@ class HeadProperties(bpy.types.PropertyGroup):
     def set_measurements(self, values: Mapping[str, float]) -> tuple[str, ...]:
         """Set several at once, and return a sentence for each that is not met."""
         from ..core import HeadMorphError
-        from .sliders.edits import set_values
+        from .head.edits import set_values
 
         try:
             return set_values(self.id_data, values)

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from headmorph.core import Camera
-from headmorph.core.fitting.photos.shots import FRONT_LANDMARKS
-from headmorph.core.geometry.raster import rasterise
+from headmorph.core.geometry.images.raster import rasterise
+from headmorph.core.photos.cameras import FRONT_LANDMARKS
 
 SIZE = (600, 760)
 

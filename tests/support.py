@@ -1,5 +1,7 @@
 """Helpers that tests in several folders use."""
 
+import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +11,8 @@ import trimesh
 from headmorph.cli.main import main
 from headmorph.core import Mesh, Polygons
 from headmorph.core.fitting.anatomy import anatomy_of
+from headmorph.core.geometry.images.raster import rasterise
 from headmorph.core.geometry.mesh import subdivide
-from headmorph.core.geometry.raster import rasterise
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED_DATA = ROOT.parent / "shared" / "data"
@@ -21,6 +23,14 @@ needs_shared_data = pytest.mark.skipif(
 
 def headmorph(*arguments):
     return main([str(argument) for argument in arguments])
+
+
+def put_checkout_in(repository):
+    """As an extension in a repository of Blender's."""
+    if sys.platform == "win32":  # where a link needs a privilege
+        shutil.copytree(ROOT, repository / "headmorph", ignore=shutil.ignore_patterns(".*", "dist"))
+    else:
+        (repository / "headmorph").symlink_to(ROOT)
 
 
 def written(folder, name, content):

@@ -133,7 +133,7 @@ def completing(core):
 
 def registering_by_flow(core):
     registration = import_module(f"{core.__name__}.learning.registration")
-    run_to_end = import_module(f"{core.__name__}.steps").run_to_end
+    run_to_end = import_module(f"{core.__name__}.runtime").run_to_end
     model, scan = fresh_model(core), simulated_scan(core).mesh
     return lambda: run_to_end(registration.registration_steps(model, scan, "flow", 1.0)).shape
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from headmorph.core import measure, starter_head
-from headmorph.core.anthropometry.catalogue import FEATURES, Measurement, catalogue
+from headmorph.core.anthropometry.definitions import FEATURES, Measurement, catalogue
 from headmorph.core.data import shipped_table
 
 PAGE = Path(__file__).resolve().parent.parent / "docs/anatomy.md"

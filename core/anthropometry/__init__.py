@@ -1,1 +1,57 @@
 """Measuring heads, and reshaping them by their measurements (Zhang and Prakash)."""
+
+from .blending import (
+    caricature,
+    components_of,
+    morph,
+    randomise,
+    transfer_features,
+    with_components,
+)
+from .definitions import FEATURES, catalogue
+from .dragging import drag_landmark, facing_landmarks, landmark_position
+from .drawing import measurement_lines
+from .editing import RESPONSES, SOLVERS, Edit, restore_locks, set_measurements
+from .library import Library
+from .measuring import gauge_of, measure
+from .populations.comparison import FILE_NAMES, write_comparison
+from .populations.generation import generate_population, population_warnings
+from .populations.group_tables import encode_individuals, read_groups
+from .populations.groups import PRESETS, Group, pick_group
+from .posture import oversize, relative_size
+from .statistics import spread_of
+
+__all__ = [
+    "FEATURES",
+    "FILE_NAMES",
+    "PRESETS",
+    "RESPONSES",
+    "SOLVERS",
+    "Edit",
+    "Group",
+    "Library",
+    "caricature",
+    "catalogue",
+    "components_of",
+    "drag_landmark",
+    "encode_individuals",
+    "facing_landmarks",
+    "gauge_of",
+    "generate_population",
+    "landmark_position",
+    "measure",
+    "measurement_lines",
+    "morph",
+    "oversize",
+    "pick_group",
+    "population_warnings",
+    "randomise",
+    "read_groups",
+    "relative_size",
+    "restore_locks",
+    "set_measurements",
+    "spread_of",
+    "transfer_features",
+    "with_components",
+    "write_comparison",
+]

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..errors import HeadMorphError
-from ..geometry.arrays import Floats
-from ..model.morphable import MorphableModel
+from ..geometry import Floats
+from ..model import MorphableModel
+from ..runtime import HeadMorphError
 from .features import WHOLE, features_of
 from .posture import Upright
 

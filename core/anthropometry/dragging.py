@@ -7,17 +7,15 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..dense import one_thread, product
-from ..errors import HeadMorphError
-from ..geometry.arrays import Floats, lengths, smoothstep, unit
-from ..model.morphable import MorphableModel, landmark_matrix
-from ..model.posterior import observation_weights
+from ..geometry import Floats, lengths, smoothstep, unit
+from ..model import MorphableModel, landmark_matrix, observation_weights
+from ..runtime import HeadMorphError, one_thread, product
 from .editing import Edit, check_request, restore_locks
 from .features import WHOLE, Feature, features_of
-from .gauge import gauge_of
+from .measuring import gauge_of
 from .posture import Upright, as_shape
 from .responses import Scope
-from .spread import LIMIT, spread_of
+from .statistics import LIMIT, spread_of
 
 # A landmark in no feature, such as a cheekbone, carries the skin this far (mm): core and falloff.
 _PATCH_MM = (10.0, 55.0)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..geometry.arrays import Floats, lengths
-from ..model.morphable import MorphableModel
-from .catalogue import catalogue
-from .gauge import gauge_of, side_axes
+from ..geometry import Floats, lengths
+from ..model import MorphableModel
+from .definitions import catalogue
+from .measuring import gauge_of, side_axes
 from .posture import best_turn
 
 

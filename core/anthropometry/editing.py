@@ -5,17 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..dense import one_thread, product
-from ..errors import HeadMorphError
-from ..geometry.arrays import Floats, Ints
-from ..model.morphable import MorphableModel
-from ..model.posterior import observation_weights
-from .catalogue import catalogue
+from ..geometry import Floats, Ints
+from ..model import MorphableModel, observation_weights
+from ..runtime import HeadMorphError, one_thread, product
+from .definitions import catalogue
 from .features import features_of
-from .gauge import gauge_of, measure
+from .measuring import gauge_of, measure
 from .posture import as_shape, best_turn, oversize, steady_turn
 from .responses import responses_of
-from .spread import RESOLUTION, spread_of
+from .statistics import RESOLUTION, spread_of
 from .synthesis import synthesis_of
 
 SOLVERS = ("posterior", "rbf")

@@ -5,13 +5,19 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..errors import HeadMorphError
-from ..geometry.arrays import Floats, Ints, lengths, smoothstep
-from ..geometry.clouds import point_tree
-from ..geometry.graph import nearest_sources, neighbour_mean
-from ..geometry.mesh import vertex_areas
-from ..model.morphable import MorphableModel
-from .catalogue import FEATURES
+from ..geometry import (
+    Floats,
+    Ints,
+    lengths,
+    nearest_sources,
+    neighbour_mean,
+    point_tree,
+    smoothstep,
+    vertex_areas,
+)
+from ..model import MorphableModel
+from ..runtime import HeadMorphError
+from .definitions import FEATURES
 
 WHOLE = "head"
 _FALLOFF_MM = {"eyes": 20.0, "nose": 16.0, "mouth": 22.0, "chin": 34.0, "ears": 22.0}

@@ -10,19 +10,16 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..data import shipped_table
-from ..errors import HeadMorphError
-from ..formats.archives import ArchiveFormat
-from ..formats.files import write_files
-from ..formats.parcels import digest
-from ..geometry.arrays import Floats
-from ..geometry.shading import CLAY, View, shade
-from ..model.morphable import MorphableModel
+from ..formats import ArchiveFormat, digest, write_files
+from ..geometry import CLAY, Floats, View, shade
+from ..model import MorphableModel
+from ..runtime import HeadMorphError
 from .blending import transfer_features, with_components
 from .editing import set_measurements
 from .features import features_of
-from .gauge import gauge_of
+from .measuring import gauge_of
 from .posture import Upright
-from .spread import spread_of
+from .statistics import spread_of
 
 FEATURE_FORMAT = ArchiveFormat("feature", version=1)
 # The turn of the head, in degrees, and the width in mm that a thumbnail shows.

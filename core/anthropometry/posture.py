@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import HeadMorphError
-from ..geometry.arrays import Floats, dot, unit
-from ..model.morphable import MorphableModel
-from ..model.units import is_life_size
+from ..geometry import Floats, dot, unit
+from ..model import MorphableModel, is_life_size
+from ..runtime import HeadMorphError
 
 FRANKFORT_LANDMARKS = ("t_l", "t_r", "or_l", "or_r")
 # No change of shape tilts a head's best alignment this far, but a change of pose does.

@@ -5,13 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..dense import product
-from ..geometry.arrays import Floats
-from ..model.morphable import MorphableModel
-from ..model.posterior import posterior_covariance
+from ..geometry import Floats
+from ..model import MorphableModel, posterior_covariance
+from ..runtime import product
 from .features import Feature, features_of
-from .gauge import gauge_of
-from .spread import spread_of
+from .measuring import gauge_of
+from .statistics import spread_of
 
 # A local edit is conditioned on its rim staying about this still, so it leaves no step there.
 _RIM_STILLNESS_MM = 0.6

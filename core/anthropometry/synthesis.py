@@ -5,15 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..dense import product
-from ..geometry.arrays import Floats
-from ..geometry.rbf import Multiquadric
-from ..model.morphable import MorphableModel
-from ..model.pca import principal_scores
-from .catalogue import catalogue
+from ..geometry import Floats, Multiquadric
+from ..model import MorphableModel, principal_scores
+from ..runtime import product
+from .definitions import catalogue
 from .features import WHOLE, Feature, features_of
-from .gauge import gauge_of
-from .spread import spread_of
+from .measuring import gauge_of
+from .statistics import spread_of
 
 _EXAMPLE_COUNT = 186
 _VARIANCE_KEPT = 0.98

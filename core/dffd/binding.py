@@ -7,9 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..dense import one_thread
-from ..errors import HeadMorphError
-from ..steps import run_to_end
+from ..runtime import HeadMorphError, one_thread, run_to_end
 from .sibson import checked_rows, sibson_steps
 
 _BOX = np.array(list(product((-1.0, 1.0), repeat=3)))

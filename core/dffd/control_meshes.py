@@ -6,14 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..errors import HeadMorphError
-from ..geometry.arrays import Floats, lengths, smoothstep
-from ..geometry.closest import Surface
-from ..geometry.clouds import at_most, point_tree
-from ..geometry.graph import laplacian
-from ..geometry.mesh import Mesh, Polygons
-from ..geometry.operators import stiffness_matrix
-from ..model.morphable import MorphableModel, landmark_matrix
+from ..geometry import (
+    Floats,
+    Mesh,
+    Polygons,
+    Surface,
+    at_most,
+    laplacian,
+    lengths,
+    point_tree,
+    smoothstep,
+    stiffness_matrix,
+)
+from ..model import MorphableModel, landmark_matrix
+from ..runtime import HeadMorphError
 
 USUAL_COUNT, FIT_COUNT = 160, 260
 _MOST_CANDIDATES = 30_000

@@ -8,11 +8,8 @@ from scipy import optimize, sparse
 from scipy.sparse import csgraph
 from scipy.spatial import ConvexHull
 
-from ..dense import one_thread, product
-from ..errors import HeadMorphError
-from ..geometry.arrays import Floats, Ints, dot, lengths
-from ..geometry.clouds import point_tree
-from ..steps import run_to_end
+from ..geometry import Floats, Ints, dot, lengths, point_tree
+from ..runtime import HeadMorphError, one_thread, product, run_to_end
 from .voronoi import Voronoi
 
 # As shares of the controls' size: the least distance that counts, and the least thickness.

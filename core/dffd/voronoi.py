@@ -7,8 +7,7 @@ edges a Voronoi face.
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from ..geometry.arrays import Floats, Ints, dot, lengths, unit
-from ..geometry.clouds import point_tree
+from ..geometry import Floats, Ints, dot, lengths, point_tree, unit
 
 _FACES = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])
 _FLAT = 1e-12

@@ -1,1 +1,40 @@
-"""Finding a face in a scan, and fitting a model to it."""
+"""Fitting a model or any mesh to a scan. `pipeline.py` and `options.py` are the way in."""
+
+from .checks.heat import HEAT_RANGE_MM, heat_colours
+from .checks.reports import Report, encode_report, estimated_measurements, fit_report, head_report
+from .initial.landmark_validation import vetted
+from .locks import LOCKS
+from .options import EYES, METHODS, Fit, FitOptions, FitStep
+from .pipeline import fit_scan, fit_steps
+from .simulation import simulate_scan
+from .target.scan import Scan
+from .templates import TemplateFit, TemplateOptions, fit_template, template_steps
+from .terms.landmarks import Guides
+from .terms.observations import ImagePoints
+
+__all__ = [
+    "EYES",
+    "HEAT_RANGE_MM",
+    "LOCKS",
+    "METHODS",
+    "Fit",
+    "FitOptions",
+    "FitStep",
+    "Guides",
+    "ImagePoints",
+    "Report",
+    "Scan",
+    "TemplateFit",
+    "TemplateOptions",
+    "encode_report",
+    "estimated_measurements",
+    "fit_report",
+    "fit_scan",
+    "fit_steps",
+    "fit_template",
+    "head_report",
+    "heat_colours",
+    "simulate_scan",
+    "template_steps",
+    "vetted",
+]

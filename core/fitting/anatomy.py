@@ -5,18 +5,22 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from ..geometry.arrays import Floats, Ints, lengths, smoothstep, unit
-from ..geometry.clouds import voxel_cells
-from ..geometry.mesh import (
+from ..geometry import (
+    Floats,
+    Ints,
     area_vectors,
+    bending,
     interpolation_matrix,
+    lengths,
+    rasterise,
     sample_triangles,
+    smoothstep,
+    unit,
     vertex_areas,
     vertex_normals,
+    voxel_cells,
 )
-from ..geometry.operators import bending
-from ..geometry.raster import rasterise
-from ..model.morphable import MorphableModel
+from ..model import MorphableModel
 
 FACE_RADIUS_MM = 70.0
 _FACE_LANDMARKS = ("prn", "en_l", "en_r", "ch_l", "ch_r")
@@ -98,3 +102,13 @@ def _seen_from_front(vertices: Floats, triangles: Ints, pixels: int = 220) -> In
     nearest = rasterise(screen, facing, pixels, pixels).depth
     column, row, depth = screen[facing].mean(axis=1).T
     return facing[depth < nearest[row.astype(np.int64), column.astype(np.int64)] + 2.0]
+
+
+def zone(model: MorphableModel, names: tuple[str, ...], radii: tuple[float, float]) -> Floats:
+    """(V,) 1 within an oval on the front of the face and within its mirror image, fading to 0."""
+    at = model.locate_landmarks(model.mean)
+    if not set(names) <= set(at):
+        return np.zeros(len(model.mean))
+    folded = np.column_stack([np.abs(model.mean[:, 0]), model.mean[:, 1:]])
+    offsets = folded - np.mean([at[name] for name in names], axis=0)
+    return smoothstep(lengths(offsets / [radii[0], 40.0, radii[1]]), 1.3, 0.9)

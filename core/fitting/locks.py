@@ -5,8 +5,8 @@ from collections.abc import Collection
 import numpy as np
 from scipy import linalg
 
-from ..errors import HeadMorphError
-from ..geometry.arrays import Bools, Floats
+from ..geometry import Bools, Floats
+from ..runtime import HeadMorphError
 
 # Which of the seven pose parameters each lock holds: scale, rotation vector, translation.
 LOCKS = {

@@ -7,16 +7,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import HeadMorphError
-from ..geometry.arrays import Floats
-from ..geometry.mesh import Mesh
-from ..geometry.subdivision import carried
-from ..geometry.transforms import Similarity
-from ..model.morphable import MorphableModel
-from ..steps import Progress
-from .detail import MOST_LEVELS
+from ..geometry import Floats, Mesh, Similarity, carried
+from ..model import MorphableModel
+from ..runtime import HeadMorphError, Progress
 from .locks import held_parameters
 
+MOST_LEVELS = 4
 METHODS = ("auto", "icp", "implicit", "dffd", "wrap")
 EYES = ("auto", "open", "shut")
 

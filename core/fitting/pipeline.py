@@ -6,26 +6,19 @@ from functools import partial
 
 import numpy as np
 
-from ..errors import FaceNotFoundError, HeadMorphError
-from ..geometry.mesh import Mesh
-from ..model.morphable import MorphableModel
-from ..model.units import likely_units, nearest_unit
-from ..steps import on_one_thread, relabelled, run_to_end
-from .alignment import Start, first_pose
+from ..geometry import Mesh
+from ..model import MorphableModel, likely_units, nearest_unit
+from ..runtime import FaceNotFoundError, HeadMorphError, on_one_thread, relabelled, run_to_end
 from .anatomy import anatomy_of
-from .detail import believable, detail_steps
-from .guides import Guides
-from .joint_solver import Estimate
+from .checks import assess
+from .estimate import Estimate
+from .initial import Start, first_pose, vetted
 from .locks import held_parameters
-from .methods import BY_NAME
+from .methods import BY_NAME, Problem, believable, detail_steps
 from .options import Fit, FitOptions, FitStep
-from .penalties import seam_penalty, slide_penalty
-from .problem import Problem
-from .quality import assess
-from .relief import relief_of
-from .sampling import target_steps
-from .scan import Scan
-from .vetting import vetted
+from .priors import seam_penalty, slide_penalty
+from .target import Scan, relief_of, target_steps
+from .terms import Guides
 
 _SEARCH_SHARE = 0.25
 _FEW_COMPONENTS = 20

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..geometry.arrays import Floats, lengths
-from ..geometry.mesh import Mesh, Polygons, subdivide
-from ..geometry.transforms import Similarity
-from ..model.morphable import MorphableModel
+from ..geometry import Floats, Mesh, Polygons, Similarity, lengths, subdivide
+from ..model import MorphableModel
 from .anatomy import anatomy_of
 
 

@@ -7,26 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..dffd.binding import bind_controls
-from ..dffd.control_meshes import control_mesh
-from ..errors import FaceNotFoundError, HeadMorphError
-from ..geometry.arrays import Floats, lengths
-from ..geometry.closest import Surface
-from ..geometry.mesh import Mesh
-from ..geometry.transforms import Similarity
-from ..model.morphable import MorphableModel
-from ..steps import on_one_thread, run_to_end
-from . import dffd, icp, wrap
+from ..dffd import bind_controls, control_mesh
+from ..geometry import Floats, Mesh, Similarity, Surface, lengths
+from ..model import MorphableModel
+from ..runtime import FaceNotFoundError, HeadMorphError, on_one_thread, run_to_end
 from .anatomy import anatomy_of
-from .guides import Guides
-from .joint_solver import Estimate
-from .observations import Anchors, ImagePoints, Observations, Sightings
+from .checks import assess
+from .estimate import Estimate
+from .methods import Problem, dffd, icp, wrap
 from .options import FitOptions, FitStep, check_stiffness
-from .problem import Problem
-from .quality import assess
-from .sampling import target_steps
-from .scan import Scan
-from .target import Target
+from .target import Scan, Target, target_steps
+from .terms import Anchors, Guides, ImagePoints, Observations, Sightings
 
 # A template is fitted at a head's size, so that the same reaches and spacings suit it.
 _WORKING_SIZE_MM = 330.0

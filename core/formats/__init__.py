@@ -1,1 +1,76 @@
 """Reading and writing meshes, landmarks and model files."""
+
+from .archives import ArchiveFormat
+from .companions import buffer_files, texture_files
+from .exif import Exif
+from .files import FilePath, digest, folded_name, is_same_file, read_bytes, read_text, write_files
+from .foreign.common import Foreign
+from .glb_units import rescaled_glb
+from .landmarks.names import other_side, recognise
+from .landmarks.reading import read_landmarks
+from .landmarks.writing import encode_landmarks, encoder_for, write_landmarks
+from .meshes import (
+    READABLE,
+    WRITABLE,
+    check_readable,
+    check_writable,
+    encode_mesh,
+    mesh_files,
+    parse_mesh,
+    read_mesh,
+    write_mesh,
+)
+from .model_file import (
+    STARTER_HEAD_PATH,
+    decode_model,
+    encode_model,
+    load_model,
+    save_model,
+    starter_head,
+)
+from .pages import Markup, tag
+from .tables import Cell, as_number, as_text, encode_table, split_rows
+
+__all__ = [
+    "READABLE",
+    "STARTER_HEAD_PATH",
+    "WRITABLE",
+    "ArchiveFormat",
+    "Cell",
+    "Exif",
+    "FilePath",
+    "Foreign",
+    "Markup",
+    "as_number",
+    "as_text",
+    "buffer_files",
+    "check_readable",
+    "check_writable",
+    "decode_model",
+    "digest",
+    "encode_landmarks",
+    "encode_mesh",
+    "encode_model",
+    "encode_table",
+    "encoder_for",
+    "folded_name",
+    "is_same_file",
+    "load_model",
+    "mesh_files",
+    "other_side",
+    "parse_mesh",
+    "read_bytes",
+    "read_landmarks",
+    "read_mesh",
+    "read_text",
+    "recognise",
+    "rescaled_glb",
+    "save_model",
+    "split_rows",
+    "starter_head",
+    "tag",
+    "texture_files",
+    "write_files",
+    "write_landmarks",
+    "write_mesh",
+]

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import HeadMorphError
+from ..runtime import HeadMorphError
 from .files import FilePath, read_bytes
 from .limits import MOST_UNPACKED_BYTES
 

@@ -1,6 +1,7 @@
 """File access whose failures name the file, and which never leaves half a file behind."""
 
 import codecs
+import hashlib
 import os
 import secrets
 import tempfile
@@ -9,7 +10,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from ..errors import HeadMorphError
+from ..runtime import HeadMorphError
 from .limits import MOST_FILE_BYTES, MOST_TABLE_BYTES
 
 FilePath = str | os.PathLike[str]
@@ -91,3 +92,7 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
         for draft in drafts.values():
             with suppress(OSError):
                 draft.unlink()
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]

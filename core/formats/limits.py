@@ -1,6 +1,6 @@
 """The largest input that is read. All lie well above real use."""
 
-from ..errors import HeadMorphError
+from ..runtime import HeadMorphError
 
 MOST_POINTS = 20_000_000
 MOST_FILE_BYTES = 4 << 30

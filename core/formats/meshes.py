@@ -7,8 +7,8 @@ from pathlib import Path, PurePath
 
 import numpy as np
 
-from ..errors import HeadMorphError
-from ..geometry.mesh import Mesh, Polygons
+from ..geometry import Mesh, Polygons
+from ..runtime import HeadMorphError
 from .companions import buffer_files
 from .files import FilePath, decode_text, read_bytes, write_files
 from .limits import MOST_POINTS, check_count

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geometry.mesh import Polygons
-from ..model.morphable import Colouring, Landmark, MorphableModel, Region
+from ..geometry import Polygons
+from ..model import Colouring, Landmark, MorphableModel, Region
 from .archives import ArchiveFormat
 from .files import FilePath, write_files
 

@@ -4,9 +4,8 @@ import re
 
 import numpy as np
 
-from ..errors import HeadMorphError
-from ..geometry.arrays import Floats, Ints
-from ..geometry.mesh import Mesh, Polygons
+from ..geometry import Floats, Ints, Mesh, Polygons
+from ..runtime import HeadMorphError
 from .ply import unit_colours
 
 

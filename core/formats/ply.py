@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import HeadMorphError
-from ..geometry.arrays import Floats
-from ..geometry.mesh import Mesh, Polygons
+from ..geometry import Floats, Mesh, Polygons
+from ..runtime import HeadMorphError
 from .limits import MOST_POINTS, check_count
 
 _ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}

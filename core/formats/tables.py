@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
-from ..errors import HeadMorphError
+from ..runtime import HeadMorphError
 
 Cell = str | float | None
 

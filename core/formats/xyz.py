@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ..errors import HeadMorphError
-from ..geometry.mesh import Mesh
+from ..geometry import Mesh
+from ..runtime import HeadMorphError
 from .tables import guess_delimiter
 
 _ROW = re.compile(r'^[ \t]*(?:"?[-+]?\.?\d[\d.,eE+-]*"?(?:[ \t,;]+|$)){3}', re.MULTILINE)

@@ -5,7 +5,7 @@ from scipy import linalg
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from ..dense import product
+from ..runtime import product
 from .arrays import Floats
 
 _SOFTENING = 1e-6  # the gradient of |x| is singular at a centre

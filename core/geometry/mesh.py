@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..errors import HeadMorphError
+from ..runtime import HeadMorphError
 from .arrays import Floats, Ints, frozen, lengths, sum_by_index, unit
 
 

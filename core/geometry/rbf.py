@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg
 from scipy.spatial.distance import cdist
 
-from ..dense import product
+from ..runtime import product
 from .arrays import Floats
 
 

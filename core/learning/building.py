@@ -6,18 +6,22 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..dense import product
-from ..errors import HeadMorphError
-from ..formats.model_file import starter_head
-from ..geometry.arrays import Bools, Floats
-from ..geometry.graph import adjacency, harmonic_extension
-from ..geometry.mesh import Mesh
-from ..model.incomplete import imputation_steps
-from ..model.morphable import Colouring, MorphableModel, Region
-from ..model.pca import WHOLE_HEAD, build_model, held_out_errors, principal_scores
-from ..model.units import likely_units, nearest_unit
-from ..steps import Progress, relabelled, run_to_end
-from .adoption import adoption_steps, landmarks_near, with_features
+from ..formats import starter_head
+from ..geometry import Bools, Floats, Mesh, adjacency, harmonic_extension
+from ..model import (
+    WHOLE_HEAD,
+    Colouring,
+    MorphableModel,
+    Region,
+    build_model,
+    held_out_errors,
+    imputation_steps,
+    likely_units,
+    nearest_unit,
+    principal_scores,
+)
+from ..runtime import HeadMorphError, Progress, product, relabelled, run_to_end
+from .annotation_transfer import adoption_steps, landmarks_near, with_features
 from .completion import complete
 from .examples import Examples, check_enough
 

@@ -5,14 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ..dense import product
-from ..errors import HeadMorphError
-from ..geometry.arrays import Bools, Floats
-from ..geometry.clouds import point_tree
-from ..geometry.graph import adjacency, harmonic_extension
-from ..geometry.transforms import Similarity, best_similarity, similarity_jacobian
-from ..model.morphable import MorphableModel
-from ..model.posterior import posterior_covariance
+from ..geometry import (
+    Bools,
+    Floats,
+    Similarity,
+    adjacency,
+    best_similarity,
+    harmonic_extension,
+    point_tree,
+    similarity_jacobian,
+)
+from ..model import MorphableModel, posterior_covariance
+from ..runtime import HeadMorphError, product
 
 _LEAST_KNOWN = 20
 _NOISE_FACTORS = 10.0 ** np.arange(5)

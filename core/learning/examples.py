@@ -5,10 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import HeadMorphError
-from ..geometry.arrays import Bools, Floats, Ints, lengths
-from ..geometry.mesh import Mesh, directed_edges, edge_codes
-from ..geometry.transforms import best_similarity
+from ..geometry import (
+    Bools,
+    Floats,
+    Ints,
+    Mesh,
+    best_similarity,
+    directed_edges,
+    edge_codes,
+    lengths,
+)
+from ..runtime import HeadMorphError
 
 _LARGEST_SIZE_RATIO = 1.8
 

@@ -4,10 +4,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import Delaunay
 
-from ..geometry.arrays import Bools, Floats, Ints
-from ..geometry.clouds import cell_means, voxel_cells
-from ..geometry.mesh import Mesh
-from ..geometry.raster import rasterise
+from ..geometry import Bools, Floats, Ints, Mesh, cell_means, rasterise, voxel_cells
 
 _PIXEL_MM, _USUAL_RADIUS_MM = 1.25, 85.0
 _LEVELS = 3

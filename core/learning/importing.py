@@ -4,13 +4,11 @@ from collections.abc import Generator
 from dataclasses import replace
 from pathlib import Path
 
-from ..errors import HeadMorphError
-from ..formats.files import FilePath
+from ..formats import FilePath, Foreign
 from ..formats.foreign import basel, flame, gnm, ict
-from ..formats.foreign.common import Foreign
-from ..model.morphable import MorphableModel
-from ..steps import Progress, relabelled, run_to_end
-from .adoption import adoption_steps
+from ..model import MorphableModel
+from ..runtime import HeadMorphError, Progress, relabelled, run_to_end
+from .annotation_transfer import adoption_steps
 
 _READERS = {
     ".mat": basel.read_mat,

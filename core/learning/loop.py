@@ -8,16 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..batches import Width, reason, run_tasks
-from ..errors import HeadMorphError
-from ..fitting.batch import distinct_names
-from ..formats.files import FilePath, write_files
-from ..formats.model_file import starter_head
-from ..formats.parcels import ModelParcel, ScanParcel, digest
-from ..formats.tables import Cell, encode_table
-from ..geometry.mesh import Mesh
-from ..model.morphable import MorphableModel
-from ..steps import Progress, relabelled, run_to_end
+from ..batch import ModelParcel, ScanParcel, distinct_names
+from ..formats import Cell, FilePath, digest, encode_table, starter_head, write_files
+from ..geometry import Mesh
+from ..model import MorphableModel
+from ..runtime import HeadMorphError, Progress, Width, reason, relabelled, run_tasks, run_to_end
 from .building import Build, BuildOptions, estimation_steps
 from .examples import Examples, check_enough
 from .reference import reference_steps

@@ -5,12 +5,9 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..formats import pages
-from ..formats.files import FilePath, write_files
-from ..formats.model_file import encode_model
-from ..formats.pages import tag
-from ..geometry.arrays import Floats
-from ..model.pca import held_out_errors, principal_scores
+from ..formats import FilePath, encode_model, pages, tag, write_files
+from ..geometry import Floats
+from ..model import held_out_errors, principal_scores
 from .building import Build
 
 _DRAWS = 200

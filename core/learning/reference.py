@@ -4,12 +4,10 @@ from collections.abc import Generator
 
 import numpy as np
 
-from ..errors import HeadMorphError
-from ..geometry.clouds import cell_means, voxel_cells
-from ..geometry.mesh import Mesh, Polygons, vertex_areas
-from ..model.morphable import Colouring, MorphableModel
-from ..steps import Progress
-from .adoption import adoption_steps
+from ..geometry import Mesh, Polygons, cell_means, vertex_areas, voxel_cells
+from ..model import Colouring, MorphableModel
+from ..runtime import HeadMorphError, Progress
+from .annotation_transfer import adoption_steps
 
 _MOST_VERTICES = 14_000
 

@@ -6,15 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..fitting.options import FitOptions
-from ..fitting.pipeline import fit_steps
-from ..formats.archives import ArchiveFormat
-from ..geometry.arrays import Bools, Floats
-from ..geometry.clouds import cell_means, point_tree
-from ..geometry.mesh import Mesh
-from ..geometry.transforms import Similarity
-from ..model.morphable import MorphableModel
-from ..steps import Progress
+from ..fitting import FitOptions, fit_steps
+from ..formats import ArchiveFormat
+from ..geometry import Bools, Floats, Mesh, Similarity, cell_means, point_tree
+from ..model import MorphableModel
+from ..runtime import Progress
 from .flow import resampled
 
 METHODS = ("wrap", "flow")

@@ -8,14 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from ..dense import gram
-from ..errors import HeadMorphError
-from ..formats.archives import ArchiveFormat
-from ..formats.files import read_text, write_files
-from ..geometry.arrays import Bools, Floats, lengths
-from ..geometry.clouds import at_most, point_tree
-from ..geometry.mesh import Polygons, directed_edges
-from ..model.morphable import MorphableModel
+from ..formats import ArchiveFormat, read_text, write_files
+from ..geometry import Bools, Floats, Polygons, at_most, directed_edges, lengths, point_tree
+from ..model import MorphableModel
+from ..runtime import HeadMorphError, gram
 
 REVIEW_FORMAT = ArchiveFormat("review", version=1)
 SHEET, VERDICTS = "review.npz", "verdicts.json"

@@ -5,8 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..geometry.arrays import Floats, Ints
-from ..geometry.clouds import neighbourhoods
+from ..geometry import Floats, Ints, neighbourhoods
 from .morphable import MorphableModel
 
 _VERTICES_IN_CACHE = 200

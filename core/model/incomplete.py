@@ -4,9 +4,8 @@ from collections.abc import Generator
 
 import numpy as np
 
-from ..dense import product, stacked_product, stacked_solve
-from ..geometry.arrays import Bools, Floats, dot
-from ..geometry.transforms import best_similarity
+from ..geometry import Bools, Floats, best_similarity, dot
+from ..runtime import product, stacked_product, stacked_solve
 from .pca import principal_scores
 
 _MOST_COMPONENTS = 90

@@ -10,12 +10,18 @@ from numpy.typing import ArrayLike
 from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
-from ..dense import gram, product
-from ..errors import HeadMorphError
-from ..geometry.arrays import Bools, Floats, Ints, frozen
-from ..geometry.creases import Creases
-from ..geometry.graph import adjacency
-from ..geometry.mesh import Mesh, Polygons, interpolation_matrix
+from ..geometry import (
+    Bools,
+    Creases,
+    Floats,
+    Ints,
+    Mesh,
+    Polygons,
+    adjacency,
+    frozen,
+    interpolation_matrix,
+)
+from ..runtime import HeadMorphError, gram, product
 
 
 @dataclass(frozen=True, eq=False)

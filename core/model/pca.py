@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from ..dense import gram, product
-from ..errors import HeadMorphError
-from ..geometry.arrays import Floats
+from ..geometry import Floats
+from ..runtime import HeadMorphError, gram, product
 from .morphable import MorphableModel, Region
 
 WHOLE_HEAD = "head"

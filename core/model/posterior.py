@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import linalg
 
-from ..dense import gram
-from ..geometry.arrays import Floats
+from ..geometry import Floats
+from ..runtime import gram
 
 
 def posterior_covariance(design: Floats, noise_variance: float) -> Floats:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..dense import gram
-from ..geometry.arrays import Floats
+from ..geometry import Floats
+from ..runtime import gram
 from .blocks import add_to_block, blocks_of
 from .morphable import MorphableModel
 

@@ -1,13 +1,11 @@
 """Enables the checkout as an extension in the real bpy, inside a throwaway profile."""
 
 import os
-import shutil
-import sys
 import tempfile
 from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import put_checkout_in
 
 PROFILE = tempfile.TemporaryDirectory(prefix="headmorph-profile-", ignore_cleanup_errors=True)
 os.environ["BLENDER_USER_RESOURCES"] = PROFILE.name  # read when bpy is first imported
@@ -20,10 +18,7 @@ from scenes import EXTENSION  # noqa: E402
 def extension():
     repository = Path(PROFILE.name) / "checkout"
     repository.mkdir()
-    if sys.platform == "win32":  # where a link needs a privilege
-        shutil.copytree(ROOT, repository / "headmorph", ignore=shutil.ignore_patterns(".*", "dist"))
-    else:
-        (repository / "headmorph").symlink_to(ROOT)
+    put_checkout_in(repository)
     repositories = bpy.context.preferences.extensions.repos
     repositories.new(name="Checkout", module="checkout", custom_directory=str(repository))
     bpy.ops.preferences.addon_enable(module=EXTENSION)

@@ -103,7 +103,7 @@ def test_the_binding_survives_undo_renaming_and_reopening(blob, tmp_path):
     assert np.allclose(world_vertices(bpy.data.objects["A"]), before, atol=1e-6)
     bpy.ops.ed.redo()
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "a.blend"))
-    addon_module("deform.weights")._cache.clear()
+    addon_module("head.controls.weights")._cache.clear()
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "a.blend"))
     lift(bpy.data.objects["C"])
     assert np.allclose(world_vertices(bpy.data.objects["A"]) - before, 2 * expected, atol=1e-6)
@@ -151,7 +151,7 @@ def test_a_changed_topology_gives_a_message_until_rebound(blob, which, message):
 def test_an_idle_binding_is_never_looked_at(blob, monkeypatch):
     bpy.context.view_layer.update()
     calls = []
-    monkeypatch.setattr(addon_module("deform.watching"), "catch_up", calls.append)
+    monkeypatch.setattr(addon_module("workflows.deform.watching"), "catch_up", calls.append)
     add_object("Other", ball(1.0, 1)).location.x = 3
     bpy.context.view_layer.update()
     bpy.context.scene.frame_set(5)

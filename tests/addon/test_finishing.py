@@ -71,7 +71,7 @@ def test_a_found_landmark_can_be_moved_and_is_then_met(model):
 
 
 def test_the_guide_marks_the_landmark_on_the_subjects_own_side():
-    picture = addon_module("fitting.guide").guide_picture("ex_l")
+    picture = addon_module("workflows.fitting.guide").guide_picture("ex_l")
     _, columns = np.nonzero((picture[..., 0] == 1) & (picture[..., 1] < 0.2))
     assert columns.min() > 150
 

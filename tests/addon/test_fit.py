@@ -140,8 +140,8 @@ def test_a_fit_is_one_undo_step(head, scanned):
 
 def started_job():
     panel = bpy.context.scene.headmorph.fit
-    names = addon_module("fitting.settings").FitChoices.__annotations__
-    job = addon_module("fitting.job").FitJob(
+    names = addon_module("workflows.fitting.settings").FitChoices.__annotations__
+    job = addon_module("workflows.fitting.job").FitJob(
         bpy.context, "Scan", {n: getattr(panel, n) for n in names}
     )
     job.show(bpy.context, next(step for step in job.steps if step.shape is not None))

@@ -90,7 +90,7 @@ def test_deleting_an_object_during_a_job_never_crashes_it(head, scan, monkeypatc
         head.matrix_world = Matrix(
             (np.diag([1e-3] * 3 + [1]) @ scan.pose.matrix @ np.diag([1e3] * 3 + [1])).tolist()
         )
-    steps = sys.modules[f"{EXTENSION}.core.steps"]
+    steps = sys.modules[f"{EXTENSION}.core.runtime"]
     run_to_end = steps.run_to_end
 
     def delete(_step):

@@ -4,7 +4,7 @@ import sys
 
 import bpy
 import pytest
-from support import ROOT
+from support import ROOT, put_checkout_in
 
 from headmorph import core
 
@@ -29,11 +29,11 @@ def test_the_examples_run_and_print_a_result(example, scan, tmp_path, monkeypatc
 
 
 def test_every_public_name_is_listed():
-    needing_a_mouse = {"place_landmarks", "place_pairs"}
+    needing_a_mouse = {"place_landmarks", "place_pairs", "confirm_overwrite"}
     names = {*dir(bpy.ops.headmorph), *core.__all__} - needing_a_mouse
     assert {name for name in names if f"`{name}`" not in MANUAL} == set()
 
 
 def test_a_script_with_the_bpy_module_exits_cleanly(tmp_path):
-    (tmp_path / "headmorph").symlink_to(ROOT)
+    put_checkout_in(tmp_path)
     assert subprocess.call([sys.executable, "-c", PLAIN_SCRIPT, tmp_path], timeout=120) == 0

@@ -60,7 +60,9 @@ def test_a_landmark_is_dragged_in_world_space(head, model):
 
 def test_the_library_takes_and_gives_back_a_feature(donor, model):
     bpy.ops.headmorph.save_feature(feature="NOSE", name="Mine")
-    tiles, _ = addon_module("sliders.shelf").tiles(addon_module("models").model_of(donor), "nose")
+    tiles, _ = addon_module("workflows.sliders.shelf").tiles(
+        addon_module("head.models").model_of(donor), "nose"
+    )
     assert [tile.name for tile in tiles if tile.is_users] == ["Mine"]
     bpy.ops.headmorph.add_head()
     head = bpy.context.object
@@ -89,7 +91,7 @@ def test_populations_are_generated_labelled_and_compared(model, tmp_path):
 
 def test_a_cancelled_population_leaves_nothing():
     choices = {"source": "MALE", "count": 5, "seed": 0}
-    job = addon_module("populations.job").PopulationJob(bpy.context, choices)
+    job = addon_module("workflows.populations.job").PopulationJob(bpy.context, choices)
     next(job.steps)
     job.undo()
     assert not [*bpy.data.objects, *bpy.data.collections, *bpy.data.meshes, *bpy.data.materials]

@@ -41,7 +41,7 @@ def test_any_mesh_is_fitted_and_stays_editable(template):
 
 def test_a_refusal_or_a_cancel_leaves_the_mesh_as_it_was(template):
     before = world_vertices(template)
-    job = addon_module("deform.job").TemplateJob(
+    job = addon_module("workflows.deform.job").TemplateJob(
         bpy.context, "Scan", {"method": "DFFD", "align": True, "stiffness": 1}
     )
     for _ in range(18):

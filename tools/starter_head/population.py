@@ -5,8 +5,9 @@ from itertools import product
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from headmorph.core import Polygons
 from headmorph.core.geometry.arrays import Floats, unit
-from headmorph.core.geometry.mesh import Polygons, area_vectors
+from headmorph.core.geometry.mesh import area_vectors
 
 from .assets import Assets
 from .skin import Skin

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import HeadMorphError
-from ...geometry.arrays import Floats
-from ...geometry.mesh import Polygons
-from ...model.morphable import Colouring
+from ...geometry import Floats, Polygons
+from ...model import Colouring
+from ...runtime import HeadMorphError
 from ..limits import MOST_UNPACKED_BYTES, check_count
 from .common import Foreign, linear_model, numbered, per_deviation
 

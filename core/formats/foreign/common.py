@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...geometry.arrays import Floats
-from ...model.morphable import MorphableModel, Region
-from ...model.pca import WHOLE_HEAD
+from ...geometry import Floats
+from ...model import WHOLE_HEAD, MorphableModel, Region
 
 
 @dataclass(frozen=True, eq=False)

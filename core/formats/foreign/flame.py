@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...errors import HeadMorphError
-from ...geometry.mesh import Polygons
+from ...geometry import Polygons
+from ...runtime import HeadMorphError
 from ..files import read_bytes
 from .common import Foreign, linear_model, numbered
 

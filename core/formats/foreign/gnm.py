@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...geometry.mesh import Polygons
+from ...geometry import Polygons
 from ..archives import open_arrays
 from ..files import read_bytes
 from .common import Foreign, linear_model

@@ -8,8 +8,8 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from ...errors import HeadMorphError
-from ...geometry.arrays import Floats
+from ...geometry import Floats
+from ...runtime import HeadMorphError
 from ..archives import check_zip
 from ..files import decode_text, read_bytes
 from ..obj import obj_vertices, parse_obj

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ...errors import HeadMorphError
+from ...runtime import HeadMorphError
 from ..tables import as_number, as_text, split_rows
 
 # Each point's name, or "", and its place, or None if it was not marked.

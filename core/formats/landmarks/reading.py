@@ -6,8 +6,8 @@ from pathlib import PureWindowsPath
 
 import numpy as np
 
-from ...errors import HeadMorphError
-from ...geometry.arrays import Floats
+from ...geometry import Floats
+from ...runtime import HeadMorphError
 from ..files import FilePath, read_text
 from ..limits import MOST_LANDMARK_BYTES
 from . import plain, structured

@@ -5,7 +5,7 @@ import re
 from typing import Any
 from xml.etree import ElementTree
 
-from ...errors import HeadMorphError
+from ...runtime import HeadMorphError
 from ..tables import as_number
 from .plain import Marks, in_lps
 

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...errors import HeadMorphError
+from ...runtime import HeadMorphError
 from ..files import FilePath, write_files
 from ..tables import Cell, encode_table
 

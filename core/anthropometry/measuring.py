@@ -1,0 +1,209 @@
+"""The catalogue's measurements on one model's topology, with their derivatives.
+
+Every measurement is a weighted sum of terms, and every term is the length, one coordinate or the
+direction of a segment between two points that move with the surface.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from ..geometry import Floats, Ints, dot, lengths, section_path, unit
+from ..model import MorphableModel, landmark_matrix
+from ..runtime import HeadMorphError, product
+from .definitions import Measurement, catalogue
+from .posture import FRANKFORT_LANDMARKS, as_shape, best_turn, frankfort_axes
+
+_AXES = {
+    "out": (1, 0, 0),
+    "back": (0, 1, 0),
+    "forward": (0, -1, 0),
+    "up": (0, 0, 1),
+    "down": (0, 0, -1),
+}
+_LENGTH, _COORDINATE, _DIRECTION = range(3)
+_NUDGES = np.multiply.outer([1e-3, -1e-3], np.eye(12).reshape(12, 4, 3))
+
+
+@dataclass(frozen=True)
+class _Term:
+    start: int
+    end: int
+    kind: int
+    axes: Floats  # (2, 3): the coordinate's axis, or the directions of 0 and 90 degrees
+    weight: float
+
+
+class Gauge:
+    """Use `gauge_of`. It offers the measurements whose landmarks the model has."""
+
+    def __init__(self, model: MorphableModel) -> None:
+        self._model = model
+        self._blends = [landmark_matrix(model, list(model.landmarks))]
+        self._rows = {name: row for row, name in enumerate(model.landmarks)}
+        self.paths: dict[str, list[list[int]]] = {}  # the points that each side's line runs through
+        for measurement in catalogue().values():
+            paths = [self._path(measurement, side) for side in self._sides(measurement)]
+            if all(paths):
+                self.paths[measurement.key] = paths
+        self.keys = tuple(self.paths)
+        self.is_length = np.array([catalogue()[key].unit == "mm" for key in self.keys], bool)
+        self.blends = sparse.csr_array(sparse.vstack(self._blends))  # (P, V)
+        frankfort = [self._rows.get(name, -1) for name in FRANKFORT_LANDMARKS]
+        self._frankfort = frankfort if min(frankfort) >= 0 else None
+        self._compile(self.blends @ model.mean)
+
+    def index(self, key: str) -> int:
+        if key in self.paths:
+            return self.keys.index(key)
+        if key in catalogue():
+            needed = ", ".join(catalogue()[key].points)
+            raise HeadMorphError(f"This model lacks a landmark that '{key}' needs ({needed}).")
+        raise HeadMorphError(
+            f"There is no measurement '{key}'. `headmorph measure --list` shows them all."
+        )
+
+    def measure(self, vertices: Floats) -> Floats:
+        """(M,) values of a head in mm, in any pose."""
+        shape = as_shape(self._model, vertices)
+        return self.values(self.blends @ shape @ best_turn(self._model, shape))
+
+    def scales(self, size: float) -> Floats:
+        """(M,) how much each value grows when the head grows by `size`."""
+        return np.where(self.is_length, size, 1.0)
+
+    def posture(self, points: Floats) -> Floats:
+        """(..., 3, 3) the standard posture's axes. Without its landmarks, the model's own."""
+        if self._frankfort is None:
+            return np.eye(3)
+        return frankfort_axes(points[..., self._frankfort, :])
+
+    def values(self, points: Floats) -> Floats:
+        """(..., M) from the (..., P, 3) points of roughly upright heads."""
+        segments = points[..., self._ends, :] - points[..., self._starts, :]
+        segments = segments @ self.posture(points).swapaxes(-1, -2)
+        along, across = dot(segments, self._first_axes), dot(segments, self._second_axes)
+        choices = [lengths(segments), along, np.degrees(np.arctan2(across, along))]
+        return product(np.choose(self._kinds, choices), self._weights.T) + self._offsets
+
+    def gradients(self, points: Floats, chosen: Ints | slice = slice(None)) -> Floats:
+        """(M, P, 3) derivatives of the chosen values by the points of one head."""
+        weights = self._weights[chosen]
+        gradients = np.zeros((len(weights), *points.shape))
+        segments = points[self._ends] - points[self._starts]
+        axes = self.posture(points)
+        first, second = self._first_axes @ axes, self._second_axes @ axes
+        along, across = dot(segments, first)[:, None], dot(segments, second)[:, None]
+        turning = np.degrees((along * second - across * first) / (along**2 + across**2 + 1e-12))
+        slopes = np.choose(self._kinds[:, None], [unit(segments), first, turning])
+        owners, terms = np.nonzero(weights)
+        weighted = weights[owners, terms, None] * slopes[terms]
+        np.add.at(gradients, (owners, self._ends[terms]), weighted)
+        np.add.at(gradients, (owners, self._starts[terms]), -weighted)
+        if self._frankfort is not None:
+            # Moving the ears or the orbits tilts the posture in which all else is measured.
+            ahead, behind = frankfort_axes(points[self._frankfort] + _NUDGES).reshape(2, 12, 9)
+            by_axes = ((slopes @ axes.T)[:, :, None] * segments[:, None]).reshape(-1, 9)
+            by_anchors = product(weights, by_axes) @ (ahead - behind).T / 2e-3
+            gradients[:, self._frankfort] += by_anchors.reshape(-1, 4, 3)
+        return gradients
+
+    def _sides(self, measurement: Measurement) -> str:
+        is_paired = any(
+            f"{name}_l" in self._rows or f"{name}_r" in self._rows for name in measurement.points
+        )
+        return "lr" if is_paired else "l"
+
+    def _path(self, measurement: Measurement, side: str) -> list[int]:
+        """Empty if the model cannot offer the measurement."""
+        rows = [self._row(name, side) for name in measurement.points]
+        if min(rows) < 0:
+            return []
+        if measurement.kind != "arc":
+            return rows
+        model = self._model
+        stops = (sparse.vstack(self._blends) @ model.mean)[rows]
+        path = section_path(model.mean, model.skin_triangles, stops)
+        if path is None:
+            return []
+        inner = self._add(path)
+        return inner if rows[0] == rows[-1] else [rows[0], *inner[1:-1], rows[-1]]
+
+    def _row(self, name: str, side: str) -> int:
+        pair = [f"{name.removesuffix('_m')}_{either}" for either in "lr"]
+        if name.endswith("_m") and name not in self._rows and all(n in self._rows for n in pair):
+            middle = sparse.csr_array([[0.5, 0.5]]) @ landmark_matrix(self._model, pair)
+            self._rows[name] = self._add(middle)[0]
+        return self._rows.get(name, self._rows.get(f"{name}_{side}", -1))
+
+    def _add(self, blends: sparse.csr_array) -> list[int]:
+        first = sum(block.shape[0] for block in self._blends)
+        self._blends.append(blends)
+        return list(range(first, first + blends.shape[0]))
+
+    def _compile(self, mean_points: Floats) -> None:
+        terms: list[_Term] = []
+        owners: list[int] = []
+        self._offsets = np.zeros(len(self.keys))
+        for owner, (key, paths) in enumerate(self.paths.items()):
+            for path, outward in zip(paths, (1.0, -1.0), strict=False):
+                own, offset = _terms(catalogue()[key], path, outward, mean_points)
+                terms += own
+                owners += [owner] * len(own)
+                self._offsets[owner] += offset / len(paths)
+        self._starts, self._ends, self._kinds = (
+            np.array([getattr(term, name) for term in terms], np.int64)
+            for name in ("start", "end", "kind")
+        )
+        axes = np.array([term.axes for term in terms]).reshape(-1, 2, 3)
+        self._first_axes, self._second_axes = axes[:, 0].copy(), axes[:, 1].copy()
+        side_counts = np.array([len(paths) for paths in self.paths.values()])
+        self._weights = np.zeros((len(self.keys), len(terms)))
+        self._weights[owners, range(len(terms))] = [term.weight for term in terms]
+        self._weights /= side_counts[:, None]
+
+
+def side_axes(measurement: Measurement, outward: float) -> Floats:
+    """(2, 3) the measurement's axes on the left (1) or on the right (-1)."""
+    axes = np.resize([_AXES[name] for name in measurement.axes or ("up",)], (2, 3))
+    return axes * [outward, 1.0, 1.0]
+
+
+def _terms(
+    measurement: Measurement, path: list[int], outward: float, mean_points: Floats
+) -> tuple[list[_Term], float]:
+    """One side's terms, and the constant to add to them."""
+    axes = side_axes(measurement, outward)
+    if measurement.unit == "mm":
+        kind = _COORDINATE if measurement.kind == "axial" else _LENGTH
+        return [_Term(start, end, kind, axes, 1.0) for start, end in pairwise(path)], 0.0
+
+    def direction(start: int, end: int) -> tuple[Floats, float]:
+        # Counted from the mean head's own direction, an angle never jumps by a full turn.
+        cosine, sine = unit(axes @ (mean_points[end] - mean_points[start]))
+        return np.array([[cosine, sine], [-sine, cosine]]) @ axes, np.degrees(
+            np.arctan2(sine, cosine)
+        )
+
+    if measurement.kind == "inclination":
+        turned, usual = direction(*path)
+        return [_Term(path[0], path[1], _DIRECTION, turned, 1.0)], usual
+    (first_axes, first), (second_axes, second) = (direction(path[1], end) for end in path[::2])
+    opening = (second - first + 180.0) % 360.0 - 180.0
+    sign = float(np.sign(opening))
+    arms = [(path[0], first_axes, -sign), (path[2], second_axes, sign)]
+    return [_Term(path[1], end, _DIRECTION, arm, weight) for end, arm, weight in arms], abs(opening)
+
+
+@lru_cache(maxsize=4)
+def gauge_of(model: MorphableModel) -> Gauge:
+    return Gauge(model)
+
+
+def measure(model: MorphableModel, vertices: Floats) -> dict[str, float]:
+    """Every measurement that the model offers, in mm or degrees, of a head in mm in any pose."""
+    gauge = gauge_of(model)
+    return dict(zip(gauge.keys, gauge.measure(vertices).tolist(), strict=True))

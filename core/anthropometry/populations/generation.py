@@ -1,0 +1,70 @@
+"""Generating heads whose measurements follow a group's (Zhang and Prakash, section 9.3)."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ...geometry import Floats
+from ...model import MorphableModel
+from ..definitions import catalogue
+from ..editing import Edit, set_measurements
+from ..measuring import gauge_of
+from ..statistics import spread_of
+from .groups import Group
+
+# In the model's standard deviations. Published means rest on other people's landmarks.
+_TOLERATED_BIAS = 0.3
+_ATTEMPTS, _FACES_PER_DRAW = 9, 3
+
+
+def generate_population(
+    model: MorphableModel, group: Group, count: int, rng: np.random.Generator
+) -> Iterator[Edit]:
+    """Each head is drawn from the model, given measurements that are drawn from the group.
+
+    They are drawn together, with the group's correlations or else the model's. The paper draws
+    each one alone, which puts long noses on short faces.
+    """
+    keys = list(group.means)
+    rows = [gauge_of(model).index(key) for key in keys]
+    correlations = group.correlations
+    if correlations is None:
+        correlations = spread_of(model).correlations[np.ix_(rows, rows)]
+    # Correlations taken from incomplete rows need not be consistent, hence the clipping.
+    variances, axes = np.linalg.eigh(correlations)
+    root = (axes * np.sqrt(variances.clip(0.0))) @ axes.T
+    root /= np.linalg.norm(root, axis=1, keepdims=True)
+    means, deviations = (
+        np.array([table[key] for key in keys]) for table in (group.means, group.deviations)
+    )
+
+    def draw() -> Edit:
+        for attempt in range(_ATTEMPTS):
+            # Another face mostly unfolds a head. Other measurements would bias the group.
+            if attempt % _FACES_PER_DRAW == 0:
+                values: Floats = means + deviations * (root @ rng.standard_normal(len(keys)))
+                asked = dict(zip(keys, values.tolist(), strict=True))
+            head = set_measurements(model, model.sample(rng), asked, response="whole")
+            if not model.creases.folded_triangles(head.vertices).any():
+                break
+        return head
+
+    return (draw() for _ in range(count))
+
+
+def population_warnings(
+    model: MorphableModel, misses: Sequence[Mapping[str, tuple[float, float]]]
+) -> list[str]:
+    """Name the measurements that the heads miss on average, given each head's `unmet`."""
+    gauge, deviations, notes = gauge_of(model), spread_of(model).deviations, []
+    for key, deviation in zip(gauge.keys, deviations, strict=True):
+        bias = sum(miss[key][1] - miss[key][0] for miss in misses if key in miss) / max(
+            len(misses), 1
+        )
+        if abs(bias) > _TOLERATED_BIAS * deviation:
+            measurement = catalogue()[key]
+            notes.append(
+                f"{measurement.label} ({key}) is on average {abs(bias):.1f} {measurement.unit} "
+                f"{'more' if bias > 0 else 'less'} than asked: the model's faces go no further."
+            )
+    return notes

@@ -1,0 +1,80 @@
+"""A group of people, known by the statistics of their measurements."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...data import shipped_table
+from ...geometry import Floats
+from ...runtime import HeadMorphError, gram
+from ..definitions import catalogue
+
+PRESETS = ("female", "male")
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Means and standard deviations by measurement key, in mm or degrees."""
+
+    name: str
+    means: Mapping[str, float]
+    deviations: Mapping[str, float]
+    counts: Mapping[str, int] | None = None  # how many people each figure rests on
+    correlations: Floats | None = None  # in the order of `means`; None takes the model's
+
+    def __post_init__(self) -> None:
+        if not self.means:
+            raise HeadMorphError(f"Group '{self.name}' has no measurements.")
+        for key, mean in self.means.items():
+            if key not in catalogue():
+                raise HeadMorphError(
+                    f"There is no measurement '{key}'. `headmorph measure --list` shows them all."
+                )
+            if not np.isfinite(mean) or not 0.0 <= self.deviations.get(key, -1.0) < np.inf:
+                raise HeadMorphError(
+                    f"Group '{self.name}' needs a finite mean, and an SD of 0 or more, for '{key}'."
+                )
+        if self.correlations is not None and np.shape(self.correlations) != (len(self.means),) * 2:
+            raise HeadMorphError(
+                f"Group '{self.name}' needs a correlation for every two measurements."
+            )
+
+    @classmethod
+    def of_individuals(cls, name: str, people: Sequence[Mapping[str, float]]) -> "Group":
+        """From each person's measurements. Some may lack some."""
+        keys = list(dict.fromkeys(key for person in people for key in person))
+        values = np.array([[person.get(key, np.nan) for key in keys] for person in people])
+        known = ~np.isnan(values.reshape(len(people), len(keys)))
+        counts = known.sum(axis=0)
+        means = np.nansum(values, axis=0) / np.maximum(counts, 1)
+        offsets = np.where(known, values - means, 0.0)
+        covariance = gram(offsets) / np.maximum(gram(known.astype(float)) - 1.0, 1.0)
+        deviations = np.sqrt(covariance.diagonal())
+        correlations = (covariance / np.maximum(np.outer(deviations, deviations), 1e-30)).clip(
+            -1, 1
+        )
+        np.fill_diagonal(correlations, 1.0)
+        by_key = (dict(zip(keys, row.tolist(), strict=True)) for row in (means, deviations, counts))
+        return cls(name, next(by_key), next(by_key), next(by_key), correlations)
+
+    @classmethod
+    def preset(cls, name: str) -> "Group":
+        """Adult women ("female") or men ("male"), from 3D Facial Norms and ANSUR II."""
+        if name not in PRESETS:
+            raise HeadMorphError(f"There is no preset '{name}'. Choose from {', '.join(PRESETS)}.")
+        rows = shipped_table("norms")
+        means, deviations = (
+            {row["measurement"]: float(row[f"{name}_{column}"]) for row in rows}
+            for column in ("mean", "sd")
+        )
+        return cls(name, means, deviations)
+
+
+def pick_group(groups: Sequence[Group], name: str | None) -> Group:
+    """The one with that name, or the only one."""
+    chosen = [group for group in groups if not name or group.name == name]
+    if len(chosen) != 1:
+        names = ", ".join(f"'{group.name}'" for group in groups)
+        raise HeadMorphError(f"Name one of these groups: {names}.")
+    return chosen[0]

@@ -1,0 +1,17 @@
+"""Fitting and measuring many files, here or on workers that share no disk with the caller."""
+
+from .fitting import SUMMARY, fit_batch, output_paths
+from .measuring import Survey, survey_files
+from .naming import distinct_names
+from .payloads import ModelParcel, ScanParcel
+
+__all__ = [
+    "SUMMARY",
+    "ModelParcel",
+    "ScanParcel",
+    "Survey",
+    "distinct_names",
+    "fit_batch",
+    "output_paths",
+    "survey_files",
+]

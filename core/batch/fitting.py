@@ -1,0 +1,117 @@
+"""Many scans in, and a head for each out. A second run does only what is missing."""
+
+import json
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ..fitting import FitOptions, Report, encode_report, fit_report, fit_scan
+from ..formats import Cell, FilePath, digest, encode_mesh, encode_table, write_files
+from ..model import MorphableModel
+from ..runtime import HeadMorphError, Width, reason, run_tasks
+from .naming import distinct_names
+from .payloads import ModelParcel, ScanParcel
+
+SUMMARY = "summary.csv"
+
+
+def fit_batch(
+    model: MorphableModel,
+    scans: Sequence[FilePath],
+    folder: FilePath,
+    options: FitOptions | None = None,
+    *,
+    neutral: bool = False,
+    executor: Executor | None = None,
+    width: Width = 0,
+) -> Iterator[tuple[Path, Report]]:
+    """Write NAME.fit.obj and NAME.fit.json for each scan, and at the end summary.csv.
+
+    Yields each scan and its report as it ends; a scan that fails has only `failure` in it. `width`
+    is how many to give the executor at a time, twice the cores by default; for a cluster that
+    grows, it may be a function, which is asked again every second.
+    """
+    options, parcel = options or FitOptions(), ModelParcel.of(model)
+    outputs = output_paths([Path(scan) for scan in scans], Path(folder))
+    settings = json.dumps([asdict(options), neutral, parcel.digest], default=_plain, sort_keys=True)
+    reports: dict[Path, Report] = {}
+
+    def tasks() -> Iterator[tuple[Path, Callable[[], tuple[bytes | None, Report]]]]:
+        for scan, output in outputs.items():
+            try:
+                source = ScanParcel.of(scan)
+            except HeadMorphError as error:
+                yield scan, partial(_as_it_is, {"failure": str(error)})
+                continue
+            job = digest(f"{source.digest} {settings}".encode())
+            earlier = _earlier_report(output)
+            is_done = earlier.get("job") == job
+            yield (
+                scan,
+                partial(_as_it_is, earlier)
+                if is_done
+                else partial(_fit, parcel, source, options, neutral, job),
+            )
+
+    for scan, outcome in run_tasks(tasks(), executor, width):
+        head, report = (
+            (None, {"failure": reason(outcome)}) if isinstance(outcome, Exception) else outcome
+        )
+        if head is not None:
+            # The report comes last, so it never vouches for a head that is not there.
+            write_files(
+                {outputs[scan]: head, outputs[scan].with_suffix(".json"): encode_report(report)}
+            )
+        reports[scan] = report
+        yield scan, report
+    write_files({Path(folder) / SUMMARY: _summary(reports, outputs)})
+
+
+def output_paths(scans: Sequence[Path], folder: Path) -> dict[Path, Path]:
+    return {scan: folder / f"{name}.fit.obj" for scan, name in distinct_names(scans).items()}
+
+
+def _fit(
+    parcel: ModelParcel, source: ScanParcel, options: FitOptions, neutral: bool, job: str
+) -> tuple[bytes | None, Report]:
+    model, scan, started = parcel.open(), source.open(), time.perf_counter()
+    fit = fit_scan(model, scan, options)
+    report = fit_report(model, fit, time.perf_counter() - started, neutral=neutral)
+    return encode_mesh(fit.mesh(model, neutral=neutral), "head.obj"), {**report, "job": job}
+
+
+def _as_it_is(report: Report) -> tuple[bytes | None, Report]:
+    return None, report
+
+
+def _earlier_report(output: Path) -> Report:
+    try:
+        report = json.loads(output.with_suffix(".json").read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return report if isinstance(report, dict) and output.is_file() else {}
+
+
+def _plain(value: object) -> object:
+    return sorted(value) if isinstance(value, set | frozenset) else np.asarray(value).tolist()
+
+
+def _summary(reports: dict[Path, Report], outputs: dict[Path, Path]) -> bytes:
+    def doubt(scan: Path) -> tuple[bool, bool, bool, float]:
+        report = reports[scan]
+        said = " ".join(report.get("warnings", ()))
+        return "failure" in report, "doubtful" in said, bool(said), report.get("error_mm", 0.0)
+
+    rows: list[list[Cell]] = [["scan", "state", "error_mm", "coverage", "seconds", "head", "notes"]]
+    for scan in sorted(outputs, key=doubt, reverse=True):
+        report, (has_failed, _, has_warnings, _) = reports[scan], doubt(scan)
+        state = "failed" if has_failed else "check" if has_warnings else "ok"
+        figures = [report.get(key) for key in ("error_mm", "coverage", "seconds")]
+        notes = report.get("failure") or " ".join(report["warnings"])
+        rows.append([str(scan), state, *figures, None if has_failed else outputs[scan].name, notes])
+    return encode_table(rows)

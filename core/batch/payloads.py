@@ -1,0 +1,69 @@
+"""A model and a scan as bytes, for workers that share no memory or disk with the caller."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from ..formats import (
+    STARTER_HEAD_PATH,
+    buffer_files,
+    check_readable,
+    decode_model,
+    digest,
+    encode_model,
+    parse_mesh,
+    read_bytes,
+    starter_head,
+    texture_files,
+)
+from ..geometry import Mesh
+from ..model import MorphableModel
+from ..runtime import HeadMorphError
+
+_last_opened: dict[str, MorphableModel] = {}
+
+
+@dataclass(frozen=True)
+class ModelParcel:
+    content: bytes | None  # None for the starter head, which every worker has
+    digest: str
+
+    @classmethod
+    def of(cls, model: MorphableModel) -> "ModelParcel":
+        content = None if model is starter_head() else encode_model(model)
+        return cls(content, digest(content or STARTER_HEAD_PATH.read_bytes()))
+
+    def open(self) -> MorphableModel:
+        if self.content is None:
+            return starter_head()
+        model = _last_opened.get(self.digest) or decode_model(self.content)
+        _last_opened.clear()
+        _last_opened[self.digest] = model
+        return model
+
+
+@dataclass(frozen=True)
+class ScanParcel:
+    name: str  # no Path: one from Windows cannot be unpickled on Linux, nor the reverse
+    content: bytes
+    companions: dict[str, bytes]
+
+    @classmethod
+    def of(cls, path: Path) -> "ScanParcel":
+        check_readable(path)
+        content = read_bytes(path)
+        companions = {name: read_bytes(file) for name, file in buffer_files(content, path).items()}
+        for name, file in texture_files(content, path).items():
+            with suppress(HeadMorphError):  # the shape can be fitted without it
+                companions[name] = read_bytes(file)
+        return cls(str(path), content, companions)
+
+    @cached_property
+    def digest(self) -> str:
+        """It changes with any of the files."""
+        parts = [digest(content) for content in (self.content, *self.companions.values())]
+        return digest(" ".join(parts).encode()) if self.companions else parts[0]
+
+    def open(self) -> Mesh:
+        return parse_mesh(self.content, self.name, self.companions)

@@ -1,0 +1,83 @@
+"""Separating a head from a plain background, and tracing its outline."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..geometry import Floats, lengths
+from ..runtime import HeadMorphError
+
+_WORKING_PIXELS = 1400
+_LEAST_CONTRAST = 0.06
+_ADVICE = "Give a mask or an alpha channel, or draw the profile."
+
+
+def foreground(picture: Floats) -> Floats:
+    """(h, w) from 0 to 1, perhaps smaller than the (H, W, channels) picture, which runs 0 to 1.
+
+    It comes from the alpha channel if that hides anything, or else from the background's colour.
+    """
+    picture = _reduced(np.atleast_3d(picture))
+    if picture.shape[2] in (2, 4) and (picture[..., -1] < 0.5).mean() > 0.02:
+        return picture[..., -1]
+    colours = picture[..., : 3 if picture.shape[2] > 2 else 1]
+    rows, columns = np.indices(colours.shape[:2]) / np.reshape(colours.shape[:2], (2, 1, 1))
+    # The shoulders take up the bottom. A wall is seldom evenly lit, so its colour may slope.
+    is_rim = (rows < 0.03) | ((np.abs(columns - 0.5) > 0.47) & (rows < 0.75))
+    design = np.stack([np.ones_like(rows), rows, columns], axis=-1)
+    misses = lengths(colours[is_rim] - np.median(colours[is_rim], axis=0))
+    for _ in range(3):
+        is_wall = misses <= 3.0 * np.median(misses) + 0.01
+        wall = np.linalg.lstsq(design[is_rim][is_wall], colours[is_rim][is_wall], rcond=None)[0]
+        misses = lengths(colours[is_rim] - design[is_rim] @ wall)
+    if np.median(misses) > 0.08:
+        raise HeadMorphError(f"The background is not plain. {_ADVICE}")
+    distance = ndimage.gaussian_filter(lengths(colours - design @ wall), 0.7)
+    threshold = max(_LEAST_CONTRAST, 4.0 * float(np.median(misses)))
+    labels, count = ndimage.label(distance > threshold)
+    if not count or (labels > 0).mean() < 0.02:
+        raise HeadMorphError(f"Nothing stands out from the background. {_ADVICE}")
+    head = ndimage.binary_fill_holes(labels == np.bincount(labels.ravel())[1:].argmax() + 1)
+    # The edge is where a pixel is half head, whatever the contrast is there.
+    shares = distance / np.maximum(ndimage.maximum_filter(distance, 5), 2.0 * threshold)
+    return np.where(
+        ndimage.binary_erosion(head, iterations=3, border_value=1),
+        1.0,
+        shares * ndimage.binary_dilation(head),
+    )
+
+
+def trace_outline(mask: Floats, size: tuple[int, int] | None = None) -> Floats:
+    """(N, 2) points where a mask crosses one half, in pixels of a photo of that (width, height)."""
+    given, mask = mask.shape[1::-1], _reduced(np.atleast_3d(mask))[..., 0]
+    levels, points = ndimage.gaussian_filter(mask, 0.6) - 0.5, []
+    for step in ((0, 1), (1, 0)):
+        first, second = (
+            levels[: len(levels) - step[0], : levels.shape[1] - step[1]],
+            levels[step[0] :, step[1] :],
+        )
+        crossed = (first > 0) != (second > 0)
+        shares = first[crossed] / (first[crossed] - second[crossed])
+        points.append(np.argwhere(crossed) + 0.5 + np.outer(shares, step))
+    if sum(map(len, points)) < 30:
+        raise HeadMorphError(f"The mask has no outline. {_ADVICE}")
+    return np.vstack(points)[:, ::-1] * np.divide(size or given, mask.shape[::-1])
+
+
+def resampled_line(points: Floats, count: int = 600) -> Floats:
+    """Evenly along a drawn line."""
+    travelled = np.cumsum([0.0, *lengths(np.diff(points, axis=0))])
+    stops = np.linspace(0.0, travelled[-1], count)
+    return np.column_stack([np.interp(stops, travelled, axis) for axis in points.T])
+
+
+def _reduced(picture: Floats) -> Floats:
+    factor = -(-max(picture.shape[:2]) // _WORKING_PIXELS)
+    for axis in (0, 1) if factor > 1 else ():
+        edges = (
+            np.linspace(0, picture.shape[axis], picture.shape[axis] // factor + 1)
+            .round()
+            .astype(np.int64)
+        )
+        sizes = np.expand_dims(np.diff(edges), (1 - axis, 2))
+        picture = np.add.reduceat(picture, edges[:-1], axis, np.float32) / sizes
+    return picture.astype(np.float32)

@@ -1,0 +1,168 @@
+"""A model's expressions, suited to the shape of one head."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from ..geometry import (
+    Floats,
+    Ints,
+    Mesh,
+    adjacency,
+    best_similarity,
+    directed_edges,
+    factorise,
+    harmonic_extension,
+    laplacian,
+    lengths,
+    point_tree,
+    thinned,
+    vertex_areas,
+)
+from ..model import MorphableModel
+from ..runtime import HeadMorphError, product
+from .lids import is_blink, shutting
+
+MOST_VERTICES = 500_000
+_STRETCH_RADIUS_MM = 22.0
+_TOUCHING_MM, _LIP_REACH_MM = 2.5, 14.0
+
+
+def adapt_expressions(model: MorphableModel, head: Mesh) -> dict[str, Floats]:
+    """Each expression's (N, 3) offsets for a head in any pose and unit.
+
+    The head has the model's topology, or is a subdivision that keeps the model's vertices first.
+    """
+    return dict(expression_steps(model, head))
+
+
+def expression_steps(model: MorphableModel, head: Mesh) -> Iterator[tuple[str, Floats]]:
+    if not model.expressions:
+        raise HeadMorphError(
+            "This head's model has no expressions. Fit a starter head to it, and use that."
+        )
+    coarse = head.vertices[: len(model.mean)]
+    _check_topology(model, head, coarse)
+    pose = best_similarity(model.mean, coarse)
+    shape = pose.inverse().apply(coarse)
+    stretches, refined = _stretches(model, shape), _Refinement(head, len(coarse))
+
+    def suited(name: str) -> Floats:
+        offsets = np.einsum("vij,vj->vi", stretches, model.expressions[name])
+        offsets = _with_rigid_pieces(model, shape, offsets, model.expressions[name])
+        if is_blink(name):
+            return shutting(model, shape, offsets)
+        start = shape
+        if name == "mouthClose" and "jawOpen" in model.expressions:
+            start = shape + suited("jawOpen")  # as in ARKit, it is meant to be used with that
+            offsets += _sealing(model, start + offsets)
+        return model.creases.ironed(start, start + offsets, 118.0) - start
+
+    for name in model.expressions:
+        yield name, refined.of(pose.scale * suited(name) @ pose.rotation.T)
+
+
+def _check_topology(model: MorphableModel, head: Mesh, coarse: Floats) -> None:
+    if len(head.vertices) > MOST_VERTICES:
+        raise HeadMorphError(
+            f"The head has {len(head.vertices):,} vertices, and the limit for expressions is "
+            f"{MOST_VERTICES:,}. Keep its detail in a Multires modifier."
+        )
+    if len(coarse) == len(model.mean) and np.isfinite(head.vertices).all():
+        start, end = directed_edges(model.polygons.triangles).T
+        ours, theirs = (lengths(points[start] - points[end]) for points in (model.mean, coarse))
+        if np.quantile(theirs / (ours + 1.0), 0.999) < 8.0 * np.median(theirs / (ours + 1.0)):
+            return
+    raise HeadMorphError(
+        "The head has lost or reordered its vertices. Add expressions before such changes."
+    )
+
+
+def _stretches(model: MorphableModel, shape: Floats) -> Floats:
+    """(V, 3, 3) from the mean to the shape, varying so slowly that both lips get the same."""
+    areas = vertex_areas(model.mean, model.skin_triangles)
+    centres = thinned(model.mean[areas > 0], _STRETCH_RADIUS_MM)
+    nearness = np.exp(-((lengths(model.mean - centres[:, None]) / _STRETCH_RADIUS_MM) ** 2))
+    shares = nearness * areas / (nearness @ areas)[:, None]
+
+    def covariances(values: Floats) -> Floats:
+        moments = product(shares, values[:, :, None] * model.mean[:, None])
+        return moments - product(shares, values)[..., None] * product(shares, model.mean)[:, None]
+
+    # Flat skin says nothing of a stretch across it, so that tends to none.
+    spreads = covariances(model.mean) + 25.0 * np.eye(3)
+    changes = covariances(shape - model.mean) @ np.linalg.inv(spreads)
+    blends = nearness / (nearness.sum(axis=0) + 1e-30)
+    return np.eye(3) + product(blends.T, changes)
+
+
+def _with_rigid_pieces(
+    model: MorphableModel, shape: Floats, offsets: Floats, original: Floats
+) -> Floats:
+    """Teeth and eyeballs that the model moves as solids stay solid."""
+    for piece in _loose_pieces(model):
+        before, after = model.mean[piece], model.mean[piece] + original[piece]
+        if not original[piece].any():
+            continue
+        motion = best_similarity(before, after, scaled=False)
+        if lengths(motion.apply(before) - after).max() < 0.05:
+            change = shape[piece] - before - (shape[piece] - before).mean(axis=0)
+            shift = (offsets - original)[piece].mean(axis=0)
+            offsets[piece] = original[piece] + change @ motion.rotation.T - change + shift
+    return offsets
+
+
+@lru_cache(maxsize=2)
+def _loose_pieces(model: MorphableModel) -> list[Ints]:
+    return [np.flatnonzero(model.pieces == piece) for piece in np.unique(model.pieces[model.loose])]
+
+
+def _sealing(model: MorphableModel, parted: Floats) -> Floats:
+    """What brings the lips as close together as those of the mean head at rest."""
+    pairs, around = _lips(model)
+    wanted = np.zeros_like(parted)
+    excess = (parted - model.mean)[pairs[:, 1]] - (parted - model.mean)[pairs[:, 0]]
+    wanted[pairs[:, 0]] = excess / 2
+    return harmonic_extension(adjacency(model.polygons.triangles, len(parted)), wanted, around)
+
+
+@lru_cache(maxsize=2)
+def _lips(model: MorphableModel) -> tuple[Ints, Ints]:
+    """Each vertex that an opening jaw parts from one that it touches, with that one; and the rest
+    of the lips."""
+    opening, surface = model.expressions["jawOpen"], np.flatnonzero(~model.loose)
+    pairs = surface[
+        point_tree(model.mean[surface]).query_pairs(_TOUCHING_MM, output_type="ndarray")
+    ]
+    pairs = pairs[lengths(opening[pairs[:, 0]] - opening[pairs[:, 1]]) > 2.0 * _TOUCHING_MM]
+    pairs = np.vstack([pairs, pairs[:, ::-1]])
+    pairs = pairs[np.argsort(lengths(model.mean[pairs[:, 0]] - model.mean[pairs[:, 1]]))]
+    pairs = pairs[np.unique(pairs[:, 0], return_index=True)[1]]
+    near = point_tree(model.mean[pairs[:, 0]]).query(model.mean[surface])[0] < _LIP_REACH_MM
+    return pairs, np.setdiff1d(surface[near], pairs[:, 0])
+
+
+class _Refinement:
+    """Smooth (biharmonic) values on a subdivided mesh, from those at its first vertices."""
+
+    def __init__(self, head: Mesh, count: int) -> None:
+        self._is_needed = len(head.vertices) > count
+        if not self._is_needed:
+            return
+        corners, sizes = head.polygons.corners, head.polygons.sizes
+        following = np.arange(len(corners)) + 1
+        following[np.cumsum(sizes) - 1] = head.polygons.starts
+        links = adjacency(np.column_stack([corners, corners[following]]), len(head.vertices))
+        rows = (laplacian(links) @ laplacian(links))[count:]
+        self._known = sparse.csr_array(rows[:, :count])
+        self._system = factorise(rows[:, count:] + 1e-9 * sparse.eye_array(rows.shape[0]))
+
+    def of(self, values: Floats) -> Floats:
+        if not self._is_needed:
+            return values
+        between = self._system.solve(-(self._known @ values))
+        # Far from what moves they are all but zero, and exporters drop only true zeros.
+        between[lengths(between) < 1e-4 * lengths(values).max()] = 0.0
+        return np.vstack([values, between])

@@ -1,0 +1,99 @@
+"""How well a fitted shape lies on its scan, and whether to believe it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...geometry import Floats, dot
+from ...runtime import FaceNotFoundError
+from ..anatomy import Anatomy
+from ..estimate import Estimate
+from ..target import Target
+
+# Further from the scan than this, a vertex counts as having no data rather than as an error.
+REACH_MM = 10.0
+_LEAST_COVERAGE, _FULL_COVERAGE = 0.3, 0.7
+_LEAST_AGREEMENT, _GOOD_AGREEMENT = 0.6, 0.75
+_LARGE_ERROR_MM = 1.5
+# Real faces come out below 1.5. The model is supple enough to lie on a boulder, but at over 2.
+_ODD_STRANGENESS, _GREATEST_STRANGENESS = 1.7, 1.85
+# A model with fewer components than this must work each one harder, even on a real face.
+_AMPLE_COMPONENTS = 250
+
+
+@dataclass(frozen=True)
+class Quality:
+    distances: Floats  # (V,) from each vertex to the scan; NaN where there is no data
+    error: float  # mean distance over the covered part of the face
+    coverage: float  # share of the face's area that has data
+    agreement: float  # share of the covered face that is close to the scan and parallel to it
+    strangeness: float  # root mean square of the coefficients
+
+    def scaled(self, factor: float) -> "Quality":
+        return replace(self, distances=factor * self.distances, error=factor * self.error)
+
+    def check(self, advice: str, *, trusted: bool) -> None:
+        """Refuse a fit that is no face. A `trusted` start may be of an odd one, or of a part."""
+        if self.coverage < _LEAST_COVERAGE / (3.0 if trusted else 1.0):
+            problem = f"the scan covers only {self.coverage:.0%} of the best fit's face"
+        elif self.agreement < _LEAST_AGREEMENT / (2.0 if trusted else 1.0):
+            problem = f"only {self.agreement:.0%} of the best fit's face follows the scan's surface"
+        elif self.strangeness > _GREATEST_STRANGENESS and not trusted:
+            problem = "the best fit has to bend the head out of any human shape"
+        else:
+            return
+        raise FaceNotFoundError(f"No face found: {problem}. {advice}")
+
+    def warnings(self) -> list[str]:
+        notes = []
+        if self.coverage < _FULL_COVERAGE:
+            notes.append(
+                f"The scan covers only {self.coverage:.0%} of the face. The model made up the rest."
+            )
+        if self.agreement < _GOOD_AGREEMENT or self.error > _LARGE_ERROR_MM:
+            notes.append(
+                f"The fit is doubtful: {self.agreement:.0%} of the face follows the scan, with an "
+                f"error of {self.error:.1f} mm. Look at it, and give landmarks if it is wrong."
+            )
+        elif self.strangeness > _ODD_STRANGENESS:
+            notes.append(
+                "The fit is doubtful: its shape is far from any in the model's population. Look at "
+                "it, and check any landmarks for swapped sides."
+            )
+        return notes
+
+    def template_warnings(self) -> list[str]:
+        notes = []
+        if self.coverage < _FULL_COVERAGE:
+            notes.append(f"The scan covers only {self.coverage:.0%} of the template.")
+        if self.agreement < _LEAST_AGREEMENT:
+            notes.append(
+                f"The fit is doubtful: {self.agreement:.0%} of the template follows the scan. "
+                "Place it closer, or give point pairs."
+            )
+        return notes
+
+
+def assess(anatomy: Anatomy, target: Target, estimate: Estimate) -> Quality:
+    """Distances are in the target's unit."""
+    vertices = estimate.pose.apply(estimate.shape)
+    heights, normals, covered = target.heights(vertices, REACH_MM)
+    covered &= (anatomy.areas > 0) & (np.abs(heights) < REACH_MM) & np.logical_not(estimate.hidden)
+    distances = np.where(covered, np.abs(heights), np.nan)
+    areas = anatomy.areas * (anatomy.face & covered)
+    if not areas.any():
+        return Quality(distances, np.inf, 0.0, 0.0, 0.0)
+    parallel = np.abs(dot(normals, anatomy.normals(vertices))) > np.cos(np.radians(20.0))
+    follows = parallel & (np.abs(heights) < 1.2 + 0.5 * target.noise)
+    # Eyes, nose and lips hold most of the vertices, and only they tell a face from a boulder.
+    votes = np.sqrt(areas)
+    coefficients = estimate.coefficients
+    return Quality(
+        distances,
+        error=float(np.average(np.abs(heights), weights=areas)),
+        coverage=float(areas.sum() / anatomy.areas[anatomy.face].sum()),
+        agreement=float(np.average(follows, weights=votes)),
+        strangeness=float(
+            np.sqrt(np.square(coefficients).sum() / max(len(coefficients), _AMPLE_COMPONENTS))
+        ),
+    )

@@ -1,0 +1,183 @@
+"""Finding a face in a scan of unknown pose and scale.
+
+At each likely scale, the scan's bumps are tried as the tip of the nose, each at several rolls.
+All those poses take a few ICP steps together, and only the best go on to finer rounds.
+"""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial.transform import Rotation
+
+from ...geometry import (
+    Floats,
+    Ints,
+    Similarity,
+    dot,
+    lengths,
+    local_planes,
+    point_tree,
+    thinned,
+    unit,
+)
+from ...runtime import FaceNotFoundError
+from ..anatomy import Anatomy
+
+# Median distance of a scan's points from their middle: a tight crop of a face, to a whole body.
+_SIZES_MM = (36.0, 620.0)
+_COMMONEST_SIZE_MM = 80.0
+_SCALE_STEP = 1.3
+_SPACING_MM = 4.5
+_BUMP_RADIUS_MM = 28.0
+_BUMP_COUNT = 24
+_ROLL_COUNT = 10
+# Each round: how many poses enter, the spacing of the face's points, and each step's reach (mm).
+_ROUNDS = ((None, 22.0, (16, 12, 9)), (36, 13.0, (9, 7, 6, 5)), (4, 7.0, (6, 5, 4, 4, 4)))
+CLEAR_LIKENESS, FAIR_LIKENESS = 0.45, 0.355
+# A hasty search ends on a clear face at once, or on a fair one that five scales have not bettered.
+_ENOUGH_LIKENESS = ((1, 5), (CLEAR_LIKENESS, FAIR_LIKENESS))
+
+
+@dataclass(frozen=True)
+class FaceMatch:
+    pose: Similarity  # from the model's frame to the scan's
+    likeness: float  # 0 to 1: how much of the mean face lies on the scan
+
+
+def search_face(
+    anatomy: Anatomy, points: Floats, units: list[float], *, thorough: bool
+) -> Generator[float, None, FaceMatch]:
+    """The most face-like place among `points`. Yields the share of the scales tried so far."""
+    centre = np.median(points, axis=0)
+    size = float(np.median(lengths(points - centre)))
+    if size == 0.0:
+        raise FaceNotFoundError("No face found: most of the scan's points lie in one place.")
+    points = (points - centre)[lengths(points - centre) < 12.0 * size]
+    patterns = anatomy.face_patterns([spacing for _, spacing, _ in _ROUNDS])
+    scales = _likely_scales(size, units)
+    best = FaceMatch(Similarity(), 0.0)
+    for tried, scale in enumerate(scales, start=1):
+        match = yield from _best_match(points * scale, patterns, (tried - 1) / len(scales))
+        if match.likeness > best.likeness:
+            to_scan = Similarity(1.0 / scale, translation=centre)
+            pose = to_scan @ match.pose @ Similarity(translation=-anatomy.nose_tip)
+            best = FaceMatch(pose, match.likeness)
+        if best.likeness >= (CLEAR_LIKENESS if thorough else np.interp(tried, *_ENOUGH_LIKENESS)):
+            break
+    return best
+
+
+def _likely_scales(size: float, units: list[float]) -> list[float]:
+    """Millimetres per unit: the likely `units` first, then a ladder from a head's size outwards."""
+    low, high = _SIZES_MM
+    ladder = low * _SCALE_STEP ** np.arange(np.log(high / low) / np.log(_SCALE_STEP) + 0.5)
+    usual = [scale * size for scale in units if low <= scale * size <= high]
+
+    def rarity(size_mm: float) -> float:
+        return abs(np.log(size_mm / _COMMONEST_SIZE_MM))
+
+    return [size_mm / size for size_mm in sorted(usual, key=rarity) + sorted(ladder, key=rarity)]
+
+
+def _best_match(
+    points: Floats, patterns: list[tuple[Floats, Floats]], progress: float
+) -> Generator[float, None, FaceMatch]:
+    yield progress
+    points = thinned(points, _SPACING_MM)
+    if len(points) < 100:
+        return FaceMatch(Similarity(), 0.0)
+    surface = _Surface(points)
+    yield progress
+    poses = _Poses.around_bumps(*surface.bumps())
+    likeness = np.empty(0)
+    for (entrants, _, reaches), pattern in zip(_ROUNDS, patterns, strict=True):
+        if entrants is not None:
+            poses = poses.subset(np.argsort(-likeness)[:entrants])
+        for reach in reaches:
+            if entrants is None:
+                yield progress
+            poses, likeness = surface.step(poses, *pattern, reach)
+    best = int(likeness.argmax())
+    pose = Similarity(float(poses.scales[best]), poses.rotations[best], poses.tips[best])
+    return FaceMatch(pose, float(likeness[best]))
+
+
+@dataclass(frozen=True)
+class _Poses:
+    """P placements of the face: where its nose tip is, how it is turned, and its size."""
+
+    tips: Floats  # (P, 3)
+    rotations: Floats  # (P, 3, 3)
+    scales: Floats  # (P,)
+
+    @classmethod
+    def around_bumps(cls, tips: Floats, outward: Floats) -> "_Poses":
+        side = unit(np.cross(outward, np.eye(3)[np.abs(outward).argmin(axis=1)]))
+        facing = np.stack([side, -outward, np.cross(outward, side)], axis=-1)
+        angles = np.linspace(0.0, 2.0 * np.pi, _ROLL_COUNT, endpoint=False)
+        rolls = Rotation.from_rotvec(np.outer(angles, [0, 1, 0])).as_matrix()
+        rotations = (facing[:, None] @ rolls).reshape(-1, 3, 3)
+        return cls(np.repeat(tips, _ROLL_COUNT, axis=0), rotations, np.ones(len(rotations)))
+
+    def subset(self, chosen: Ints) -> "_Poses":
+        return _Poses(self.tips[chosen], self.rotations[chosen], self.scales[chosen])
+
+    def moved(self, steps: Floats) -> "_Poses":
+        """Apply (P, 7) changes of scale, rotation and position, each in its face's own frame."""
+        shifts = self.scales[:, None] * np.einsum("pij,pj->pi", self.rotations, steps[:, 4:])
+        turns = Rotation.from_rotvec(steps[:, 1:4]).as_matrix()
+        scales = np.clip(self.scales * (1.0 + steps[:, 0]), 1.0 / _SCALE_STEP, _SCALE_STEP)
+        return _Poses(self.tips + shifts, self.rotations @ turns, scales)
+
+
+class _Surface:
+    """The scan at one scale, as evenly spaced points with normals of either sign."""
+
+    def __init__(self, points: Floats) -> None:
+        self.points, self.tree = points, point_tree(points)
+        self.normals = local_planes(self.tree, points, 9).normals
+
+    def bumps(self) -> tuple[Floats, Floats]:
+        """The tips that stand furthest out of their surroundings, and the way each points."""
+        coarse = thinned(self.points, 2.2 * _SPACING_MM)
+        pairs = self.tree.sparse_distance_matrix(
+            point_tree(coarse), _BUMP_RADIUS_MM, output_type="ndarray"
+        )
+        shape = (len(self.points), len(coarse))
+        around = sparse.coo_array((np.ones(len(pairs)), (pairs["i"], pairs["j"])), shape=shape)
+        counts = np.bincount(pairs["i"], minlength=len(self.points))
+        offsets = self.points - around @ coarse / np.maximum(counts, 1)[:, None]
+        # At a border the offset is large too, but lies along the surface. Debris has few points.
+        height = np.abs(dot(offsets, self.normals)) * (counts >= 0.5 * np.median(counts))
+        tallest = np.argsort(-height)[: max(len(height) // 4, _BUMP_COUNT)]
+        rivals = point_tree(self.points[tallest]).query_pairs(11.0, output_type="ndarray")
+        count = max(_BUMP_COUNT, len(self.points) // 500)
+        peaks = np.delete(tallest, rivals[:, 1])[:count]
+        return self.points[peaks], unit(offsets[peaks])
+
+    def step(
+        self, poses: _Poses, face: Floats, face_normals: Floats, reach: float
+    ) -> tuple[_Poses, Floats]:
+        """One robust point-to-plane step for every pose, and each one's likeness before it."""
+        scales, tips = poses.scales[:, None, None], poses.tips[:, None]
+        placed = scales * face @ poses.rotations.swapaxes(1, 2) + tips
+        distance, nearest = self.tree.query(placed, eps=0.3, distance_upper_bound=2.0 * reach)
+        found = np.isfinite(distance)
+        nearest[~found] = 0
+        gaps = (self.points[nearest] - placed) @ poses.rotations / scales
+        agreement = dot(self.normals[nearest] @ poses.rotations, face_normals) ** 2
+        heights = dot(gaps, face_normals)
+        beside = np.sqrt(np.maximum(dot(gaps, gaps) - heights**2, 0.0))
+        covered = found & (beside < _SPACING_MM + 0.5 * np.abs(heights))
+        likeness = (covered * agreement**3 / (1.0 + (heights / (0.55 * reach)) ** 2)).mean(axis=1)
+
+        weights = covered * agreement / (1.0 + (heights / (0.7 * reach)) ** 2)
+        design = np.column_stack(
+            [dot(face, face_normals), np.cross(face, face_normals), face_normals]
+        )
+        damping = len(face) * np.diag([12.0, 2.0, 2.0, 2.0, 0.003, 0.003, 0.003])
+        normal_matrices = (design.T * weights[:, None]) @ design + damping
+        steps = np.linalg.solve(normal_matrices, ((weights * heights) @ design)[..., None])
+        return poses.moved(steps[..., 0]), likeness

@@ -1,0 +1,1 @@
+"""The default method, in `method.py`, and the stages that only it has."""

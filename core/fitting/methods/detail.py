@@ -1,0 +1,90 @@
+"""A normal mesh: subdivision, with each level moved along its normals onto the scan."""
+
+from collections.abc import Generator
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import cg
+
+from ...geometry import (
+    Creases,
+    Floats,
+    Mesh,
+    Subdivision,
+    adjacency,
+    dot,
+    edge_distances,
+    laplacian,
+    neighbour_mean,
+    on_border,
+    smoothstep,
+    unit,
+    vertex_normals,
+)
+from ...model import MorphableModel
+from ..anatomy import anatomy_of
+from ..target import Relief
+
+_REACH_MM = 2.5
+_ON_SKIN_MM, _RIM_MM = 0.9, 5.0
+_SMOOTHING = 0.03
+_VERTICES_IN_A_STEP = 8000
+
+
+def believable(model: MorphableModel, distances: Floats) -> Floats:
+    """(V,) 0 to 1: where the scan shows skin, given each vertex's distance from it."""
+    anatomy, triangles = anatomy_of(model), model.skin_triangles
+    around, close = neighbour_mean(triangles, len(distances)), 1.0 * (distances < _ON_SKIN_MM)
+    # Hair and collars touch the head here and there. Skin lies on it all around.
+    for _ in range(3):
+        close = around @ close
+    weights = np.maximum(smoothstep(close, 0.7, 0.95), smoothstep(anatomy.focus, 0.8, 1.0))
+    # A scanner rounds off the rims of lids and lips, which must keep their own shape to animate.
+    rims = np.flatnonzero(on_border(triangles, len(distances)))
+    if len(rims):
+        weights *= smoothstep(edge_distances(model.mean, triangles, rims), 1.0, _RIM_MM)
+    return weights * anatomy.skin
+
+
+def detail_steps(
+    model: MorphableModel, shape: Floats, relief: Relief, levels: int, wanted: Floats
+) -> Generator[float, None, Mesh]:
+    """Yields the share done. `wanted` (V,) is from `believable`."""
+    mesh = model.mesh(shape)
+    for progress in 0.5 * 4.0 ** np.arange(1 - levels, 1):
+        yield progress
+        step = Subdivision(mesh.polygons, len(mesh.vertices))
+        mesh, wanted = step.of(mesh), step.linear @ wanted
+        vertices = yield from _displaced(mesh, relief, wanted, progress)
+        mesh = Mesh(vertices, mesh.polygons, mesh.uvs)
+    return mesh
+
+
+def _displaced(
+    mesh: Mesh, relief: Relief, wanted: Floats, progress: float
+) -> Generator[float, None, Floats]:
+    yield progress
+    vertices, triangles, count = mesh.vertices, mesh.polygons.triangles, len(mesh.vertices)
+    quads = mesh.polygons.corners.reshape(-1, 4)
+    around, moving = neighbour_mean(quads, count), np.flatnonzero(wanted)
+    # Normals that fan out less than the surface's own keep neighbours from crossing.
+    normals = unit(around @ (around @ vertex_normals(vertices, triangles)))
+    found = []
+    for batch in np.array_split(moving, len(moving) // _VERTICES_IN_A_STEP + 1):
+        yield progress
+        found.append(relief.beneath(vertices[batch]))
+    points, theirs, is_covered = map(np.concatenate, zip(*found, strict=True))
+    facing = dot(normals[moving], theirs)
+    yield progress
+    heights, trust = np.zeros(count), np.zeros(count)
+    heights[moving] = dot(points - vertices[moving], theirs) * facing / np.maximum(facing**2, 0.3)
+    trust[moving] = is_covered * smoothstep(np.abs(facing), 0.35, 0.7)
+    trust *= smoothstep(np.abs(heights), _REACH_MM, 0.5 * _REACH_MM)
+    smoothing = _SMOOTHING + (relief.noise / 0.5) ** 2
+    system = sparse.diags_array(trust + 0.05 * smoothing) + smoothing * laplacian(
+        adjacency(quads, count)
+    )
+    jacobi = sparse.diags_array(1.0 / system.diagonal())
+    lifts = cg(system, trust * heights, rtol=1e-3, maxiter=100, M=jacobi)[0] * wanted
+    yield progress
+    return Creases(vertices, triangles).ironed(vertices, vertices + lifts[:, None] * normals, 100.0)

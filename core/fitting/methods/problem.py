@@ -1,0 +1,42 @@
+"""What every fitting method is given, in the frame where the fit starts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...geometry import Bools, Floats
+from ...model import MorphableModel
+from ..anatomy import Anatomy, anatomy_of
+from ..estimate import Estimate
+from ..locks import free_motions
+from ..options import FitOptions
+from ..target import Target
+from ..terms import Guides
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    model: MorphableModel
+    target: Target
+    guides: Guides | None = None
+    options: FitOptions = field(default_factory=FitOptions)
+    held: Bools = field(default_factory=lambda: np.zeros(7, bool))  # the locked parts of the pose
+    axes: Floats = field(default_factory=lambda: np.eye(3))  # the turn to the frame of the locks
+    check: Callable[[Estimate], None] = lambda estimate: None  # refuses a fit that is no face
+
+    @property
+    def anatomy(self) -> Anatomy:
+        return anatomy_of(self.model)
+
+    @cached_property
+    def attention(self) -> Floats:
+        return self.options.attention(self.model)
+
+    def ignoring(self, weights: Floats) -> "Problem":
+        excluded = 1.0 - self.attention * (1.0 - weights)
+        return replace(self, options=replace(self.options, excluded=excluded))
+
+    def motions(self, estimate: Estimate) -> Floats:
+        return free_motions(self.held, self.axes @ estimate.pose.rotation)

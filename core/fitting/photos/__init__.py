@@ -1,1 +1,0 @@
-"""Fitting the model to photographs, and colouring it from them."""

@@ -1,0 +1,53 @@
+"""Quadratic penalties on a model's coefficients, beside the Gaussian prior."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ...geometry import Floats, area_vectors, gradient_matrix, lengths, neighbourhoods, unit
+from ...model import Block, MorphableModel, add_to_block, seam_matrix
+from ...runtime import gram, stacked_product
+from ..anatomy import anatomy_of
+
+# In mm^2. Slivers at the corners of lids and lips fold first, so they count for more.
+_LEAST_AREA = 5.0
+_TRIANGLES_IN_CACHE = 250
+
+
+@lru_cache(maxsize=2)
+def seam_penalty(model: MorphableModel) -> Floats:
+    """(K, K): the squared gap between overlapping regions, summed over the visible area."""
+    return seam_matrix(model, anatomy_of(model).areas)
+
+
+@lru_cache(maxsize=2)
+def slide_penalty(model: MorphableModel) -> Floats:
+    """(K, K): how unevenly the skin moves along itself, as a membrane's energy.
+
+    Sliding hardly changes the distance to a scan, so without this a fit would drag edge loops
+    off their anatomy, and fold them, to gain a hundredth of a millimetre.
+    """
+    return membrane_penalty(model, anatomy_of(model).focus, 0.0)
+
+
+def membrane_penalty(model: MorphableModel, focus: Floats, across: float) -> Floats:
+    """Weighted by the (V,) `focus`. Uneven motion across the skin counts `across` times as much."""
+    triangles, penalty = model.skin_triangles, np.zeros((model.component_count,) * 2)
+    areas, focus = area_vectors(model.mean, triangles), focus[triangles]
+    along = unit(model.mean[triangles[:, 1]] - model.mean[triangles[:, 0]])
+    axes = np.stack([along, np.cross(unit(areas), along), np.sqrt(across) * unit(areas)], axis=1)
+    axes = axes[:, : 3 if across else 2].astype(np.float32)
+    weights = np.sqrt(np.maximum(lengths(areas), _LEAST_AREA) * focus.mean(axis=1))
+    slopes = gradient_matrix(model.mean, triangles).data.reshape(-1, 3, 3)
+    tangents = (weights[:, None, None] * axes[:, :2] @ slopes).astype(np.float32)
+    # From the nine coordinates of a triangle's corners to its strains.
+    strains = np.einsum("tac,tbd->tabcd", tangents, axes).reshape(len(triangles), -1, 9)
+    for batch in neighbourhoods(model.mean[triangles[:, 0]], _TRIANGLES_IN_CACHE):
+        vertices, corners = np.unique(triangles[batch], return_inverse=True)
+        block = Block.of(model, vertices)
+        moves = block.basis.take(corners.ravel(), axis=0).reshape(len(batch), 9, len(block.columns))
+        rows = stacked_product(strains[batch], moves).reshape(
+            len(batch) * strains.shape[1], len(block.columns)
+        )
+        add_to_block(penalty, block.columns, gram(rows))
+    return penalty

@@ -1,0 +1,76 @@
+"""The part of a scan around the head, as evenly spaced points with outward normals."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...geometry import Bools, Floats, Ints, Similarity, at_most, dot, point_tree
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """Points in the frame where the fit starts, so in mm and roughly on the mean shape."""
+
+    points: Floats  # (N, 3)
+    normals: Floats  # (N, 3)
+    spacings: Floats  # (N,) mm from each point to the next
+    noise: float  # mm of scatter about the surface
+    oriented: bool  # whether the signs of the normals come from the scan's own faces
+
+    @cached_property
+    def tree(self) -> KDTree:
+        return point_tree(self.points)
+
+    def tree_with_normals(self, length: float) -> KDTree:
+        """Of each point with its normal at that length."""
+        if length not in self._trees:
+            self._trees[length] = point_tree(np.hstack([self.points, length * self.normals]))
+        return self._trees[length]
+
+    @cached_property
+    def _trees(self) -> dict[float, KDTree]:
+        return {}
+
+    @cached_property
+    def areas(self) -> Floats:
+        # A slanted surface crosses about 1.4 cells of a grid for each cell's face of area.
+        return self.spacings**2 / 1.4
+
+    def heights(self, places: Floats, reach: float) -> tuple[Floats, Floats, Bools]:
+        """Each place's height above the scan, the normal there, and whether there is data."""
+        distance, nearest = self.tree.query(places, eps=0.5, distance_upper_bound=reach + 3.0)
+        nearest[np.isinf(distance)] = 0
+        normals = self.normals[nearest]
+        heights = dot(places - self.points[nearest], normals)
+        # Past a border or over a hole, the nearest point lies to the side rather than below.
+        beside = np.sqrt(np.maximum(distance**2 - heights**2, 0.0))
+        return heights, normals, beside < 1.2 * self.spacings[nearest] + 0.3 * np.abs(heights)
+
+    def moved(self, pose: Similarity) -> "Target":
+        return replace(
+            self,
+            points=pose.apply(self.points),
+            normals=self.normals @ pose.rotation.T,
+            spacings=pose.scale * self.spacings,
+        )
+
+    def thinned(self, count: int) -> "Target":
+        """At most `count` of the points, each standing for more area."""
+        kept = at_most(count, len(self.points), np.random.default_rng(0))
+        few = self.part(kept)
+        return replace(few, spacings=few.spacings * np.sqrt(len(self.points) / max(len(kept), 1)))
+
+    def part(self, kept: Ints) -> "Target":
+        points, normals, spacings = (a[kept] for a in (self.points, self.normals, self.spacings))
+        return replace(self, points=points, normals=normals, spacings=spacings)
+
+    def facing_like(self, points: Floats, normals: Floats) -> "Target":
+        """With each unoriented normal turned to the side of the nearest of the given ones."""
+        if self.oriented:
+            return self
+        signs = np.copysign(
+            1.0, dot(self.normals, normals[point_tree(points).query(self.points, eps=0.5)[1]])
+        )
+        return Target(self.points, self.normals * signs[:, None], self.spacings, self.noise, False)

@@ -1,0 +1,1 @@
+"""Between space and pictures: cameras, rasters, shading and optical flow."""

@@ -1,0 +1,106 @@
+"""A photo, and where the head stands in it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
+
+from ..geometry import Camera, Floats
+from ..runtime import HeadMorphError
+
+VIEWS = ("front", "profile", "other")
+# Those that are plain to see in a front photo.
+_UPPER = ("ex_r", "en_r", "en_l", "ex_l", "prn", "al_r", "al_l", "sn")
+FRONT_LANDMARKS = (*_UPPER, "ch_r", "ch_l", "ls", "li", "gn", "go_r", "go_l")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Photo:
+    """Pixels run right and down from the top left corner."""
+
+    size: tuple[int, int]  # width, height
+    view: str = "front"  # in a "profile" the head turns only within the picture's plane
+    landmarks: Mapping[str, ArrayLike] = field(default_factory=dict)
+    outline: Floats | None = None  # (N, 2) of a profile, in any order; hair and neck may be in it
+    focal_length: float | None = None  # in pixels; inf is orthographic, and None is estimated
+
+    def __post_init__(self) -> None:
+        if self.view not in VIEWS:
+            raise HeadMorphError(f"There is no view '{self.view}'. Choose from {', '.join(VIEWS)}.")
+        if self.focal_length is not None and not self.focal_length > 0.0:
+            raise HeadMorphError(f"A focal length must be positive, not {self.focal_length}.")
+        for name, pixel in self.landmarks.items():
+            if np.shape(pixel) != (2,) or not np.isfinite(pixel).all():
+                raise HeadMorphError(f"Landmark '{name}' must be two finite numbers.")
+        if self.outline is None and len(self.landmarks) < (3 if self.view == "profile" else 4):
+            raise HeadMorphError(
+                f"The {self.view} photo has {len(self.landmarks)} landmarks. Give it four or more"
+                f"{', or an outline' if self.view == 'profile' else ''}."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Shot:
+    """A pinhole camera, in terms that stay finite as it moves far away and becomes orthographic."""
+
+    rotation: Floats  # from the head's frame to one with x right, y away and z up
+    shift: Floats  # (2,) pixels from the picture's middle to the head's origin
+    scale: float  # pixels per mm at the head's origin
+    nearness: float  # one over the distance in mm
+    middle: Floats  # (2,)
+
+    @property
+    def camera(self) -> Camera:
+        right, away, up = self.rotation
+        last = np.append(self.nearness * away, 1.0)
+        first = np.column_stack([self.scale * np.array([right, -up]), self.shift])
+        return Camera(np.vstack([first + np.outer(self.middle, last), last]))
+
+    def jacobian(self, points: Floats) -> Floats:
+        """(N, 2, 7) derivatives of pixels by the turn, the shift, log scale and nearness."""
+        camera, turned = self.camera, points @ self.rotation.T
+        depths, pixels = camera.depths(points)[:, None], camera.project(points) - self.middle
+        jacobian = np.empty((len(points), 2, 7))
+        by_turned = camera.jacobian(points) @ self.rotation.T
+        jacobian[..., :3] = by_turned @ np.cross(np.eye(3), turned[:, None]).swapaxes(1, 2)
+        jacobian[..., 3:5] = np.eye(2) / depths[..., None]
+        jacobian[..., 5] = pixels - self.shift / depths
+        jacobian[..., 6] = -pixels * turned[:, 1:2] / depths
+        return jacobian
+
+    def stepped(self, step: Floats) -> "Shot":
+        return replace(
+            self,
+            rotation=Rotation.from_rotvec(step[:3]).as_matrix() @ self.rotation,
+            shift=self.shift + step[3:5],
+            scale=self.scale * float(np.exp(step[5])),
+            nearness=float(np.clip(self.nearness + step[6], 0.0, 1 / 180.0)),
+        )
+
+
+def side_turn(faces_left: bool, tilt: float = 0.0) -> Floats:
+    """The rotation of a profile, with the head tilted clockwise by `tilt` radians."""
+    return Rotation.from_euler("zy", [-np.pi / 2 if faces_left else np.pi / 2, tilt]).as_matrix()
+
+
+def framing_shot(view: str, size: tuple[int, ...], focal_length: float) -> Shot:
+    """Before anything is known: the head in the middle, filling most of the picture."""
+    scale = min(size[0] / 260.0, size[1] / 340.0)
+    rotation = side_turn(True) if view == "profile" else np.eye(3)
+    return Shot(
+        rotation, np.zeros(2), scale, min(scale / focal_length, 1 / 180.0), np.divide(size, 2.0)
+    )
+
+
+def best_shot(photo: Photo, rotation: Floats, points: Floats, pixels: Floats) -> tuple[Shot, float]:
+    """Orthographic, turned on from `rotation` within the picture's plane; and its miss in mm."""
+    turned, middle = points @ rotation.T, np.divide(photo.size, 2.0)
+    ours, theirs = turned[:, 0] - 1j * turned[:, 2], (pixels - middle) @ [1.0, 1j]
+    spread = ours - ours.mean()
+    factor = np.vdot(spread, theirs) / max(np.vdot(spread, spread).real, 1e-12)
+    shift, scale = theirs.mean() - factor * ours.mean(), max(float(abs(factor)), 1e-9)
+    rolled = Rotation.from_rotvec([0.0, np.angle(factor), 0.0]).as_matrix() @ rotation
+    miss = float(np.abs(factor * ours + shift - theirs).mean()) / scale
+    return Shot(rolled, np.array([shift.real, shift.imag]), scale, 0.0, middle), miss

@@ -1,0 +1,71 @@
+"""Carrying a scan's colours over to the UVs of the mesh that was fitted to it."""
+
+from collections.abc import Callable, Generator
+
+import numpy as np
+
+from ..geometry import (
+    Floats,
+    Ints,
+    Mesh,
+    Surface,
+    cell_means,
+    closest_weights,
+    dot,
+    lengths,
+    point_tree,
+    smoothstep,
+    voxel_cells,
+)
+from ..runtime import Progress
+from .canvas import Canvas
+
+# The colours (N, 3) at weights (N, 3) on a mesh's triangles (N,), or on a cloud's points (N, 3).
+Palette = Callable[[Ints, Floats], Floats]
+
+# As shares of the mesh's size: about 4 mm and 0.4 mm on a head.
+_REACH, _CELL = 0.012, 0.0012
+
+
+def colour_steps(
+    mesh: Mesh, scan: Mesh, palette: Palette, size: int
+) -> Generator[Progress, None, Floats]:
+    """Both are in one frame. Returns the (size, size, 3) texture."""
+    canvas, extent = Canvas(mesh, size), float(lengths(np.ptp(mesh.vertices, axis=0)))
+    look_up = _on_facets(scan, _CELL * extent) if len(scan.polygons) else _on_points(scan)
+    for done, (texels, blends) in enumerate(canvas.strips()):
+        yield Progress(progress=0.9 * done / canvas.strip_count, stage="Painting")
+        if len(texels):
+            where, weights, gaps = look_up(blends @ mesh.vertices)
+            canvas.paint(
+                texels, palette(where, weights), smoothstep(gaps / extent, _REACH, _REACH / 2)
+            )
+    return canvas.finished()
+
+
+def _on_facets(scan: Mesh, cell: float) -> Callable[[Floats], tuple[Ints, Floats, Floats]]:
+    surface = Surface(scan.vertices, scan.polygons.triangles)
+
+    def look_up(places: Floats) -> tuple[Ints, Floats, Floats]:
+        # Texels that close together share one search.
+        cells = voxel_cells(places, cell)
+        triangles = surface.closest(cell_means(cells, places), 3).triangles[cells]
+        corners = scan.vertices[surface.triangles[triangles]] - places[:, None]
+        weights = closest_weights(corners)
+        gaps = np.einsum("nk,nkd->nd", weights, corners)
+        height = np.abs(dot(gaps, surface.normals[triangles]))
+        # Past the scan's border its last colours would be smeared out.
+        return triangles, weights, height + 3.0 * (lengths(gaps) - height)
+
+    return look_up
+
+
+def _on_points(scan: Mesh) -> Callable[[Floats], tuple[Ints, Floats, Floats]]:
+    tree = point_tree(scan.vertices)
+
+    def look_up(places: Floats) -> tuple[Ints, Floats, Floats]:
+        distances, nearest = tree.query(places, 3)
+        weights = 1.0 / (distances + 1e-3 * distances[:, 2:] + 1e-30) ** 2
+        return nearest, weights / weights.sum(axis=1, keepdims=True), distances[:, 0]
+
+    return look_up

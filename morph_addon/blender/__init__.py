@@ -1,0 +1,1 @@
+"""Arrays, materials and objects to and from Blender. Knows nothing about heads."""

@@ -1,0 +1,230 @@
+"""Moves arrays to and from Blender. Positions cross as float32, a hundred times the faster."""
+
+from typing import Any, cast
+
+import bpy
+import numpy as np
+from mathutils import Matrix
+
+from ...core import Mesh, Polygons
+from ...core.geometry import Floats, Ints
+from .access import mesh_of
+
+
+def read_positions(data: bpy.types.Mesh | bpy.types.PointCloud) -> Floats:
+    if "position" not in data.attributes:
+        return np.empty((0, 3), np.float32)
+    return _read(_attribute_data(data, "position"), "vector")
+
+
+def read_shape(mesh: bpy.types.Mesh) -> Floats:
+    """The rest shape: the basis key where there are shape keys."""
+    keys = getattr(mesh, "shape_keys", None)  # hair and point clouds have none
+    return _read(keys.reference_key.points, "co") if keys else read_positions(mesh)
+
+
+def read_keys(mesh: bpy.types.Mesh) -> list[Floats]:
+    keys = mesh.shape_keys.key_blocks if mesh.shape_keys else ()
+    return [read_key(key) for key in keys]
+
+
+def read_key(key: bpy.types.ShapeKey) -> Floats:
+    return _read(key.points, "co")
+
+
+def read_mesh(mesh: bpy.types.Mesh) -> Mesh:
+    """The rest shape and its faces."""
+    corners, sizes = np.empty(len(mesh.loops), np.int32), np.empty(len(mesh.polygons), np.int32)
+    mesh.loops.foreach_get("vertex_index", corners)
+    mesh.polygons.foreach_get("loop_total", sizes)
+    return Mesh(read_shape(mesh), Polygons(corners, sizes), read_uvs(mesh))
+
+
+def read_uvs(mesh: bpy.types.Mesh) -> Floats | None:
+    """Those that a render uses."""
+    layer = next((layer for layer in mesh.uv_layers if layer.active_render), None)
+    return None if layer is None else _read(layer.uv, "vector", 2)
+
+
+def read_mix(mesh: bpy.types.Mesh) -> Floats:
+    """The shape with its keys at their values."""
+    keys = (
+        [key for key in mesh.shape_keys.key_blocks[1:] if not key.mute] if mesh.shape_keys else []
+    )
+    offsets = (
+        key.value * (read_key(key) - read_key(key.relative_key)) for key in keys if key.value
+    )
+    return sum(offsets, read_shape(mesh))
+
+
+def read_triangles(mesh: bpy.types.Mesh, field: str = "vertices") -> Ints:
+    """(T, 3) their "vertices" or their "loops"."""
+    if field == "vertices" and len(mesh.loops) == 3 * len(mesh.polygons) > 0:
+        corners = np.empty(len(mesh.loops), np.int32)
+        _attribute_data(mesh, ".corner_vert").foreach_get("value", corners)  # far the faster
+        return corners.reshape(-1, 3)
+    corners = np.empty(3 * len(mesh.loop_triangles), np.int32)
+    mesh.loop_triangles.foreach_get(field, corners)
+    return corners.reshape(-1, 3)
+
+
+def read_colours(attribute: Any) -> Floats:
+    return _read(attribute.data, "color_srgb", 4)[:, :3]
+
+
+def write_picture(image: bpy.types.Image, picture: Floats) -> None:
+    """From the bottom row up, with or without alpha. The image is then packed."""
+    rgba = np.ones((*picture.shape[:2], 4), np.float32)
+    rgba[..., : picture.shape[2]] = picture
+    cast(Any, image.pixels).foreach_set(rgba.ravel())
+    image.pack()
+
+
+def read_picture(image: bpy.types.Image) -> Floats:
+    """(height, width, 4) sRGB and alpha, from the bottom row up."""
+    pixels: Any = image.pixels
+    values = np.empty(len(pixels), np.float32)
+    pixels.foreach_get(values)
+    picture = values.reshape(image.size[1], image.size[0], -1)
+    if image.is_float:
+        linear = picture[..., :3].clip(0.0)
+        picture[..., :3] = np.where(
+            linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055
+        )
+    return picture
+
+
+def write_shape(mesh: bpy.types.Mesh, shape: Floats, keys: list[Floats]) -> None:
+    _attribute_data(mesh, "position").foreach_set("vector", _flat(shape))
+    for index, positions in enumerate(keys):
+        write_key(mesh.shape_keys.key_blocks[index], positions)
+    getattr(mesh, "update", mesh.update_tag)()
+
+
+def displace(mesh: bpy.types.Mesh, displacement: Floats) -> None:
+    """Move the rest shape and every shape key alike."""
+    offsets = _flat(displacement)
+    shape, positions = read_shape(mesh).ravel() + offsets, np.empty_like(offsets)
+    for key in mesh.shape_keys.key_blocks if getattr(mesh, "shape_keys", None) else ():
+        key.points.foreach_get("co", positions)
+        positions += offsets
+        key.points.foreach_set("co", positions)
+    write_shape(mesh, shape, [])
+
+
+def add_key(obj: bpy.types.Object, name: str, positions: Floats) -> bpy.types.ShapeKey:
+    if not mesh_of(obj).shape_keys:
+        obj.shape_key_add(name="Basis")
+    key = obj.shape_key_add(name=name, from_mix=False)
+    key.value = 0.0  # Blender 5 starts a new key at 1
+    write_key(key, positions)
+    return key
+
+
+def write_key(key: bpy.types.ShapeKey, positions: Floats) -> None:
+    key.points.foreach_set("co", _flat(positions))
+
+
+def read_transform(obj: bpy.types.Object) -> dict[str, tuple[float, ...]]:
+    """The fields themselves, since a matrix would not give them back exactly."""
+    fields = ("location", "rotation_euler", "rotation_quaternion", "rotation_axis_angle", "scale")
+    return {name: tuple(getattr(obj, name)) for name in fields}
+
+
+def write_transform(obj: bpy.types.Object, transform: dict[str, tuple[float, ...]]) -> None:
+    for name, value in transform.items():
+        setattr(obj, name, value)
+
+
+def world_matrix(obj: bpy.types.Object) -> Floats:
+    return np.array(obj.matrix_world, np.float64)
+
+
+def current_matrix(obj: bpy.types.Object) -> Floats:
+    """`world_matrix`, but true at once after a script has moved the object, where that can be."""
+    if obj.constraints or (obj.parent and obj.parent_type != "OBJECT"):
+        return world_matrix(obj)
+    if obj.parent is None:
+        return np.array(obj.matrix_basis, np.float64)
+    return current_matrix(obj.parent) @ np.array(obj.matrix_parent_inverse @ obj.matrix_basis)
+
+
+def set_world_matrix(obj: bpy.types.Object, matrix: Floats) -> None:
+    obj.matrix_world = Matrix(matrix.tolist())
+
+
+def set_parent_inverse(obj: bpy.types.Object, matrix: Floats) -> None:
+    obj.matrix_parent_inverse = Matrix(matrix.tolist())
+
+
+def transformed(matrix: Floats, points: Floats) -> Floats:
+    moved = points.astype(np.float64, copy=False) @ matrix[:3, :3].T
+    moved += matrix[:3, 3]
+    return moved
+
+
+def new_mesh(name: str, source: Mesh) -> bpy.types.Mesh:
+    mesh = bpy.data.meshes.new(name)
+    mesh.vertices.add(len(source.vertices))
+    mesh.loops.add(len(source.polygons.corners))
+    mesh.polygons.add(len(source.polygons))
+    mesh.vertices.foreach_set("co", _flat(source.vertices))
+    mesh.loops.foreach_set("vertex_index", source.polygons.corners.astype(np.int32))
+    mesh.polygons.foreach_set("loop_start", source.polygons.starts.astype(np.int32))
+    mesh.update(calc_edges=True)
+    if source.uvs is not None:
+        mesh.uv_layers.new(name="UVMap").uv.foreach_set("vector", _flat(source.uvs))
+    mesh.shade_smooth()
+    return mesh
+
+
+def write_vertex_values(mesh: bpy.types.Mesh, name: str, values: Floats) -> None:
+    _vertex_attribute(mesh, name, "FLOAT").foreach_set("value", _flat(values))
+
+
+def write_vertex_colours(mesh: bpy.types.Mesh, name: str, srgb: Floats) -> None:
+    rgba = np.column_stack([srgb, np.ones(len(srgb))])
+    _vertex_attribute(mesh, name, "BYTE_COLOR").foreach_set("color_srgb", _flat(rgba))
+
+
+def write_vertex_vectors(mesh: bpy.types.Mesh, name: str, vectors: Floats) -> None:
+    _vertex_attribute(mesh, name, "FLOAT_VECTOR").foreach_set("vector", _flat(vectors))
+
+
+def read_vertex_vectors(mesh: bpy.types.Mesh, name: str) -> Floats:
+    return _read(_attribute_data(mesh, name), "vector")
+
+
+def read_vertex_values(mesh: bpy.types.Mesh, name: str) -> Floats:
+    values = np.empty(len(mesh.vertices), np.float32)
+    _attribute_data(mesh, name).foreach_get("value", values)
+    return values
+
+
+def remove_attributes(mesh: bpy.types.Mesh, *names: str) -> None:
+    for name in names:
+        if name in mesh.attributes:
+            mesh.attributes.remove(mesh.attributes[name])
+
+
+def _vertex_attribute(mesh: bpy.types.Mesh, name: str, kind: Any) -> Any:
+    existing: bpy.types.Attribute = mesh.attributes.get(name)
+    if existing and (existing.data_type, existing.domain) != (kind, "POINT"):
+        mesh.attributes.remove(existing)
+    if name not in mesh.attributes:
+        mesh.attributes.new(name, kind, "POINT")
+    return _attribute_data(mesh, name)
+
+
+def _attribute_data(data: bpy.types.Mesh | bpy.types.PointCloud, name: str) -> Any:
+    return cast(Any, data.attributes[name]).data
+
+
+def _read(items: bpy.types.bpy_prop_collection, field: str, width: int = 3) -> Floats:
+    values = np.empty(width * len(items), np.float32)
+    items.foreach_get(field, values)
+    return values.reshape(-1, width)
+
+
+def _flat(values: Floats) -> Floats:
+    return np.ascontiguousarray(values, np.float32).ravel()

@@ -1,0 +1,35 @@
+"""Vertex groups as arrays. Blender offers them only vertex by vertex."""
+
+import bpy
+import numpy as np
+
+from ...core import HeadMorphError
+from ...core.geometry import Floats, Ints
+from . import bridge
+from .access import mesh_of
+
+_BITS = 22
+
+
+def read_group(obj: bpy.types.Object, name: str) -> Floats:
+    """(V,) weights, read from how far they let a shape key move a scratch copy of the mesh."""
+    if name not in obj.vertex_groups:
+        raise HeadMorphError(f"'{obj.name}' has no vertex group '{name}'. Choose another, or none.")
+    scratch = bpy.data.objects.new("Scratch", mesh_of(obj).copy())
+    try:
+        scratch.shape_key_clear()
+        zeros = np.zeros((len(mesh_of(obj).vertices), 3), np.float32)
+        bridge.write_key(scratch.shape_key_add(), zeros)
+        key = scratch.shape_key_add(from_mix=False)
+        bridge.write_key(key, zeros + 1.0)
+        key.vertex_group, key.value = name, 1.0
+        return bridge.read_key(scratch.shape_key_add(from_mix=True))[:, 0].copy()
+    finally:
+        bpy.data.meshes.remove(mesh_of(scratch))
+
+
+def write_group(obj: bpy.types.Object, name: str, vertices: Ints, weights: Floats) -> None:
+    """A call gives many vertices one weight, so weights are added one binary digit at a time."""
+    group, levels = obj.vertex_groups.new(name=name), np.rint(weights * 2**_BITS).astype(np.int64)
+    for bit in range(_BITS + 1):
+        group.add(vertices[(levels >> bit) & 1 == 1].tolist(), 2.0 ** (bit - _BITS), "ADD")

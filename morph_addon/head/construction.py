@@ -1,0 +1,49 @@
+"""Making a head object from a model."""
+
+import bpy
+import numpy as np
+
+from ...core import adapt_expressions
+from ...core.geometry import Floats
+from ..blender import bridge
+from ..blender.access import mesh_of
+from ..blender.objects import scene_mm_per_unit
+from .expressions import write_expressions
+from .materials import give_materials
+from .models import model_at, name_model
+from .readings import add_sliders
+
+
+def create_head(
+    context: bpy.types.Context,
+    *,
+    model_path: str = "",
+    shape: Floats | None = None,
+    expressions: bool = False,
+) -> bpy.types.Object:
+    """At the 3D cursor and life size. `shape` is in mm, and the model's mean by default."""
+    model, mm_per_unit = model_at(model_path), scene_mm_per_unit(context.scene)
+    shape = model.mean if shape is None else shape
+    mesh = bridge.new_mesh("Head", model.mesh(shape / mm_per_unit))
+    name_model(mesh, model_path)
+    give_materials(mesh, model)
+    if model.colouring is not None:
+        bridge.write_vertex_colours(mesh, "Colour", model.colouring.mean.clip(0.0, 1.0))
+
+    head = bpy.data.objects.new("Head", mesh)
+    head.location = context.scene.cursor.location
+    skin = {} if model.skin is None else {"skin": np.flatnonzero(model.skin)}
+    for name, vertices in {**skin, **model.parts}.items():
+        head.vertex_groups.new(name=name).add(vertices.tolist(), 1.0, "REPLACE")
+    if expressions and model.expressions:
+        write_expressions(head, adapt_expressions(model, model.mesh(shape / mm_per_unit)))
+    context.collection.objects.link(head)
+    add_sliders(head, model)
+    return head
+
+
+def delete_head(head: bpy.types.Object) -> None:
+    """Remove a head that was just created, with the materials that nothing else uses."""
+    materials = list(mesh_of(head).materials)
+    bpy.data.meshes.remove(mesh_of(head))
+    bpy.data.batch_remove([material for material in materials if not material.users])

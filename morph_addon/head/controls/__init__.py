@@ -1,0 +1,1 @@
+"""Free-form controls that a head, or any mesh, follows."""

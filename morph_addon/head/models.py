@@ -1,0 +1,90 @@
+"""Finding the model that a head was made from."""
+
+from functools import lru_cache
+from pathlib import Path, PureWindowsPath
+from typing import Any, cast
+
+import bpy
+
+from ...core import HeadMorphError, MorphableModel, load_model, starter_head
+from ...core.formats import decode_model, digest, read_bytes
+from ..blender.access import mesh_of
+from .identity import FILE_MODEL, MODEL_KEY, MODEL_PATH_KEY, PACKED_MODEL_KEY, STARTER_MODEL
+
+_PACKED = "packed:"
+
+
+def model_at(source: str) -> MorphableModel:
+    """`source` is a file's path, or what `model_source` gave. Empty is the starter head."""
+    if not source:
+        return starter_head()
+    if source.startswith(_PACKED):
+        return _unpacked(source)
+    file = Path(bpy.path.abspath(source))
+    return _loaded(file, file.stat().st_mtime_ns if file.is_file() else None)
+
+
+def name_model(mesh: bpy.types.Mesh, source: str) -> None:
+    mesh[MODEL_KEY] = FILE_MODEL if source else STARTER_MODEL
+    cast(Any, mesh).pop(PACKED_MODEL_KEY, None)
+    if source.startswith(_PACKED):
+        mesh[PACKED_MODEL_KEY] = holder = _holder(source)
+        mesh[MODEL_PATH_KEY] = holder["path"]
+    elif source:
+        mesh[MODEL_PATH_KEY] = str(Path(bpy.path.abspath(source)).resolve())
+
+
+def model_source(head: bpy.types.Object) -> str:
+    mesh: Any = head.data
+    if mesh[MODEL_KEY] == STARTER_MODEL:
+        return ""
+    if mesh[MODEL_KEY] != FILE_MODEL or MODEL_PATH_KEY not in mesh:
+        raise HeadMorphError(
+            f"'{head.name}' was made from a model that this HeadMorph does not know. Update it."
+        )
+    if mesh.get(PACKED_MODEL_KEY):
+        return mesh[PACKED_MODEL_KEY]["source"]
+    stored = mesh[MODEL_PATH_KEY]
+    # A Windows path understands both separators, whichever system saved the file.
+    for path in (stored, f"//{PureWindowsPath(stored).name}"):
+        if Path(bpy.path.abspath(path)).is_file():
+            return path
+    raise HeadMorphError(f"The model of '{head.name}' is missing: {stored}. Press Relink.")
+
+
+def packed(source: str) -> str:
+    """Copy a model file into the .blend, and return its new source."""
+    if source.startswith(_PACKED):
+        return source
+    file = Path(bpy.path.abspath(source)).resolve()
+    content = read_bytes(file)
+    source = _PACKED + digest(content)
+    if not any(cast(Any, text).get("source") == source for text in bpy.data.texts):
+        holder = bpy.data.texts.new(f".HeadMorph {file.name}")
+        holder["content"], holder["source"], holder["path"] = content, source, str(file)
+        holder.use_fake_user = False
+    return source
+
+
+def _holder(source: str) -> Any:
+    return next(text for text in bpy.data.texts if cast(Any, text).get("source") == source)
+
+
+@lru_cache(maxsize=2)
+def _unpacked(source: str) -> MorphableModel:
+    return decode_model(_holder(source)["content"])
+
+
+def model_of(head: bpy.types.Object) -> MorphableModel:
+    model = model_at(model_source(head))
+    if len(mesh_of(head).vertices) != len(model.mean):
+        raise HeadMorphError(
+            f"'{head.name}' has {len(mesh_of(head).vertices)} vertices, but its model has "
+            f"{len(model.mean)}. Undo the change to its topology, or add a new head."
+        )
+    return model
+
+
+@lru_cache(maxsize=2)
+def _loaded(file: Path, _changed: int | None) -> MorphableModel:
+    return load_model(file)

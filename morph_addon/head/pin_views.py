@@ -1,0 +1,115 @@
+"""Blender's cameras and an object's pins, as the core takes them. Pixels run right and down."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core import Camera, HeadMorphError, ImagePoints
+from ...core.anthropometry import landmark_position
+from ...core.geometry import Floats
+from ..blender import bridge
+from ..blender.access import lens_of, mesh_of
+from .identity import is_head
+from .models import model_of
+from .pins import is_photo
+from .properties import head_properties
+
+
+def frame_size(scene: bpy.types.Scene, camera: bpy.types.Object) -> Floats:
+    """A photo's camera has the photo's frame, and any other has the render's."""
+    if is_photo(camera):
+        return np.array(head_properties(camera).photo.image.size, float)
+    return np.array([scene.render.resolution_x, scene.render.resolution_y], float)
+
+
+def frame_corners(scene: bpy.types.Scene, camera: bpy.types.Object) -> Floats:
+    """(2, 3) the lower left and the upper right, in the camera's own frame."""
+    lens = lens_of(camera)
+    if lens.type == "PANO":
+        raise HeadMorphError(
+            f"'{camera.name}' is panoramic. Use a perspective or orthographic one."
+        )
+    corners = np.array(lens.view_frame(scene=scene))
+    corners, (width, height) = (
+        np.array([corners.min(axis=0), corners.max(axis=0)]),
+        frame_size(scene, camera),
+    )
+    if is_photo(camera):
+        corners[:, 1] = corners[:, 1].mean() + np.ptp(corners[:, 0]) * height / width * np.array(
+            [-0.5, 0.5]
+        )
+    return corners
+
+
+def camera_matrix(camera: bpy.types.Object) -> Floats:
+    """Its place in the world, without the scale, which Blender ignores."""
+    matrix = bridge.current_matrix(camera)
+    matrix[:3, :3] /= np.linalg.norm(matrix[:3, :3], axis=0)
+    return matrix
+
+
+def core_camera(scene: bpy.types.Scene, camera: bpy.types.Object) -> Camera:
+    (left, bottom, depth), (right, top, _) = frame_corners(scene, camera)
+    lens = lens_of(camera)
+    last = [0.0, 0.0, 0.0, 1.0] if lens.type == "ORTHO" else [0.0, 0.0, 1.0 / depth, 0.0]
+    width, height = frame_size(scene, camera) / [right - left, top - bottom]
+    to_pixels = np.array([[width, 0, -width * left], [0, -height, height * top], [0, 0, 1]])
+    return Camera(
+        to_pixels @ np.vstack([np.eye(2, 4), last]) @ np.linalg.inv(camera_matrix(camera))
+    )
+
+
+def to_pixels(scene: bpy.types.Scene, camera: bpy.types.Object, positions: Floats) -> Floats:
+    return (positions * [1.0, -1.0] + [0.0, 1.0]) * frame_size(scene, camera)
+
+
+def from_pixels(scene: bpy.types.Scene, camera: bpy.types.Object, pixels: Floats) -> Floats:
+    return (pixels / frame_size(scene, camera) - [0.0, 1.0]) * [1.0, -1.0]
+
+
+def on_frame(scene: bpy.types.Scene, camera: bpy.types.Object, positions: Floats) -> Floats:
+    """(N, 3) world points that the camera sees at those positions, just past its near clip."""
+    (low, high), lens = frame_corners(scene, camera), lens_of(camera)
+    points = low + np.column_stack([positions, np.zeros(len(positions))]) * (high - low)
+    points[:, 2] = low[2]
+    nearer = 2.0 * lens.clip_start / -low[2]
+    points *= [1.0, 1.0, nearer] if lens.type == "ORTHO" else nearer
+    return bridge.transformed(camera_matrix(camera), points)
+
+
+def pinned_points(obj: bpy.types.Object, pins: list[Any]) -> Floats:
+    """(N, 3) in the object's own frame."""
+    shape = bridge.read_shape(mesh_of(obj)).astype(np.float64)
+
+    def point(pin: Any) -> Floats:
+        if pin.vertex < 0 and is_head(obj):
+            return landmark_position(model_of(obj), shape, pin.name)
+        if not 0 <= pin.vertex < len(shape):
+            raise HeadMorphError(f"Pin '{pin.name}' is on no vertex of '{obj.name}'. Remove it.")
+        return shape[pin.vertex]
+
+    return np.array([point(pin) for pin in pins]).reshape(-1, 3)
+
+
+def pins_by_camera(
+    scene: bpy.types.Scene, obj: bpy.types.Object
+) -> dict[bpy.types.Object, list[Any]]:
+    pins: dict[bpy.types.Object, list[Any]] = {}
+    for pin in head_properties(obj).pins:
+        if (
+            pin.camera is not None
+            and pin.camera.type == "CAMERA"
+            and scene in pin.camera.users_scene
+        ):
+            pins.setdefault(pin.camera, []).extend([pin] * pin.placed)
+    return {camera: own for camera, own in pins.items() if own}
+
+
+def image_points(
+    scene: bpy.types.Scene, obj: bpy.types.Object, camera: bpy.types.Object, pins: list[Any]
+) -> ImagePoints:
+    """All in the world."""
+    points = bridge.transformed(bridge.current_matrix(obj), pinned_points(obj, pins))
+    pixels = to_pixels(scene, camera, np.array([pin.position for pin in pins]).reshape(-1, 2))
+    return ImagePoints(core_camera(scene, camera), points, pixels)

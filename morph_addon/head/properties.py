@@ -1,0 +1,13 @@
+"""The way to what `morph_addon/properties.py` registers on every object and scene."""
+
+from typing import Any
+
+import bpy
+
+
+def head_properties(head: bpy.types.Object) -> Any:
+    return head.headmorph  # type: ignore[attr-defined]
+
+
+def scene_properties(scene: bpy.types.Scene) -> Any:
+    return scene.headmorph  # type: ignore[attr-defined]

@@ -1,0 +1,67 @@
+"""What the sliders show, which is always worked out from the mesh."""
+
+from functools import cached_property
+
+import bpy
+import numpy as np
+
+from ...core import MorphableModel
+from ...core.anthropometry import components_of, gauge_of, oversize, spread_of
+from ...core.geometry import Floats
+from .live_head import LiveHead
+from .properties import head_properties
+
+
+class Readings:
+    """Use `readings_of`. Arrays follow the order of the gauge's keys."""
+
+    def __init__(self, model: MorphableModel, vertices: Floats) -> None:
+        self.model, self.vertices, self.gauge = model, vertices, gauge_of(model)
+        self.values = self.gauge.measure(vertices)
+        self._scales = self.gauge.scales(oversize(model, vertices))
+
+    @cached_property
+    def percentiles(self) -> Floats:
+        return spread_of(self.model).percentiles(self.values / self._scales)
+
+    @cached_property
+    def components(self) -> Floats:
+        return components_of(self.model, self.vertices)
+
+    def value_at(self, key: str, percentile: float) -> float:
+        index = self.gauge.index(key)
+        return self._scales[index] * spread_of(self.model).value_at(index, percentile)
+
+
+_latest: Readings | None = None
+
+
+def readings_of(head: bpy.types.Object) -> Readings:
+    """A panel asks once for every slider, so the last answer is kept while the mesh stays."""
+    global _latest
+    live = LiveHead(head)
+    is_same = _latest and _latest.model is live.model
+    if not is_same or not np.array_equal(_latest.vertices, live.vertices):
+        _latest = Readings(live.model, live.vertices)
+    return _latest
+
+
+def component_names(model: MorphableModel) -> list[str]:
+    return [
+        f"{region.name} {number}"
+        for region in model.regions
+        for number in range(1, region.component_count + 1)
+    ]
+
+
+def add_sliders(head: bpy.types.Object, model: MorphableModel) -> None:
+    """Give a head the sliders that it lacks. Locks on the others stay."""
+    properties = head_properties(head)
+    for sliders, names in (
+        (properties.measurements, gauge_of(model).keys),
+        (properties.components, component_names(model)),
+    ):
+        present = set(sliders.keys())
+        for name in names:
+            if name not in present:
+                sliders.add().name = name

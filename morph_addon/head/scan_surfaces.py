@@ -1,0 +1,69 @@
+"""A scan's surface as the core takes it, less the parts that the user has excluded."""
+
+from collections.abc import Generator
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core import HeadMorphError, Mesh, Polygons
+from ...core.geometry import Bools
+from ...core.runtime import run_to_end
+from ..blender import bridge
+from ..blender.access import mesh_of
+from ..blender.groups import read_group
+from .scans import scan_pieces
+
+
+def read_scan(context: bpy.types.Context, scan: bpy.types.Object, group: str = "") -> Mesh:
+    return run_to_end(reading_steps(context, scan, group))
+
+
+def reading_steps(
+    context: bpy.types.Context, scan: bpy.types.Object, group: str
+) -> Generator[None, None, Mesh]:
+    """Its pieces as displayed, joined, in world space. Blender is read now, and never by a step."""
+    pieces, graph = scan_pieces(scan), context.evaluated_depsgraph_get()
+    if group and not any(group in piece.vertex_groups for piece in pieces):
+        raise HeadMorphError(
+            f"'{scan.name}' has no vertex group '{group}'. Choose another, or none."
+        )
+    matrices, positions, triangles, kept = [], list[Any](), [np.empty((0, 3), np.int32)], []
+    for piece in pieces:
+        shown = piece.evaluated_get(graph)
+        if piece.type == "MESH":
+            own: Any = bridge.read_triangles(mesh_of(shown))
+            own += sum(map(len, positions))
+            triangles.append(own)
+        matrices.append(bridge.world_matrix(shown))
+        positions.append(bridge.read_positions(mesh_of(shown)))
+        kept.append(_kept(piece, group, len(positions[-1])))
+
+    def steps() -> Generator[None, None, Mesh]:
+        yield
+        vertices = _joined(list(map(bridge.transformed, matrices, positions)))
+        faces, is_kept = _joined(triangles), _joined(kept)
+        yield
+        if not is_kept.all():
+            faces = (np.cumsum(is_kept) - 1)[faces[is_kept[faces].all(axis=1)]]
+            vertices = vertices[is_kept]
+            yield
+        polygons = Polygons.uniform(faces)
+        yield
+        return Mesh(vertices, polygons)
+
+    return steps()
+
+
+def _joined(arrays: list[Any]) -> Any:
+    """A scan is mostly in one piece, and too large to copy for nothing."""
+    filled = [array for array in arrays if len(array)]
+    return filled[0] if len(filled) == 1 else np.concatenate(arrays)
+
+
+def _kept(piece: bpy.types.Object, group: str, count: int) -> Bools:
+    if group not in piece.vertex_groups:
+        return np.ones(count, bool)
+    if len(mesh_of(piece).vertices) != count:
+        raise HeadMorphError(f"Apply the modifiers of '{piece.name}' to exclude a group of it.")
+    return read_group(piece, group) < 0.5

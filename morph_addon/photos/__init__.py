@@ -1,1 +1,0 @@
-"""A head from photos, each of which is a camera with its picture as the background."""

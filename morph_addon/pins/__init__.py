@@ -1,1 +1,0 @@
-"""Pins: where points of a mesh are in a camera's picture."""

@@ -1,0 +1,1 @@
+"""The sidebar, operators that run in steps, the mouse, and overlays."""

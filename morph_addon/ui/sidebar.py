@@ -1,0 +1,64 @@
+"""The HeadMorph tab of the 3D viewport's sidebar."""
+
+import textwrap
+from pathlib import PureWindowsPath
+from typing import Any, Literal, cast
+
+import bpy
+
+from ..head.identity import MODEL_PATH_KEY, PACKED_MODEL_KEY, chosen_head
+from . import warming
+
+_PIXELS_PER_LETTER = 6.6
+
+
+class SidebarPanel(bpy.types.Panel):
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = "HeadMorph"
+
+
+class HEADMORPH_PT_head(SidebarPanel):
+    bl_label = "Head"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        warming.start()
+        head = chosen_head(context)
+        row = self.layout.row()
+        row.label(text=head.name if head else "None selected", icon="USER", translate=False)
+        row.operator("headmorph.add_head", text="Add Head", icon="ADD")
+        if head is not None and MODEL_PATH_KEY in cast(Any, head.data):
+            _draw_model_file(self.layout, context, head)
+
+
+def _draw_model_file(layout: bpy.types.UILayout, context: bpy.types.Context, head: Any) -> None:
+    from ...core import HeadMorphError
+    from ..head.models import model_source
+
+    try:
+        model_source(head)
+    except HeadMorphError as error:
+        draw_paragraph(layout, context, str(error), "ERROR")
+    row, is_packed = layout.row(align=True), bool(head.data.get(PACKED_MODEL_KEY))
+    name = PureWindowsPath(head.data[MODEL_PATH_KEY]).name
+    row.label(text=name, icon="PACKAGE" if is_packed else "FILE", translate=False)
+    row.operator("headmorph.relink_model")
+    if not is_packed:
+        row.operator("headmorph.pack_model")
+
+
+def draw_paragraph(
+    layout: bpy.types.UILayout,
+    context: bpy.types.Context,
+    text: str,
+    icon: Literal["INFO", "ERROR"],
+) -> None:
+    """A label cannot wrap by itself, so a long one would lose its middle."""
+    width = context.region.width / context.preferences.system.ui_scale - 85
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    for index, line in enumerate(textwrap.wrap(text, max(int(width / _PIXELS_PER_LETTER), 12))):
+        column.label(text=line, icon="BLANK1" if index else icon, translate=False)
+
+
+CLASSES = (HEADMORPH_PT_head,)

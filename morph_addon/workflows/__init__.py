@@ -1,0 +1,1 @@
+"""A package each, with its properties, operators and panel. None imports another."""

@@ -1,0 +1,190 @@
+"""One fit in the scene: reading its inputs, showing its steps, and keeping or undoing it."""
+
+from collections.abc import Generator
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ....core import (
+    Fit,
+    FitOptions,
+    FitStep,
+    HeadMorphError,
+    Mesh,
+    Similarity,
+    fit_steps,
+    starter_head,
+)
+from ....core.dffd import FIT_COUNT
+from ....core.fitting import heat_colours
+from ....core.geometry import Floats, carried
+from ....core.model import UNITS_IN_MM, unit_name
+from ....core.runtime import relabelled
+from ...blender import bridge
+from ...blender.access import mesh_of
+from ...blender.groups import read_group
+from ...blender.marks import is_firm, landmark_empties
+from ...blender.objects import make_active, scene_mm_per_unit
+from ...head import detail
+from ...head.construction import create_head, delete_head
+from ...head.controls.generation import add_controls
+from ...head.identity import chosen_head
+from ...head.models import model_of
+from ...head.placement import model_to_local, nearest_pose
+from ...head.properties import head_properties, scene_properties
+from ...head.scan_surfaces import reading_steps
+from ...head.scans import find_scan
+from ...ui import heat_map
+
+
+class FitJob:
+    def __init__(self, context: bpy.types.Context, scan_name: str, choices: dict[str, Any]) -> None:
+        scan, head = find_scan(context, scan_name), chosen_head(context)
+        self._model = starter_head() if head is None else model_of(head)
+        self._scan_name, self._scene_mm = scan.name, scene_mm_per_unit(context.scene)
+        reading, self._choices = reading_steps(context, scan, choices["exclude_scan"]), choices
+        self._head_name, self._is_new = "", head is None
+        if head is not None:
+            self._remember(head)
+            if choices["detail"] and choices["detail_as"] == "MULTIRES":
+                detail.check_multires_is_free(head)
+        self.steps = self._steps(reading, self._options(scan, head, choices))
+
+    def show(self, context: bpy.types.Context, step: FitStep) -> None:
+        if step.shape is not None and step.pose is not None:
+            self._place(context, step.shape, step.pose)
+
+    def keep(self, context: bpy.types.Context, fit: Fit) -> bpy.types.Object:
+        is_neutral = self._choices["expression"] == "NEUTRAL"
+        head = self._place(context, fit.neutral if is_neutral else fit.shape, fit.pose)
+        offsets = self._move_expression_to_keys(head, {} if is_neutral else fit.expression)
+        detail.remove_multires(head)
+        if fit.detailed is not None:
+            self._add_detail(head, fit.mesh(self._model, neutral=is_neutral).vertices, offsets)
+        bridge.write_vertex_values(
+            mesh_of(head), heat_map.VALUE_ATTRIBUTE, np.nan_to_num(fit.distances, nan=-1.0)
+        )
+        colours = heat_colours(fit.distances)
+        bridge.write_vertex_colours(mesh_of(head), heat_map.COLOUR_ATTRIBUTE, colours)
+        head_properties(head).life_scale = self._scene_mm / fit.mm_per_unit
+        result = head_properties(head).fit
+        result.scan_name, result.error, result.coverage = self._scan_name, fit.error, fit.coverage
+        result.unit, result.warnings = unit_name(fit.mm_per_unit), "\n".join(fit.warnings)
+        strongest = sorted(fit.expression, key=lambda name: -fit.expression[name])[:4]
+        result.expression = ", ".join(strongest)
+        # Selecting the head deselects the scan, so the picker keeps it for another fit.
+        scene_properties(context.scene).fit.scan = context.scene.objects.get(self._scan_name)
+        if fit.method == "dffd":
+            add_controls(head, FIT_COUNT, unhurried=True)
+        if self._is_new:
+            make_active(context, head)
+        return head
+
+    def undo(self) -> None:
+        head = self._intact_head()
+        if head is None:
+            return
+        if self._is_new:
+            delete_head(head)
+            return
+        bridge.write_transform(head, self._transform)
+        bridge.write_shape(mesh_of(head), self._shape, self._keys)
+
+    def _steps(
+        self, reading: Generator[None, None, Mesh], options: FitOptions
+    ) -> Generator[FitStep, None, Fit]:
+        scan = yield from relabelled(reading, lambda _: FitStep(progress=0.0, stage="Reading"))
+        return (yield from fit_steps(self._model, scan, options))
+
+    def _move_expression_to_keys(self, head: bpy.types.Object, weights: dict[str, float]) -> Floats:
+        """The rest shape is then neutral, and what shows is the same. Returns what the keys add."""
+        mesh = mesh_of(head)
+        shape, keys = bridge.read_shape(mesh), mesh.shape_keys.key_blocks if mesh.shape_keys else ()
+        offsets = np.zeros_like(shape)
+        for key in (key for key in keys if key.name in self._model.expressions):
+            key.value = weights.get(key.name, 0.0)
+            offsets += key.value * (bridge.read_key(key) - shape)
+        bridge.displace(mesh, -offsets)
+        return offsets
+
+    def _add_detail(self, head: bpy.types.Object, in_world: Floats, offsets: Floats) -> None:
+        vertices = bridge.transformed(np.linalg.inv(bridge.world_matrix(head)), in_world)
+        vertices -= carried(offsets, self._model.polygons, len(vertices))
+        add = (
+            detail.add_multires if self._choices["detail_as"] == "MULTIRES" else detail.add_geometry
+        )
+        add(head, self._model, self._choices["detail"], vertices)
+
+    def _intact_head(self) -> bpy.types.Object | None:
+        head: bpy.types.Object = bpy.data.objects.get(self._head_name)
+        return head if head and len(mesh_of(head).vertices) == len(self._shape) else None
+
+    def _remember(self, head: bpy.types.Object) -> None:
+        self._head_name = head.name
+        self._transform = bridge.read_transform(head)
+        self._shape, self._keys = bridge.read_shape(mesh_of(head)), bridge.read_keys(mesh_of(head))
+        self._to_local = model_to_local(head, self._model, self._scene_mm)
+        carries_scan = any(obj.name == self._scan_name for obj in head.children_recursive)
+        is_animated = bool(head.animation_data and head.animation_data.action)
+        self._may_move = not (carries_scan or is_animated)
+
+    def _place(
+        self, context: bpy.types.Context, shape: Floats, pose: Similarity
+    ) -> bpy.types.Object:
+        """The pose goes into the object, so that the mesh stays upright for mirroring and rigs."""
+        if not self._head_name:
+            self._remember(create_head(context))
+        head = self._intact_head()
+        if head is None:
+            raise HeadMorphError(f"'{self._head_name}' was deleted or changed during the fit.")
+        if self._may_move:
+            bridge.set_world_matrix(head, pose.matrix @ np.linalg.inv(self._to_local))
+        context.view_layer.update()
+        # A constraint or a sheared parent can refuse that matrix. The mesh then makes up for it.
+        actual = bridge.world_matrix(head)
+        if np.linalg.matrix_rank(actual[:3, :3]) < 3:
+            raise HeadMorphError(f"'{head.name}' or its parent has a scale of zero. Clear it.")
+        to_local = np.linalg.inv(actual) @ pose.matrix
+        local = bridge.transformed(to_local, shape)
+        turn = (to_local @ np.linalg.inv(self._to_local))[:3, :3].astype(np.float32)
+        keys = [local + (key - self._shape) @ turn.T for key in self._keys]
+        bridge.write_shape(mesh_of(head), local, keys)
+        return head
+
+    def _options(
+        self, scan: bpy.types.Object, head: bpy.types.Object | None, choices: dict[str, Any]
+    ) -> FitOptions:
+        locks = [
+            f"{motion}-{axis}"
+            for motion, field in (("translation", "lock_location"), ("rotation", "lock_rotation"))
+            for axis, locked in zip("xyz", choices[field], strict=True)
+            if locked
+        ]
+        start = None
+        if locks or choices["start"] == "PLACEMENT":
+            if head is None:
+                raise HeadMorphError("To start in place, add a head and lay it on the scan.")
+            start = nearest_pose(bridge.world_matrix(head) @ self._to_local, self._model)
+        empties = landmark_empties(scan)
+        marked = {
+            name: bridge.world_matrix(empties[name])[:3, 3]
+            for name in self._model.landmarks
+            if name in empties
+        }
+        return FitOptions(
+            method=choices["method"].lower(),
+            landmarks=marked or None,
+            firm=[name for name in marked if is_firm(empties[name])],
+            expression=choices["expression"] != "NONE",
+            eyes=choices["eyes"].lower(),
+            detail=choices["detail"],
+            excluded=read_group(head, group)
+            if head and (group := choices["exclude_head"])
+            else None,
+            stiffness=choices["stiffness"],
+            start=start,
+            mm_per_unit={**UNITS_IN_MM, "scene": self._scene_mm}.get(choices["unit"].lower()),
+            expected_mm_per_unit=self._scene_mm,
+            locks=[*locks, "scale"] if choices["lock_scale"] else locks,
+        )

@@ -1,0 +1,50 @@
+"""The Fit operator."""
+
+from typing import TYPE_CHECKING
+
+import bpy
+from bpy.props import StringProperty
+
+from ...blender.objects import obstacle_to_placing
+from ...head.identity import chosen_head
+from ...head.properties import scene_properties
+from ...ui import heat_map
+from ...ui.operating import SteppedOperator
+from .settings import FitChoices
+
+if TYPE_CHECKING:
+    from ....core import Fit
+    from .job import FitJob
+
+
+class HEADMORPH_OT_fit(FitChoices, SteppedOperator):
+    """Fit the selected head to the scan. With no head selected, fit a new one"""
+
+    bl_idname = "headmorph.fit"
+    bl_label = "Fit"
+
+    scan: StringProperty(
+        name="Scan",
+        description="The name of the scan's object. If empty, the one in the panel",
+        options={"SKIP_SAVE"},
+    )
+
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str | None:
+        return obstacle_to_placing(context, chosen_head(context))
+
+    def new_job(self, context: bpy.types.Context) -> "FitJob":
+        from .job import FitJob
+
+        choices = self.choices(FitChoices, scene_properties(context.scene).fit)
+        return FitJob(context, self.scan, choices)
+
+    def keep(self, context: bpy.types.Context, job: "FitJob", fit: "Fit") -> None:
+        head = job.keep(context, fit)
+        if self.options.is_invoke:
+            heat_map.show(head, True)
+        self.report({"INFO"}, f"Fitted '{head.name}' with an error of {fit.error:.2f} mm")
+        self.warn(fit.warnings)
+
+
+CLASSES = (HEADMORPH_OT_fit,)

@@ -1,0 +1,113 @@
+"""The Fit panel: the scan picker, the button, progress, the result, and folded options."""
+
+import bpy
+
+from ...blender.marks import landmark_empties
+from ...head.identity import chosen_head
+from ...head.properties import head_properties, scene_properties
+from ...head.scans import chosen_scan
+from ...ui.icons import icon_of
+from ...ui.operating import draw_job_button
+from ...ui.sidebar import SidebarPanel, draw_paragraph
+from .landmarks import OFFERED, next_to_place
+from .settings import FitResult
+
+
+class HEADMORPH_PT_fit(SidebarPanel):
+    bl_label = "Fit to Scan"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, head = self.layout, chosen_head(context)
+        layout.prop(scene_properties(context.scene).fit, "scan", text="", placeholder="Scan")
+        text = "Fit" if head else "Fit a New Head"
+        is_running = draw_job_button(layout, "headmorph.fit", text, "MOD_SHRINKWRAP")
+        if not is_running and head is not None and head_properties(head).fit.scan_name:
+            _draw_result(layout.box(), context, head_properties(head).fit)
+            row = layout.row(align=True)
+            if not draw_job_button(
+                row, "headmorph.transfer_texture", "Transfer Texture", "TEXTURE", 1.0
+            ):
+                row.prop(scene_properties(context.scene).fit, "texture_size", text="")
+
+
+def _draw_result(layout: bpy.types.UILayout, context: bpy.types.Context, result: FitResult) -> None:
+    column = layout.column(align=True)
+    for label, value in (
+        ("Error", f"{result.error:.2f} mm"),
+        ("Face covered", f"{result.coverage:.0%}"),
+        ("Scan unit", result.unit),
+    ):
+        row = column.split(factor=0.55)
+        row.label(text=label)
+        row.label(text=value)
+    if result.expression:
+        draw_paragraph(layout, context, f"Found: {result.expression}", "INFO")
+    layout.prop(result, "show_heat_map", toggle=True, icon="COLOR")
+    if result.show_heat_map:
+        draw_paragraph(layout, context, "Blue is 0 mm, red 3 mm or more, grey no data.", "INFO")
+    for warning in result.warnings.splitlines():
+        draw_paragraph(layout, context, warning, "ERROR")
+
+
+class HEADMORPH_PT_fit_landmarks(SidebarPanel):
+    bl_label = "Landmarks"
+    bl_parent_id = "HEADMORPH_PT_fit"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, scan, name = self.layout, chosen_scan(context), next_to_place()
+        if name is not None:
+            from .guide import guide_picture
+
+            layout.label(text=OFFERED[name], icon="RESTRICT_SELECT_OFF")
+            layout.template_icon(icon_of(guide_picture(name)), scale=9.0)
+            draw_paragraph(layout, context, "S skips, Backspace goes back, Enter ends.", "INFO")
+            return
+        row = layout.row(align=True)
+        for operator in ("place_landmarks", "show_found_landmarks", "clear_landmarks"):
+            row.operator(f"headmorph.{operator}")
+        row = layout.row(align=True)
+        row.operator("headmorph.import_landmarks", text="Import", icon="IMPORT")
+        row.operator("headmorph.export_landmarks", text="Export", icon="EXPORT")
+        count = len(landmark_empties(scan)) if scan else 0
+        hint = "Optional. If no face is found, place three or more."
+        text = f"{count} marked. Drag one to correct it, and fit again." if count else hint
+        draw_paragraph(layout, context, text, "INFO")
+
+
+class HEADMORPH_PT_fit_options(SidebarPanel):
+    bl_label = "Options"
+    bl_parent_id = "HEADMORPH_PT_fit"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, settings = self.layout, scene_properties(context.scene).fit
+        layout.use_property_split, layout.use_property_decorate = True, False
+        for name in (
+            "method",
+            "stiffness",
+            "expression",
+            "eyes",
+            "detail",
+            "detail_as",
+            "start",
+            "unit",
+        ):
+            if name != "detail_as" or settings.detail:
+                layout.prop(settings, name)
+        layout.label(text="Exclude", icon="GROUP_VERTEX")
+        for name, obj in (
+            ("exclude_scan", chosen_scan(context)),
+            ("exclude_head", chosen_head(context)),
+        ):
+            if obj is not None:
+                layout.prop_search(settings, name, obj, "vertex_groups")
+        layout.label(text="Lock", icon="LOCKED")
+        for name, label in (("lock_location", "Location"), ("lock_rotation", "Rotation")):
+            row = layout.row(align=True, heading=label)
+            for index, axis in enumerate("XYZ"):
+                row.prop(settings, name, index=index, text=axis, toggle=True)
+        layout.prop(settings, "lock_scale")
+
+
+CLASSES = (HEADMORPH_PT_fit, HEADMORPH_PT_fit_landmarks, HEADMORPH_PT_fit_options)

@@ -1,0 +1,151 @@
+"""What the user asks of a fit, and what the last one found."""
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    BoolVectorProperty,
+    EnumProperty,
+    FloatProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
+
+from ...head.scans import can_be_scan
+from ...ui import heat_map
+from ...ui.operating import stiffness_property
+
+
+class FitChoices:
+    """Shared by the panel and the operator, whose arguments override the panel's.
+
+    A .blend stores an enum's number, so the numbers must never change.
+    """
+
+    method: EnumProperty(
+        name="Method",
+        description="How to fit",
+        items=[
+            ("AUTO", "Auto", "The method that measures best", 0),
+            ("ICP", "ICP", "The model's pose and shape, by iterated closest points", 1),
+            ("DFFD", "DFFD", "The model, and then controls that you can go on editing", 2),
+            ("IMPLICIT", "Implicit", "The model, against an implicit surface, by segments", 3),
+            ("WRAP", "Wrap", "The average head, warped by landmarks and drawn onto the scan", 4),
+        ],
+        options={"SKIP_SAVE"},
+    )
+    start: EnumProperty(
+        name="Start",
+        description="Where the fit begins",
+        items=[
+            ("FIND", "Find Face", "Use the scan's landmarks, or else search it for a face", 0),
+            ("PLACEMENT", "In Place", "Start from where the head stands now", 1),
+        ],
+        options={"SKIP_SAVE"},
+    )
+    unit: EnumProperty(
+        name="Unit",
+        description="The real length of one Blender unit on the scan",
+        items=[
+            ("AUTO", "Detect", "Tell the unit from the size of the head", 0),
+            ("SCENE", "Scene", "The scan is life size in the scene's units", 1),
+            ("MM", "Millimetres", "One Blender unit is a millimetre of the scan", 2),
+            ("CM", "Centimetres", "One Blender unit is a centimetre of the scan", 3),
+            ("IN", "Inches", "One Blender unit is an inch of the scan", 4),
+            ("M", "Metres", "One Blender unit is a metre of the scan", 5),
+        ],
+        options={"SKIP_SAVE"},
+    )
+    stiffness: stiffness_property()
+    expression: EnumProperty(
+        name="Expression",
+        description="What to do with a smile, an open mouth or shut eyes",
+        items=[
+            ("KEEP", "As Scanned", "On a head with expression keys, it goes into their values", 0),
+            ("NEUTRAL", "Make Neutral", "Find it, and take it off", 1),
+            ("NONE", "None", "Take the face as it is at rest", 2),
+        ],
+        options={"SKIP_SAVE"},
+    )
+    eyes: EnumProperty(
+        name="Eyes",
+        description="How the scan's eyes are",
+        items=[
+            ("AUTO", "Detect", "In doubt, open", 0),
+            ("OPEN", "Open", "They are open", 1),
+            ("SHUT", "Shut", "They are shut", 2),
+        ],
+        options={"SKIP_SAVE"},
+    )
+    detail: IntProperty(
+        name="Detail",
+        description="Levels of subdivision that take the scan's relief",
+        min=0,
+        max=4,
+        options={"SKIP_SAVE"},
+    )
+    detail_as: EnumProperty(
+        name="As",
+        description="Where the detail goes",
+        items=[
+            ("MULTIRES", "Multires", "A modifier on the head, which keeps its sliders", 0),
+            ("GEOMETRY", "Geometry", "A new, dense mesh beside the head", 1),
+        ],
+        options={"SKIP_SAVE"},
+    )
+    exclude_scan: StringProperty(
+        name="Of the Scan", description="A vertex group that the fit ignores", options={"SKIP_SAVE"}
+    )
+    exclude_head: StringProperty(
+        name="Of the Head",
+        description="A vertex group that ignores the scan, and follows the model",
+        options={"SKIP_SAVE"},
+    )
+    lock_location: BoolVectorProperty(
+        name="Location",
+        description="Keep the head's location along this world axis. The fit then starts in place",
+        subtype="XYZ",
+        options={"SKIP_SAVE"},
+    )
+    lock_rotation: BoolVectorProperty(
+        name="Rotation",
+        description="Never turn the head about this world axis. The fit then starts in place",
+        subtype="XYZ",
+        options={"SKIP_SAVE"},
+    )
+    lock_scale: BoolProperty(
+        name="Scale",
+        description="Change the head's size only as the model's population varies",
+        options={"SKIP_SAVE"},
+    )
+
+
+class FitSettings(FitChoices, bpy.types.PropertyGroup):
+    scan: PointerProperty(
+        name="Scan",
+        description="The mesh or point cloud to fit to. If empty, the selected one",
+        type=bpy.types.Object,
+        poll=lambda _settings, obj: can_be_scan(obj),
+    )
+    texture_size: IntProperty(
+        name="Size", description="The texture's width in pixels", default=2048, min=16, max=4096
+    )
+
+
+class FitResult(bpy.types.PropertyGroup):
+    scan_name: StringProperty(name="Scan", description="What the head was last fitted to")
+    error: FloatProperty(name="Error", description="Mean distance from face to scan, in mm")
+    coverage: FloatProperty(name="Coverage", description="Share of the face that the scan has")
+    unit: StringProperty(name="Unit", description="The real length of one Blender unit of the scan")
+    expression: StringProperty(name="Expression", description="The strongest ones that were found")
+    warnings: StringProperty(name="Warnings", description="One warning to a line")
+    show_heat_map: BoolProperty(
+        name="Heat Map",
+        description="Colour the head by its distance from the scan, and draw it in front",
+        get=lambda result: heat_map.is_shown(result.id_data),
+        set=lambda result, shown: heat_map.show(result.id_data, shown),
+        options=set(),
+    )
+
+
+CLASSES = (FitSettings, FitResult)

@@ -1,0 +1,1 @@
+"""Pins in cameras' pictures, and a head from photos, each of which is such a camera."""

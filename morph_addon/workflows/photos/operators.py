@@ -1,0 +1,184 @@
+"""Loading photos, fitting a head to them, and projecting them onto it."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import bpy
+from bpy.props import StringProperty
+from bpy_extras.io_utils import ImportHelper
+
+from ...blender.access import lens_of, mesh_of
+from ...blender.objects import find_object, make_active, obstacle_to_editing
+from ...head.identity import chosen_head, obstacle_to_reshaping
+from ...head.pins import is_photo, photo_cameras, viewing_camera
+from ...head.properties import head_properties, scene_properties
+from ...ui import heat_map
+from ...ui.operating import QuietJob, ReportingOperator, SteppedOperator
+from .pin_operators import add_pin
+from .settings import view_property
+
+if TYPE_CHECKING:
+    from ....core.geometry import Floats
+
+
+def _look_through(context: bpy.types.Context, camera: bpy.types.Object) -> None:
+    """The photo is made as wide as the frame, so the render's own size need not change."""
+    render, (width, height) = context.scene.render, head_properties(camera).photo.image.size
+    for background in lens_of(camera).background_images:
+        background.scale = max(1.0, render.resolution_x / render.resolution_y * height / width)
+    view: Any = context.space_data
+    if view is None or view.type != "VIEW_3D":
+        context.scene.camera = camera
+        return
+    view.use_local_camera, view.camera, view.region_3d.view_perspective = True, camera, "CAMERA"
+    region = next(region for region in context.area.regions if region.type == "WINDOW")
+    share = 0.9 * min(1.0, region.height * width / (region.width * height))
+    view.region_3d.view_camera_zoom, view.region_3d.view_camera_offset = (
+        50 * (2 * share**0.5 - 2**0.5),
+        (0.05, 0),
+    )
+
+
+class HEADMORPH_OT_load_photo(ReportingOperator, ImportHelper):  # type: ignore[misc]
+    """Load a photo as a camera of the selected head, or of a new one"""
+
+    bl_idname = "headmorph.load_photo"
+    bl_label = "Load Photo"
+    bl_options = {"UNDO"}
+
+    filepath: StringProperty(name="File", description="The photo", subtype="FILE_PATH")
+    filter_glob: StringProperty(
+        default="*.jpg;*.jpeg;*.png;*.tif;*.tiff;*.webp", options={"HIDDEN"}
+    )
+    view: view_property()
+
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str | None:
+        return obstacle_to_editing(context, chosen_head(context))
+
+    def run(self, context: bpy.types.Context) -> None:
+        from ....core.photos import FRONT_LANDMARKS, framing_shot
+        from ...head.construction import create_head
+        from ...head.live_head import LiveHead
+        from . import cameras
+
+        live = LiveHead(chosen_head(context)) if chosen_head(context) else None
+        camera = cameras.new_photo_camera(context, Path(bpy.path.abspath(self.filepath)), self.view)
+        live, photo, lens = (
+            live or LiveHead(create_head(context)),
+            head_properties(camera).photo,
+            lens_of(camera),
+        )
+        photo.head, size = live.object, tuple(photo.image.size)
+        shot = framing_shot(self.view.lower(), size, size[0] * lens.lens / lens.sensor_width)
+        cameras.match_camera(camera, live, shot)
+        make_active(context, live.object)
+        _look_through(context, camera)
+        if self.view == "PROFILE":
+            cameras.trace(context, camera)
+            self.warn(filter(None, [cameras.outline_note(camera)]))
+        elif self.view == "FRONT":
+            for name in filter(live.model.landmarks.__contains__, FRONT_LANDMARKS):
+                add_pin(context, name).placed = False
+
+
+class PhotoOperator(ReportingOperator):
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str | None:
+        obstacle = obstacle_to_reshaping(context)
+        return obstacle or (
+            None if photo_cameras(context.scene, chosen_head(context)) else "Load a photo first"
+        )
+
+
+class HEADMORPH_OT_view_photo(PhotoOperator):
+    """Look through this photo's camera, to see and drag its pins"""
+
+    bl_idname = "headmorph.view_photo"
+    bl_label = "View Photo"
+    bl_options = set()
+
+    camera: StringProperty(name="Camera", description="Its name")
+
+    def run(self, context: bpy.types.Context) -> None:
+        from ....core import HeadMorphError
+
+        if not is_photo(context.scene.objects.get(self.camera)):
+            raise HeadMorphError(f"The scene has no photo named '{self.camera}'.")
+        _look_through(context, context.scene.objects[self.camera])
+
+
+class HEADMORPH_OT_trace_profile(PhotoOperator):
+    """Take the outline anew: from the drawn line, or else the mask, or else the photo"""
+
+    bl_idname = "headmorph.trace_profile"
+    bl_label = "Trace Again"
+
+    def run(self, context: bpy.types.Context) -> None:
+        from ....core import HeadMorphError
+        from . import cameras
+
+        if not is_photo(viewing_camera(context)):
+            raise HeadMorphError("Look through the profile's camera first.")
+        cameras.trace(context, viewing_camera(context))
+        self.warn(filter(None, [cameras.outline_note(viewing_camera(context))]))
+
+
+class HEADMORPH_OT_fit_photos(PhotoOperator):
+    """Fit the head and its cameras to the pins and the outlines. This replaces the head's shape"""
+
+    bl_idname = "headmorph.fit_photos"
+    bl_label = "Fit to Photos"
+
+    def run(self, context: bpy.types.Context) -> None:
+        from .session import PhotoSession
+
+        self.warn(PhotoSession(context.scene, chosen_head(context)).solve())
+
+
+class HEADMORPH_OT_project_photos(PhotoOperator, SteppedOperator):
+    """Project the photos onto the head's UVs, and give it the material"""
+
+    bl_idname = "headmorph.project_photos"
+    bl_label = "Project Texture"
+    bl_options = {"UNDO"}
+
+    def new_job(self, context: bpy.types.Context) -> QuietJob:
+        from dataclasses import replace
+
+        from ....core import Projector
+        from ....core.texturing import projection_steps
+        from ...blender import bridge
+        from ...head.models import model_of
+        from ...head.pin_views import core_camera
+
+        head, scene = chosen_head(context), context.scene
+        shown = bridge.transformed(bridge.current_matrix(head), bridge.read_mix(mesh_of(head)))
+        projectors = [
+            Projector(
+                core_camera(scene, camera),
+                bridge.read_picture(head_properties(camera).photo.image)[::-1],
+            )
+            for camera in photo_cameras(scene, head)
+        ]
+        mesh, size = (
+            replace(bridge.read_mesh(mesh_of(head)), vertices=shown),
+            scene_properties(scene).fit.texture_size,
+        )
+        return QuietJob(projection_steps(model_of(head), mesh, projectors, size), head.name)
+
+    def keep(self, context: bpy.types.Context, job: QuietJob, picture: "Floats") -> None:
+        from ...head.materials import give_texture
+
+        give_texture(find_object(job.subject), picture)
+        if self.options.is_invoke:
+            heat_map.show_textures()
+
+
+CLASSES = (
+    HEADMORPH_OT_load_photo,
+    HEADMORPH_OT_view_photo,
+    HEADMORPH_OT_trace_profile,
+    HEADMORPH_OT_fit_photos,
+    HEADMORPH_OT_project_photos,
+)

@@ -1,0 +1,79 @@
+"""Pins in the camera's view, and the menu that adds one."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import bpy
+
+from ...head.pins import obstacle_to_pinning, viewed_pins, viewing_camera
+from ...ui import viewport
+from ...ui.pointing import Handles
+from .pin_operators import HEADMORPH_OT_move_pin
+
+_COLOURS = ((0.75, 0.75, 0.75), (0.2, 0.75, 1.0), (1.0, 0.1, 0.1))  # unplaced, placed, flagged
+
+
+def _is_looking_at_pins(context: bpy.types.Context) -> bool:
+    is_through_camera = context.region_data and context.region_data.view_perspective == "CAMERA"
+    return bool(is_through_camera and not obstacle_to_pinning(context) and viewed_pins(context))
+
+
+def _places(context: bpy.types.Context) -> tuple[list[Any], list[Any], list[Any]]:
+    """The pins, and in the world each one's handle and its point of the mesh."""
+    import numpy as np
+
+    from ....core import HeadMorphError
+    from ...head import pin_views as views
+
+    scene, camera, pins = context.scene, viewing_camera(context), viewed_pins(context)
+    try:
+        view = views.image_points(scene, context.view_layer.objects.active, camera, pins)
+        handles = views.on_frame(scene, camera, np.array([pin.position for pin in pins]))
+    except HeadMorphError:
+        return [], [], []
+    return pins, list(handles), list(np.asarray(view.points))
+
+
+class HEADMORPH_GGT_pins(Handles):
+    bl_label = "Pins"
+    operator = HEADMORPH_OT_move_pin.bl_idname
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return _is_looking_at_pins(context)
+
+    def points(self, context: bpy.types.Context) -> Mapping[str, Any]:
+        pins, handles, _ = _places(context)
+        self._colours = {
+            pin.name: _COLOURS[pin.placed + (pin.placed and pin.flagged)] for pin in pins
+        }
+        return {pin.name: handle for pin, handle in zip(pins, handles, strict=True)}
+
+    def colour(self, name: str) -> tuple[float, float, float]:
+        return self._colours[name]
+
+
+def draw_overlay(context: bpy.types.Context) -> None:
+    if not _is_looking_at_pins(context):
+        return
+    for pin, handle, point in zip(*_places(context), strict=True):
+        ends = viewport.on_screen(context, [handle, point])
+        if ends:
+            if (ends[0] - ends[1]).length > 6.0:
+                viewport.draw_path(ends, viewport.HIGHLIGHT, 1.5)
+                viewport.draw_dot(ends[1], viewport.HIGHLIGHT, 5.0)
+            viewport.draw_text(ends[0], pin.name, viewport.FAINT, 11)
+
+
+class HEADMORPH_MT_pin_landmark(bpy.types.Menu):
+    bl_label = "Pin a Landmark"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        from ...head.models import model_of
+
+        columns = self.layout.column_flow(columns=4)
+        for name in sorted(model_of(context.view_layer.objects.active).landmarks):
+            columns.operator("headmorph.add_pin", text=name, translate=False).landmark = name
+
+
+CLASSES = (HEADMORPH_GGT_pins, HEADMORPH_MT_pin_landmark)

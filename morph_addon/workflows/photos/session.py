@@ -1,0 +1,57 @@
+"""One head and its photos, being solved."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ....core import HeadMorphError, PhotoFit
+from ....core.photos import PhotoSolver, is_flagged
+from ...blender.objects import find_object
+from ...head import pin_views as views
+from ...head.edits import editable
+from ...head.pins import photo_cameras
+from ...head.properties import head_properties
+from . import cameras
+
+
+class PhotoSession:
+    """Holds names, since it lasts through a drag."""
+
+    def __init__(self, scene: bpy.types.Scene, head: bpy.types.Object) -> None:
+        pins, photos, self._skipped = views.pins_by_camera(scene, head), {}, []
+        for camera in photo_cameras(scene, head):
+            try:
+                photos[camera.name] = cameras.as_photo(scene, camera, pins.get(camera, []))
+            except HeadMorphError as error:
+                self._skipped.append(f"{error} {cameras.outline_note(camera)}".strip())
+        if not photos:
+            raise HeadMorphError(self._skipped[0] if self._skipped else "Load a photo first.")
+        known = head_properties(head).known_size
+        self._head_name, self._names = head.name, list(photos)
+        sizes = {known.key: known.value} if known.value else None
+        self._solver = PhotoSolver(editable(head).model, list(photos.values()), sizes)
+
+    def solve(self) -> tuple[str, ...]:
+        return self._show(self._solver.solve())
+
+    def follow(self, camera: bpy.types.Object, pin: Any) -> None:
+        if camera.name in self._names and pin.vertex < 0:
+            pixel = views.to_pixels(bpy.context.scene, camera, np.array(pin.position))
+            self._show(self._solver.moved(self._names.index(camera.name), pin.name, pixel))
+
+    def _show(self, fit: PhotoFit) -> tuple[str, ...]:
+        live = editable(find_object(self._head_name))
+        live.reshape(fit.shape)
+        for name, shot in zip(self._names, fit.shots, strict=True):
+            cameras.match_camera(find_object(name), live, shot, fit.size)
+        misses, properties = (
+            dict(zip(self._names, fit.misses, strict=True)),
+            head_properties(live.object),
+        )
+        for pin in properties.pins:
+            pin.flagged = bool(pin.camera) and is_flagged(
+                misses.get(pin.camera.name, {}).get(pin.name, 0.0)
+            )
+        properties.photo_warnings = "\n".join((*self._skipped, *fit.warnings))
+        return (*self._skipped, *fit.warnings)

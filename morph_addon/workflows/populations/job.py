@@ -1,0 +1,67 @@
+"""Making a collection of heads, one in each step."""
+
+import math
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ....core import Edit, Group, HeadMorphError, generate_population, read_groups
+from ....core.anthropometry import pick_group, population_warnings
+from ....core.runtime import Progress
+from ...blender.objects import scene_mm_per_unit
+from ...head.construction import create_head, delete_head
+from ...head.identity import chosen_head
+from ...head.models import model_at, model_source
+from ...head.properties import head_properties
+
+_SPACING_MM = (230.0, 290.0)
+
+
+class PopulationJob:
+    def __init__(self, context: bpy.types.Context, choices: dict[str, Any]) -> None:
+        head, self._group = chosen_head(context), _chosen_group(choices)
+        self._model_path, self._count = model_source(head) if head else "", choices["count"]
+        self._model, rng = model_at(self._model_path), np.random.default_rng(choices["seed"])
+        self._collection_name = ""
+        self.steps = self._steps(generate_population(self._model, self._group, self._count, rng))
+
+    def show(self, context: bpy.types.Context, step: Progress) -> None:
+        """Each head shows as it is made."""
+
+    def undo(self) -> None:
+        collection: bpy.types.Collection = bpy.data.collections.get(self._collection_name)
+        if collection is not None:
+            for head in list(collection.objects):
+                delete_head(head)
+            bpy.data.collections.remove(collection)
+
+    def _steps(self, heads: Iterator[Edit]) -> Generator[Progress, None, list[str]]:
+        collection = bpy.data.collections.new(self._group.name)
+        bpy.context.collection.children.link(collection)
+        self._collection_name, misses = collection.name, []
+        for index, edit in enumerate(heads):
+            self._add(index, edit)
+            misses.append(edit.unmet)
+            yield Progress(progress=(index + 1) / self._count, stage="Generating")
+        return population_warnings(self._model, misses)
+
+    def _add(self, index: int, edit: Edit) -> None:
+        context = bpy.context
+        head = create_head(context, model_path=self._model_path, shape=edit.vertices)
+        head.name = f"{self._group.name} {index + 1}"
+        head_properties(head).group = self._group.name
+        row, column = divmod(index, math.ceil(math.sqrt(1.5 * self._count)))
+        head.location.x += (column + 1) * _SPACING_MM[0] / scene_mm_per_unit(context.scene)
+        head.location.z -= row * _SPACING_MM[1] / scene_mm_per_unit(context.scene)
+        context.collection.objects.unlink(head)
+        bpy.data.collections[self._collection_name].objects.link(head)
+
+
+def _chosen_group(choices: dict[str, Any]) -> Group:
+    if choices["source"] != "TABLE":
+        return Group.preset(choices["source"].lower())
+    if not choices["table"]:
+        raise HeadMorphError("Choose the table of measurements first.")
+    return pick_group(read_groups(bpy.path.abspath(choices["table"])), choices["group"])

@@ -1,0 +1,181 @@
+"""A copy of a head with nothing of the add-on's in it, and with its modifiers in every key."""
+
+from typing import Any, cast
+
+import bpy
+import numpy as np
+
+from ....core import HeadMorphError
+from ....core.geometry import Floats
+from ...blender import bridge
+from ...blender.access import mesh_of
+from ...blender.objects import scene_mm_per_unit
+from ...head.attachments import attached_to
+from ...head.detail import detail_objects
+from ...head.expressions import drive_keys
+from ...head.identity import is_detail
+from ...head.models import model_of
+from ...head.placement import model_to_local
+from ...head.properties import head_properties
+from .rigs import moved_rig, rigs_of, use_rig
+
+_KEY_SETTINGS = ("slider_min", "slider_max", "value", "mute", "vertex_group")
+
+
+def copy_family(
+    context: bpy.types.Context, source: bpy.types.Object, *, at_origin: bool
+) -> list[bpy.types.Object]:
+    """The head's copy, then those of what is attached, and last those of rigs that moved."""
+    head = source.parent if is_detail(source) and source.parent else source
+    if source == head and head.hide_render:
+        source = [head, *detail_objects(head)][-1]
+    context.view_layer.update()
+    move = _to_origin(context, head) if at_origin else np.eye(4)
+    pieces = [piece for obj in attached_to(head) for piece in (obj, *obj.children_recursive)]
+    copies: list[bpy.types.Object] = []
+    try:
+        for obj in (source, *(piece for piece in pieces if piece.type == "MESH")):
+            copies.append(_bare_copy(context, obj))
+            _bake_modifiers(context, copies[-1])
+            _place(copies[-1], copies[0], move @ bridge.world_matrix(obj))
+            _tie_keys(copies[-1], copies[0])
+        meshes = copies.copy()
+        for rig in dict.fromkeys(rig for copy in meshes for rig in rigs_of(copy) if at_origin):
+            moved = moved_rig(context, rig, move)
+            copies += moved
+            for copy in meshes:
+                use_rig(copy, rig, moved[0])
+        _hang_from_rigs(context, meshes)
+    except BaseException:
+        remove_copies(copies)
+        raise
+    return copies
+
+
+def remove_copies(copies: list[bpy.types.Object]) -> None:
+    bpy.data.batch_remove([mesh_of(copy) if copy.type == "MESH" else copy for copy in copies])
+
+
+def _hang_from_rigs(context: bpy.types.Context, meshes: list[bpy.types.Object]) -> None:
+    """Exporters look for a mesh's armature among its parents."""
+    context.view_layer.update()
+    for copy in meshes:
+        if rigs := rigs_of(copy):
+            above = bridge.world_matrix(copy) @ np.linalg.inv(np.array(copy.matrix_basis))
+            copy.parent, copy.parent_type = rigs[0], "OBJECT"
+            bridge.set_parent_inverse(copy, np.linalg.solve(bridge.world_matrix(rigs[0]), above))
+
+
+def _to_origin(context: bpy.types.Context, head: bpy.types.Object) -> Floats:
+    own_mm = scene_mm_per_unit(context.scene)
+    to_world = bridge.world_matrix(head) @ model_to_local(head, model_of(head), own_mm)
+    left, _, right = np.linalg.svd(to_world[:3, :3])
+    move = np.eye(4)
+    move[:3, :3] = (left @ right).T / head_properties(head).life_scale
+    move[:3, 3] = -move[:3, :3] @ to_world[:3, 3]
+    return move
+
+
+def _bare_copy(context: bpy.types.Context, obj: bpy.types.Object) -> bpy.types.Object:
+    copy = obj.copy()
+    copy.name, copy.data = f"{obj.name} Export", obj.data.copy()
+    copy.animation_data_clear()
+    copy.constraints.clear()
+    copy.property_unset("headmorph")
+    copy.display_type, copy.show_in_front, copy.show_only_shape_key = "TEXTURED", False, False
+    copy.hide_render = copy.hide_viewport = False
+    for owner in cast(Any, (copy, copy.data)):
+        for name in list(owner.keys()):
+            if _is_ours(name):
+                del owner[name]
+    mesh = mesh_of(copy)
+    bridge.remove_attributes(mesh, *filter(_is_ours, mesh.attributes.keys()))
+    context.scene.collection.objects.link(copy)
+    return copy
+
+
+def _is_ours(name: str) -> bool:
+    return name.lower().lstrip(".").startswith("headmorph")
+
+
+def _bake_modifiers(context: bpy.types.Context, copy: bpy.types.Object) -> None:
+    """Exporters drop shape keys when they apply modifiers, so each key is evaluated by itself."""
+    rigs = {m.name: m.show_viewport for m in copy.modifiers if m.type == "ARMATURE"}
+    if len(rigs) == len(copy.modifiers):
+        return
+    for modifier in cast(Any, copy.modifiers):
+        modifier.show_viewport = modifier.show_render and modifier.name not in rigs
+        if modifier.type in ("MULTIRES", "SUBSURF"):
+            modifier.levels = modifier.render_levels
+    coarse = mesh_of(copy)
+    keys = list(coarse.shape_keys.key_blocks) if coarse.shape_keys else []
+    settings = [{field: getattr(key, field) for field in _KEY_SETTINGS} for key in keys]
+    copy.show_only_shape_key, shapes = True, list[Floats]()
+    for index in reversed(range(max(len(keys), 1))):
+        copy.active_shape_key_index = index
+        if keys:
+            keys[index].mute, keys[index].vertex_group = False, ""
+        graph = context.evaluated_depsgraph_get()
+        shapes.insert(0, bridge.read_positions(mesh_of(copy.evaluated_get(graph))))
+    if len(set(map(len, shapes))) > 1:
+        raise HeadMorphError(
+            f"A modifier gives the shape keys of '{copy.name}' different numbers of vertices. "
+            "Turn it off for renders."
+        )
+    copy.data = bpy.data.meshes.new_from_object(
+        copy.evaluated_get(graph), preserve_all_data_layers=True, depsgraph=graph
+    )
+    copy.show_only_shape_key = False
+    for modifier in list(copy.modifiers):
+        if modifier.name in rigs:
+            modifier.show_viewport = rigs[modifier.name]
+        else:
+            copy.modifiers.remove(modifier)
+    copy.shape_key_clear()
+    for key, shape, values in list(zip(keys, shapes, settings, strict=False))[1:]:
+        # A key that builds on another becomes one that builds on the basis.
+        added = bridge.add_key(
+            copy, key.name, shape - shapes[keys.index(key.relative_key)] + shapes[0]
+        )
+        for field, value in values.items():
+            setattr(added, field, value)
+    if len(keys) > 1:
+        _copy_animation(coarse.shape_keys, mesh_of(copy).shape_keys)
+    bpy.data.meshes.remove(coarse)
+
+
+def _copy_animation(source: Any, target: Any) -> None:
+    if source.animation_data is None:
+        return
+    animation = target.animation_data_create()
+    animation.action = source.animation_data.action
+    if getattr(source.animation_data, "action_slot", None):
+        animation.action_slot = source.animation_data.action_slot
+    for driver in source.animation_data.drivers:
+        animation.drivers.from_existing(src_driver=driver)
+
+
+def _place(copy: bpy.types.Object, root: bpy.types.Object, matrix: Floats) -> None:
+    """The scale goes into the mesh, since engines take a mirrored or scaled node badly."""
+    left, _, right = np.linalg.svd(matrix[:3, :3])
+    is_mirrored = np.linalg.det(matrix) < 0.0
+    pose = matrix.copy()
+    pose[:3, :3] = left @ right * [-1.0 if is_mirrored else 1.0, 1.0, 1.0]
+    inner, mesh = np.linalg.solve(pose, matrix), mesh_of(copy)
+    keys = [bridge.transformed(inner, key) for key in bridge.read_keys(mesh)]
+    bridge.write_shape(mesh, bridge.transformed(inner, bridge.read_shape(mesh)), keys)
+    if is_mirrored:
+        mesh.flip_normals()
+    copy.parent, copy.parent_type = None, "OBJECT"
+    bridge.set_world_matrix(copy, pose)
+    if copy != root:
+        copy.parent = root
+        bridge.set_parent_inverse(copy, np.linalg.inv(bridge.current_matrix(root)))
+
+
+def _tie_keys(copy: bpy.types.Object, root: bpy.types.Object) -> None:
+    ours, theirs = mesh_of(copy).shape_keys, mesh_of(root).shape_keys
+    if copy != root and ours and theirs:
+        drive_keys(
+            copy, root, [key.name for key in ours.key_blocks[1:] if key.name in theirs.key_blocks]
+        )

@@ -1,0 +1,218 @@
+"""Add Expressions, Attach, Detach and Export Copy."""
+
+from collections.abc import Generator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import bpy
+from bpy.props import BoolProperty, StringProperty
+
+from ...blender.access import OperatorResult, mesh_of
+from ...blender.objects import find_object, make_active, obstacle_to_editing, selected_objects
+from ...head.attachments import attached_to, is_attached
+from ...head.identity import chosen_head, is_detail, is_head
+from ...head.properties import head_properties
+from ...ui.operating import QuietJob, ReportingOperator, SteppedOperator
+from ...ui.overwriting import FileWriter
+
+if TYPE_CHECKING:
+    from ....core.runtime import Progress
+
+
+def chosen_surface(context: bpy.types.Context) -> bpy.types.Object | None:
+    """A head, or the dense copy of one."""
+    active = context.view_layer.objects.active
+    return active if is_detail(active) and is_head(active.parent) else chosen_head(context)
+
+
+def _obstacle(context: bpy.types.Context) -> str | None:
+    obj = chosen_surface(context)
+    return "Select a head first" if obj is None else obstacle_to_editing(context, obj)
+
+
+class HEADMORPH_OT_add_expressions(SteppedOperator):
+    """Give the head the ARKit shape keys, suited to its shape. Press again after reshaping it"""
+
+    bl_idname = "headmorph.add_expressions"
+    bl_label = "Add Expressions"
+
+    replace: BoolProperty(
+        name="Replace",
+        description="Also overwrite keys of those names that you have made or sculpted",
+        options={"SKIP_SAVE"},
+    )
+
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str | None:
+        return _obstacle(context)
+
+    def new_job(self, context: bpy.types.Context) -> QuietJob:
+        from ....core.expressions import expression_steps
+        from ....core.runtime import Progress
+        from ...blender import bridge
+        from ...head.detail import detail_objects
+        from ...head.models import model_at, model_source
+
+        chosen = chosen_surface(context)
+        head = chosen if is_head(chosen) else chosen.parent
+        model = model_at(model_source(head))
+        meshes = {obj.name: bridge.read_mesh(mesh_of(obj)) for obj in (head, *detail_objects(head))}
+
+        def steps() -> "Generator[Progress, None, dict[str, dict[str, Any]]]":
+            found: dict[str, dict[str, Any]] = {name: {} for name in meshes}
+            for name, mesh in meshes.items():
+                for key, offsets in expression_steps(model, mesh):
+                    found[name][key] = offsets.astype("f4")
+                    if len(found[name]) % 4 == 0:
+                        share = sum(map(len, found.values())) / len(meshes) / len(model.expressions)
+                        yield Progress(progress=share, stage="Adapting")
+            return found
+
+        return QuietJob(steps(), head.name)
+
+    def keep(self, context: bpy.types.Context, job: QuietJob, found: dict[str, Any]) -> None:
+        from ...head.expressions import drive_keys, write_expressions
+        from .attachment import share_expressions
+
+        head, kept = find_object(job.subject), []
+        posed = "" if mesh_of(head).shape_keys else head_properties(head).fit.expression
+        for obj, offsets in {find_object(name): keys for name, keys in found.items()}.items():
+            kept += write_expressions(obj, offsets, replace=self.replace)
+            if obj != head:
+                drive_keys(obj, head, list(offsets))
+        for obj in attached_to(head):
+            share_expressions(obj)
+        if kept:
+            self.warn(
+                [f"Kept your own {', '.join(dict.fromkeys(kept))}. Delete a key to renew it."]
+            )
+        if posed:
+            self.warn([f"The scan showed {posed}. Fit again, and that moves into the keys."])
+
+
+class HEADMORPH_OT_attach(ReportingOperator):
+    """Make the other selected objects children of the head that follow its later edits"""
+
+    bl_idname = "headmorph.attach"
+    bl_label = "Attach"
+
+    solid: BoolProperty(
+        name="Solid",
+        description="Move and resize it whole, as for glasses, rather than bend it with the skin",
+        options={"SKIP_SAVE"},
+    )
+
+    @classmethod
+    def description(cls, _context: bpy.types.Context, properties: Any) -> str:
+        how = "as solids, like glasses" if properties.solid else "by bending, like hair and brows"
+        return f"Make the other selected objects follow the head's later edits {how}"
+
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str | None:
+        if chosen_head(context) is None or not _accessories(context):
+            return "Select the objects, and then the head"
+        return obstacle_to_editing(context, chosen_head(context))
+
+    def run(self, context: bpy.types.Context) -> None:
+        from ...head.live_head import LiveHead
+        from .attachment import attach, check_attachable
+
+        head, chosen = LiveHead(chosen_head(context)).object, _accessories(context)
+        roots = [obj for obj in chosen if not (self.solid and obj.parent in chosen)]
+        for obj in roots:
+            check_attachable(obj, head, solid=self.solid)
+        context.view_layer.update()
+        for obj in roots:
+            attach(obj, head, solid=self.solid)
+
+
+def _accessories(context: bpy.types.Context) -> list[bpy.types.Object]:
+    return [obj for obj in selected_objects(context) if obj != chosen_head(context)]
+
+
+def _to_detach(context: bpy.types.Context) -> list[bpy.types.Object]:
+    head, selected = chosen_head(context), list(filter(is_attached, _accessories(context)))
+    return [obj for obj in selected or (attached_to(head) if head else ()) if not obj.library]
+
+
+class HEADMORPH_OT_detach(ReportingOperator):
+    """Stop the selected objects, or else all of the head's, from following its edits"""
+
+    bl_idname = "headmorph.detach"
+    bl_label = "Detach"
+
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str | None:
+        return obstacle_to_editing(context, None) if _to_detach(context) else "Nothing is attached"
+
+    def run(self, context: bpy.types.Context) -> None:
+        from .attachment import detach
+
+        for obj in _to_detach(context):
+            detach(obj)
+
+
+class HEADMORPH_OT_export_copy(FileWriter, ReportingOperator):
+    """Make a clean copy of the head and what is attached, with its modifiers in every shape key"""
+
+    bl_idname = "headmorph.export_copy"
+    bl_label = "Export Copy"
+
+    filepath: StringProperty(
+        name="File",
+        description="A .glb or .fbx file to write. If empty, the copy stays in the scene",
+        subtype="FILE_PATH",
+        options={"SKIP_SAVE"},
+    )
+    at_origin: BoolProperty(
+        name="At the Origin",
+        description="Stand it upright and life size at the origin, rather than where the head is",
+    )
+    browse: BoolProperty(
+        name="Browse", description="Ask for a file first", options={"HIDDEN", "SKIP_SAVE"}
+    )
+    filter_glob: StringProperty(default="*.glb;*.fbx", options={"HIDDEN"})
+
+    @classmethod
+    def description(cls, _context: bpy.types.Context, properties: Any) -> str:
+        return "Write a clean copy as glTF (.glb) or FBX" if properties.browse else ""
+
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str | None:
+        is_chosen = chosen_surface(context) is not None
+        return obstacle_to_editing(context, None) if is_chosen else "Select a head first"
+
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> OperatorResult:
+        if not self.browse:
+            return self.execute(context)
+        self.filepath = f"{bpy.path.clean_name(chosen_surface(context).name)}.glb"
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def draw(self, _context: bpy.types.Context) -> None:
+        self.layout.prop(self, "at_origin")
+
+    def run(self, context: bpy.types.Context) -> None:
+        from .copies import copy_family, remove_copies
+        from .exporting import check_exportable, export
+
+        path = Path(bpy.path.abspath(self.filepath))
+        if self.filepath:
+            check_exportable(path)
+        copies = copy_family(context, chosen_surface(context), at_origin=self.at_origin)
+        if not self.filepath:
+            make_active(context, copies[0])
+            return
+        try:
+            export(context, copies, path)
+        finally:
+            remove_copies(copies)
+        self.report({"INFO"}, f"Wrote {path}")
+
+
+CLASSES = (
+    HEADMORPH_OT_add_expressions,
+    HEADMORPH_OT_attach,
+    HEADMORPH_OT_detach,
+    HEADMORPH_OT_export_copy,
+)

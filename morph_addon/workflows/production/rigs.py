@@ -1,0 +1,64 @@
+"""The armatures of a copy that is to be exported."""
+
+from typing import Any, cast
+
+import bpy
+import numpy as np
+
+from ....core.geometry import Floats
+from ...blender import bridge
+
+
+def rigs_of(obj: bpy.types.Object) -> list[bpy.types.Object]:
+    modifiers: Any = obj.modifiers if obj.type == "MESH" else ()
+    return [m.object for m in modifiers if m.type == "ARMATURE" and m.object]
+
+
+def moved_rig(
+    context: bpy.types.Context, rig: bpy.types.Object, move: Floats
+) -> list[bpy.types.Object]:
+    """A copy with `move` applied in the world; and after it an empty, if it needs one as parent."""
+    copy = rig.copy()
+    copy.name, copy.hide_viewport = f"{rig.name} Export", False
+    copy.constraints.clear()
+    _freeze_outside_constraints(rig, copy)
+    copy.parent, copy.parent_type = None, "OBJECT"
+    context.scene.collection.objects.link(copy)
+    if rig.animation_data is None:
+        bridge.set_world_matrix(copy, move @ bridge.world_matrix(rig))
+        return [copy]
+    # Its keys may set its own transform on every frame, so the move goes above it.
+    root = bpy.data.objects.new(f"{rig.name} Root", None)
+    context.scene.collection.objects.link(root)
+    above = bridge.world_matrix(rig) @ np.linalg.pinv(np.array(rig.matrix_basis))
+    bridge.set_world_matrix(root, move @ above)
+    copy.parent = root
+    bridge.set_parent_inverse(copy, np.eye(4))
+    return [copy, root]
+
+
+def use_rig(copy: bpy.types.Object, rig: bpy.types.Object, replacement: bpy.types.Object) -> None:
+    """In its modifiers, and in the drivers of its shape keys."""
+    for modifier in cast(Any, copy.modifiers):
+        if modifier.type == "ARMATURE" and modifier.object == rig:
+            modifier.object = replacement
+    keys: Any = cast(Any, copy.data).shape_keys
+    for curve in keys.animation_data.drivers if keys and keys.animation_data else ():
+        for target in (t for variable in curve.driver.variables for t in variable.targets):
+            if target.id == rig:
+                target.id = replacement
+
+
+def _freeze_outside_constraints(rig: bpy.types.Object, copy: bpy.types.Object) -> None:
+    """What a bone tracks stays behind when the rig moves, so its bones keep their present pose."""
+    bones: Any = copy.pose.bones
+    targets = {getattr(c, "target", None) for bone in bones for c in bone.constraints}
+    if targets <= {None, rig, copy}:
+        return
+    for bone in bones:
+        posed = rig.pose.bones[bone.name]
+        bone.matrix_basis = rig.convert_space(
+            pose_bone=posed, matrix=posed.matrix, from_space="POSE", to_space="LOCAL"
+        )
+        for constraint in list(bone.constraints):
+            bone.constraints.remove(constraint)

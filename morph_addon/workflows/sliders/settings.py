@@ -1,0 +1,164 @@
+"""The sliders, which store nothing but their locks, and how they behave."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, FloatProperty
+
+from ...head.properties import head_properties
+
+# A .blend stores an enum's number, so the numbers must never change.
+FEATURE_ITEMS = [
+    ("HEAD", "Head", "The skull and the outline of the face", 0),
+    ("EYES", "Eyes", "The eyes and the brows", 1),
+    ("NOSE", "Nose", "The nose", 2),
+    ("MOUTH", "Mouth", "The lips", 3),
+    ("CHIN", "Chin", "The chin and the jaw", 4),
+    ("EARS", "Ears", "The ears", 5),
+]
+
+
+def _getter(read: Callable[[Any, str], float]) -> Callable[[Any], float]:
+    def get(slider: Any) -> float:
+        from ....core import HeadMorphError
+        from ...head.readings import readings_of
+
+        try:
+            return float(read(readings_of(slider.id_data), slider.name))
+        except (HeadMorphError, ValueError):
+            return float("nan")
+
+    return get
+
+
+def _setter(edit: Callable[[Any, str, float], tuple[str, ...]]) -> Callable[[Any, float], None]:
+    def set_(slider: Any, value: float) -> None:
+        from ....core import HeadMorphError
+
+        # Blender lets no error out of a property, so the panel and the terminal tell of it.
+        try:
+            warnings = edit(slider.id_data, slider.name, value)
+        except HeadMorphError as error:
+            warnings = (str(error),)
+            head_properties(slider.id_data).warnings = str(error)
+        if warnings and bpy.app.background:
+            print("HeadMorph:", *warnings, file=sys.stderr)
+
+    return set_
+
+
+def _set_value(head: bpy.types.Object, key: str, value: float) -> tuple[str, ...]:
+    from ...head.edits import set_values
+
+    head_properties(head).active_measurement = key
+    return set_values(head, {key: value})
+
+
+def _set_percentile(head: bpy.types.Object, key: str, percentile: float) -> tuple[str, ...]:
+    from ...head.readings import readings_of
+
+    return _set_value(head, key, readings_of(head).value_at(key, percentile))
+
+
+def _get_component(readings: Any, name: str) -> float:
+    region, number = name.rsplit(" ", 1)
+    return readings.components[readings.model.region_slices[region]][int(number) - 1]
+
+
+def _set_component(head: bpy.types.Object, name: str, value: float) -> tuple[str, ...]:
+    from ...head.edits import set_component
+
+    return set_component(head, name, value)
+
+
+def _set_active(slider: Any, is_active: bool) -> None:
+    head_properties(slider.id_data).active_measurement = slider.name if is_active else ""
+
+
+class MeasurementSlider(bpy.types.PropertyGroup):
+    value: FloatProperty(
+        name="Value",
+        description="What the head measures at life size, in millimetres or degrees",
+        get=_getter(lambda readings, key: readings.values[readings.gauge.index(key)]),
+        set=_setter(_set_value),
+        step=10,
+        precision=1,
+        options=set(),
+    )
+    percentile: FloatProperty(
+        name="Percentile",
+        description="The share of the model's population that measures less",
+        get=_getter(lambda readings, key: readings.percentiles[readings.gauge.index(key)]),
+        set=_setter(_set_percentile),
+        min=0.0,
+        max=100.0,
+        soft_min=0.5,
+        soft_max=99.5,
+        precision=0,
+        subtype="PERCENTAGE",
+        options=set(),
+    )
+    locked: BoolProperty(
+        name="Lock", description="Hold this measurement while others move", options=set()
+    )
+    active: BoolProperty(
+        name="Show",
+        description="Draw this measurement on the face",
+        get=lambda slider: head_properties(slider.id_data).active_measurement == slider.name,
+        set=_set_active,
+        options=set(),
+    )
+
+
+class ComponentSlider(bpy.types.PropertyGroup):
+    value: FloatProperty(
+        name="Value",
+        description="A principal component of the model, in standard deviations",
+        get=_getter(_get_component),
+        set=_setter(_set_component),
+        min=-10.0,
+        max=10.0,
+        soft_min=-3.0,
+        soft_max=3.0,
+        options=set(),
+    )
+
+
+class SliderSettings(bpy.types.PropertyGroup):
+    feature: EnumProperty(
+        name="Feature", description="Whose sliders to show", items=FEATURE_ITEMS, options=set()
+    )
+    response: EnumProperty(
+        name="Response",
+        description="What follows a slider or a landmark",
+        items=[
+            ("LOCAL", "Local", "Only the feature, and the skin around it", 0),
+            ("WHOLE", "Whole Head", "Everything, as it does in the population", 1),
+        ],
+        options=set(),
+    )
+    solver: EnumProperty(
+        name="Solver",
+        description="How a measurement becomes a shape",
+        items=[
+            ("POSTERIOR", "Exact", "The most probable face that has the value asked for", 0),
+            ("RBF", "RBF", "Zhang and Prakash's interpolation, which only comes close", 1),
+        ],
+        options=set(),
+    )
+    show_landmarks: BoolProperty(
+        name="Drag Landmarks",
+        description="Show the landmarks in the viewport. Drag one, and the face follows",
+        options=set(),
+    )
+    mirror: BoolProperty(
+        name="Mirror",
+        description="Move the other side's landmark too",
+        default=True,
+        options=set(),
+    )
+
+
+CLASSES = (MeasurementSlider, ComponentSlider, SliderSettings)

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from scipy import optimize, sparse
+from scipy.spatial.transform import Rotation
+from support import ball, sheet
+
+from headmorph.core import MorphableModel, Region, Similarity
+from headmorph.core.fitting.estimate import Estimate
+from headmorph.core.fitting.priors.penalties import slide_penalty
+from headmorph.core.fitting.solvers.gauss_newton import joint_step
+from headmorph.core.fitting.terms.surface import Pulls
+
+
+def model_with(basis, mesh):
+    count = len(mesh.vertices)
+    region = Region("head", np.arange(count), np.ones(count), basis)
+    return MorphableModel(mean=mesh.vertices, polygons=mesh.polygons, regions=(region,))
+
+
+def solve(model, goal, penalty):
+    estimate, count = Estimate.mean_of(model), len(goal)
+    for _ in range(15):
+        gaps = estimate.pose.inverse().apply(goal) - estimate.shape
+        springs = np.tile(np.eye(3), (count, 1, 1))
+        pulls = Pulls.of_points(sparse.csr_array(sparse.identity(count)), springs, gaps)
+        estimate = joint_step(model, estimate, pulls, np.eye(7), penalty)
+    return estimate
+
+
+def test_known_correspondences_give_back_pose_and_shape(rng):
+    model, wanted = model_with(rng.normal(size=(42, 3, 4)), ball(50, 1)), rng.normal(size=4)
+    pose = Similarity(1.2, Rotation.from_rotvec([0.3, -0.2, 0.4]).as_matrix(), np.array([5, 6, 7]))
+    found = solve(model, pose.apply(model.instance(wanted)), np.zeros((4, 4)))
+    assert np.allclose(found.pose.matrix, pose.matrix, atol=1e-4)
+    assert np.allclose(found.coefficients, wanted, atol=1e-4)
+
+
+def test_with_a_prior_it_finds_the_minimum_that_scipy_does(rng):
+    model = model_with(rng.normal(size=(42, 3, 4)), ball(50, 1))
+    goal = model.sample(rng) + rng.normal(0, 0.3, (42, 3))
+
+    def residuals(x):
+        pose = Similarity(np.exp(x[0]), Rotation.from_rotvec(x[1:4]).as_matrix(), x[4:7])
+        gaps = pose.apply(model.mean + model.basis @ x[7:]) - goal
+        return np.concatenate([gaps.ravel(), 10 * x[7:]])
+
+    expected = optimize.least_squares(residuals, np.zeros(11)).x[7:]
+    assert np.allclose(solve(model, goal, 100 * np.eye(4)).coefficients, expected, atol=5e-3)
+
+
+def test_sliding_costs_its_strain_and_bulging_a_flat_sheet_costs_nothing():
+    sphere = ball(30.0, 3)
+    swelling = slide_penalty(model_with(0.1 * sphere.vertices[..., None], sphere))
+    assert swelling[0, 0] == pytest.approx(2 * 0.1**2 * 4 * np.pi * 30**2, rel=0.01)
+
+    flat = sheet(12)
+    bulge = np.square(flat.vertices[:, :1]) * [0, 0.1, 0]
+    assert slide_penalty(model_with(bulge[..., None], flat))[0, 0] < 1e-3

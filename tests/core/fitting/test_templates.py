@@ -1,0 +1,155 @@
+import numpy as np
+import pytest
+import trimesh
+from scipy.spatial import KDTree
+from scipy.spatial.transform import Rotation
+from support import ball, crease_count, eyeball_roughness, from_trimesh, sheet
+
+from headmorph.core import (
+    Camera,
+    FitOptions,
+    HeadMorphError,
+    ImagePoints,
+    Mesh,
+    Similarity,
+    TemplateOptions,
+    bind_controls,
+    control_mesh,
+    fit_scan,
+    fit_template,
+    pose_from_image,
+)
+from headmorph.core.fitting.methods import dffd
+from headmorph.core.fitting.terms.observations import Attractors, Sightings
+from headmorph.core.geometry.closest import Surface
+from headmorph.core.geometry.creases import Creases
+from headmorph.core.geometry.operators import stiffness_matrix
+from headmorph.core.geometry.patches import robust_patches
+
+PINHOLE = Camera([[900, 500, 0, 300_000], [0, 400, -900, 240_000], [0, 1, 0, 600]])
+ORTHOGRAPHIC = Camera([[3, 0, 0, 500], [0, 0, -3, 400], [0, 0, 0, 1]])
+
+
+def bent(points):
+    x, y, z = points.T
+    return np.column_stack([x * (1 + 0.08 * y), y + 0.06 * np.sin(2 * x), z + 0.07 * x * y])
+
+
+@pytest.fixture(scope="module")
+def ring():
+    return from_trimesh(trimesh.creation.torus(1.0, 0.35, 64, 32))
+
+
+def distances(mesh, vertices, points):
+    return Surface(vertices, mesh.polygons.triangles).closest(points, 20).distances
+
+
+def test_closest_points_agree_with_trimesh(model, rng):
+    surface = trimesh.Trimesh(model.mean, model.skin_triangles, process=False)
+    places = surface.sample(60) + rng.normal(0, 2, (60, 3))
+    expected = trimesh.proximity.closest_point_naive(surface, places)[1]
+    hits = Surface(model.mean, model.skin_triangles).closest(places, 24)
+    assert hits.distances == pytest.approx(expected, abs=1e-3)
+
+
+def test_patches_see_a_sphere_through_noise_and_outliers(rng):
+    clean = ball(20.0, 5).vertices
+    points = clean + rng.normal(0, 0.3, clean.shape)
+    points[::10] *= rng.uniform(1.1, 1.15, (len(points[::10]), 1))
+    patches = robust_patches(KDTree(points), points[1::50], 80)
+    heights = np.linalg.norm(patches.centres, axis=1) - 20
+    assert abs(heights.mean()) < 0.03
+    assert heights.std() < 0.12
+    assert np.abs(np.sum(patches.normals * patches.centres / 20, axis=1)).mean() > 0.995
+
+
+def test_the_finite_elements_integrate_a_ramp_exactly():
+    flat = sheet(5, 2.0)
+    ramp = flat.vertices @ [3, 0, 4]
+    energy = ramp @ stiffness_matrix(flat.vertices, flat.polygons.triangles) @ ramp
+    assert energy == pytest.approx(25 * 8 * 8)
+
+
+def test_the_gradient_matches_finite_differences(rng):
+    mesh = ball(60.0, 2)
+    controls, triangles = control_mesh(mesh, 12), mesh.polygons.triangles
+    weights, creases = (
+        bind_controls(controls.vertices, mesh.vertices),
+        Creases(mesh.vertices, triangles),
+    )
+    body = dffd.Deformable(mesh.vertices, triangles, None, controls, weights, creases)
+    surface = Surface(mesh.vertices, triangles)
+    points = mesh.vertices[triangles].mean(axis=1) + rng.normal(0, 0.3, (len(triangles), 3))
+    hits, membrane = surface.closest(points), np.eye(12)
+    blends, pixels = surface.blends(hits), rng.uniform(300, 600, (len(points), 2))
+    groups = [
+        Attractors(blends, triangles[hits.triangles], points, rng.random(len(points))),
+        Sightings.of(blends, mesh.vertices, PINHOLE, pixels, 1e-4),
+    ]
+
+    def energy(moves):
+        misses = [group.misses(body.shape(moves))[0] for group in groups]
+        return sum(np.square(miss).sum() for miss in misses) + np.square(moves).sum()
+
+    nudge = rng.normal(0, 1e-4, (12, 3))
+    gradient = dffd.normal_equations(body, groups, membrane, 0 * nudge)[1]
+    assert 4 * gradient @ nudge.T.ravel() == pytest.approx(energy(nudge) - energy(-nudge), rel=1e-4)
+
+
+def test_a_ring_is_fitted_to_a_noisy_cloud_and_follows_its_controls(ring, rng):
+    pose = Similarity(1.05, Rotation.from_euler("x", 4, degrees=True).as_matrix(), np.full(3, 0.03))
+    truth = pose.apply(
+        bent(
+            trimesh.sample.sample_surface(
+                trimesh.creation.torus(1.0, 0.35, 64, 32), 20_000, seed=0
+            )[0]
+        )
+    )
+    cloud = np.vstack(
+        [truth + rng.normal(0, 0.008, truth.shape), rng.uniform(-1.5, 1.5, (2000, 3))]
+    )
+    controls = control_mesh(ring)
+    fit = fit_template(ring, Mesh(cloud), TemplateOptions(controls=controls))
+    assert distances(ring, ring.vertices, truth).mean() > 0.04
+    assert distances(ring, fit.vertices, truth).mean() < 0.003
+    assert (fit.coverage > 0.9, fit.warnings) == (True, ())
+    moves = fit.controls.vertices - controls.vertices
+    assert np.allclose(
+        ring.vertices + bind_controls(controls.vertices, ring.vertices) @ moves, fit.shape
+    )
+
+
+def test_pairs_place_a_template_that_is_far_away(ring):
+    pose = Similarity(40.0, Rotation.random(random_state=1).as_matrix(), np.full(3, 900.0))
+    scan, picked = Mesh(pose.apply(bent(ring.vertices)), ring.polygons), [0, 530, 1050, 1600]
+    with pytest.raises(HeadMorphError, match="too far from the scan"):
+        fit_template(ring, scan)
+    options = TemplateOptions(pairs=(ring.vertices[picked], scan.vertices[picked]))
+    assert distances(ring, fit_template(ring, scan, options).vertices, scan.vertices).mean() < 0.15
+
+
+def test_two_views_alone_move_the_points_that_they_see():
+    mesh = ball(60.0, 3)
+    points = mesh.vertices[:12]
+    goal, side = points * [1.2, 0.9, 1], Similarity(1, Rotation.from_euler("z", 1.2).as_matrix())
+    views = [ImagePoints(c, points, c.project(goal)) for c in (PINHOLE, ORTHOGRAPHIC.seeing(side))]
+    fit = fit_template(mesh, None, TemplateOptions(views=views, stiffness=0.3))
+    assert np.abs(fit.vertices[:12] - goal).max() < 0.5
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("camera", [PINHOLE, ORTHOGRAPHIC])
+def test_five_image_points_give_the_pose(model, camera, seed):
+    at = model.locate_landmarks(model.mean)
+    points = np.array([at[name] for name in ("ex_l", "ex_r", "ch_l", "ch_r", "prn")])
+    truth = Rotation.random(random_state=seed).apply(points) + [40, 100, -30]
+    found = pose_from_image(points, camera, camera.project(truth)).apply(points)
+    assert np.allclose(found - found.mean(axis=0), truth - truth.mean(axis=0), atol=0.01)
+    assert np.allclose(camera.project(found), camera.project(truth), atol=0.01)
+
+
+def test_dffd_brings_a_head_closer_than_the_model_alone(model, scan):
+    closer = fit_scan(model, scan.mesh, FitOptions(method="dffd"))
+    assert closer.error < fit_scan(model, scan.mesh, FitOptions(method="icp")).error
+    assert crease_count(model, closer.shape) == 0
+    assert eyeball_roughness(model, closer.shape) < 0.03
