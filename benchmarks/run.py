@@ -14,7 +14,7 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 SHARED = HERE.parents[1] / "shared"
 SELF_CONTAINED = ("peers", "scaling", "numpys", "window", "dffd")
-NEEDING_DATA = ("sliders", "synthesis", "learning", "photos", "judge")
+NEEDING_DATA = ("sliders", "synthesis", "learning", "photos", "judge", "ablations")
 
 
 def commands(part, scans):

@@ -14,7 +14,7 @@ from blender import seconds
 from headmorph.core import Mesh, Polygons, starter_head, write_mesh
 from headmorph.core.fitting.simulation import simulate_scan
 from headmorph.core.geometry.clouds import cell_means, voxel_cells
-from headmorph.core.geometry.mesh import subdivide
+from headmorph.core.geometry.mesh import subdivide, without_degenerate
 
 COMMAND = [Path(sys.executable).parent / "headmorph", "fit"]
 BATCH_SIZE = 16
@@ -29,7 +29,7 @@ def scan_of_size(count, seed=0):
         size *= np.sqrt((voxel_cells(points, size).max() + 1) * 4**levels / count)
     cells = voxel_cells(points, size)
     points, triangles = cell_means(cells, points), cells[triangles]
-    triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
+    triangles = without_degenerate(triangles)
     for _ in range(levels):
         points, triangles = subdivide(points, triangles)
     return Mesh(points, Polygons.uniform(triangles))

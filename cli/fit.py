@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from tqdm import tqdm
@@ -26,6 +27,7 @@ from ..core.formats import (
     mesh_files,
     write_files,
 )
+from ..core.runtime import ignored_option
 from . import arguments, template
 from .reports import print_fit
 from .working import add_workers, with_progress, workers
@@ -145,6 +147,9 @@ def _fit_one(scans: list[Path], options: FitOptions, args: argparse.Namespace) -
         encoder_for(args.save_landmarks)
     model = arguments.chosen_model(args)
     fit, seconds = with_progress(fit_steps(model, read_mesh(scans[0]), options))
+    if args.scheduler:
+        notice = ignored_option("--scheduler", "one scan is fitted here. Give a folder as -o")
+        fit = replace(fit, warnings=(*fit.warnings, notice))
     report = fit_report(model, fit, seconds, neutral=args.neutral)
     files = {args.output: encode_mesh(fit.mesh(model, neutral=args.neutral), args.output)}
     if args.report:

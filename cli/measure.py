@@ -6,7 +6,12 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..core import HeadMorphError, MorphableModel
-from ..core.anthropometry import catalogue, encode_individuals, gauge_of, spread_of
+from ..core.anthropometry import (
+    catalogue,
+    encode_individuals,
+    measurement_operator,
+    measurement_statistics,
+)
 from ..core.batch import Survey, survey_files
 from ..core.formats import Cell, mesh_files, write_files
 from . import arguments
@@ -65,10 +70,10 @@ def measure_files(
 
 
 def _print_catalogue(model: MorphableModel) -> None:
-    spread = spread_of(model)
+    spread = measurement_statistics(model)
     print(f"{'key':26} {'feature':8} {'name':20} {'mean':>6} {'SD':>5}")
     for key, mean, deviation in zip(
-        gauge_of(model).keys, spread.means, spread.deviations, strict=True
+        measurement_operator(model).keys, spread.means, spread.deviations, strict=True
     ):
         entry = catalogue()[key]
         print(

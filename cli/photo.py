@@ -20,6 +20,7 @@ from ..core import (
 from ..core.fitting import encode_report, head_report
 from ..core.formats import Exif, check_writable, encode_mesh, read_bytes, write_files
 from ..core.geometry import Floats
+from ..core.runtime import ignored_option
 from ..core.texturing import projection_steps
 from . import arguments
 from .head import setting
@@ -90,7 +91,10 @@ def run(args: argparse.Namespace) -> None:
     fit = fit_photos(
         model, [photo for photo, _ in photos], dict([args.known] if args.known else [])
     )
-    report = head_report(model, fit.shape, fit.shape, time.perf_counter() - started, fit.warnings)
+    notices = list(fit.warnings)
+    if args.profile_mask and not args.profile:
+        notices.append(ignored_option("--profile-mask", "there is no --profile"))
+    report = head_report(model, fit.shape, fit.shape, time.perf_counter() - started, notices)
     report |= {
         "cameras": [camera.matrix.tolist() for camera in fit.cameras],
         "misses_mm": fit.misses,
@@ -115,7 +119,7 @@ def run(args: argparse.Namespace) -> None:
         files[args.report] = encode_report(report)
     write_files(files)
     print(f"Wrote {', '.join(path.name for path in files)}")
-    print_warnings(fit.warnings)
+    print_warnings(notices)
 
 
 def _photo(

@@ -7,6 +7,7 @@ from ..core import HeadMorphError, TemplateOptions, read_landmarks, read_mesh, t
 from ..core.fitting import encode_report
 from ..core.formats import check_writable, encode_mesh, write_files
 from ..core.geometry import Floats
+from ..core.runtime import ignored_option, stored_form
 from . import arguments
 from .reports import print_warnings
 from .working import with_progress
@@ -30,15 +31,20 @@ def run(args: argparse.Namespace) -> None:
     )
     template = read_mesh(args.template)
     fit, seconds = with_progress(template_steps(template, read_mesh(args.scans[0]), options))
+    usual = {"--eyes": args.eyes == "auto", "--scheduler": not args.scheduler}
+    ignored = [
+        ignored_option(flag, "it has no part in --template") for flag in usual if not usual[flag]
+    ]
+    warnings = [*fit.warnings, *ignored]
     files = {args.output: encode_mesh(replace(template, vertices=fit.vertices), args.output)}
     if args.report:
         said = {"error": fit.error, "coverage": fit.coverage, "seconds": round(seconds, 4)}
         files[args.report] = encode_report(
-            {**said, "landmarks": {}, "measurements": {}, "warnings": fit.warnings}
+            {**said, "landmarks": {}, "measurements": {}, **stored_form(warnings)}
         )
     write_files(files)
     print(f"{args.scans[0]}: error {fit.error:.3g} in its unit, {fit.coverage:.0%} covered")
-    print_warnings(fit.warnings)
+    print_warnings(warnings)
 
 
 def _pairs(args: argparse.Namespace) -> tuple[list[Floats], list[Floats]] | None:

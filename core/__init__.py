@@ -8,6 +8,7 @@ from .anthropometry import (
     generate_population,
     measure,
     morph,
+    observe_measurements,
     randomise,
     read_groups,
     set_measurements,
@@ -51,9 +52,19 @@ from .learning import (
     learn_from_scans,
     write_quality_page,
 )
-from .model import Colouring, Landmark, MorphableModel, Region, build_model
+from .model import (
+    Colouring,
+    Landmark,
+    MorphableModel,
+    Observation,
+    Posterior,
+    Region,
+    build_model,
+    observe_landmarks,
+    observe_vertices,
+)
 from .photos import Photo, PhotoFit, fit_photos
-from .runtime import FaceNotFoundError, HeadMorphError
+from .runtime import FaceNotFoundError, HeadMorphError, Notice
 from .texturing import Projector, project_photos
 
 __all__ = [
@@ -74,9 +85,12 @@ __all__ = [
     "LearnOptions",
     "Mesh",
     "MorphableModel",
+    "Notice",
+    "Observation",
     "Photo",
     "PhotoFit",
     "Polygons",
+    "Posterior",
     "Projector",
     "Region",
     "Similarity",
@@ -102,6 +116,9 @@ __all__ = [
     "load_model",
     "measure",
     "morph",
+    "observe_landmarks",
+    "observe_measurements",
+    "observe_vertices",
     "pose_from_image",
     "project_photos",
     "randomise",

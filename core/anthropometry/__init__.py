@@ -13,13 +13,13 @@ from .dragging import drag_landmark, facing_landmarks, landmark_position
 from .drawing import measurement_lines
 from .editing import RESPONSES, SOLVERS, Edit, restore_locks, set_measurements
 from .library import Library
-from .measuring import gauge_of, measure
+from .measuring import measure, measurement_operator, observe_measurements
 from .populations.comparison import FILE_NAMES, write_comparison
 from .populations.generation import generate_population, population_warnings
 from .populations.group_tables import encode_individuals, read_groups
 from .populations.groups import PRESETS, Group, pick_group
 from .posture import oversize, relative_size
-from .statistics import spread_of
+from .statistics import measurement_statistics
 
 __all__ = [
     "FEATURES",
@@ -36,12 +36,14 @@ __all__ = [
     "drag_landmark",
     "encode_individuals",
     "facing_landmarks",
-    "gauge_of",
     "generate_population",
     "landmark_position",
     "measure",
     "measurement_lines",
+    "measurement_operator",
+    "measurement_statistics",
     "morph",
+    "observe_measurements",
     "oversize",
     "pick_group",
     "population_warnings",
@@ -50,7 +52,6 @@ __all__ = [
     "relative_size",
     "restore_locks",
     "set_measurements",
-    "spread_of",
     "transfer_features",
     "with_components",
     "write_comparison",

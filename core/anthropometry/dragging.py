@@ -7,20 +7,24 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..formats import other_side
 from ..geometry import Floats, lengths, smoothstep, unit
-from ..model import MorphableModel, landmark_matrix, observation_weights
-from ..runtime import HeadMorphError, one_thread, product
+from ..model import MorphableModel, Posterior, landmark_matrix, observe_points, windowed
+from ..runtime import Code, HeadMorphError, Notice, one_thread
 from .editing import Edit, check_request, restore_locks
 from .features import WHOLE, Feature, features_of
-from .measuring import gauge_of
+from .measuring import measurement_operator
 from .posture import Upright, as_shape
-from .responses import Scope
-from .statistics import LIMIT, spread_of
+from .responses import variation_within
+from .statistics import LIMIT, measurement_statistics
 
 # A landmark in no feature, such as a cheekbone, carries the skin this far (mm): core and falloff.
 _PATCH_MM = (10.0, 55.0)
-_MIDLINE_MM = 9.0
-_SHARES = np.linspace(0.0, 1.0, 65)
+_MIDLINE_MM = 9.0  # a one-sided drag fades out over this much to each side, so nothing tears
+_PRECISION_MM = 1e-4  # the noise of the dragged point: it is to stay under the mouse
+_SHARES = np.linspace(0.0, 1.0, 65)  # of a drag, tried for plausibility: steps too fine to see
+_WITHIN_FEATURE = 0.9  # the weight above which a feature holds a landmark, rather than fades at it
+_LEAST_FACING = -0.3  # a cosine: landmarks show until they are just round the head's outline
 
 
 def drag_landmark(
@@ -43,7 +47,7 @@ def drag_landmark(
         raise HeadMorphError("A landmark's position must be three finite numbers.")
     head = Upright.of(model, vertices)
     move = np.linalg.solve(head.turn, goal - landmark_position(model, vertices, name))
-    twin = mirrored_name(name)
+    twin = other_side(name)
     names, moves = [name], [move]
     if mirror and twin == name:
         move[0] = 0.0
@@ -51,22 +55,18 @@ def drag_landmark(
         names, moves = [name, twin], [move, move * [-1.0, 1.0, 1.0]]
 
     with one_thread():
-        fields, coupling = _responses(model, tuple(names), response)
-        amounts = observation_weights(coupling, np.ravel(moves), 1e-8)
-        displacement = product(amounts, fields)
+        blends = landmark_matrix(model, names)
+        moved = observe_points(blends, blends @ model.mean + moves, _PRECISION_MM)
+        displacement = _variation(model, tuple(names), response).given(moved).mean - model.mean
         share = _plausible_share(model, head.shape, displacement)
     edit = restore_locks(model, vertices, vertices + share * head.posed(displacement), locked)
     if share == 1.0:
         return edit
     note = f"'{name}' went {share:.0%} of the way: no plausible face takes it further."
-    return replace(edit, warnings=(note, *edit.warnings))
+    return replace(edit, warnings=(Notice(Code.DRAG_LIMITED, note), *edit.warnings))
 
 
 def landmark_position(model: MorphableModel, vertices: Floats, name: str) -> Floats:
-    if name not in model.landmarks:
-        raise HeadMorphError(
-            f"There is no landmark '{name}'. Choose from {', '.join(model.landmarks)}."
-        )
     return (landmark_matrix(model, [name]) @ vertices)[0]
 
 
@@ -76,37 +76,32 @@ def facing_landmarks(
     """Those that are not round the back of the head, seen from the direction `to_viewer`."""
     points = model.locate_landmarks(as_shape(model, vertices))
     centre = (vertices.min(axis=0) + vertices.max(axis=0)) / 2
-    return {name: at for name, at in points.items() if unit(at - centre) @ to_viewer > -0.3}
-
-
-def mirrored_name(name: str) -> str:
-    """The same landmark on the other side."""
-    return name[:-2] + {"_l": "_r", "_r": "_l"}.get(name[-2:], name[-2:])
+    return {
+        name: at for name, at in points.items() if unit(at - centre) @ to_viewer > _LEAST_FACING
+    }
 
 
 @lru_cache(maxsize=4)
-def _responses(
-    model: MorphableModel, names: tuple[str, ...], response: str
-) -> tuple[Floats, Floats]:
-    """(N, V, 3) response to each coordinate of the landmarks, and (N, N) at the landmarks."""
-    blends = landmark_matrix(model, list(names))
-    feature = None if response == "whole" else _surroundings(model, names)
-    scope = Scope.within(model, feature)
-    if len(names) == 1 and mirrored_name(names[0]) != names[0]:
-        # The population is nearly symmetric, so left alone the other side would follow too.
-        outward = model.mean[:, 0] * np.sign((blends @ model.mean)[0, 0])
-        side = features_of(model).rigid_where_loose(smoothstep(outward, -_MIDLINE_MM, _MIDLINE_MM))
-        scope = replace(scope, weights=side * scope.weights)
-    rows = blends.toarray()
-    fields = np.array([scope.response(np.outer(row, axis)) for row in rows for axis in np.eye(3)])
-    return fields, (rows @ fields).reshape(len(fields), -1).T
+def _variation(model: MorphableModel, names: tuple[str, ...], response: str) -> Posterior:
+    """How the head may follow the landmarks. As for sliders, it is taken at the mean head."""
+    variation = variation_within(
+        model, None if response == "whole" else _surroundings(model, names)
+    )
+    if len(names) > 1 or other_side(names[0]) == names[0]:
+        return variation
+    # The population is nearly symmetric, so left alone the other side would follow too.
+    outward = model.mean[:, 0] * np.sign(landmark_position(model, model.mean, names[0])[0])
+    side = smoothstep(outward, -_MIDLINE_MM, _MIDLINE_MM)
+    return windowed(variation, features_of(model).rigid_where_loose(side))
 
 
 def _surroundings(model: MorphableModel, names: tuple[str, ...]) -> Feature:
     features, blends = features_of(model), landmark_matrix(model, list(names))
     # Of the features that hold it, the smallest is the one that a landmark belongs to.
     holding = [
-        n for n in features.names if n != WHOLE and (blends @ features[n].weights).min() > 0.9
+        n
+        for n in features.names
+        if n != WHOLE and (blends @ features[n].weights).min() > _WITHIN_FEATURE
     ]
     if holding:
         return min((features[name] for name in holding), key=lambda f: f.weights.sum())
@@ -118,7 +113,7 @@ def _surroundings(model: MorphableModel, names: tuple[str, ...]) -> Feature:
 
 def _plausible_share(model: MorphableModel, shape: Floats, displacement: Floats) -> float:
     """How much of the displacement leaves every measurement in range and the skin unfolded."""
-    gauge, spread = gauge_of(model), spread_of(model)
+    gauge, spread = measurement_operator(model), measurement_statistics(model)
     points = gauge.blends @ shape + np.multiply.outer(_SHARES, gauge.blends @ displacement)
     scores = np.abs(gauge.values(points) - spread.means) / spread.deviations
     is_plausible = (scores <= np.maximum(scores[0], LIMIT) + 1e-6).all(axis=1)

@@ -5,16 +5,16 @@ import numpy as np
 from ..geometry import Floats, lengths
 from ..model import MorphableModel
 from .definitions import catalogue
-from .measuring import gauge_of, side_axes
-from .posture import best_turn
+from .measuring import measurement_operator, side_axes
+from .posture import best_rotation
 
 
 def measurement_lines(
     model: MorphableModel, vertices: Floats, key: str
 ) -> tuple[list[Floats], list[Floats]]:
     """Paths of (N, 3) points: what is measured, and the guides that it is measured against."""
-    gauge, measurement = gauge_of(model), catalogue()[key]
-    points, turn = gauge.blends @ vertices, best_turn(model, vertices)
+    gauge, measurement = measurement_operator(model), catalogue()[key]
+    points, turn = gauge.blends @ vertices, best_rotation(model, vertices)
     frame = gauge.posture(points @ turn) @ turn.T
     lines, guides = [], []
     for rows, outward in zip(gauge.paths[key], (1.0, -1.0), strict=False):

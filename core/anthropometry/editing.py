@@ -1,28 +1,30 @@
 """Giving a head the measurements that are asked for."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..geometry import Floats, Ints
-from ..model import MorphableModel, observation_weights
-from ..runtime import HeadMorphError, one_thread, product
+from ..model import MorphableModel, dual_weights
+from ..runtime import Code, HeadMorphError, Notice, ignored_option, one_thread, product
 from .definitions import catalogue
 from .features import features_of
-from .measuring import gauge_of, measure
-from .posture import as_shape, best_turn, oversize, steady_turn
+from .measuring import measure, measurement_operator
+from .posture import as_shape, best_rotation, oversize, steady_rotation
 from .responses import responses_of
-from .statistics import RESOLUTION, spread_of
+from .statistics import RESOLUTION, measurement_statistics
 from .synthesis import synthesis_of
 
 SOLVERS = ("posterior", "rbf")
 RESPONSES = ("local", "whole")
-_TOLERANCE = {"mm": 0.05, "deg": 0.1}
-_LOCK_FIRMNESS = 1e6
-_MOST_STEPS = 20
-_SETTLED = 1e-6
-_CAUTIONS = RESOLUTION * 3.0 ** np.arange(5)
+_TOLERANCE = {"mm": 0.05, "deg": 0.1}  # a measurement this close is met: a slider shows no more
+_LOCK_FIRMNESS = 1e6  # times a request's weight, so that a request yields and a lock does not
+_MOST_ROW_SCALE = 30.0  # the root of a lock's weight in the solve: more would spoil its condition
+_MOST_STEPS = 20  # of Gauss-Newton; two or three are usual
+_SETTLED = 1e-6  # SDs: far below single precision, so that out and back leaves nothing
+_STALLED = 0.9  # the share of the squared residual that a step may leave and still be worth another
+_DAMPINGS = RESOLUTION * 3.0 ** np.arange(5)  # SDs of noise, raised until a step gains
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,7 @@ class Edit:
 
     vertices: Floats  # (V, 3), in the frame that the head came in
     unmet: Mapping[str, tuple[float, float]]  # a measurement's key to (asked for, reached)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
 
 def set_measurements(
@@ -50,7 +52,7 @@ def set_measurements(
     head meets gives the nearest one that is. `solver="rbf"` is the paper's, and only comes close.
     """
     check_request(values, response, solver)
-    gauge, given = gauge_of(model), as_shape(model, vertices)
+    gauge, given = measurement_operator(model), as_shape(model, vertices)
     keys = sorted({*values, *locked}, key=gauge.index)
     if not values:
         return Edit(given, {})
@@ -73,17 +75,25 @@ def set_measurements(
         now = gauge.measure(given)[chosen]
         asked = np.array([values.get(key, value) for key, value in zip(keys, now, strict=True)])
         firmness = np.array([1.0 if key in values else _LOCK_FIRMNESS for key in keys])
-        wanted = spread_of(model).nearest_plausible(chosen, asked / scales, now / scales, firmness)
-        turn = steady_turn(model, shape)
+        wanted = measurement_statistics(model).nearest_plausible(
+            chosen, asked / scales, now / scales, firmness
+        )
+        turn = steady_rotation(model, shape)
         if turn is not None:
             # An edit tilts the best alignment a little. Taken halfway, it is the same going back.
-            turn = best_turn(model, shape + displacement(turn) / 2)
+            turn = best_rotation(model, shape + displacement(turn) / 2)
         moved = displacement(turn)
-        if spread_of(model).is_extreme(chosen, wanted):
+        if measurement_statistics(model).is_extreme(chosen, wanted):
             moved = moved * model.creases.unfolded_share(shape, moved)
         edited = given + size * moved
         reached = gauge.measure(edited)[chosen]
-    return _checked_edit(edited, keys, asked, reached)
+    edit = _checked_edit(edited, keys, asked, reached)
+    if solver == "rbf" and response == "whole":
+        notice = ignored_option(
+            "The whole-head response", "the rbf solver moves each feature alone"
+        )
+        return replace(edit, warnings=(*edit.warnings, notice))
+    return edit
 
 
 def restore_locks(
@@ -91,7 +101,10 @@ def restore_locks(
 ) -> Edit:
     """`after`, with the locked measurements put back to what they were `before`."""
     held = measure(model, before) if locked else {}
-    return set_measurements(model, after, {key: held[key] for key in locked if key in held})
+    edit = set_measurements(model, after, {key: held[key] for key in locked if key in held})
+    reason = "the model has no such measurement"
+    unknown = [ignored_option(f"The lock on '{key}'", reason) for key in locked if key not in held]
+    return replace(edit, warnings=(*edit.warnings, *unknown))
 
 
 def _checked_edit(vertices: Floats, keys: list[str], asked: Floats, reached: Floats) -> Edit:
@@ -100,7 +113,8 @@ def _checked_edit(vertices: Floats, keys: list[str], asked: Floats, reached: Flo
         label, unit = catalogue()[key].label, catalogue()[key].unit
         if abs(goal - value) > _TOLERANCE[unit]:
             unmet[key] = (goal, value)
-            warnings.append(f"{label} ({key}) is {value:.2f} {unit}, not {goal:.2f}.")
+            said = f"{label} ({key}) is {value:.2f} {unit}, not {goal:.2f}."
+            warnings.append(Notice(Code.MEASUREMENT_UNMET, said))
     return Edit(vertices, unmet, tuple(warnings))
 
 
@@ -113,32 +127,35 @@ def _solve(
     scope: tuple[str | None, ...],
 ) -> Floats:
     """Gauss-Newton on the posterior, until the true measurements of the result are those wanted."""
-    gauge, deviations = gauge_of(model), spread_of(model).deviations[chosen]
+    gauge, deviations = (
+        measurement_operator(model),
+        measurement_statistics(model).deviations[chosen],
+    )
     fields, point_fields = responses_of(model).of(tuple(chosen.tolist()), scope)
     start = gauge.blends @ shape
     # Scaling a firm row up is the same as observing it with less noise.
-    scale = np.minimum(np.sqrt(firmness), 30.0)
+    scale = np.minimum(np.sqrt(firmness), _MOST_ROW_SCALE)
     per_unit = scale / deviations
 
     def points_at(amounts: Floats) -> Floats:
         return start + product(scale * amounts, point_fields).reshape(-1, 3)
 
     amounts = np.zeros(len(chosen))
-    gaps = per_unit * (wanted - gauge.values(start)[chosen])
+    residuals = per_unit * (wanted - gauge.values(start)[chosen])
     for _ in range(_MOST_STEPS):
-        slopes = gauge.gradients(points_at(amounts), chosen).reshape(len(chosen), -1)
-        response = per_unit[:, None] * product(slopes, point_fields.T) * scale
-        # Near a limit, such as three points coming into line, only a cautious step gains.
-        for caution in _CAUTIONS:
-            step = observation_weights(response, gaps, caution**2)
+        gradients = gauge.gradients(points_at(amounts), chosen).reshape(len(chosen), -1)
+        response = per_unit[:, None] * product(gradients, point_fields.T) * scale
+        # Near a limit, such as three points coming into line, only a damped step gains.
+        for damping in _DAMPINGS:
+            step = dual_weights(response, residuals, damping**2)
             left = per_unit * (wanted - gauge.values(points_at(amounts + step))[chosen])
-            if left @ left + caution**2 * abs(step @ response @ step) < gaps @ gaps:
+            if left @ left + damping**2 * abs(step @ response @ step) < residuals @ residuals:
                 break
         else:
             break
-        has_stalled = left @ left > 0.9 * (gaps @ gaps)
-        amounts, gaps = amounts + step, left
-        if has_stalled or np.abs(gaps / scale).max() < _SETTLED:
+        has_stalled = left @ left > _STALLED * (residuals @ residuals)
+        amounts, residuals = amounts + step, left
+        if has_stalled or np.abs(residuals / scale).max() < _SETTLED:
             break
     return product((scale * amounts).astype(np.float32), fields).reshape(-1, 3)
 

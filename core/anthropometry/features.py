@@ -15,7 +15,7 @@ from ..geometry import (
     smoothstep,
     vertex_areas,
 )
-from ..model import MorphableModel
+from ..model import MorphableModel, outer_skin, piece_means
 from ..runtime import HeadMorphError
 from .definitions import FEATURES
 
@@ -47,9 +47,7 @@ class Features:
         self.names = tuple(n for n in FEATURES if n == WHOLE or n in model.region_slices)
         triangles = model.polygons.triangles
         self._neighbour_mean = neighbour_mean(triangles, len(model.mean))
-        self._areas = vertex_areas(model.mean, triangles) * (
-            1 if model.skin is None else model.skin
-        )
+        self._areas = vertex_areas(model.mean, triangles) * outer_skin(model)
 
     def __getitem__(self, name: str) -> Feature:
         if name not in self.names:
@@ -76,8 +74,7 @@ class Features:
 
     def rigid_where_loose(self, weights: Floats) -> Floats:
         """Give each eyeball or tooth one weight, so it keeps its shape, and lids their ball's."""
-        means = np.bincount(self._model.pieces, weights) / np.bincount(self._model.pieces)
-        weights = np.where(self._model.loose, means[self._model.pieces], weights)
+        weights = np.where(self._model.loose, piece_means(self._model, weights), weights)
         for ball, closeness in self._lids:
             weights = weights + closeness * (round(float(weights[ball[0]])) - weights)
         return weights

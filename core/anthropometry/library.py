@@ -12,14 +12,14 @@ from scipy.spatial.transform import Rotation
 from ..data import shipped_table
 from ..formats import ArchiveFormat, digest, write_files
 from ..geometry import CLAY, Floats, View, shade
-from ..model import MorphableModel
+from ..model import MorphableModel, outer_skin
 from ..runtime import HeadMorphError
 from .blending import transfer_features, with_components
 from .editing import set_measurements
 from .features import features_of
-from .measuring import gauge_of
+from .measuring import measurement_operator
 from .posture import Upright
-from .statistics import spread_of
+from .statistics import measurement_statistics
 
 FEATURE_FORMAT = ArchiveFormat("feature", version=1)
 # The turn of the head, in degrees, and the width in mm that a thumbnail shows.
@@ -49,7 +49,7 @@ class LibraryFeature:
     def thumbnail(self, model: MorphableModel, pixels: int) -> Floats:
         """(pixels, pixels, 4) RGBA from the top row down."""
         weights = features_of(model)[self.feature].weights
-        shown = (weights > 0.99) & (True if model.skin is None else model.skin)
+        shown = (weights > 0.99) & outer_skin(model)
         points = model.mean[shown & (model.mean[:, 0] > 0) if self.feature == "ears" else shown]
         degrees, span = _VIEWS[self.feature]
         turn = Rotation.from_euler("z", degrees, degrees=True).as_matrix()
@@ -61,7 +61,7 @@ class LibraryFeature:
 @lru_cache(maxsize=12)
 def typical_features(model: MorphableModel, feature: str) -> tuple[LibraryFeature, ...]:
     """They are defined in standard deviations of measurements, so any model has its own."""
-    gauge, spread, found = gauge_of(model), spread_of(model), []
+    gauge, spread, found = measurement_operator(model), measurement_statistics(model), []
     for row in shipped_table("typical_features"):
         scores = dict(pair.split("=") for pair in row["deviations"].split())
         if row["feature"] == feature and set(scores) <= set(gauge.keys):

@@ -4,6 +4,7 @@ Every measurement is a weighted sum of terms, and every term is the length, one 
 direction of a segment between two points that move with the surface.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -12,10 +13,10 @@ import numpy as np
 from scipy import sparse
 
 from ..geometry import Floats, Ints, dot, lengths, section_path, unit
-from ..model import MorphableModel, landmark_matrix
+from ..model import MorphableModel, Observation, landmark_matrix, observe_points
 from ..runtime import HeadMorphError, product
 from .definitions import Measurement, catalogue
-from .posture import FRANKFORT_LANDMARKS, as_shape, best_turn, frankfort_axes
+from .posture import FRANKFORT_LANDMARKS, as_shape, best_rotation, frankfort_axes
 
 _AXES = {
     "out": (1, 0, 0),
@@ -37,8 +38,8 @@ class _Term:
     weight: float
 
 
-class Gauge:
-    """Use `gauge_of`. It offers the measurements whose landmarks the model has."""
+class MeasurementOperator:
+    """Use `measurement_operator`. It offers the measurements whose landmarks the model has."""
 
     def __init__(self, model: MorphableModel) -> None:
         self._model = model
@@ -69,7 +70,7 @@ class Gauge:
     def measure(self, vertices: Floats) -> Floats:
         """(M,) values of a head in mm, in any pose."""
         shape = as_shape(self._model, vertices)
-        return self.values(self.blends @ shape @ best_turn(self._model, shape))
+        return self.values(self.blends @ shape @ best_rotation(self._model, shape))
 
     def scales(self, size: float) -> Floats:
         """(M,) how much each value grows when the head grows by `size`."""
@@ -98,18 +99,28 @@ class Gauge:
         first, second = self._first_axes @ axes, self._second_axes @ axes
         along, across = dot(segments, first)[:, None], dot(segments, second)[:, None]
         turning = np.degrees((along * second - across * first) / (along**2 + across**2 + 1e-12))
-        slopes = np.choose(self._kinds[:, None], [unit(segments), first, turning])
+        derivatives = np.choose(self._kinds[:, None], [unit(segments), first, turning])
         owners, terms = np.nonzero(weights)
-        weighted = weights[owners, terms, None] * slopes[terms]
+        weighted = weights[owners, terms, None] * derivatives[terms]
         np.add.at(gradients, (owners, self._ends[terms]), weighted)
         np.add.at(gradients, (owners, self._starts[terms]), -weighted)
         if self._frankfort is not None:
             # Moving the ears or the orbits tilts the posture in which all else is measured.
             ahead, behind = frankfort_axes(points[self._frankfort] + _NUDGES).reshape(2, 12, 9)
-            by_axes = ((slopes @ axes.T)[:, :, None] * segments[:, None]).reshape(-1, 9)
+            by_axes = ((derivatives @ axes.T)[:, :, None] * segments[:, None]).reshape(-1, 9)
             by_anchors = product(weights, by_axes) @ (ahead - behind).T / 2e-3
             gradients[:, self._frankfort] += by_anchors.reshape(-1, 4, 3)
         return gradients
+
+    def observation(self, shape: Floats, chosen: Ints, values: Floats, noise: float) -> Observation:
+        """That the chosen measurements have those values, linearised about an upright shape."""
+        points = self.blends @ shape
+        by_points = sparse.csr_array(
+            self.gradients(points, chosen).reshape(len(chosen), points.size)
+        )
+        jacobian = by_points @ observe_points(self.blends, points, 1.0).jacobian
+        residuals = values - self.values(points)[chosen]
+        return Observation(jacobian, residuals + jacobian @ shape.ravel(), np.asarray(noise))
 
     def _sides(self, measurement: Measurement) -> str:
         is_paired = any(
@@ -199,11 +210,30 @@ def _terms(
 
 
 @lru_cache(maxsize=4)
-def gauge_of(model: MorphableModel) -> Gauge:
-    return Gauge(model)
+def measurement_operator(model: MorphableModel) -> MeasurementOperator:
+    return MeasurementOperator(model)
 
 
 def measure(model: MorphableModel, vertices: Floats) -> dict[str, float]:
     """Every measurement that the model offers, in mm or degrees, of a head in mm in any pose."""
-    gauge = gauge_of(model)
+    gauge = measurement_operator(model)
     return dict(zip(gauge.keys, gauge.measure(vertices).tolist(), strict=True))
+
+
+def observe_measurements(
+    model: MorphableModel,
+    values: Mapping[str, float],
+    noise: float = 0.5,
+    *,
+    about: Floats | None = None,
+) -> Observation:
+    """The head has those measurements, give or take `noise` mm or degrees.
+
+    They are linearised `about` a shape in the model's frame, which is the mean by default.
+    """
+    gauge, shape = (
+        measurement_operator(model),
+        model.mean if about is None else as_shape(model, about),
+    )
+    chosen = np.array([gauge.index(key) for key in values], np.int64)
+    return gauge.observation(shape, chosen, np.array(list(values.values()), np.float64), noise)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry import Floats, dot, unit
-from ..model import MorphableModel, is_life_size
+from ..model import MorphableModel, is_life_size, shape_of
 from ..runtime import HeadMorphError
 
 FRANKFORT_LANDMARKS = ("t_l", "t_r", "or_l", "or_r")
@@ -25,7 +25,7 @@ class Upright:
     @classmethod
     def of(cls, model: MorphableModel, vertices: Floats) -> "Upright":
         shape = as_shape(model, vertices)
-        turn, size = steady_turn(model, shape), oversize(model, shape)
+        turn, size = steady_rotation(model, shape), oversize(model, shape)
         turn = np.eye(3) if turn is None else turn
         shape = shape @ (turn / size)
         shift = _some(shape).mean(axis=0) - _some(model.mean).mean(axis=0)
@@ -36,18 +36,13 @@ class Upright:
 
 
 def as_shape(model: MorphableModel, vertices: Floats) -> Floats:
-    if np.shape(vertices) != model.mean.shape:
-        raise HeadMorphError(
-            f"The model has {len(model.mean)} vertices, but was given shape {np.shape(vertices)}. "
-            "Use a head with the model's topology."
-        )
-    shape = np.asarray(vertices, np.float64)
+    shape = shape_of(model, vertices)
     if not np.isfinite(shape.sum()):
         raise HeadMorphError("The head has coordinates that are not finite.")
     return shape
 
 
-def best_turn(model: MorphableModel, shape: Floats) -> Floats:
+def best_rotation(model: MorphableModel, shape: Floats) -> Floats:
     """The rotation, or reflection for a mirrored head, from the model's frame to the shape's."""
     mean = _some(model.mean)
     left, spread, right = np.linalg.svd(_some(shape).T @ (mean - mean.mean(axis=0)))
@@ -56,9 +51,9 @@ def best_turn(model: MorphableModel, shape: Floats) -> Floats:
     return left @ right
 
 
-def steady_turn(model: MorphableModel, shape: Floats) -> Floats | None:
-    """`best_turn`, or None for a head that is upright already, so that no edit can alter it."""
-    turn = best_turn(model, shape)
+def steady_rotation(model: MorphableModel, shape: Floats) -> Floats | None:
+    """`best_rotation`, or None for a head that is upright already, so that no edit can alter it."""
+    turn = best_rotation(model, shape)
     return None if np.trace(turn) > _UPRIGHT_TRACE else turn
 
 

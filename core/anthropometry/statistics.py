@@ -8,7 +8,7 @@ from scipy import linalg, optimize, special
 from ..geometry import Floats, Ints
 from ..model import MorphableModel
 from ..runtime import gram, product
-from .measuring import gauge_of
+from .measuring import measurement_operator
 
 _SAMPLE_PAIRS = 600
 _USUAL = 3.0
@@ -17,11 +17,11 @@ LIMIT = 4.0
 RESOLUTION = 0.02
 
 
-class Spread:
-    """Use `spread_of`. Arrays follow the order of the gauge's keys."""
+class MeasurementStatistics:
+    """Use `measurement_statistics`. Arrays follow the order of the gauge's keys."""
 
     def __init__(self, model: MorphableModel) -> None:
-        gauge, count = gauge_of(model), model.component_count
+        gauge, count = measurement_operator(model), model.component_count
         self.point_basis = (
             gauge.blends.astype(np.float32) @ model.basis.reshape(len(model.mean), -1)
         ).reshape(-1, count)
@@ -85,5 +85,5 @@ def _rarity_at(score: float, count: int) -> float:
 
 
 @lru_cache(maxsize=4)
-def spread_of(model: MorphableModel) -> Spread:
-    return Spread(model)
+def measurement_statistics(model: MorphableModel) -> MeasurementStatistics:
+    return MeasurementStatistics(model)

@@ -10,8 +10,8 @@ from ..model import MorphableModel, principal_scores
 from ..runtime import product
 from .definitions import catalogue
 from .features import WHOLE, Feature, features_of
-from .measuring import gauge_of
-from .statistics import spread_of
+from .measuring import measurement_operator
+from .statistics import measurement_statistics
 
 _EXAMPLE_COUNT = 186
 _VARIANCE_KEPT = 0.98
@@ -48,8 +48,8 @@ class Synthesis:
             basis = model.basis.reshape(model.mean.size, -1)
             offsets = product(draws.astype(np.float32), basis.T)
             examples = model.mean + offsets.reshape(len(draws), -1, 3)
-        self._gauge, self._features = gauge_of(model), features_of(model)
-        self._spread = spread_of(model)
+        self._gauge, self._features = measurement_operator(model), features_of(model)
+        self._spread = measurement_statistics(model)
         measured = np.array([self._gauge.measure(example) for example in examples])
         owners = [catalogue()[key].feature for key in self._gauge.keys]
         self._owners = np.array(

@@ -3,12 +3,12 @@
 from .fitting import SUMMARY, fit_batch, output_paths
 from .measuring import Survey, survey_files
 from .naming import distinct_names
-from .payloads import ModelParcel, ScanParcel
+from .payloads import ModelPayload, ScanPayload
 
 __all__ = [
     "SUMMARY",
-    "ModelParcel",
-    "ScanParcel",
+    "ModelPayload",
+    "ScanPayload",
     "Survey",
     "distinct_names",
     "fit_batch",

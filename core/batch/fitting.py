@@ -13,9 +13,17 @@ import numpy as np
 from ..fitting import FitOptions, Report, encode_report, fit_report, fit_scan
 from ..formats import Cell, FilePath, digest, encode_mesh, encode_table, write_files
 from ..model import MorphableModel
-from ..runtime import HeadMorphError, Width, reason, run_tasks
+from ..runtime import (
+    DOUBTS,
+    HeadMorphError,
+    Width,
+    reason,
+    restored_notices,
+    run_tasks,
+    stored_form,
+)
 from .naming import distinct_names
-from .payloads import ModelParcel, ScanParcel
+from .payloads import ModelPayload, ScanPayload
 
 SUMMARY = "summary.csv"
 
@@ -36,15 +44,17 @@ def fit_batch(
     is how many to give the executor at a time, twice the cores by default; for a cluster that
     grows, it may be a function, which is asked again every second.
     """
-    options, parcel = options or FitOptions(), ModelParcel.of(model)
+    options, payload = options or FitOptions(), ModelPayload.of(model)
     outputs = output_paths([Path(scan) for scan in scans], Path(folder))
-    settings = json.dumps([asdict(options), neutral, parcel.digest], default=_plain, sort_keys=True)
+    settings = json.dumps(
+        [asdict(options), neutral, payload.digest], default=_plain, sort_keys=True
+    )
     reports: dict[Path, Report] = {}
 
     def tasks() -> Iterator[tuple[Path, Callable[[], tuple[bytes | None, Report]]]]:
         for scan, output in outputs.items():
             try:
-                source = ScanParcel.of(scan)
+                source = ScanPayload.of(scan)
             except HeadMorphError as error:
                 yield scan, partial(_as_it_is, {"failure": str(error)})
                 continue
@@ -55,7 +65,7 @@ def fit_batch(
                 scan,
                 partial(_as_it_is, earlier)
                 if is_done
-                else partial(_fit, parcel, source, options, neutral, job),
+                else partial(_fit, payload, source, options, neutral, job),
             )
 
     for scan, outcome in run_tasks(tasks(), executor, width):
@@ -77,9 +87,9 @@ def output_paths(scans: Sequence[Path], folder: Path) -> dict[Path, Path]:
 
 
 def _fit(
-    parcel: ModelParcel, source: ScanParcel, options: FitOptions, neutral: bool, job: str
+    payload: ModelPayload, source: ScanPayload, options: FitOptions, neutral: bool, job: str
 ) -> tuple[bytes | None, Report]:
-    model, scan, started = parcel.open(), source.open(), time.perf_counter()
+    model, scan, started = payload.open(), source.open(), time.perf_counter()
     fit = fit_scan(model, scan, options)
     report = fit_report(model, fit, time.perf_counter() - started, neutral=neutral)
     return encode_mesh(fit.mesh(model, neutral=neutral), "head.obj"), {**report, "job": job}
@@ -94,7 +104,9 @@ def _earlier_report(output: Path) -> Report:
         report = json.loads(output.with_suffix(".json").read_bytes())
     except (OSError, ValueError):
         return {}
-    return report if isinstance(report, dict) and output.is_file() else {}
+    if not (isinstance(report, dict) and "warnings" in report and output.is_file()):
+        return {}
+    return report | stored_form(restored_notices(report["warnings"], report.get("codes")))
 
 
 def _plain(value: object) -> object:
@@ -104,8 +116,9 @@ def _plain(value: object) -> object:
 def _summary(reports: dict[Path, Report], outputs: dict[Path, Path]) -> bytes:
     def doubt(scan: Path) -> tuple[bool, bool, bool, float]:
         report = reports[scan]
-        said = " ".join(report.get("warnings", ()))
-        return "failure" in report, "doubtful" in said, bool(said), report.get("error_mm", 0.0)
+        codes = report.get("codes", ())
+        is_doubtful = any(code in DOUBTS for code in codes)
+        return "failure" in report, is_doubtful, bool(codes), report.get("error_mm", 0.0)
 
     rows: list[list[Cell]] = [["scan", "state", "error_mm", "coverage", "seconds", "head", "notes"]]
     for scan in sorted(outputs, key=doubt, reverse=True):

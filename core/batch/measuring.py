@@ -12,15 +12,23 @@ from ..anthropometry import measure, relative_size
 from ..fitting import FitOptions, estimated_measurements, fit_scan
 from ..geometry import Floats, lengths
 from ..model import UNITS_IN_MM, MorphableModel, likely_units, nearest_unit
-from ..runtime import HeadMorphError, Width, reason, run_tasks
-from .payloads import ModelParcel, ScanParcel
+from ..runtime import Code, HeadMorphError, Notice, Width, reason, run_tasks
+from .payloads import ModelPayload, ScanPayload
+
+_EXPRESSION_REMOVED = Notice(
+    Code.EXPRESSION_REMOVED, "It has an expression, which was removed first."
+)
+_SIZE_ASSUMED = Notice(
+    Code.ASSUMED_SIZE, "It is in no usual unit, so its size is assumed. Give the unit."
+)
+_LONGEST_EDGES = 1.5  # times the model's own: in any other order they are many times as long
 
 
 @dataclass(frozen=True)
 class Survey:
     values: dict[str, float] = field(default_factory=dict)  # none if it failed
     estimated: Sequence[str] = ()  # the keys that fall where the scan has no data
-    notes: Sequence[str] = ()
+    notes: Sequence[Notice] = ()
 
 
 def survey_files(
@@ -30,30 +38,32 @@ def survey_files(
     executor: Executor | None = None,
     width: Width = 0,
 ) -> Iterator[tuple[Path, Survey]]:
-    parcel = ModelParcel.of(model)
+    payload = ModelPayload.of(model)
 
     def task(path: Path) -> Callable[[], Survey]:
         try:
-            return partial(_survey, parcel, ScanParcel.of(path), mm_per_unit)
+            return partial(_survey, payload, ScanPayload.of(path), mm_per_unit)
         except HeadMorphError as error:
-            return partial(Survey, notes=[str(error)])
+            return partial(Survey, notes=[Notice(Code.UNUSABLE_FILE, str(error))])
 
     for path, outcome in run_tasks(((path, task(path)) for path in paths), executor, width):
-        yield path, Survey(notes=[reason(outcome)]) if isinstance(outcome, Exception) else outcome
+        if isinstance(outcome, Exception):
+            outcome = Survey(notes=[Notice(Code.UNUSABLE_FILE, reason(outcome))])
+        yield path, outcome
 
 
-def _survey(parcel: ModelParcel, source: ScanParcel, mm_per_unit: float | None) -> Survey:
-    model, mesh = parcel.open(), source.open()
+def _survey(payload: ModelPayload, source: ScanPayload, mm_per_unit: float | None) -> Survey:
+    model, mesh = payload.open(), source.open()
     if not is_head_of(model, mesh.vertices):
         fit = fit_scan(model, mesh, FitOptions(mm_per_unit=mm_per_unit))
-        doubts = ["It has an expression, which was removed first."] if fit.expression else []
+        doubts = [_EXPRESSION_REMOVED] if fit.expression else []
         estimated = estimated_measurements(model, fit)
         return Survey(measure(model, fit.neutral), estimated, [*fit.warnings, *doubts])
     taken = mm_per_unit or nearest_unit(
         1.0 / relative_size(model, mesh.vertices), likely_units(None)
     )
     is_assumed = not mm_per_unit and taken not in UNITS_IN_MM.values()
-    notes = ["It is in no usual unit, so its size is assumed. Give the unit."] * is_assumed
+    notes = [_SIZE_ASSUMED] * is_assumed
     return Survey(measure(model, taken * mesh.vertices), notes=notes)
 
 
@@ -63,4 +73,4 @@ def is_head_of(model: MorphableModel, vertices: Floats) -> bool:
         return False
     start, end = model.polygons.triangles[:, :2].T
     ours, theirs = (lengths(shape[start] - shape[end]).mean() for shape in (model.mean, vertices))
-    return bool(0.0 < theirs < 1.5 * ours * relative_size(model, vertices))
+    return bool(0.0 < theirs < _LONGEST_EDGES * ours * relative_size(model, vertices))

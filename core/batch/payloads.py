@@ -25,12 +25,12 @@ _last_opened: dict[str, MorphableModel] = {}
 
 
 @dataclass(frozen=True)
-class ModelParcel:
+class ModelPayload:
     content: bytes | None  # None for the starter head, which every worker has
     digest: str
 
     @classmethod
-    def of(cls, model: MorphableModel) -> "ModelParcel":
+    def of(cls, model: MorphableModel) -> "ModelPayload":
         content = None if model is starter_head() else encode_model(model)
         return cls(content, digest(content or STARTER_HEAD_PATH.read_bytes()))
 
@@ -44,13 +44,13 @@ class ModelParcel:
 
 
 @dataclass(frozen=True)
-class ScanParcel:
+class ScanPayload:
     name: str  # no Path: one from Windows cannot be unpickled on Linux, nor the reverse
     content: bytes
     companions: dict[str, bytes]
 
     @classmethod
-    def of(cls, path: Path) -> "ScanParcel":
+    def of(cls, path: Path) -> "ScanPayload":
         check_readable(path)
         content = read_bytes(path)
         companions = {name: read_bytes(file) for name, file in buffer_files(content, path).items()}

@@ -17,8 +17,9 @@ from ..geometry import (
     point_tree,
     smoothstep,
     stiffness_matrix,
+    without_degenerate,
 )
-from ..model import MorphableModel, landmark_matrix
+from ..model import MorphableModel, landmark_matrix, outer_skin
 from ..runtime import HeadMorphError
 
 USUAL_COUNT, FIT_COUNT = 160, 260
@@ -56,7 +57,7 @@ def control_mesh(
     triangles = mesh.polygons.triangles
     nearest = point_tree(controls).query(mesh.vertices)[1]
     faces = nearest[triangles[(density[triangles] > 0).all(axis=1)]]
-    faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
+    faces = without_degenerate(faces)
     faces = faces[np.unique(np.sort(faces), axis=0, return_index=True)[1]]
     return Mesh(controls, Polygons.uniform(faces))
 
@@ -98,7 +99,7 @@ def model_controls(
 ) -> tuple[sparse.csr_array, Polygons]:
     """Controls through the landmarks, as (C, V) blends of any head's vertices, and their faces."""
     at = model.locate_landmarks(model.mean)
-    density = np.ones(len(model.mean)) if model.skin is None else model.skin.astype(float)
+    density = outer_skin(model).astype(float)
     if "prn" in at:
         density *= 0.4 + 0.6 * smoothstep(lengths(model.mean - at["prn"]), 130.0, 70.0)
     through = list(at.values())

@@ -8,7 +8,7 @@ from scipy import optimize, sparse
 from scipy.sparse import csgraph
 from scipy.spatial import ConvexHull
 
-from ..geometry import Floats, Ints, dot, lengths, point_tree
+from ..geometry import Floats, Ints, dot, lengths, point_tree, principal_spreads
 from ..runtime import HeadMorphError, one_thread, product, run_to_end
 from .voronoi import Voronoi
 
@@ -62,7 +62,7 @@ def checked_rows(rows: ArrayLike, name: str) -> Floats:
 def _check_solid(controls: Floats) -> None:
     if len(controls) < 4:
         raise HeadMorphError(f"There must be four or more controls, not {len(controls)}.")
-    spreads = np.linalg.svd(controls - controls.mean(axis=0), compute_uv=False)
+    spreads = principal_spreads(controls)
     if spreads[2] <= _THINNEST * spreads[0]:
         raise HeadMorphError("The controls are coplanar, so they enclose nothing. Add one off it.")
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..geometry import Floats, Ints, adjacency, harmonic_extension, lengths, on_border, unit
-from ..model import MorphableModel
+from ..model import MorphableModel, outer_skin
 
 _OVERLAP_MM = 0.35
 _REACH_MM = 12.0
@@ -31,11 +31,11 @@ def shutting(model: MorphableModel, shape: Floats, blink: Floats) -> Floats:
         shut = shape + blink + harmonic_extension(links, wanted, moving)
         centre = shape[ball].mean(axis=0)
         radius = lengths(shape[ball] - centre).mean()
-        outer = moving[model.skin[moving]] if model.skin is not None else moving
+        outer = moving[outer_skin(model)[moving]]
         least = np.minimum(lengths(shape[outer] - centre), radius + _LID_THICKNESS_MM)
         spokes = shut[outer] - centre
         shut[outer] = centre + unit(spokes) * np.maximum(lengths(spokes), least)[:, None]
-        blink = model.creases.ironed(shape, shut) - shape
+        blink = model.creases.repair_folds(shape, shut) - shape
     return blink
 
 

@@ -35,10 +35,10 @@ def adapt_expressions(model: MorphableModel, head: Mesh) -> dict[str, Floats]:
 
     The head has the model's topology, or is a subdivision that keeps the model's vertices first.
     """
-    return dict(expression_steps(model, head))
+    return dict(expression_transfer_steps(model, head))
 
 
-def expression_steps(model: MorphableModel, head: Mesh) -> Iterator[tuple[str, Floats]]:
+def expression_transfer_steps(model: MorphableModel, head: Mesh) -> Iterator[tuple[str, Floats]]:
     if not model.expressions:
         raise HeadMorphError(
             "This head's model has no expressions. Fit a starter head to it, and use that."
@@ -58,7 +58,7 @@ def expression_steps(model: MorphableModel, head: Mesh) -> Iterator[tuple[str, F
         if name == "mouthClose" and "jawOpen" in model.expressions:
             start = shape + suited("jawOpen")  # as in ARKit, it is meant to be used with that
             offsets += _sealing(model, start + offsets)
-        return model.creases.ironed(start, start + offsets, 118.0) - start
+        return model.creases.repair_folds(start, start + offsets, 118.0) - start
 
     for name in model.expressions:
         yield name, refined.of(pose.scale * suited(name) @ pose.rotation.T)

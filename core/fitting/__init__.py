@@ -1,27 +1,30 @@
 """Fitting a model or any mesh to a scan. `pipeline.py` and `options.py` are the way in."""
 
 from .checks.heat import HEAT_RANGE_MM, heat_colours
+from .checks.quality import FEW_COMPONENTS
 from .checks.reports import Report, encode_report, estimated_measurements, fit_report, head_report
-from .initial.landmark_validation import vetted
+from .checks.unobeyed import unobeyed_neutral
+from .initial.landmark_validation import validated
 from .locks import LOCKS
 from .options import EYES, METHODS, Fit, FitOptions, FitStep
 from .pipeline import fit_scan, fit_steps
 from .simulation import simulate_scan
 from .target.scan import Scan
 from .templates import TemplateFit, TemplateOptions, fit_template, template_steps
-from .terms.landmarks import Guides
-from .terms.observations import ImagePoints
+from .terms.landmarks import LandmarkConstraints
+from .terms.reprojection import ImagePoints
 
 __all__ = [
     "EYES",
+    "FEW_COMPONENTS",
     "HEAT_RANGE_MM",
     "LOCKS",
     "METHODS",
     "Fit",
     "FitOptions",
     "FitStep",
-    "Guides",
     "ImagePoints",
+    "LandmarkConstraints",
     "Report",
     "Scan",
     "TemplateFit",
@@ -36,5 +39,6 @@ __all__ = [
     "heat_colours",
     "simulate_scan",
     "template_steps",
-    "vetted",
+    "unobeyed_neutral",
+    "validated",
 ]

@@ -1,6 +1,7 @@
 """What fitting needs to know about a model: the surface that a scanner sees, and the face on it."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +10,7 @@ from ..geometry import (
     Floats,
     Ints,
     area_vectors,
-    bending,
+    curvatures,
     interpolation_matrix,
     lengths,
     rasterise,
@@ -20,12 +21,22 @@ from ..geometry import (
     vertex_normals,
     voxel_cells,
 )
-from ..model import MorphableModel
+from ..model import MorphableModel, outer_skin
 
-FACE_RADIUS_MM = 70.0
+FACE_RADIUS_MM = 70.0  # from the face's middle: brows to chin, and cheek to cheek
 _FACE_LANDMARKS = ("prn", "en_l", "en_r", "ch_l", "ch_r")
-_PROBE_COUNT = 14_000
-_BENDING_RANGE = (0.02, 0.3)  # radians per mm: a cheek, and the edge of a lid
+# The face decides the fit: the scalp is often hair, and the neck is posed. Their weight falls to
+# this share at this distance from the face's middle.
+_LEAST_FOCUS, _UNFOCUSED_MM = 0.05, 125.0
+_CURVATURE_RANGE = (0.02, 0.3)  # radians per mm: a cheek, and the edge of a lid
+_PROBE_COUNT = 14_000  # about 1 mm apart on lids and lips
+_LEAST_FORWARD = 0.15  # a cosine: the search leaves out what a scan from the front barely sees
+# Noses and eye sockets tell a face from other bumps, so the search samples the middle closer: at
+# this share of its spacing, which grows by a whole spacing over this many mm.
+_MIDDLE_SPACING, _SPACING_GROWTH_MM = 0.45, 80.0
+_FRONT_PIXELS, _HIDDEN_MM = 220, 2.0  # a depth map of about 1 mm, and the depth that hides a facet
+_ZONE_DEPTH_MM = 40.0  # a zone takes in what lies behind its skin, but not the back of the head
+_ZONE_EDGE = (1.3, 0.9)  # in radii: where a zone's weight is 0, and where 1
 
 
 class Anatomy:
@@ -33,7 +44,7 @@ class Anatomy:
 
     def __init__(self, model: MorphableModel) -> None:
         self._mean = mean = model.mean
-        self.skin = np.ones(len(mean), bool) if model.skin is None else model.skin
+        self.skin = outer_skin(model)
         self.has_face = all(name in model.landmarks for name in _FACE_LANDMARKS)
         if self.has_face:
             at = model.locate_landmarks(mean)
@@ -54,11 +65,12 @@ class Anatomy:
         self.triangles = np.vstack([model.skin_triangles, bare_eyes])
         self.areas = vertex_areas(mean, self.triangles)
 
-        # The face decides the fit: the scalp is often hair, and the neck is posed.
-        self.focus = 0.05 + 0.95 * smoothstep(from_face, 125.0, 70.0)
+        on_face = smoothstep(from_face, _UNFOCUSED_MM, FACE_RADIUS_MM)
+        self.focus = _LEAST_FOCUS + (1.0 - _LEAST_FOCUS) * on_face
         # A crease pins a vertex to its anatomy, while a cheek is large and says little.
-        self.bends = bends = bending(mean, self.triangles).clip(*_BENDING_RANGE)
-        self.salience = self.focus * bends / np.average(bends, weights=self.areas * self.focus)
+        self.curvatures = curvatures(mean, self.triangles).clip(*_CURVATURE_RANGE)
+        usual = np.average(self.curvatures, weights=self.areas * self.focus)
+        self.salience = self.focus * self.curvatures / usual
         self.probes, self.probe_area = _scatter(mean, self.triangles, self.salience)
 
     def normals(self, vertices: Floats) -> Floats:
@@ -74,10 +86,10 @@ class Anatomy:
         blends = _scatter(self._mean, self._front, near.astype(float))[0]
         points, normals = blends @ self._mean, unit(blends @ self.normals(self._mean))
         offsets = points - self.face_centre
-        usable = (lengths(offsets) < FACE_RADIUS_MM) & (normals[:, 1] < -0.15)
+        usable = (lengths(offsets) < FACE_RADIUS_MM) & (normals[:, 1] < -_LEAST_FORWARD)
         usable = np.random.default_rng(0).permutation(np.flatnonzero(usable))
-        # Noses and eye sockets tell a face from other bumps, so the middle is sampled closer.
-        magnified = (offsets / (0.45 + lengths(offsets) / 80.0)[:, None])[usable]
+        coarseness = _MIDDLE_SPACING + lengths(offsets) / _SPACING_GROWTH_MM
+        magnified = (offsets / coarseness[:, None])[usable]
         picks = [np.unique(voxel_cells(magnified, s), return_index=True)[1] for s in spacings]
         return [(points[usable[pick]] - self.nose_tip, normals[usable[pick]]) for pick in picks]
 
@@ -95,20 +107,33 @@ def _scatter(vertices: Floats, triangles: Ints, density: Floats) -> tuple[sparse
     return blends, float(shares.sum()) / _PROBE_COUNT
 
 
-def _seen_from_front(vertices: Floats, triangles: Ints, pixels: int = 220) -> Ints:
+def _seen_from_front(vertices: Floats, triangles: Ints) -> Ints:
     screen = (vertices - vertices.min(axis=0))[:, [0, 2, 1]]
-    screen *= (pixels - 1) / screen[:, :2].max()
+    screen *= (_FRONT_PIXELS - 1) / screen[:, :2].max()
     facing = triangles[area_vectors(vertices, triangles)[:, 1] < 0.0]
-    nearest = rasterise(screen, facing, pixels, pixels).depth
+    nearest = rasterise(screen, facing, _FRONT_PIXELS, _FRONT_PIXELS).depth
     column, row, depth = screen[facing].mean(axis=1).T
-    return facing[depth < nearest[row.astype(np.int64), column.astype(np.int64)] + 2.0]
+    return facing[depth < nearest[row.astype(np.int64), column.astype(np.int64)] + _HIDDEN_MM]
 
 
-def zone(model: MorphableModel, names: tuple[str, ...], radii: tuple[float, float]) -> Floats:
-    """(V,) 1 within an oval on the front of the face and within its mirror image, fading to 0."""
-    at = model.locate_landmarks(model.mean)
+class Zone(NamedTuple):
+    """An oval on the front of the face, and its mirror image."""
+
+    landmarks: tuple[str, ...]  # their mean is its middle
+    radii: tuple[float, float]  # mm across and upright
+
+
+_MOUTH = ("ch_l", "ch_r", "ls", "li")
+LIP_LINE, LIPS, MUZZLE = (Zone(_MOUTH, radii) for radii in ((31, 7), (31, 14), (40, 35)))
+LIDS, BROWS = Zone(("en_l", "ex_l"), (18, 9)), Zone(("os_l", "sci_l"), (30, 14))
+NOSTRILS = Zone(("prn", "sn"), (23, 9))
+
+
+def zone_weights(model: MorphableModel, zone: Zone) -> Floats:
+    """(V,) 1 within it, fading to 0. All are 0 if the model lacks its landmarks."""
+    (names, radii), at = zone, model.locate_landmarks(model.mean)
     if not set(names) <= set(at):
         return np.zeros(len(model.mean))
     folded = np.column_stack([np.abs(model.mean[:, 0]), model.mean[:, 1:]])
     offsets = folded - np.mean([at[name] for name in names], axis=0)
-    return smoothstep(lengths(offsets / [radii[0], 40.0, radii[1]]), 1.3, 0.9)
+    return smoothstep(lengths(offsets / [radii[0], _ZONE_DEPTH_MM, radii[1]]), *_ZONE_EDGE)

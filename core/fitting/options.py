@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from ..geometry import Floats, Mesh, Similarity, carried
 from ..model import MorphableModel
-from ..runtime import HeadMorphError, Progress
+from ..runtime import HeadMorphError, Notice, Progress
 from .locks import held_parameters
 
-MOST_LEVELS = 4
+MOST_LEVELS = 4  # of subdivision: 1.3 million vertices, finer than any scan of a head
 METHODS = ("auto", "icp", "implicit", "dffd", "wrap")
 EYES = ("auto", "open", "shut")
 
@@ -101,7 +101,7 @@ class Fit:
     error: float  # mean distance in mm from the face to the scan, where the scan has data
     coverage: float  # share of the face where it has
     distances: Floats  # (V,) mm from each vertex to the scan; NaN where there is no data
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     detailed: Mesh | None = None  # `shape` subdivided, with the scan's relief
 
     @cached_property

@@ -4,24 +4,37 @@ from collections.abc import Generator
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from ..geometry import Mesh
-from ..model import MorphableModel, likely_units, nearest_unit
+from ..model import MorphableModel
 from ..runtime import FaceNotFoundError, HeadMorphError, on_one_thread, relabelled, run_to_end
 from .anatomy import anatomy_of
-from .checks import assess
+from .checks import FEW_COMPONENTS, assess, unit_taken, unobeyed_options
 from .estimate import Estimate
-from .initial import Start, first_pose, vetted
+from .initial import Start, first_pose, validated
 from .locks import held_parameters
-from .methods import BY_NAME, Problem, believable, detail_steps
+from .methods import (
+    Problem,
+    believable,
+    detail_steps,
+    fit_by_auto,
+    fit_by_dffd,
+    fit_by_icp,
+    fit_by_implicit,
+    fit_by_wrap,
+)
 from .options import Fit, FitOptions, FitStep
 from .priors import seam_penalty, slide_penalty
 from .target import Scan, relief_of, target_steps
-from .terms import Guides
+from .terms import LandmarkConstraints
 
-_SEARCH_SHARE = 0.25
-_FEW_COMPONENTS = 20
+_METHODS = {
+    "auto": fit_by_auto,
+    "icp": fit_by_icp,
+    "implicit": fit_by_implicit,
+    "dffd": fit_by_dffd,
+    "wrap": fit_by_wrap,
+}
+_SEARCH_SHARE, _FIT_SHARE = 0.25, 0.6  # of the progress of a fit, and of one with detail
 
 
 def fit_scan(model: MorphableModel, scan: Mesh, options: FitOptions | None = None) -> Fit:
@@ -42,14 +55,19 @@ def _detailed_steps(
     if not options.detail:
         return (yield from _steps(model, scan, options))
     steps = _steps(model, scan, options)
-    fit = yield from relabelled(steps, lambda step: replace(step, progress=0.6 * step.progress))
+    fit = yield from relabelled(
+        steps, lambda step: replace(step, progress=_FIT_SHARE * step.progress)
+    )
     wanted = options.attention(model) * believable(model, fit.distances)
-    yield FitStep(progress=0.6, stage="Adding detail")
+    yield FitStep(progress=_FIT_SHARE, stage="Adding detail")
     levels = detail_steps(
         model, fit.shape, relief_of(scan, fit.pose, fit.shape), options.detail, wanted
     )
     detailed = yield from relabelled(
-        levels, lambda share: FitStep(progress=0.6 + 0.4 * share, stage="Adding detail")
+        levels,
+        lambda share: FitStep(
+            progress=_FIT_SHARE + (1.0 - _FIT_SHARE) * share, stage="Adding detail"
+        ),
     )
     return replace(fit, detailed=detailed)
 
@@ -63,25 +81,31 @@ def _steps(model: MorphableModel, scan: Mesh, options: FitOptions) -> Generator[
         prepare(model)
     yield _searching(0.0)
     usable = Scan(scan)
-    guides = None
+    constraints = None
     if options.landmarks is not None:
-        guides = vetted(
-            Guides.match(model, options.landmarks, options.firm), model, usable.overview
+        constraints = validated(
+            LandmarkConstraints.match(model, options.landmarks, options.firm),
+            model,
+            usable.overview,
         )
     yield _searching(0.0)
-    search = partial(first_pose, model, usable, guides, options)
+    search = partial(first_pose, model, usable, constraints, options)
     start = yield from relabelled(search(thorough=False), _searching)
     try:
-        return (yield from _steps_from(start, model, usable, guides, options))
+        return (yield from _steps_from(start, model, usable, constraints, options))
     except FaceNotFoundError:
-        if not start.hasty:
+        if not start.exited_early:
             raise
     start = yield from relabelled(search(thorough=True), _searching)
-    return (yield from _steps_from(start, model, usable, guides, options))
+    return (yield from _steps_from(start, model, usable, constraints, options))
 
 
 def _steps_from(
-    start: Start, model: MorphableModel, scan: Scan, guides: Guides | None, options: FitOptions
+    start: Start,
+    model: MorphableModel,
+    scan: Scan,
+    constraints: LandmarkConstraints | None,
+    options: FitOptions,
 ) -> Generator[FitStep, None, Fit]:
     yield FitStep(progress=_SEARCH_SHARE, stage="Fitting", shape=model.mean, pose=start.pose)
     anatomy = anatomy_of(model)
@@ -90,12 +114,12 @@ def _steps_from(
         sampling, lambda _: FitStep(progress=_SEARCH_SHARE, stage="Reading the scan")
     )
     held = held_parameters(options.locks)
-    local_guides = None if guides is None else guides.moved(start.pose.inverse())
+    local_constraints = None if constraints is None else constraints.moved(start.pose.inverse())
 
     def check(estimate: Estimate) -> None:
         quality = assess(anatomy, target, estimate)
-        if model.component_count < _FEW_COMPONENTS:  # then no real face matches it closely
-            quality = replace(quality, agreement=1.0, strangeness=0.0)
+        if model.component_count < FEW_COMPONENTS:
+            quality = replace(quality, agreement=1.0, coefficient_rms=0.0)
         quality.check(start.advice, trusted=start.trusted)
 
     def shown(stage: tuple[float, str, Estimate]) -> FitStep:
@@ -103,19 +127,19 @@ def _steps_from(
         progress, pose = _SEARCH_SHARE + (1.0 - _SEARCH_SHARE) * share, start.pose @ estimate.pose
         return FitStep(progress=progress, stage=name, shape=estimate.shape, pose=pose)
 
-    problem = Problem(model, target, local_guides, options, held, start.pose.rotation, check)
-    estimate = yield from relabelled(BY_NAME[options.method](problem), shown)
+    problem = Problem(model, target, local_constraints, options, held, start.pose.rotation, check)
+    estimate = yield from relabelled(_METHODS[options.method](problem), shown)
     shape, pose = estimate.shape, start.pose @ estimate.pose
     quality = assess(anatomy, target, estimate)
-    mm_per_unit, size_warnings = _unit_taken(1.0 / pose.scale, options, locked=bool(held[0]))
+    mm_per_unit, size_warnings = unit_taken(1.0 / pose.scale, options, locked=bool(held[0]))
     quality = quality.scaled(start.pose.scale * mm_per_unit)
     vertices = pose.apply(shape)
-    guide_warnings = [] if guides is None else guides.warnings(vertices, mm_per_unit)
+    landmark_warnings = [] if constraints is None else constraints.warnings(vertices, mm_per_unit)
     size = pose.scale * mm_per_unit
     return Fit(
         method=options.method,
         shape=size * shape,
-        neutral=size * model.creases.ironed(model.mean, shape - estimate.gesture),
+        neutral=size * model.creases.repair_folds(model.mean, shape - estimate.expression_offsets),
         expression={name: w for name, w in estimate.expression.items() if w > 0.0},
         pose=replace(pose, scale=1.0 / mm_per_unit),
         coefficients=estimate.coefficients,
@@ -123,24 +147,15 @@ def _steps_from(
         error=quality.error,
         coverage=quality.coverage,
         distances=quality.distances,
-        warnings=(*scan.warnings, *quality.warnings(), *size_warnings, *guide_warnings),
+        warnings=(
+            *scan.warnings,
+            *quality.warnings(),
+            *size_warnings,
+            *landmark_warnings,
+            *unobeyed_options(model, options),
+        ),
     )
 
 
 def _searching(share: float) -> FitStep:
     return FitStep(progress=_SEARCH_SHARE * share, stage="Finding the face")
-
-
-def _unit_taken(apparent: float, options: FitOptions, *, locked: bool) -> tuple[float, list[str]]:
-    """Millimetres per unit of a scan whose head is of average size at `apparent`; and doubts."""
-    if options.mm_per_unit is not None:
-        size = options.mm_per_unit / apparent
-        doubt = f"In the unit given, this head is {size:.2f} times the usual size. Check the unit."
-        return options.mm_per_unit, [] if 0.7 < size < 1.3 else [doubt]
-    units = likely_units(options.expected_mm_per_unit)
-    taken = apparent if locked else nearest_unit(apparent, units)
-    doubt = (
-        f"The scan is in no usual unit. An average head makes one unit {taken:.4g} mm, so sizes "
-        "in mm are estimates. Give the unit if you know it."
-    )
-    return taken, [] if np.isclose(taken, units).any() else [doubt]

@@ -1,7 +1,7 @@
 """Fitting any mesh, with no model: an ear, a mask, or an artist's own head."""
 
 from collections.abc import Generator, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,18 +10,39 @@ from scipy import sparse
 from ..dffd import bind_controls, control_mesh
 from ..geometry import Floats, Mesh, Similarity, Surface, lengths
 from ..model import MorphableModel
-from ..runtime import FaceNotFoundError, HeadMorphError, on_one_thread, run_to_end
+from ..runtime import (
+    FaceNotFoundError,
+    HeadMorphError,
+    Notice,
+    ignored_option,
+    on_one_thread,
+    run_to_end,
+)
 from .anatomy import anatomy_of
 from .checks import assess
 from .estimate import Estimate
-from .methods import Problem, dffd, icp, wrap
+from .methods import (
+    PICK_WEIGHT,
+    SCHEDULE,
+    STEP_COUNT,
+    DataSurface,
+    Problem,
+    dffd_steps,
+    icp_steps,
+    landmark_warp,
+    wrap_steps,
+)
 from .options import FitOptions, FitStep, check_stiffness
+from .priors import FreeForm
 from .target import Scan, Target, target_steps
-from .terms import Anchors, Guides, ImagePoints, Observations, Sightings
+from .terms import ImagePoints, LandmarkConstraints, LandmarkTerm, ReprojectionTerm, Term
 
 # A template is fitted at a head's size, so that the same reaches and spacings suit it.
 _WORKING_SIZE_MM = 330.0
-_REACHES_MM = np.geomspace(30.0, 6.0, 12)
+_REJECTION_DISTANCES_MM = np.geomspace(30.0, 6.0, 12)  # no model has brought it close beforehand
+_PAIR_TOLERANCE_MM = 60.0  # a template may be much less like its scan than one head is like another
+_LEAST_COVERAGE = 0.1  # of the template: with less, it has only grazed the scan
+_ALIGNING_SHARE = 0.3  # of the progress
 _TOO_FAR = "The template lies too far from the scan. Place it closer, or give point pairs."
 
 
@@ -53,7 +74,7 @@ class TemplateFit:
     controls: Mesh | None = None  # of dffd
     error: float = float("nan")  # mean distance to the scan, in its unit, where it has data
     coverage: float = 0.0  # share of the template where it has
-    warnings: tuple[str, ...] = field(default=())
+    warnings: tuple[Notice, ...] = ()
 
     @property
     def vertices(self) -> Floats:
@@ -91,7 +112,7 @@ class _TemplateFitter:
         self._inward = self._outward.inverse()
         mean = self._inward.apply(template.vertices)
         self._model = MorphableModel(mean=mean, polygons=template.polygons)
-        self._guides = None if options.pairs is None else self._paired(*options.pairs)
+        self._constraints = None if options.pairs is None else self._paired(*options.pairs)
 
     def steps(self) -> Generator[FitStep, None, TemplateFit]:
         model, pose, target = self._model, self._first_pose(), None
@@ -100,36 +121,49 @@ class _TemplateFitter:
             target, start = self._target(self._scan, pose), pose
             for done, estimate in enumerate(self._alignments(target, start)):
                 pose = start @ estimate.pose
-                yield self._step(0.3 * done / icp.STEP_COUNT, "Aligning", model.mean, pose)
+                progress = _ALIGNING_SHARE * done / STEP_COUNT
+                yield self._step(progress, "Aligning", model.mean, pose)
             target = target.moved(pose.inverse() @ start)
         if target is not None and self._options.method == "wrap":
-            for done, shape in enumerate(self._wrappings(target, pose), start=1):
-                yield self._step(0.3 + 0.7 * done / len(wrap.SCHEDULE), "Wrapping", shape, pose)
-            return self._result(shape, pose, None, target)
+            for done, estimate in enumerate(self._wrappings(target, pose), start=1):
+                yield self._deforming(done / len(SCHEDULE), "Wrapping", estimate.shape, pose)
+            return self._result(estimate.shape, pose, None, target)
         controls = self._options.controls or control_mesh(self._template)
-        body, stiffness = self._body(controls), self._options.stiffness
-        rounds = dffd.dffd_steps(body, target, self._picks(pose), stiffness, _REACHES_MM)
+        body, distances = self._body(controls), _REJECTION_DISTANCES_MM
+        evenly = np.ones(len(model.mean))
+        data = None if target is None else DataSurface(target, model.polygons.triangles, evenly)
+        rounds = dffd_steps(body, data, self._picks(pose), Estimate.mean_of(model), distances)
         for done, moves in enumerate(rounds, start=1):
-            progress = 0.3 + 0.35 * done / len(_REACHES_MM)
-            yield self._step(progress, "Moving the controls", body.shape(moves), pose)
+            share = done / (2 * len(distances))
+            yield self._deforming(share, "Moving the controls", body.shape(moves), pose)
         moved = Mesh(controls.vertices + self._outward.scale * moves, controls.polygons)
         return self._result(body.shape(moves), pose, moved, target)
+
+    def _unobeyed(self) -> list[Notice]:
+        options = self._options
+        given = {
+            "Every pin in a picture": len(options.views) > 0,
+            "The control mesh": options.controls is not None or options.weights is not None,
+        }
+        reason = "wrapping moves each vertex onto the scan. Use DFFD"
+        names = [name for name, is_given in given.items() if is_given and options.method == "wrap"]
+        return [ignored_option(name, reason) for name in names]
 
     def _blends(self, points: ArrayLike) -> sparse.csr_array:
         surface = Surface(self._model.mean, self._model.polygons.triangles)
         return surface.blends(surface.closest(self._inward.apply(np.asarray(points, float)), 24))
 
-    def _paired(self, ours: ArrayLike, theirs: ArrayLike) -> Guides:
+    def _paired(self, ours: ArrayLike, theirs: ArrayLike) -> LandmarkConstraints:
         points = np.asarray(theirs, float)
         is_paired = points.ndim == 2 and np.shape(ours) == points.shape == (len(points), 3)
         if not is_paired or len(points) < 3 or not np.isfinite(points + ours).all():
             raise HeadMorphError("Give three or more pairs, each of two finite points.")
         names = [f"pair {number + 1}" for number in range(len(points))]
-        return Guides(names, self._blends(ours), points, [])
+        return LandmarkConstraints(names, self._blends(ours), points, [])
 
     def _first_pose(self) -> Similarity:
-        if self._options.start is None and self._guides is not None:
-            return self._guides.first_pose(self._model.mean, tolerance=60.0)
+        if self._options.start is None and self._constraints is not None:
+            return self._constraints.first_pose(self._model.mean, _PAIR_TOLERANCE_MM)
         return (self._options.start or Similarity()) @ self._outward
 
     def _target(self, scan: Scan, pose: Similarity) -> Target:
@@ -140,43 +174,46 @@ class _TemplateFitter:
 
     def _alignments(self, target: Target, start: Similarity) -> Iterator[Estimate]:
         if self._options.align:
-            guides = self._guides and self._guides.moved(start.inverse())
-            yield from icp.icp_steps(Problem(self._model, target, guides))
+            constraints = self._constraints and self._constraints.moved(start.inverse())
+            yield from icp_steps(Problem(self._model, target, constraints))
 
-    def _wrappings(self, target: Target, pose: Similarity) -> Iterator[Floats]:
-        guides, mean = self._guides and self._guides.moved(pose.inverse()), self._model.mean
-        problem = Problem(
-            self._model, target, guides, FitOptions(stiffness=self._options.stiffness)
+    def _wrappings(self, target: Target, pose: Similarity) -> Iterator[Estimate]:
+        model, constraints = (
+            self._model,
+            self._constraints and self._constraints.moved(pose.inverse()),
         )
-        return wrap.wrap_steps(
-            problem, mean if guides is None else wrap.landmark_warp(mean, guides)
-        )
+        problem = Problem(model, target, constraints, FitOptions(stiffness=self._options.stiffness))
+        warped = model.mean if constraints is None else landmark_warp(model.mean, constraints)
+        return wrap_steps(problem, replace(Estimate.mean_of(model), shape=warped))
 
-    def _body(self, controls: Mesh) -> dffd.Deformable:
+    def _body(self, controls: Mesh) -> FreeForm:
         model, weights = self._model, self._options.weights
         if weights is None:
             weights = bind_controls(controls.vertices, self._template.vertices)
         if weights.shape != (len(model.mean), len(controls.vertices)):
             raise HeadMorphError("The weights do not suit the template and its controls. Rebind.")
         working = Mesh(self._inward.apply(controls.vertices), controls.polygons)
-        triangles, evenly = model.polygons.triangles, np.ones(len(model.mean))
-        return dffd.Deformable(model.mean, triangles, evenly, working, weights, model.creases)
+        return FreeForm(model.mean, working, weights, model.creases, self._options.stiffness)
 
-    def _picks(self, pose: Similarity) -> list[Observations]:
-        picks: list[Observations] = [
-            Sightings.of(
+    def _picks(self, pose: Similarity) -> list[Term]:
+        picks: list[Term] = [
+            ReprojectionTerm.of(
                 self._blends(view.points),
                 self._model.mean,
                 view.camera.seeing(pose),
                 np.asarray(view.pixels),
-                dffd.PICK_WEIGHT,
+                PICK_WEIGHT,
             )
             for view in self._options.views
         ]
-        if self._guides is not None:
-            points = pose.inverse().apply(self._guides.points)
-            picks.append(Anchors(self._guides.blends, points, dffd.PICK_WEIGHT))
+        if self._constraints is not None:
+            picks.append(
+                LandmarkTerm(self._constraints.moved(pose.inverse()), PICK_WEIGHT, robust=False)
+            )
         return picks
+
+    def _deforming(self, share: float, stage: str, shape: Floats, pose: Similarity) -> FitStep:
+        return self._step(_ALIGNING_SHARE + (1.0 - _ALIGNING_SHARE) * share, stage, shape, pose)
 
     def _step(self, progress: float, stage: str, shape: Floats, pose: Similarity) -> FitStep:
         shape, pose = self._outward.apply(shape), pose @ self._inward
@@ -191,7 +228,7 @@ class _TemplateFitter:
         quality = assess(
             anatomy_of(self._model), target, Estimate(Similarity(), np.zeros(0), shape)
         )
-        if quality.coverage < 0.1:
+        if quality.coverage < _LEAST_COVERAGE:
             raise HeadMorphError(_TOO_FAR)
         return TemplateFit(
             shape=own,
@@ -199,5 +236,5 @@ class _TemplateFitter:
             controls=controls,
             error=quality.error * pose.scale,
             coverage=quality.coverage,
-            warnings=(*self._scan.warnings, *quality.template_warnings()),
+            warnings=(*self._scan.warnings, *quality.template_warnings(), *self._unobeyed()),
         )

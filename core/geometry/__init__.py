@@ -1,6 +1,6 @@
 """Meshes, closest points, Laplacians, RBFs and robust weights. Knows nothing about heads."""
 
-from .arrays import Bools, Floats, Ints, dot, frozen, lengths, smoothstep, unit
+from .arrays import Bools, Floats, Ints, dot, frozen, interpolated, lengths, smoothstep, unit
 from .closest import Surface, closest_weights
 from .clouds import (
     at_most,
@@ -8,6 +8,7 @@ from .clouds import (
     local_planes,
     neighbourhoods,
     point_tree,
+    principal_spreads,
     strays,
     thinned,
     voxel_cells,
@@ -25,6 +26,7 @@ from .graph import (
     on_border,
 )
 from .images.cameras import Camera, pose_from_image
+from .images.optical_flow import blurred, brightness_constancy, lucas_kanade
 from .images.raster import rasterise
 from .images.shading import CLAY, View, shade
 from .implicit import ImplicitSurface
@@ -39,16 +41,19 @@ from .mesh import (
     subdivide,
     vertex_areas,
     vertex_normals,
+    without_degenerate,
 )
-from .operators import bending, gradient_matrix, stiffness_matrix
+from .operators import curvatures, gradient_matrix, stiffness_matrix
 from .patches import Patches, patch_batches, robust_patches
 from .rbf import Multiquadric
-from .sections import section_path
+from .robust import MAD_TO_SD, cauchy_weights, tukey_loss, tukey_weights
+from .sections import plane_crossings, section_path
 from .subdivision import Subdivision, carried, subdivisions
-from .transforms import Similarity, best_similarity, linear_map, similarity_jacobian
+from .transforms import Similarity, after_motion, best_similarity, linear_map, similarity_jacobian
 
 __all__ = [
     "CLAY",
+    "MAD_TO_SD",
     "Bools",
     "Camera",
     "Creases",
@@ -64,13 +69,17 @@ __all__ = [
     "Surface",
     "View",
     "adjacency",
+    "after_motion",
     "area_vectors",
     "at_most",
-    "bending",
     "best_similarity",
+    "blurred",
+    "brightness_constancy",
     "carried",
+    "cauchy_weights",
     "cell_means",
     "closest_weights",
+    "curvatures",
     "directed_edges",
     "dot",
     "edge_codes",
@@ -80,18 +89,22 @@ __all__ = [
     "frozen",
     "gradient_matrix",
     "harmonic_extension",
+    "interpolated",
     "interpolation_matrix",
     "laplacian",
     "lengths",
     "linear_map",
     "local_planes",
+    "lucas_kanade",
     "nearest_sources",
     "neighbour_mean",
     "neighbourhoods",
     "on_border",
     "patch_batches",
+    "plane_crossings",
     "point_tree",
     "pose_from_image",
+    "principal_spreads",
     "rasterise",
     "resting_places",
     "robust_patches",
@@ -105,8 +118,11 @@ __all__ = [
     "subdivide",
     "subdivisions",
     "thinned",
+    "tukey_loss",
+    "tukey_weights",
     "unit",
     "vertex_areas",
     "vertex_normals",
     "voxel_cells",
+    "without_degenerate",
 ]

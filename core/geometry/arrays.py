@@ -29,6 +29,11 @@ def sum_by_index(index: Ints, rows: Floats, count: int) -> Floats:
     return np.column_stack([np.bincount(index, column, count) for column in rows.T])
 
 
+def interpolated(weights: Floats, corners: Floats) -> Floats:
+    """(N, D) sums of the (N, K, D) values at each row's corners, by its (N, K) weights."""
+    return np.einsum("nk,nkd->nd", weights, corners)
+
+
 def smoothstep(values: Floats, start: float, end: float) -> Floats:
     """0 at `start`, 1 at `end`, with zero slope at both; `end` may be the smaller."""
     ramp = np.clip((values - start) / (end - start), 0.0, 1.0)

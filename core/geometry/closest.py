@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .arrays import Bools, Floats, Ints, dot, lengths, unit
+from .arrays import Bools, Floats, Ints, dot, interpolated, lengths, unit
 from .clouds import point_tree
 from .mesh import area_vectors, interpolation_matrix, sample_triangles
 
@@ -29,7 +29,7 @@ class Surface:
         excess = (areas - 1.5 * np.median(areas)).clip(0.0)
         count = int(min(excess.sum() / max(np.median(areas), 1e-30), 2 * len(areas)))
         extra, weights = sample_triangles(excess, max(count, 1), np.random.default_rng(0))
-        markers = np.einsum("nk,nkd->nd", weights, vertices[triangles[extra]])
+        markers = interpolated(weights, vertices[triangles[extra]])
         self._owners = np.concatenate([np.arange(len(triangles)), extra])
         self._tree = point_tree(np.vstack([vertices[triangles].mean(axis=1), markers]))
 
@@ -45,7 +45,7 @@ class Surface:
             best = lengths(np.einsum("nck,nckd->ncd", blends, corners)).argmin(axis=1)
             rows = np.arange(len(best))
             chosen[batch], weights[batch] = near[batch][rows, best], blends[rows, best]
-        points = np.einsum("nk,nkd->nd", weights, self.vertices[self.triangles[chosen]])
+        points = interpolated(weights, self.vertices[self.triangles[chosen]])
         return Hits(chosen, weights, points, lengths(points - places))
 
     def blends(self, hits: Hits) -> sparse.csr_array:

@@ -13,6 +13,11 @@ def point_tree(points: Floats) -> KDTree:
     return KDTree(points, leafsize=24, balanced_tree=False)
 
 
+def principal_spreads(points: Floats) -> Floats:
+    """The singular values about their mean, falling: the last is 0 if they lie in one plane."""
+    return np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+
+
 def voxel_cells(points: Floats, size: float) -> Ints:
     """For each point, the number (from 0, without gaps) of the cube that holds it."""
     cubes = np.floor((points - points.min(axis=0)) / size).astype(np.int64)

@@ -7,7 +7,7 @@ from .graph import smoothed
 from .mesh import area_vectors, directed_edges, edge_codes
 
 _SMOOTH_DEGREES = 60.0
-_MOST_IRONINGS = 30
+_MOST_REPAIRS = 30
 
 
 def neighbouring_triangles(triangles: Ints) -> Ints:
@@ -36,11 +36,11 @@ class Creases:
         corners = self._triangles[self.folded_triangles(vertices, degrees) & ~besides]
         return np.bincount(corners.ravel(), minlength=len(vertices)) > 0
 
-    def ironed(self, rest: Floats, vertices: Floats, degrees: float = 112.0) -> Floats:
+    def repair_folds(self, rest: Floats, vertices: Floats, degrees: float = 112.0) -> Floats:
         """`vertices`, with their displacement from `rest` smoothed wherever it makes a new fold."""
         before, stiffness = self.folded_triangles(rest, degrees), np.zeros(len(self._triangles))
         result = vertices
-        for _ in range(_MOST_IRONINGS):
+        for _ in range(_MOST_REPAIRS):
             folds = self.folded_triangles(result, degrees) & ~before
             if not folds.any():
                 break

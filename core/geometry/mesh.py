@@ -111,6 +111,11 @@ def directed_edges(faces: Ints) -> Ints:
     return np.column_stack([faces.ravel(), np.roll(faces, -1, axis=1).ravel()])
 
 
+def without_degenerate(triangles: Ints) -> Ints:
+    """Those with three different corners."""
+    return triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
+
+
 def edge_codes(edges: Ints, vertex_count: int) -> Ints:
     """One number for each (E, 2) edge, whichever way it runs. `np.divmod` gives its ends back."""
     # Blender's and scipy's indices have 32 bits, as numpy 1's do by default on Windows.

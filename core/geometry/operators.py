@@ -25,7 +25,7 @@ def stiffness_matrix(vertices: Floats, triangles: Ints) -> sparse.csr_array:
     return sparse.csr_array(gradient.T @ (gradient * np.repeat(areas[is_sound], 3)[:, None]))
 
 
-def bending(vertices: Floats, triangles: Ints) -> Floats:
+def curvatures(vertices: Floats, triangles: Ints) -> Floats:
     """How fast the normal turns around each vertex, in radians per unit of length."""
     turning = gradient_matrix(vertices, triangles) @ vertex_normals(vertices, triangles)
     areas = lengths(area_vectors(vertices, triangles))

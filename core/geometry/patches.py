@@ -7,9 +7,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .arrays import Floats, lengths, unit
+from .robust import MAD_TO_SD, tukey_weights
 
-_ROUNDS = 3
-_NEIGHBOURS_AT_ONCE = 50_000
+_ROUNDS = 3  # of reweighting; the weights hardly change after that
+_NEIGHBOURS_AT_ONCE = 50_000  # in all of a batch's patches, which keeps a step short
+_REJECTION_SDS = 4.7  # Tukey's constant for 95% efficiency on normal noise
+_RIM_WEIGHT = 0.05  # of the furthest neighbour, beside about 1 for the nearest
+# Of height, slopes and curvatures, on a patch of radius 1. The last keep noise from bending it.
+_RIDGE = np.diag([1e-9, 1e-6, 1e-6, 0.03, 0.03, 0.03])
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,18 +49,15 @@ def _fitted(tree: KDTree, places: Floats, count: int) -> tuple[Floats, ...]:
     axes = np.linalg.eigh(centred.swapaxes(1, 2) @ centred)[1]
     height, x, y = np.moveaxis(offsets @ axes, 2, 0)
     design = np.stack([np.ones_like(x), x, y, x * x, x * y, y * y], axis=2)
-    # Nearness is taken along the patch, so that noise across it does not choose its own support.
-    nearness = (1.05 - x * x - y * y).clip(0.0)
-    weights, ridge = nearness, np.diag([1e-9, 1e-6, 1e-6, 0.03, 0.03, 0.03])
+    # Distance is taken along the patch, so that noise across it does not choose its own support.
+    weights = support = (1.0 + _RIM_WEIGHT - x * x - y * y).clip(0.0)
     for _ in range(_ROUNDS):
         weighted = (design * weights[..., None]).swapaxes(1, 2)
-        quadrics = np.linalg.solve(weighted @ design + ridge, weighted @ height[..., None])
-        misses = np.abs(height - (design @ quadrics)[..., 0])
-        scatters = (
-            1.48 * np.sort(misses)[:, (count - 1) // 2 : count // 2 + 1].mean(axis=1)[:, None]
-            + 1e-6
-        )
-        weights = nearness * (1.0 - (misses / (4.7 * scatters)) ** 2).clip(0.0) ** 2
+        quadrics = np.linalg.solve(weighted @ design + _RIDGE, weighted @ height[..., None])
+        residuals = np.abs(height - (design @ quadrics)[..., 0])
+        medians = np.sort(residuals)[:, (count - 1) // 2 : count // 2 + 1].mean(axis=1)
+        scatters = MAD_TO_SD * medians[:, None] + 1e-6
+        weights = support * tukey_weights(residuals, _REJECTION_SDS * scatters)
     rise, slopes = quadrics[:, 0, 0] * radii, quadrics[:, 1:3]
     normals = unit(axes[..., 0] - (axes[..., 1:] @ slopes)[..., 0])
     moves = rise[:, None] * axes[..., 0]

@@ -8,6 +8,12 @@ from .arrays import Floats, Ints, lengths
 from .mesh import directed_edges, interpolation_matrix
 
 
+def plane_crossings(edges: Ints, heights: Floats) -> sparse.csr_array:
+    """(E, V) blends that lie where the edges cross a plane, given each vertex's height above it."""
+    shares = heights[edges[:, ::-1]] / np.diff(heights[edges]) * [1.0, -1.0]
+    return interpolation_matrix(edges, shares, len(heights))
+
+
 def section_path(vertices: Floats, triangles: Ints, stops: Floats) -> sparse.csr_array | None:
     """Blends of vertices that trace the plane through three or more `stops`, from first to last.
 
@@ -22,8 +28,7 @@ def section_path(vertices: Floats, triangles: Ints, stops: Floats) -> sparse.csr
     # A triangle that the plane cuts has exactly two cut edges, and they come one after the other.
     cut, links = np.unique(edges, axis=0, return_inverse=True)
     start, end = links.reshape(-1, 2).T
-    shares = heights[cut[:, ::-1]] / np.diff(heights[cut]) * [1.0, -1.0]
-    crossings = interpolation_matrix(cut, shares, len(vertices))
+    crossings = plane_crossings(cut, heights)
     points = crossings @ vertices
     steps = lengths(points[start] - points[end]) + 1e-9
     graph = sparse.csr_matrix((steps, (start, end)), shape=(len(cut), len(cut)))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from .arrays import Floats
 
@@ -53,6 +54,12 @@ def linear_map(before: Floats, after: Floats) -> Floats | None:
     old, new = before - before.mean(axis=0), after - after.mean(axis=0)
     matrix = np.eye(3) + np.linalg.lstsq(old, new - old, rcond=1e-5)[0]
     return matrix if np.abs(old @ matrix - new).max() <= 1e-5 * np.abs(after).max() else None
+
+
+def after_motion(pose: Similarity, motion: Floats) -> Similarity:
+    """`motion` is a log scale, a rotation vector and a translation, in the pose's own frame."""
+    rotation = Rotation.from_rotvec(motion[1:4]).as_matrix()
+    return pose @ Similarity(float(np.exp(motion[0])), rotation, motion[4:])
 
 
 def similarity_jacobian(points: Floats) -> Floats:

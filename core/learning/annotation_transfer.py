@@ -21,16 +21,19 @@ from ..geometry import (
     point_tree,
     vertex_areas,
 )
-from ..model import WHOLE_HEAD, Landmark, MorphableModel, Region
-from ..runtime import HeadMorphError, Progress, relabelled, stacked_product
+from ..model import WHOLE_HEAD, Landmark, MorphableModel, Region, piece_means, region_weights
+from ..runtime import Code, HeadMorphError, Notice, Progress, relabelled, stacked_product
 
 _ON_SURFACE_MM = 5.0
-_NO_FACE = "No face was found on it, so it has no landmarks or sliders, and Fit needs a placement."
+_NO_FACE = Notice(
+    Code.NO_FACE,
+    "No face was found on it, so it has no landmarks or sliders, and Fit needs a placement.",
+)
 
 
-def adoption_steps(
+def annotation_transfer_steps(
     foreign: MorphableModel, mm_per_unit: float | None = None
-) -> Generator[Progress, None, tuple[MorphableModel, list[str]]]:
+) -> Generator[Progress, None, tuple[MorphableModel, list[Notice]]]:
     """The model in the core's frame, and warnings. Its own landmarks, features and skin stay."""
     areas = vertex_areas(foreign.mean, foreign.polygons.triangles)
     main = foreign.pieces == np.bincount(foreign.pieces, areas).argmax()
@@ -44,12 +47,11 @@ def adoption_steps(
             steps, lambda s: Progress(progress=s.progress, stage="Finding landmarks")
         )
     except HeadMorphError:
-        return transformed(foreign, Similarity(mm_per_unit or 1.0)), [] if foreign.landmarks else [
-            _NO_FACE
-        ]
+        notices = [] if foreign.landmarks else [_NO_FACE]
+        return transformed(foreign, Similarity(mm_per_unit or 1.0)), notices
     to_core = _squared_up(fit)
     model = transformed(foreign, to_core)
-    doubts = [note for note in fit.warnings if "covers" not in note]
+    doubts = [note for note in fit.warnings if note.code != Code.LOW_COVERAGE]
     return _furnished(model, to_core.apply(fit.vertices), main), doubts
 
 
@@ -99,11 +101,9 @@ def _furnished(model: MorphableModel, fitted: Floats, main: Bools) -> MorphableM
     model = replace(model, skin=skin, parts={**_eyeballs(model, fitted, main), **model.parts})
     regions = list(model.regions or [Region(WHOLE_HEAD, *_weighted(np.ones(len(gaps))))])
     for region in starter.regions[1:]:
-        weights = np.zeros(len(fitted))
-        weights[region.vertices] = region.weights
+        weights = region_weights(starter, region)
         weights = around @ (around @ (weights[partners] * (gaps < 25.0)))
-        pieces = np.bincount(model.pieces, weights) / np.bincount(model.pieces)
-        weights = np.where(model.loose, pieces[model.pieces].round(), weights)
+        weights = np.where(model.loose, piece_means(model, weights).round(), weights)
         if weights.max() > 0.9 and region.name not in model.region_slices:
             regions.append(Region(region.name, *_weighted(weights)))
     landmarks = landmarks_near(model, starter.locate_landmarks(fitted))

@@ -12,16 +12,26 @@ from ..model import (
     WHOLE_HEAD,
     Colouring,
     MorphableModel,
-    Region,
     build_model,
     held_out_errors,
     imputation_steps,
     likely_units,
     nearest_unit,
     principal_scores,
+    region_everywhere,
+    region_weights,
 )
-from ..runtime import HeadMorphError, Progress, product, relabelled, run_to_end
-from .annotation_transfer import adoption_steps, landmarks_near, with_features
+from ..runtime import (
+    Code,
+    HeadMorphError,
+    Notice,
+    Progress,
+    ignored_option,
+    product,
+    relabelled,
+    run_to_end,
+)
+from .annotation_transfer import annotation_transfer_steps, landmarks_near, with_features
 from .completion import complete
 from .examples import Examples, check_enough
 
@@ -61,7 +71,7 @@ class Build:
     model: MorphableModel
     names: tuple[str, ...]
     shapes: Floats  # (N, V, 3) the examples, aligned and completed
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 def build_from_meshes(meshes: Mapping[str, Mesh], options: BuildOptions | None = None) -> Build:
@@ -82,11 +92,11 @@ def building_steps(
     )
     if not len(topology.polygons):
         raise HeadMorphError(f"{first} has no faces. Give a template that has them.")
-    examples, notes = Examples.of(meshes, topology, owner), list[str]()
+    examples, notes = Examples.of(meshes, topology, owner), list[Notice]()
     examples.sizes(topology.vertices)
     own = _own_template(examples, topology, template, options)
     if template is None:
-        steps = adoption_steps(own, options.mm_per_unit)
+        steps = annotation_transfer_steps(own, options.mm_per_unit)
         own, notes = yield from relabelled(steps, lambda s: replace(s, progress=0.2 * s.progress))
         scale = (
             1.0
@@ -141,7 +151,7 @@ def estimation_steps(
     template: MorphableModel, examples: Examples, options: BuildOptions
 ) -> Generator[Progress, None, Build]:
     """The examples are in mm."""
-    aligned, notes = examples.aligned(template.mean), []
+    aligned, notes = examples.aligned(template.mean), _unobeyed(options)
     if options.extend:
         shapes = np.empty_like(aligned.shapes)
         for index, shape in enumerate(aligned.shapes):
@@ -152,9 +162,9 @@ def estimation_steps(
     else:
         shapes = yield from _completed(template, aligned.shapes, template.mean, posed=True)
         rare = int((aligned.seen.sum(axis=0) < 2).sum())
-        notes += [
-            f"{rare} vertices are in fewer than two examples, and only follow the rest."
-        ] * bool(rare)
+        if rare:
+            said = f"{rare} vertices are in fewer than two examples, and only follow the rest."
+            notes.append(Notice(Code.RARE_VERTICES, said))
     shapes = Examples(examples.names, shapes).aligned(template.mean).shapes
     yield Progress(progress=0.9, stage="Finding the components")
     model = _extended(template, shapes) if options.extend else _estimated(template, shapes, options)
@@ -167,6 +177,14 @@ def estimation_steps(
     origin = f"{template.description} Extended by" if options.extend else "Built from"
     model = replace(model, colouring=colouring, description=f"{origin} {len(shapes)} examples.")
     return Build(model, examples.names, shapes, tuple(notes))
+
+
+def _unobeyed(options: BuildOptions) -> list[Notice]:
+    usual, names = BuildOptions(), ("components", "variance", "feature_components")
+    given = [name for name in names if getattr(options, name) != getattr(usual, name)]
+    given += ["features"] * bool(options.features)
+    reason = "an extended model keeps the components and the features that it has"
+    return [ignored_option(f"`{name}`", reason) for name in given if options.extend]
 
 
 def _completed(
@@ -203,10 +221,7 @@ def _count(shapes: Floats, options: BuildOptions) -> int:
 def _estimated(template: MorphableModel, shapes: Floats, options: BuildOptions) -> MorphableModel:
     if np.ptp(shapes, axis=0).max() < 1e-6 * np.ptp(shapes[0]):
         raise HeadMorphError("The examples all have one shape, so there is nothing to learn.")
-    features = {}
-    for region in template.regions[1:]:
-        features[region.name] = np.zeros(len(template.mean))
-        features[region.name][region.vertices] = region.weights
+    features = {region.name: region_weights(template, region) for region in template.regions[1:]}
     counts = {WHOLE_HEAD: _count(shapes, options)} | dict.fromkeys(
         features, options.feature_components
     )
@@ -239,7 +254,5 @@ def _extended(base: MorphableModel, shapes: Floats) -> MorphableModel:
     whole, *features = (replace(r, basis=np.sqrt(1.0 - share) * r.basis) for r in base.regions)
     own = np.zeros((len(shift), 3, whole.component_count))
     own[whole.vertices] = whole.weights[:, None, None] * whole.basis
-    whole = Region(
-        whole.name, np.arange(len(shift)), np.ones(len(shift)), np.concatenate([added, own], axis=2)
-    )
+    whole = region_everywhere(whole.name, np.concatenate([added, own], axis=2))
     return replace(base, mean=base.mean + share * shift, regions=(whole, *features))

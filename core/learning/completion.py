@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from ..geometry import (
     Bools,
@@ -13,13 +12,16 @@ from ..geometry import (
     best_similarity,
     harmonic_extension,
     point_tree,
-    similarity_jacobian,
 )
-from ..model import MorphableModel, posterior_covariance
-from ..runtime import HeadMorphError, product
+from ..model import MorphableModel, observe_vertices, piece_means
+from ..runtime import HeadMorphError
 
-_LEAST_KNOWN = 20
-_NOISE_FACTORS = 10.0 ** np.arange(5)
+_LEAST_KNOWN = 20  # vertices: with fewer, even the pose is barely fixed
+_ALIGNMENTS = 2  # rounds of pose and then shape; the pose's rest is left to the posterior
+_NOISE_FACTORS = 10.0 ** np.arange(5)  # the variances to try, in the model's own
+_LEAST_NOISE_VARIANCE = 1e-3  # mm^2, for a model that states none
+_HELD_OUT_SHARE = 0.25  # of the known vertices: those nearest the gap
+_MOST_TRIAL_VERTICES = 3000  # a trial needs no more to rank the variances
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,22 +41,18 @@ def complete(model: MorphableModel, vertices: Floats) -> Completion:
     if known.sum() < _LEAST_KNOWN:
         raise HeadMorphError(f"Only {known.sum()} vertices are known. Keep {_LEAST_KNOWN} or more.")
     shape, pose = model.mean, Similarity()
-    for _ in range(2):
+    for _ in range(_ALIGNMENTS):
         pose = best_similarity(shape[known], vertices[known], scaled=False)
         upright = pose.inverse().apply(vertices)
-        noise = _likeliest_noise(model, upright, known)
-        coefficients, covariance = _posterior(model, upright, known, noise)
-        shape = model.instance(coefficients)
+        noise = np.sqrt(_likeliest_noise_variance(model, upright, known))
+        posterior = model.posterior(observe_vertices(model, upright, noise, rigid=True))
+        shape = posterior.mean
     pose = best_similarity(shape[known], vertices[known], scaled=False)
     residuals = np.nan_to_num(pose.inverse().apply(vertices) - shape)
     links = adjacency(model.polygons.triangles, len(shape))
     joined = shape + harmonic_extension(links, residuals, np.flatnonzero(~known))
-    joined = pose.apply(model.creases.ironed(model.mean, joined))
-    spread = product(
-        model.basis[~known], linalg.cholesky(covariance, lower=True).astype(np.float32)
-    )
-    uncertainty = np.zeros(len(shape))
-    uncertainty[~known] = np.sqrt(np.square(spread).sum(axis=(1, 2)) + 3.0 * model.noise_variance)
+    joined = pose.apply(model.creases.repair_folds(model.mean, joined))
+    uncertainty = np.where(known, 0.0, posterior.uncertainty)
     return Completion(pose.apply(shape), np.where(known[:, None], vertices, joined), uncertainty)
 
 
@@ -63,39 +61,31 @@ def with_parts_behind(model: MorphableModel, missing: Bools) -> Bools:
     if model.skin is None:
         return missing
     behind = missing[model.skin][point_tree(model.mean[model.skin]).query(model.mean)[1]]
-    shares = np.bincount(model.pieces, behind) / np.bincount(model.pieces)
-    return np.where(model.loose, shares[model.pieces] > 0.5, behind)
+    return np.where(model.loose, piece_means(model, behind) > 0.5, behind)
 
 
-def _posterior(
-    model: MorphableModel, shape: Floats, known: Bools, noise: float
-) -> tuple[Floats, Floats]:
-    """A part does not fix the pose, so what a small motion could explain is no evidence."""
-    rigid = similarity_jacobian(model.mean[known])[..., 1:].reshape(-1, 6)
-    motions = linalg.qr(rigid, mode="economic")[0]
-    design = model.basis[known].reshape(len(motions), model.component_count).astype(np.float64)
-    design -= product(motions, product(motions.T, design))
-    covariance = posterior_covariance(design, noise)
-    return covariance @ product((shape - model.mean)[known].ravel(), design) / noise, covariance
-
-
-def _likeliest_noise(model: MorphableModel, shape: Floats, known: Bools) -> float:
+def _likeliest_noise_variance(model: MorphableModel, shape: Floats, known: Bools) -> float:
     """Neighbours share their errors, so the noise that predicts best is often above the model's.
 
     It is chosen by predicting the known vertices that border on the missing ones.
     """
-    least = max(model.noise_variance, 1e-3)
+    least = max(model.noise_variance, _LEAST_NOISE_VARIANCE)
     if known.all():
         return least
     gaps = point_tree(model.mean[~known]).query(model.mean)[0]
-    trial = known & (gaps <= np.quantile(gaps[known], 0.25))
-    rest = known & ~trial & (np.arange(len(known)) % max(known.sum() // 3000, 1) == 0)
+    trial = known & (gaps <= np.quantile(gaps[known], _HELD_OUT_SHARE))
+    rest = (
+        known & ~trial & (np.arange(len(known)) % max(known.sum() // _MOST_TRIAL_VERTICES, 1) == 0)
+    )
     if rest.sum() < _LEAST_KNOWN:
         return least
 
-    def miss(noise: float) -> float:
-        guess = model.instance(_posterior(model, shape, rest, noise * rest.sum() / known.sum())[0])
+    seen = np.where(rest[:, None], shape, np.nan)
+
+    def error(variance: float) -> float:
+        noise = np.sqrt(variance * rest.sum() / known.sum())
+        guess = model.posterior(observe_vertices(model, seen, noise, rigid=True)).mean
         placed = best_similarity(guess[rest], shape[rest], scaled=False).apply(guess[trial])
         return float(np.square(placed - shape[trial]).sum())
 
-    return float(min(least * _NOISE_FACTORS, key=miss))
+    return float(min(least * _NOISE_FACTORS, key=error))

@@ -4,7 +4,17 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import Delaunay
 
-from ..geometry import Bools, Floats, Ints, Mesh, cell_means, rasterise, voxel_cells
+from ..geometry import (
+    Bools,
+    Floats,
+    Ints,
+    Mesh,
+    blurred,
+    cell_means,
+    lucas_kanade,
+    rasterise,
+    voxel_cells,
+)
 
 _PIXEL_MM, _USUAL_RADIUS_MM = 1.25, 85.0
 _LEVELS = 3
@@ -98,9 +108,9 @@ def optical_flow(first: Floats, first_mask: Bools, second: Floats, second_mask: 
             both = first_mask & (warped[-1] > 0.999)
             ours, theirs = (_band(picture, both, scale) for picture in (first, warped[:-1]))
             inner = (
-                _blurred(both[None] * 1.0, scale)[0, ::scale, ::scale] ** 4 * both[::scale, ::scale]
+                blurred(both[None] * 1.0, scale)[0, ::scale, ::scale] ** 4 * both[::scale, ::scale]
             )
-            coarse = _lucas_kanade(ours, theirs, inner, coarse / scale) * scale
+            coarse = lucas_kanade(ours, theirs, inner, coarse / scale, _WINDOW_PIXELS) * scale
             flow = _at(coarse, np.indices(first_mask.shape) / scale)
     return flow
 
@@ -108,31 +118,10 @@ def optical_flow(first: Floats, first_mask: Bools, second: Floats, second_mask: 
 def _band(picture: Floats, mask: Bools, scale: int) -> Floats:
     """One level of the pyramid, in which missing pixels take no part."""
     layers = np.array([*(picture * mask), mask])
-    fine, broad = (_blurred(layers, width * scale)[:, ::scale, ::scale] for width in (0.7, 1.6))
+    fine, broad = (blurred(layers, width * scale)[:, ::scale, ::scale] for width in (0.7, 1.6))
     band = (fine[:-1] / (fine[-1] + 1e-9) - broad[:-1] / (broad[-1] + 1e-9)) / scale
     # The step at the nose or the jaw would otherwise outweigh every other feature.
-    return band / np.sqrt(_blurred(band**2, 2.0) + _STRONG_BAND**2)
-
-
-def _lucas_kanade(ours: Floats, theirs: Floats, weights: Floats, flow: Floats) -> Floats:
-    slopes = np.array(np.gradient((ours + theirs) / 2, axis=(1, 2)))
-    tensor = np.einsum("hw,achw,bchw->abhw", weights, slopes, slopes)
-    pull = np.einsum("hw,achw,chw->ahw", weights, slopes, ours - theirs)
-    pull += np.einsum("abhw,bhw->ahw", tensor, flow)
-    tensor = _blurred(tensor.reshape(4, *weights.shape), _WINDOW_PIXELS).T.reshape(
-        *weights.T.shape, 2, 2
-    )
-    # Where the pictures are featureless, the flow of the level above carries on.
-    inertia = (
-        0.5 * float(np.average(tensor[..., 0, 0] + tensor[..., 1, 1], weights=weights.T + 1e-9))
-        + 1e-12
-    )
-    pull = _blurred(pull, _WINDOW_PIXELS) + inertia * _blurred(flow, _WINDOW_PIXELS / 2)
-    return np.linalg.solve(tensor + inertia * np.eye(2), pull.T[..., None])[..., 0].T
-
-
-def _blurred(layers: Floats, width: float) -> Floats:
-    return ndimage.gaussian_filter(layers, (0, width, width), truncate=3.0)
+    return band / np.sqrt(blurred(band**2, 2.0) + _STRONG_BAND**2)
 
 
 def _at(layers: Floats, places: Floats) -> Floats:

@@ -7,8 +7,8 @@ from pathlib import Path
 from ..formats import FilePath, Foreign
 from ..formats.foreign import basel, flame, gnm, ict
 from ..model import MorphableModel
-from ..runtime import HeadMorphError, Progress, relabelled, run_to_end
-from .annotation_transfer import adoption_steps
+from ..runtime import HeadMorphError, Notice, Progress, relabelled, run_to_end
+from .annotation_transfer import annotation_transfer_steps
 
 _READERS = {
     ".mat": basel.read_mat,
@@ -21,14 +21,14 @@ KINDS = "ICT-FaceKit (its folder or zip), Basel or statismo (.mat, .h5), FLAME (
 
 def import_model(
     path: FilePath, mm_per_unit: float | None = None
-) -> tuple[MorphableModel, list[str]]:
+) -> tuple[MorphableModel, list[Notice]]:
     """The model in the core's frame, with landmarks and features if it is a head; and warnings."""
     return run_to_end(import_steps(path, mm_per_unit))
 
 
 def import_steps(
     path: FilePath, mm_per_unit: float | None = None
-) -> Generator[Progress, None, tuple[MorphableModel, list[str]]]:
+) -> Generator[Progress, None, tuple[MorphableModel, list[Notice]]]:
     try:
         foreign = yield from relabelled(
             _read(Path(path)), lambda s: Progress(progress=0.7 * s, stage="Reading")
@@ -39,7 +39,7 @@ def import_steps(
         raise HeadMorphError(
             f"Cannot import {path}: it is damaged, or is none of {KINDS} ({error!r})."
         ) from error
-    steps = adoption_steps(foreign.model, mm_per_unit or foreign.mm_per_unit)
+    steps = annotation_transfer_steps(foreign.model, mm_per_unit or foreign.mm_per_unit)
     return (yield from relabelled(steps, lambda s: replace(s, progress=0.7 + 0.3 * s.progress)))
 
 

@@ -8,11 +8,23 @@ from pathlib import Path
 
 import numpy as np
 
-from ..batch import ModelParcel, ScanParcel, distinct_names
+from ..batch import ModelPayload, ScanPayload, distinct_names
+from ..fitting import FEW_COMPONENTS
 from ..formats import Cell, FilePath, digest, encode_table, starter_head, write_files
 from ..geometry import Mesh
 from ..model import MorphableModel
-from ..runtime import HeadMorphError, Progress, Width, reason, relabelled, run_tasks, run_to_end
+from ..runtime import (
+    DOUBTS,
+    Code,
+    HeadMorphError,
+    Notice,
+    Progress,
+    Width,
+    reason,
+    relabelled,
+    run_tasks,
+    run_to_end,
+)
 from .building import Build, BuildOptions, estimation_steps
 from .examples import Examples, check_enough
 from .reference import reference_steps
@@ -63,7 +75,7 @@ def learning_steps(
     width: Width = 0,
 ) -> Generator[Progress, None, Build]:
     check_enough([str(scan) for scan in scans], 1 if options.build.extend else 2)
-    start, notes = options.build.template or starter_head(), list[str]()
+    start, notes = options.build.template or starter_head(), list[Notice]()
     if options.reference is not None:
         steps = reference_steps(options.reference, options.build.mm_per_unit)
         start, notes = yield from relabelled(steps, lambda step: replace(step, progress=0.0))
@@ -113,8 +125,9 @@ class _Round:
         build = yield from self._estimated(examples)
         scores = suspicion(self.start, build.shapes, examples.seen)
         notes = [" ".join(found[name].warnings) for name in examples.names]
-        if self.model.component_count >= 20:
-            scores += 2 * SUSPECT * np.array(["doubtful" in note for note in notes])
+        if self.model.component_count >= FEW_COMPONENTS:
+            codes = [[notice.code for notice in found[name].warnings] for name in examples.names]
+            scores += 2 * SUSPECT * np.array([any(code in DOUBTS for code in own) for own in codes])
         # Verdicts are on the last round's examples, and earlier rounds must stay as they were.
         verdicts = read_verdicts(self.folder) if is_last else {}
         accepted = np.array(
@@ -134,8 +147,12 @@ class _Round:
             kept = examples.subset(np.flatnonzero(accepted))
             check_enough(kept.names, 1 if self.options.build.extend else 2)
             build = yield from self._estimated(kept)
-        left_out = [f"{name} failed: {why}" for name, why in failures.items()]
-        left_out += [f"{name} was rejected." for name in names if name not in build.names]
+        left_out = [Notice(Code.UNUSABLE_FILE, f"{n} failed: {why}") for n, why in failures.items()]
+        left_out += [
+            Notice(Code.EXAMPLE_REJECTED, f"{name} was rejected.")
+            for name in names
+            if name not in build.names
+        ]
         return replace(build, warnings=(*left_out, *build.warnings))
 
     def _estimated(self, examples: Examples) -> Generator[Progress, None, Build]:
@@ -146,25 +163,25 @@ class _Round:
         return self.folder / f"round-{self.number}" / f"{name}.npz"
 
     def _tasks(self) -> Iterator[tuple[str, Callable[[], Registration]]]:
-        parcel, method, unit = (
-            ModelParcel.of(self.model),
+        payload, method, unit = (
+            ModelPayload.of(self.model),
             self.options.method,
             self.options.build.mm_per_unit,
         )
         for name, path in self.scans.items():
             try:
-                source = ScanParcel.of(path)
+                source = ScanPayload.of(path)
             except HeadMorphError as error:
                 yield name, partial(_raise, error)
                 continue
-            job = digest(f"{source.digest} {parcel.digest} {method} {unit}".encode())
+            job = digest(f"{source.digest} {payload.digest} {method} {unit}".encode())
             earlier = self._earlier(name)
             is_done = earlier is not None and earlier.job == job
             yield (
                 name,
                 partial(replace, earlier)
                 if earlier and is_done
-                else partial(_register, parcel, source, method, unit, job),
+                else partial(_register, payload, source, method, unit, job),
             )
 
     def _earlier(self, name: str) -> Registration | None:
@@ -185,10 +202,10 @@ class _Round:
 
 
 def _register(
-    parcel: ModelParcel, source: ScanParcel, method: str, unit: float | None, job: str
+    payload: ModelPayload, source: ScanPayload, method: str, unit: float | None, job: str
 ) -> Registration:
     return replace(
-        run_to_end(registration_steps(parcel.open(), source.open(), method, unit)), job=job
+        run_to_end(registration_steps(payload.open(), source.open(), method, unit)), job=job
     )
 
 

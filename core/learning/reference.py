@@ -4,17 +4,17 @@ from collections.abc import Generator
 
 import numpy as np
 
-from ..geometry import Mesh, Polygons, cell_means, vertex_areas, voxel_cells
+from ..geometry import Mesh, Polygons, cell_means, vertex_areas, voxel_cells, without_degenerate
 from ..model import Colouring, MorphableModel
-from ..runtime import HeadMorphError, Progress
-from .annotation_transfer import adoption_steps
+from ..runtime import HeadMorphError, Notice, Progress
+from .annotation_transfer import annotation_transfer_steps
 
 _MOST_VERTICES = 14_000
 
 
 def reference_steps(
     scan: Mesh, mm_per_unit: float | None
-) -> Generator[Progress, None, tuple[MorphableModel, list[str]]]:
+) -> Generator[Progress, None, tuple[MorphableModel, list[Notice]]]:
     """It has no components. The starter head only turns it upright and names its landmarks."""
     if not len(scan.polygons) or not np.isfinite(scan.vertices).all():
         raise HeadMorphError("The reference needs faces, and finite coordinates. Choose a mesh.")
@@ -27,7 +27,7 @@ def reference_steps(
     bare = MorphableModel(
         mean=mesh.vertices, polygons=mesh.polygons, uvs=mesh.uvs, colouring=colouring
     )
-    return (yield from adoption_steps(bare, mm_per_unit))
+    return (yield from annotation_transfer_steps(bare, mm_per_unit))
 
 
 def _coarsened(scan: Mesh) -> Mesh:
@@ -35,7 +35,7 @@ def _coarsened(scan: Mesh) -> Mesh:
     spacing = np.sqrt(1.5 * vertex_areas(scan.vertices, triangles).sum() / _MOST_VERTICES)
     cells = voxel_cells(scan.vertices, spacing)
     triangles = cells[triangles]
-    triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
+    triangles = without_degenerate(triangles)
     triangles = triangles[np.unique(np.sort(triangles), axis=0, return_index=True)[1]]
     colours = None if scan.colours is None else cell_means(cells, scan.colours)
     return Mesh(cell_means(cells, scan.vertices), Polygons.uniform(triangles), colours=colours)

@@ -9,8 +9,8 @@ import numpy as np
 from ..fitting import FitOptions, fit_steps
 from ..formats import ArchiveFormat
 from ..geometry import Bools, Floats, Mesh, Similarity, cell_means, point_tree
-from ..model import MorphableModel
-from ..runtime import Progress
+from ..model import MorphableModel, outer_skin
+from ..runtime import Code, Notice, Progress, restored_notices, stored_form
 from .flow import resampled
 
 METHODS = ("wrap", "flow")
@@ -22,7 +22,7 @@ _ON_SCAN_MM = 1.5
 class Registration:
     shape: Floats  # (V, 3) upright and in mm; NaN where the scan has nothing
     colours: Floats | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     pose: Similarity  # from `shape` to the scan
     job: str = ""  # what it was made from
 
@@ -30,16 +30,15 @@ class Registration:
         arrays = {"shape": self.shape, "pose": self.pose.matrix} | (
             {} if self.colours is None else {"colours": self.colours}
         )
-        return EXAMPLE_FORMAT.encode({"warnings": self.warnings, "job": self.job}, arrays)
+        return EXAMPLE_FORMAT.encode({**stored_form(self.warnings), "job": self.job}, arrays)
 
     @classmethod
     def parse(cls, header: Any, arrays: Any) -> "Registration":
         linear, shift = arrays["pose"][:3, :3], arrays["pose"][:3, 3]
         scale = float(np.linalg.norm(linear[0]))
         pose = Similarity(scale, linear / scale, shift)
-        return cls(
-            arrays["shape"], arrays.get("colours"), tuple(header["warnings"]), pose, header["job"]
-        )
+        warnings = restored_notices(header["warnings"], header.get("codes"))
+        return cls(arrays["shape"], arrays.get("colours"), warnings, pose, header["job"])
 
 
 def registration_steps(
@@ -51,7 +50,7 @@ def registration_steps(
     upright = replace(
         scan, vertices=fit.pose.inverse().apply(np.where(finite[:, None], scan.vertices, 1e9))
     )
-    skin = np.ones(len(fit.shape), bool) if model.skin is None else model.skin
+    skin = outer_skin(model)
     if method == "flow":
         shape = on_scan = resampled(model.mesh(fit.shape), model.skin_triangles, upright)
         seen = skin & ~np.isnan(shape[:, 0])
@@ -62,7 +61,7 @@ def registration_steps(
         colours = np.full(shape.shape, np.nan, np.float32)
         colours[seen] = scan.colours[point_tree(upright.vertices).query(on_scan[seen])[1]]
     shape = _with_inner_parts(model, shape, fit.neutral, seen, skin)
-    doubts = tuple(note for note in fit.warnings if "covers" not in note)
+    doubts = tuple(note for note in fit.warnings if note.code != Code.LOW_COVERAGE)
     return Registration(shape.astype(np.float32), colours, doubts, fit.pose)
 
 

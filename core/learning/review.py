@@ -9,7 +9,16 @@ import numpy as np
 from scipy import linalg
 
 from ..formats import ArchiveFormat, read_text, write_files
-from ..geometry import Bools, Floats, Polygons, at_most, directed_edges, lengths, point_tree
+from ..geometry import (
+    MAD_TO_SD,
+    Bools,
+    Floats,
+    Polygons,
+    at_most,
+    directed_edges,
+    lengths,
+    point_tree,
+)
 from ..model import MorphableModel
 from ..runtime import HeadMorphError, gram
 
@@ -57,7 +66,7 @@ def _oddity(offsets: Floats) -> Floats:
 
 def _scores(sizes: Floats) -> Floats:
     offsets = np.log(sizes + 1e-9) - np.median(np.log(sizes + 1e-9))
-    return offsets / max(1.48 * float(np.median(np.abs(offsets))), 0.1)
+    return offsets / max(MAD_TO_SD * float(np.median(np.abs(offsets))), 0.1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,9 +2,30 @@
 
 from .blocks import Block, add_to_block, blocks_of
 from .incomplete import imputation_steps
-from .morphable import Colouring, Landmark, MorphableModel, Region, landmark_matrix
+from .morphable import (
+    Colouring,
+    Landmark,
+    MorphableModel,
+    Region,
+    landmark_matrix,
+    outer_skin,
+    piece_means,
+    region_everywhere,
+    region_weights,
+    shape_of,
+)
+from .observation import (
+    Observation,
+    joined,
+    likeliest_nuisance,
+    noise_for,
+    observe_along,
+    observe_pixels,
+    observe_points,
+)
+from .observing import observe_landmarks, observe_vertices, vertex_matrix
 from .pca import WHOLE_HEAD, build_model, held_out_errors, principal_scores
-from .posterior import observation_weights, posterior_covariance
+from .posterior import Posterior, dual_weights, shape_covariances, windowed
 from .seams import seam_matrix
 from .units import UNITS_IN_MM, is_life_size, likely_units, nearest_unit, unit_name
 
@@ -15,19 +36,36 @@ __all__ = [
     "Colouring",
     "Landmark",
     "MorphableModel",
+    "Observation",
+    "Posterior",
     "Region",
     "add_to_block",
     "blocks_of",
     "build_model",
+    "dual_weights",
     "held_out_errors",
     "imputation_steps",
     "is_life_size",
+    "joined",
     "landmark_matrix",
+    "likeliest_nuisance",
     "likely_units",
     "nearest_unit",
-    "observation_weights",
-    "posterior_covariance",
+    "noise_for",
+    "observe_along",
+    "observe_landmarks",
+    "observe_pixels",
+    "observe_points",
+    "observe_vertices",
+    "outer_skin",
+    "piece_means",
     "principal_scores",
+    "region_everywhere",
+    "region_weights",
     "seam_matrix",
+    "shape_covariances",
+    "shape_of",
     "unit_name",
+    "vertex_matrix",
+    "windowed",
 ]

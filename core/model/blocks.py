@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..geometry import Floats, Ints, neighbourhoods
-from .morphable import MorphableModel
+from .morphable import MorphableModel, outer_skin
 
 _VERTICES_IN_CACHE = 200
 
@@ -37,7 +37,7 @@ class Block:
 @lru_cache(maxsize=6)
 def blocks_of(model: MorphableModel) -> list[Block]:
     """Parts that a scanner does not see are kept apart, since a fit seldom pulls on them."""
-    skin = np.ones(len(model.mean), bool) if model.skin is None else model.skin
+    skin = outer_skin(model)
     return [
         Block.of(model, group[near])
         for group in (np.flatnonzero(skin), np.flatnonzero(~skin))

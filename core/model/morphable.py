@@ -1,7 +1,7 @@
 """The morphable model: a mean shape, and overlapping regions that each vary linearly."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
 
@@ -22,6 +22,8 @@ from ..geometry import (
     interpolation_matrix,
 )
 from ..runtime import HeadMorphError, gram, product
+from .observation import Observation
+from .posterior import Posterior
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,9 +200,43 @@ class MorphableModel:
 
     def coefficients(self, vertices: Floats) -> Floats:
         """The coefficients that come closest to a shape that is in the model's frame."""
-        offsets = (self._checked(vertices) - self.mean).astype(np.float32).ravel()
+        offsets = (shape_of(self, vertices) - self.mean).astype(np.float32).ravel()
         seen = product(offsets, self.basis.reshape(self.mean.size, self.component_count))
         return linalg.cho_solve(self._precision_factor, seen.astype(np.float64))
+
+    def project(self, vertices: Floats) -> Floats:
+        """The instance that comes closest to a shape that is in the model's frame."""
+        return self.instance(self.coefficients(vertices))
+
+    def posterior(self, *observations: Observation) -> Posterior:
+        """The shapes that agree with what was seen, and how uncertain they still are."""
+        return Posterior(self.mean, self.basis, self.noise_variance).given(*observations)
+
+    def truncate(self, components: int | Mapping[str, int]) -> "MorphableModel":
+        """With only that many components: those that move it most, or each named region's first.
+
+        The variance of the others becomes noise.
+        """
+        counts = dict(components) if isinstance(components, Mapping) else {"": components}
+        for name, count in counts.items():
+            if isinstance(components, Mapping) and name not in self.region_slices:
+                known = ", ".join(self.region_slices)
+                raise HeadMorphError(f"There is no region '{name}'. Choose from {known}.")
+            if not isinstance(count, int | np.integer) or count < 0:
+                raise HeadMorphError(f"A count of components must be 0 or more, not {count}.")
+        variances = np.einsum("vdk,vdk->k", self.basis, self.basis, dtype=np.float64)
+        kept = np.ones(self.component_count, bool)
+        if isinstance(components, Mapping):
+            for name, count in counts.items():
+                kept[self.region_slices[name]][count:] = False
+        else:
+            kept[np.argsort(-variances, kind="stable")[components:]] = False
+        regions = tuple(
+            replace(region, basis=region.basis[..., kept[own]])
+            for region, own in zip(self.regions, self.region_slices.values(), strict=True)
+        )
+        noise_variance = self.noise_variance + float(variances[~kept].sum()) / self.mean.size
+        return replace(self, regions=regions, noise_variance=noise_variance)
 
     @cached_property
     def _precision_factor(self) -> tuple[Floats, bool]:
@@ -223,26 +259,52 @@ class MorphableModel:
 
     def locate_landmarks(self, vertices: Floats) -> dict[str, Floats]:
         """Each landmark's position on a shape with this model's topology."""
-        positions = landmark_matrix(self, list(self.landmarks)) @ self._checked(vertices)
+        positions = landmark_matrix(self, list(self.landmarks)) @ shape_of(self, vertices)
         return dict(zip(self.landmarks, positions, strict=True))
 
     def mesh(self, vertices: Floats | None = None) -> Mesh:
         """The mean, or the given vertices, with the model's faces and UVs."""
-        shape = self.mean if vertices is None else self._checked(vertices)
+        shape = self.mean if vertices is None else shape_of(self, vertices)
         colours = None if self.colouring is None else self.colouring.mean.clip(0.0, 1.0)
         return Mesh(shape, self.polygons, self.uvs, colours)
 
-    def _checked(self, vertices: Floats) -> Floats:
-        if np.shape(vertices) != self.mean.shape:
-            raise HeadMorphError(
-                f"The model has {len(self.mean)} vertices, but was given shape "
-                f"{np.shape(vertices)}. Use a mesh with the model's topology."
-            )
-        return np.asarray(vertices)
+
+def shape_of(model: MorphableModel, vertices: Floats) -> Floats:
+    """The vertices in double precision, if they are as many as the model's."""
+    if np.shape(vertices) != model.mean.shape:
+        raise HeadMorphError(
+            f"The model has {len(model.mean)} vertices, but was given shape {np.shape(vertices)}. "
+            "Use a mesh with the model's topology."
+        )
+    return np.asarray(vertices, np.float64)
+
+
+def outer_skin(model: MorphableModel) -> Bools:
+    """(V,) what a scanner could see."""
+    return np.ones(len(model.mean), bool) if model.skin is None else model.skin
+
+
+def region_weights(model: MorphableModel, region: Region) -> Floats:
+    """(V,) with zeros outside the region."""
+    return np.bincount(region.vertices, region.weights, len(model.mean)).astype(np.float64)
+
+
+def piece_means(model: MorphableModel, values: Floats | Bools) -> Floats:
+    """(V,) the mean of the values over the connected piece that each vertex is in."""
+    return (np.bincount(model.pieces, values) / np.bincount(model.pieces))[model.pieces]
+
+
+def region_everywhere(name: str, basis: Floats) -> Region:
+    return Region(name, np.arange(len(basis)), np.ones(len(basis)), basis)
 
 
 def landmark_matrix(model: MorphableModel, names: list[str]) -> sparse.csr_array:
     """Sparse (names, V) matrix that turns vertices into the named landmarks."""
+    for name in names:
+        if name not in model.landmarks:
+            raise HeadMorphError(
+                f"There is no landmark '{name}'. Choose from {', '.join(model.landmarks)}."
+            )
     corners = np.array([model.landmarks[name].vertices for name in names], np.int64)
     weights = np.array([model.landmarks[name].weights for name in names], np.float64)
     return interpolation_matrix(corners.reshape(-1, 3), weights.reshape(-1, 3), len(model.mean))

@@ -1,22 +1,130 @@
-"""Conditioning a model on linear observations: landmarks, measurements, or part of a surface."""
+"""The shapes that a model still allows once something has been seen (a Gaussian posterior)."""
+
+from copy import copy
 
 import numpy as np
 from scipy import linalg
 
-from ..geometry import Floats
-from ..runtime import gram
+from ..geometry import Floats, dot
+from ..runtime import HeadMorphError, gram, product, solve
+from .observation import Observation, joined, whitened_nuisance
+
+_VERTICES_AT_ONCE = 4000  # bounds the memory of `uncertainty` on a large model
 
 
-def posterior_covariance(design: Floats, noise_variance: float) -> Floats:
-    """(K, K) covariance of the coefficients c, once `design @ c` has been seen with that noise."""
-    design = design.astype(np.float64)
-    return linalg.inv(np.eye(design.shape[1]) + gram(design) / noise_variance)
+class Posterior:
+    """Immutable. Use `MorphableModel.posterior`. Shapes are in the model's frame, in mm."""
+
+    def __init__(self, mean: Floats, basis: Floats, noise_variance: float) -> None:
+        self._origin, self._basis, self._noise_variance = mean, basis, noise_variance
+        self._window = np.ones(len(mean))
+        self._coefficients, self._covariance = np.zeros(basis.shape[2]), np.eye(basis.shape[2])
+
+    @property
+    def coefficients(self) -> Floats:
+        """(K,) the most probable ones, in standard deviations."""
+        return self._coefficients.copy()
+
+    @property
+    def covariance(self) -> Floats:
+        """(K, K) of the coefficients. It is the identity before anything is seen."""
+        return self._covariance.copy()
+
+    @property
+    def mean(self) -> Floats:
+        """(V, 3) the most probable shape."""
+        return self._origin + self._displacement(self._coefficients)
+
+    @property
+    def uncertainty(self) -> Floats:
+        """(V,) each vertex's expected (RMS) distance from `mean`, with the model's own noise."""
+        root, count = self._root().astype(np.float32), len(self._basis) // _VERTICES_AT_ONCE + 1
+        parts = np.array_split(self._basis, count)
+        variances = np.concatenate([np.square(product(p, root)).sum(axis=(1, 2)) for p in parts])
+        return self._window * np.sqrt(variances + 3.0 * self._noise_variance)
+
+    def sample(self, rng: np.random.Generator) -> Floats:
+        """The vertices of a random shape that agrees with what was seen."""
+        draw = product(self._root(), rng.standard_normal(len(self._coefficients)))
+        return self._origin + self._displacement(self._coefficients + draw)
+
+    def deviations(self, observation: Observation) -> Floats:
+        """(M,) the standard deviation that is left in what it observes. Its values play no part."""
+        design = self._design(observation)
+        return np.sqrt(dot(product(design, self._covariance), design).clip(0.0))
+
+    def given(self, *observations: Observation) -> "Posterior":
+        """With these seen too. Their order makes no difference."""
+        if not observations:
+            return self
+        seen = joined(observations)
+        design = self._design(seen)
+        if not design.size:
+            return self
+        rows = np.column_stack([design, seen.residuals(self.mean)])
+        rows /= seen.noise[:, None]
+        if seen.nuisance is not None and seen.nuisance.size:
+            explained = linalg.orth(whitened_nuisance(seen)[0])
+            rows -= product(explained, product(explained.T, rows))
+        update = _dual_update if len(rows) <= len(self._coefficients) else _primal_update
+        shift, covariance = update(self._covariance, rows)
+        result = copy(self)
+        result._coefficients = self._coefficients + shift
+        result._covariance = (covariance + covariance.T) / 2
+        return result
+
+    def _root(self) -> Floats:
+        variances, axes = linalg.eigh(self._covariance)
+        return axes * np.sqrt(variances.clip(0.0))
+
+    def _displacement(self, coefficients: Floats) -> Floats:
+        if not coefficients.any():
+            return np.zeros_like(self._origin)
+        return self._window[:, None] * product(self._basis, coefficients.astype(np.float32))
+
+    def _design(self, observation: Observation) -> Floats:
+        """(M, K) derivatives by the coefficients."""
+        if observation.jacobian.shape[1] != self._origin.size:
+            raise HeadMorphError(
+                f"The observation is of another mesh: the model has {len(self._origin)} vertices."
+            )
+        jacobian = observation.jacobian.astype(np.float32)  # or the whole basis would be converted
+        jacobian.data *= self._window[jacobian.indices // 3]
+        columns = self._basis.reshape(self._origin.size, len(self._coefficients))
+        return jacobian @ columns
 
 
-def observation_weights(response: Floats, gaps: Floats, noise_variance: float) -> Floats:
+def windowed(posterior: Posterior, weights: Floats) -> Posterior:
+    """Its variation faded by (V,) weights, so that what is seen next changes only a part."""
+    result = copy(posterior)
+    result._window = posterior._window * weights
+    return result
+
+
+def shape_covariances(posterior: Posterior, observation: Observation) -> Floats:
+    """(M, V, 3) of the vertices with each observed value: how the shape responds to that one."""
+    gains = product(posterior._design(observation), posterior._covariance)
+    return np.array([posterior._displacement(gain) for gain in gains])
+
+
+def dual_weights(covariances: Floats, residuals: Floats, noise_variance: float) -> Floats:
     """How much of each observation's response to add, for the most probable shape that meets them.
 
-    Adding response j, the shape's covariance with observation j, changes observation i by
-    `response[i, j]`. This is the posterior mean in its dual form, which suits few observations.
+    Adding response j changes observation i by `covariances[i, j]`.
     """
-    return np.linalg.solve(response + noise_variance * np.eye(len(gaps)), gaps)
+    return solve(covariances + noise_variance * np.eye(len(residuals)), residuals)
+
+
+def _dual_update(covariance: Floats, rows: Floats) -> tuple[Floats, Floats]:
+    """Kalman's, for few observations. `rows` are the design and residuals, at unit noise."""
+    design, gains = rows[:, :-1], product(rows[:, :-1], covariance)
+    weights = dual_weights(product(gains, design.T), np.column_stack([gains, rows[:, -1]]), 1.0)
+    changes = product(gains.T, weights)
+    return changes[:, -1], covariance - changes[:, :-1]
+
+
+def _primal_update(covariance: Floats, rows: Floats) -> tuple[Floats, Floats]:
+    """The same by the normal equations, for more observations than components."""
+    moments = gram(rows)
+    narrowed = solve(np.eye(len(covariance)) + product(covariance, moments[:-1, :-1]), covariance)
+    return product(narrowed, moments[:-1, -1]), narrowed

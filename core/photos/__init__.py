@@ -1,15 +1,15 @@
 """Fitting the model, and a camera for each, to photographs."""
 
-from .cameras import FRONT_LANDMARKS, Photo, Shot, framing_shot
+from .cameras import FRONT_LANDMARKS, CameraParameters, Photo, framing_camera
 from .solver import PhotoFit, PhotoSolver, fit_photos, is_flagged
 
 __all__ = [
     "FRONT_LANDMARKS",
+    "CameraParameters",
     "Photo",
     "PhotoFit",
     "PhotoSolver",
-    "Shot",
     "fit_photos",
-    "framing_shot",
+    "framing_camera",
     "is_flagged",
 ]

@@ -10,6 +10,8 @@ from scipy.spatial.transform import Rotation
 from ..geometry import Camera, Floats
 from ..runtime import HeadMorphError
 
+GREATEST_INVERSE_DEPTH = 1 / 180.0  # 1/mm: any nearer, and the camera would touch the nose
+_FRAMING_MM = (260.0, 340.0)  # the width and height of a usual portrait, at the head
 VIEWS = ("front", "profile", "other")
 # Those that are plain to see in a front photo.
 _UPPER = ("ex_r", "en_r", "en_l", "ex_l", "prn", "al_r", "al_l", "sn")
@@ -42,24 +44,29 @@ class Photo:
 
 
 @dataclass(frozen=True, eq=False)
-class Shot:
+class CameraParameters:
     """A pinhole camera, in terms that stay finite as it moves far away and becomes orthographic."""
 
     rotation: Floats  # from the head's frame to one with x right, y away and z up
     shift: Floats  # (2,) pixels from the picture's middle to the head's origin
     scale: float  # pixels per mm at the head's origin
-    nearness: float  # one over the distance in mm
+    inverse_depth: float  # one over the distance in mm
     middle: Floats  # (2,)
 
     @property
     def camera(self) -> Camera:
         right, away, up = self.rotation
-        last = np.append(self.nearness * away, 1.0)
+        last = np.append(self.inverse_depth * away, 1.0)
         first = np.column_stack([self.scale * np.array([right, -up]), self.shift])
         return Camera(np.vstack([first + np.outer(self.middle, last), last]))
 
+    @property
+    def nearness(self) -> float:
+        """`inverse_depth`, by the name that it was released with."""
+        return self.inverse_depth
+
     def jacobian(self, points: Floats) -> Floats:
-        """(N, 2, 7) derivatives of pixels by the turn, the shift, log scale and nearness."""
+        """(N, 2, 7) derivatives of pixels by rotation, shift, log scale and inverse depth."""
         camera, turned = self.camera, points @ self.rotation.T
         depths, pixels = camera.depths(points)[:, None], camera.project(points) - self.middle
         jacobian = np.empty((len(points), 2, 7))
@@ -70,37 +77,43 @@ class Shot:
         jacobian[..., 6] = -pixels * turned[:, 1:2] / depths
         return jacobian
 
-    def stepped(self, step: Floats) -> "Shot":
+    def stepped(self, step: Floats) -> "CameraParameters":
         return replace(
             self,
             rotation=Rotation.from_rotvec(step[:3]).as_matrix() @ self.rotation,
             shift=self.shift + step[3:5],
             scale=self.scale * float(np.exp(step[5])),
-            nearness=float(np.clip(self.nearness + step[6], 0.0, 1 / 180.0)),
+            inverse_depth=float(np.clip(self.inverse_depth + step[6], 0.0, GREATEST_INVERSE_DEPTH)),
         )
 
 
-def side_turn(faces_left: bool, tilt: float = 0.0) -> Floats:
+def side_rotation(faces_left: bool, tilt: float = 0.0) -> Floats:
     """The rotation of a profile, with the head tilted clockwise by `tilt` radians."""
     return Rotation.from_euler("zy", [-np.pi / 2 if faces_left else np.pi / 2, tilt]).as_matrix()
 
 
-def framing_shot(view: str, size: tuple[int, ...], focal_length: float) -> Shot:
+def framing_camera(view: str, size: tuple[int, ...], focal_length: float) -> CameraParameters:
     """Before anything is known: the head in the middle, filling most of the picture."""
-    scale = min(size[0] / 260.0, size[1] / 340.0)
-    rotation = side_turn(True) if view == "profile" else np.eye(3)
-    return Shot(
-        rotation, np.zeros(2), scale, min(scale / focal_length, 1 / 180.0), np.divide(size, 2.0)
+    scale = float(np.min(np.divide(size, _FRAMING_MM)))
+    rotation = side_rotation(True) if view == "profile" else np.eye(3)
+    return CameraParameters(
+        rotation,
+        np.zeros(2),
+        scale,
+        min(scale / focal_length, GREATEST_INVERSE_DEPTH),
+        np.divide(size, 2.0),
     )
 
 
-def best_shot(photo: Photo, rotation: Floats, points: Floats, pixels: Floats) -> tuple[Shot, float]:
-    """Orthographic, turned on from `rotation` within the picture's plane; and its miss in mm."""
+def best_camera(
+    photo: Photo, rotation: Floats, points: Floats, pixels: Floats
+) -> tuple[CameraParameters, float]:
+    """Orthographic, turned on from `rotation` within the picture's plane; and its error in mm."""
     turned, middle = points @ rotation.T, np.divide(photo.size, 2.0)
     ours, theirs = turned[:, 0] - 1j * turned[:, 2], (pixels - middle) @ [1.0, 1j]
     spread = ours - ours.mean()
     factor = np.vdot(spread, theirs) / max(np.vdot(spread, spread).real, 1e-12)
     shift, scale = theirs.mean() - factor * ours.mean(), max(float(abs(factor)), 1e-9)
     rolled = Rotation.from_rotvec([0.0, np.angle(factor), 0.0]).as_matrix() @ rotation
-    miss = float(np.abs(factor * ours + shift - theirs).mean()) / scale
-    return Shot(rolled, np.array([shift.real, shift.imag]), scale, 0.0, middle), miss
+    error = float(np.abs(factor * ours + shift - theirs).mean()) / scale
+    return CameraParameters(rolled, np.array([shift.real, shift.imag]), scale, 0.0, middle), error

@@ -8,20 +8,38 @@ from scipy import sparse
 from ..geometry import (
     Floats,
     area_vectors,
+    cauchy_weights,
     directed_edges,
     dot,
+    interpolated,
     interpolation_matrix,
     lengths,
+    plane_crossings,
     point_tree,
     unit,
 )
 from ..model import MorphableModel
 from ..runtime import FaceNotFoundError, HeadMorphError
-from .cameras import Photo, Shot, best_shot, side_turn
+from .cameras import CameraParameters, Photo, best_camera, side_rotation
 
 _NEEDED = ("tr", "g", "prn", "sto", "gn")
-_SPACING_MM = 1.5
-_LEAST_LIKENESS = 0.45
+_SPACING_MM = 1.5  # between the midline's points: finer than the groove between the lips
+_OFF_MIDDLE_MM = 0.3  # the cut passes beside the midline's own vertices, never through one
+# What a silhouette shows of the midline, in mm: behind the chin's tip, with more allowed above the
+# mouth; and below it. The line between the lips is hidden this high and this deep.
+_BEHIND_CHIN_MM, _BEHIND_CHIN_ABOVE_MOUTH_MM, _BELOW_CHIN_MM = 14.0, 34.0, 12.0
+_LIP_LINE_MM = (3.0, 2.0)
+_NORMAL_NEIGHBOURS = 9  # of the outline's points: enough to smooth the pixels' steps
+_BESIDE = (1.5, 2.0)  # in heights and in spacings: a match further than both is past a line's end
+# A nose tip stands out furthest within the first share of the outline's size, and is ranked by its
+# height over the second. So many are tried on each side, among so many points.
+_PEAK_SHARE, _SURROUNDINGS_SHARE, _TIP_COUNT, _TIP_POINTS = 0.025, 0.08, 6, 700
+_OUTLINE_SIZES_MM = np.geomspace(130.0, 900.0, 20)  # from a face alone to half a body
+_TILTS = np.radians([-24, -12, 0, 12, 24])  # each within ICP's robust_scale of the next
+_COARSE_STRIDE, _COARSE_MM, _FINALISTS = 4, 4.0, 5  # a quick score on each side picks these few
+_ROBUST_SCALES_MM = (5.0, 4.0, 3.0, 3.0, 2.0, 2.0)  # of each finalist's steps of ICP
+_DAMPING, _LARGEST_STEP = 1e-3, 0.1  # the last in radians or log scale: an outline can slide
+_LEAST_LIKENESS = 0.45  # the mean weight of the matches: a shape that is no profile stays below
 
 
 @lru_cache(maxsize=2)
@@ -30,10 +48,9 @@ def midline_of(model: MorphableModel) -> tuple[sparse.csr_array, Floats]:
     if not set(_NEEDED) <= set(model.landmarks):
         raise HeadMorphError(f"A profile needs a model with the landmarks {', '.join(_NEEDED)}.")
     at, mean, triangles = model.locate_landmarks(model.mean), model.mean, model.skin_triangles
-    sides, edges = mean[:, 0] - at["prn"][0] - 0.3, directed_edges(triangles)
+    sides, edges = mean[:, 0] - at["prn"][0] - _OFF_MIDDLE_MM, directed_edges(triangles)
     cut = np.flatnonzero((sides[edges[:, 0]] > 0) != (sides[edges[:, 1]] > 0))
-    shares = sides[edges[cut, ::-1]] / np.diff(sides[edges[cut]]) * [1.0, -1.0]
-    crossings = interpolation_matrix(edges[cut], shares, len(mean))
+    crossings = plane_crossings(edges[cut], sides)
     # A cut triangle has two cut edges, one after the other.
     spans = np.cumsum(lengths(np.diff((crossings @ mean).reshape(-1, 2, 3), axis=1)[:, 0]))
     segments, along = np.divmod(
@@ -43,11 +60,11 @@ def midline_of(model: MorphableModel) -> tuple[sparse.csr_array, Floats]:
     ends = 2 * segments.astype(np.int64)[:, None] + [0, 1]
     blends = interpolation_matrix(ends, np.column_stack([1.0 - along, along]), len(cut)) @ crossings
     points = blends @ mean
-    is_profile = (points[:, 2] < (at["tr"][2] + at["g"][2]) / 2) & (
-        points[:, 1] < at["gn"][1] + 14.0 + 20.0 * (points[:, 2] > at["sto"][2])
-    )
-    is_hidden = (np.abs(points[:, 2] - at["sto"][2]) < 3.0) & (points[:, 1] > at["sto"][1] - 2.0)
-    kept = np.flatnonzero(is_profile & ~is_hidden & (points[:, 2] > at["gn"][2] - 12.0))
+    (_, y, z), mouth = points.T, at["sto"]
+    depths = np.where(z > mouth[2], _BEHIND_CHIN_ABOVE_MOUTH_MM, _BEHIND_CHIN_MM)
+    is_profile = (z < (at["tr"][2] + at["g"][2]) / 2) & (y < at["gn"][1] + depths)
+    is_hidden = (np.abs(z - mouth[2]) < _LIP_LINE_MM[0]) & (y > mouth[1] - _LIP_LINE_MM[1])
+    kept = np.flatnonzero(is_profile & ~is_hidden & (z > at["gn"][2] - _BELOW_CHIN_MM))
     normals = unit(area_vectors(mean, triangles[cut[ends[kept, 0]] // 3]) * [0.0, 1.0, 1.0])
     return sparse.csr_array(blends[kept]), normals
 
@@ -63,34 +80,33 @@ class Outline:
             raise HeadMorphError("An outline must be 20 or more finite points of x and y.")
         self.points = np.asarray(points, float)
         self._tree = point_tree(self.points)
-        distances, near = self._tree.query(self.points, 9)
+        distances, near = self._tree.query(self.points, _NORMAL_NEIGHBOURS)
         offsets = self.points[near] - self.points[near].mean(axis=1, keepdims=True)
         self._normals = np.linalg.eigh(offsets.swapaxes(1, 2) @ offsets)[1][..., 0]
         self._spacing = float(np.median(distances[:, 2]))
 
     def match(
-        self, pixels: Floats, normals: Floats, reach: Floats | float
+        self, pixels: Floats, normals: Floats, robust_scale: Floats | float
     ) -> tuple[Floats, Floats, Floats]:
         """For (..., 2) pixels: the nearest point, the normal there, and a weight from 0 to 1."""
         distances, nearest = self._tree.query(pixels)
         points, theirs = self.points[nearest], self._normals[nearest]
-        is_beside = distances > 1.5 * np.abs(dot(points - pixels, theirs)) + 2.0 * self._spacing
-        return (
-            points,
-            theirs,
-            ~is_beside * dot(normals, theirs) ** 2 / (1.0 + (distances / reach) ** 2),
-        )
+        heights = np.abs(dot(points - pixels, theirs))
+        is_beside = distances > _BESIDE[0] * heights + _BESIDE[1] * self._spacing
+        weights = ~is_beside * dot(normals, theirs) ** 2 * cauchy_weights(distances, robust_scale)
+        return points, theirs, weights
 
     def tips(self, direction: float) -> Floats:
         """The points that stand furthest out to the left (-1) or to the right (1)."""
-        points = self.points[:: len(self.points) // 700 + 1]
+        points = self.points[:: len(self.points) // _TIP_POINTS + 1]
         apart, forward = (
             lengths(points[:, None] - points) / np.ptp(points, axis=0).max(),
             direction * points[:, 0],
         )
-        is_peak = forward >= np.where(apart < 0.025, forward, -np.inf).max(axis=1)
-        height = forward - (apart < 0.08) @ forward / (apart < 0.08).sum(axis=1)
-        return points[np.argsort(-np.where(is_peak, height, -np.inf))[:6]]
+        is_peak = forward >= np.where(apart < _PEAK_SHARE, forward, -np.inf).max(axis=1)
+        around = apart < _SURROUNDINGS_SHARE
+        height = forward - around @ forward / around.sum(axis=1)
+        return points[np.argsort(-np.where(is_peak, height, -np.inf))[:_TIP_COUNT]]
 
 
 def seen_normals(normals: Floats, rotation: Floats) -> Floats:
@@ -98,28 +114,30 @@ def seen_normals(normals: Floats, rotation: Floats) -> Floats:
     return (normals @ rotation.swapaxes(-1, -2))[..., ::2] * [1.0, -1.0]
 
 
-def find_profile(model: MorphableModel, photo: Photo, outline: Outline) -> Shot:
+def find_profile(model: MorphableModel, photo: Photo, outline: Outline) -> CameraParameters:
     """Each bump is tried as the nose, facing either way, at several sizes and tilts."""
     blends, normals = midline_of(model)
     points, tip = blends @ model.mean, model.locate_landmarks(model.mean)["prn"]
-    scales = np.ptp(outline.points, axis=0).max() / np.geomspace(130.0, 900.0, 20)
+    scales = np.ptp(outline.points, axis=0).max() / _OUTLINE_SIZES_MM
     trials = []
     for direction in (-1.0, 1.0):
-        turns = np.array(
-            [side_turn(direction < 0, tilt) for tilt in np.radians([-24, -12, 0, 12, 24])]
-        )
+        turns = np.array([side_rotation(direction < 0, tilt) for tilt in _TILTS])
         tips = outline.tips(direction)
         pixels = tips[:, None, None, None] + scales[:, None, None, None] * seen_normals(
-            points[::4] - tip, turns
+            points[::_COARSE_STRIDE] - tip, turns
         )
         likeness = outline.match(
-            pixels, seen_normals(normals[::4], turns), 4.0 * scales[:, None, None]
+            pixels,
+            seen_normals(normals[::_COARSE_STRIDE], turns),
+            _COARSE_MM * scales[:, None, None],
         )[2].mean(axis=-1)
-        for best in np.argsort(-likeness, axis=None)[:5]:
+        for best in np.argsort(-likeness, axis=None)[:_FINALISTS]:
             nose, scale, turn = np.unravel_index(best, likeness.shape)
             placed = tips[nose] + scales[scale] * seen_normals(points - tip, turns[turn])
             trials.append(
-                _settled(outline, best_shot(photo, turns[turn], points, placed)[0], points, normals)
+                _settled(
+                    outline, best_camera(photo, turns[turn], points, placed)[0], points, normals
+                )
             )
     shot, likeness = max(trials, key=lambda trial: trial[1])
     if likeness < _LEAST_LIKENESS:
@@ -130,19 +148,21 @@ def find_profile(model: MorphableModel, photo: Photo, outline: Outline) -> Shot:
     return shot
 
 
-def _settled(outline: Outline, shot: Shot, points: Floats, normals: Floats) -> tuple[Shot, float]:
-    for reach in (5.0, 4.0, 3.0, 3.0, 2.0, 2.0):
+def _settled(
+    outline: Outline, shot: CameraParameters, points: Floats, normals: Floats
+) -> tuple[CameraParameters, float]:
+    for robust_scale in _ROBUST_SCALES_MM:
         pixels = shot.camera.project(points)
         near, across, weights = outline.match(
-            pixels, seen_normals(normals, shot.rotation), reach * shot.scale
+            pixels, seen_normals(normals, shot.rotation), robust_scale * shot.scale
         )
         free = [1, 3, 4, 5]
-        rows = np.einsum("nk,nkp->np", across, shot.jacobian(points))[:, free]
+        rows = interpolated(across, shot.jacobian(points))[:, free]
         normal = rows.T @ (weights[:, None] * rows)
         step = np.zeros(7)
         step[free] = np.linalg.solve(
-            normal + np.diag(1e-3 * normal.diagonal() + 1e-9),
+            normal + np.diag(_DAMPING * normal.diagonal() + 1e-9),
             rows.T @ (weights * dot(near - pixels, across)),
         )
-        shot = shot.stepped(step / max(1.0, 10.0 * np.abs(step[[1, 5]]).max()))
+        shot = shot.stepped(step / max(1.0, np.abs(step[[1, 5]]).max() / _LARGEST_STEP))
     return shot, float(weights.mean())

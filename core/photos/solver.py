@@ -1,27 +1,48 @@
 """Solving for the shape and for every photo's camera together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg, sparse
 from scipy.spatial.transform import Rotation
 
-from ..anthropometry import gauge_of
+from ..anthropometry import measure, measurement_operator
 from ..formats import recognise
-from ..geometry import Camera, Floats, dot, lengths
-from ..model import MorphableModel, landmark_matrix
-from ..runtime import HeadMorphError, gram, one_thread
-from .cameras import Photo, Shot, best_shot, side_turn
+from ..geometry import Camera, Floats, cauchy_weights, dot, interpolated, lengths
+from ..model import (
+    MorphableModel,
+    Observation,
+    joined,
+    landmark_matrix,
+    likeliest_nuisance,
+    noise_for,
+    observe_along,
+    observe_pixels,
+)
+from ..runtime import Code, HeadMorphError, Notice, one_thread
+from .cameras import GREATEST_INVERSE_DEPTH, CameraParameters, Photo, best_camera, side_rotation
 from .profiles import Outline, find_profile, midline_of, seen_normals
 
-# How far, in mm, a pin and a point of a profile are expected to miss, and when a pin is flagged.
-_PIN_MM, _LINE_MM, _FLAGGED_MM = 1.2, 1.0, 4.0
-_CAUTION = np.array([300.0, 100.0, 30.0, 10.0, 5.0, 2.0, 1.0, 1.0, 1.0, 1.0, 1.0])
-# A portrait is mostly taken from about 1.5 m, and seldom from nearer than half a metre.
-_USUAL_NEARNESS, _NEARNESS_SD = 1 / 1500.0, 1 / 1500.0
-_TURN_SDS = np.radians([10.0, 5.0])  # of the nod and the turn in a front photo
-_ASSUMED = "The size is assumed to be a usual one. Give one known measurement to set it."
+_PIN_MM, _LINE_MM = 1.2, 1.0  # the noise of a pin and of a profile's point, on the head
+_PIN_PIXELS, _LINE_PIXELS = 1.0, 0.5  # and in the picture, which adds to it in a small one
+_FLAGGED_MM = 4.0  # a pin that is missed by over three times its noise is pointed out
+_LARGEST_LAYOUT_ERROR_MM = 15.0  # mean, on the mean head: beyond it the pins are no face
+# Times the prior's true weight, at each step. A stiff start lets the cameras settle first.
+_PRIOR_WEIGHTS = np.array([300.0, 100.0, 30.0, 10.0, 5.0, 2.0, 1.0, 1.0, 1.0, 1.0, 1.0])
+_DRAG_STEPS = 2  # from the last answer: enough for one frame's move of the mouse
+# A residual of this many mm counts for half. It grows with this power of the prior's weight.
+_ROBUST_LINE_MM, _ROBUST_PIN_MM, _ROBUST_POWER = 2.5, 3.75, 0.3
+# 1/mm. A portrait is mostly taken from about 1.5 m, and seldom from nearer than half a metre.
+_USUAL_INVERSE_DEPTH, _INVERSE_DEPTH_SD = 1 / 1500.0, 1 / 1500.0
+# Of pitch and yaw in a front photo: with few pins, a nod and a short face look alike.
+_FRONT_ROTATION_SDS = np.radians([10.0, 5.0])
+_YAWS = range(-100, 101, 20)  # degrees, tried for a photo from any direction
+_USUAL_SIZES = (0.75, 1.25)  # times the average: outside them the known length is suspect
+_ASSUMED = Notice(
+    Code.ASSUMED_SIZE,
+    "The size is assumed to be a usual one. Give one known measurement to set it.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +50,9 @@ class PhotoFit:
     shape: Floats  # (V, 3) upright, in mm
     coefficients: Floats  # the model's, which give `shape` up to `size`
     size: float
-    shots: tuple[Shot, ...]
-    misses: tuple[dict[str, float], ...]  # for each photo, each landmark's miss in mm
-    warnings: tuple[str, ...]
+    shots: tuple[CameraParameters, ...]
+    misses: tuple[dict[str, float], ...]  # for each photo, each landmark's residual in mm
+    warnings: tuple[Notice, ...]
 
     @property
     def cameras(self) -> tuple[Camera, ...]:
@@ -60,29 +81,23 @@ class _View:
         self.photo, self.names = photo, list(naming.known)
         pixels = [photo.landmarks[name] for name in naming.known.values()]
         self.pixels = np.array(pixels, float).reshape(-1, 2)
-        blends, self.outline = landmark_matrix(model, self.names), None
-        if photo.outline is not None:
-            self.outline, (line, self.normals) = Outline(photo.outline), midline_of(model)
-            blends = sparse.csr_array(sparse.vstack([blends, line]))
-        self.mean = blends @ model.mean
-        columns = model.basis.reshape(len(model.mean), -1)
-        self.basis = (
-            (blends.astype(np.float32) @ columns).reshape(len(self.mean), 3, -1).astype(float)
-        )
+        self.blends = landmark_matrix(model, self.names)
+        self.outline = None if photo.outline is None else Outline(photo.outline)
+        self.midline = midline_of(model) if self.outline else None
 
-    def first_shot(self, model: MorphableModel) -> Shot:
+    def first_camera(self, model: MorphableModel) -> CameraParameters:
         if self.outline is not None and len(self.names) < 3:
             return find_profile(model, self.photo, self.outline)
         if self.photo.view == "profile":
-            turns = [side_turn(faces_left) for faces_left in (True, False)]
+            turns = [side_rotation(faces_left) for faces_left in (True, False)]
         else:
-            yaws = (0,) if self.photo.view == "front" else range(-100, 101, 20)
+            yaws = (0,) if self.photo.view == "front" else _YAWS
             turns = [Rotation.from_euler("z", yaw, degrees=True).as_matrix() for yaw in yaws]
         trials = [
-            best_shot(self.photo, turn, self.mean[: len(self.names)], self.pixels) for turn in turns
+            best_camera(self.photo, turn, self.blends @ model.mean, self.pixels) for turn in turns
         ]
-        shot, miss = min(trials, key=lambda trial: trial[1])
-        if miss > 15.0:
+        shot, error = min(trials, key=lambda trial: trial[1])
+        if error > _LARGEST_LAYOUT_ERROR_MM:
             raise HeadMorphError(
                 f"The landmarks of the {self.photo.view} photo are not laid out like a face. "
                 "Check that _l and _r are the subject's own sides, that y runs downwards, and "
@@ -90,54 +105,56 @@ class _View:
             )
         return shot
 
-    def equations(self, shot: Shot, coefficients: Floats, caution: float) -> tuple[Floats, Floats]:
-        """Rows by the coefficients and then the shot, and their goals, in standard deviations."""
-        points, camera, count = self.mean + self.basis @ coefficients, shot.camera, len(self.names)
-        pixels = camera.project(points)
-        slopes = np.concatenate(
-            [camera.jacobian(points) @ self.basis, shot.jacobian(points)], axis=2
-        )
-        gaps, reach = self.pixels - pixels[:count], 2.5 * shot.scale * caution**0.3
+    def observations(
+        self, shot: CameraParameters, shape: Floats, prior_weight: float, motions: Floats
+    ) -> Iterator[Observation]:
+        """Of the shape, with the camera's (7, F) `motions` as nuisance unknowns.
+
+        More noise in the picture is the same as more weight on the priors.
+        """
+        camera, spread = shot.camera, np.sqrt(prior_weight)
+        pixels_per_mm = shot.scale * prior_weight**_ROBUST_POWER
+        points = self.blends @ shape
         # One pin in the wrong place must not bend the face to meet it.
-        roots = 1.0 / (
-            (1.0 + (lengths(gaps) / (1.5 * reach)) ** 2) * np.hypot(_PIN_MM * shot.scale, 1.0)
-        )
-        rows = [(roots[:, None, None] * slopes[:count]).reshape(2 * count, slopes.shape[2])]
-        goals = [(roots[:, None] * gaps).ravel()]
-        if self.outline is not None:
+        errors = lengths(self.pixels - camera.project(points))
+        noise = spread * np.hypot(_PIN_MM * shot.scale, _PIN_PIXELS)
+        noise /= cauchy_weights(errors, _ROBUST_PIN_MM * pixels_per_mm)
+        pins = observe_pixels(self.blends, camera, self.pixels, noise, shape)
+        yield replace(pins, nuisance=shot.jacobian(points).reshape(-1, 7) @ motions)
+        if self.outline and self.midline:
+            blends, normals = self.midline
+            points = blends @ shape
+            pixels, normals = camera.project(points), seen_normals(normals, shot.rotation)
             near, across, weights = self.outline.match(
-                pixels[count:], seen_normals(self.normals, shot.rotation), reach
+                pixels, normals, _ROBUST_LINE_MM * pixels_per_mm
             )
-            roots = weights / np.hypot(_LINE_MM * shot.scale, 0.5)
-            rows.append(roots[:, None] * np.einsum("nk,nkp->np", across, slopes[count:]))
-            goals.append(roots * dot(near - pixels[count:], across))
-        return np.vstack(rows), np.concatenate(goals)
+            noise = spread * np.hypot(_LINE_MM * shot.scale, _LINE_PIXELS) * noise_for(weights**2)
+            derivatives = across[:, None] @ camera.jacobian(points)
+            line = observe_along(
+                blends, derivatives, dot(near - pixels, across)[:, None], noise, shape
+            )
+            yield replace(line, nuisance=interpolated(across, shot.jacobian(points)) @ motions)
+        yield self._camera_prior(shot, shape, motions)
 
-    def motions(self, shot: Shot) -> Floats:
-        """(7, F) what the shot may do. With a known focal length, size and nearness are one."""
-        free = np.eye(7)
-        free[6, 5] = 0.0 if self.photo.focal_length is None else shot.nearness
-        is_profile = self.photo.view == "profile"
-        return free[
-            :,
-            [
-                not is_profile,
-                True,
-                not is_profile,
-                True,
-                True,
-                True,
-                self.photo.focal_length is None,
-            ],
-        ]
+    def _camera_prior(self, shot: CameraParameters, shape: Floats, motions: Floats) -> Observation:
+        """On pitch, yaw and inverse depth. It says nothing of the shape."""
+        usual = np.append(-shot.rotation[[2, 1], [1, 0]], _USUAL_INVERSE_DEPTH - shot.inverse_depth)
+        applies = [self.photo.view == "front"] * 2 + [self.photo.focal_length is None]
+        noise = np.where(applies, [*_FRONT_ROTATION_SDS, _INVERSE_DEPTH_SD], np.inf)
+        return Observation(sparse.csr_array((3, shape.size)), usual, noise, motions[[0, 2, 6]])
 
-    def focused(self, shot: Shot) -> Shot:
-        focal_length = self.photo.focal_length
-        return (
-            shot
-            if focal_length is None
-            else replace(shot, nearness=min(shot.scale / focal_length, 1 / 180))
-        )
+    def motions(self, shot: CameraParameters) -> Floats:
+        """(7, F) what the camera may do. With a known focal length, scale and depth are one."""
+        free, is_lens_free = np.eye(7), self.photo.focal_length is None
+        free[6, 5] = 0.0 if is_lens_free else shot.inverse_depth
+        turns_freely = self.photo.view != "profile"
+        return free[:, [turns_freely, True, turns_freely, True, True, True, is_lens_free]]
+
+    def focused(self, shot: CameraParameters) -> CameraParameters:
+        if self.photo.focal_length is None:
+            return shot
+        inverse_depth = min(shot.scale / self.photo.focal_length, GREATEST_INVERSE_DEPTH)
+        return replace(shot, inverse_depth=inverse_depth)
 
 
 class PhotoSolver:
@@ -155,91 +172,78 @@ class PhotoSolver:
         for key, value in self._known.items():
             if (
                 len(self._known) > 1
-                or not gauge_of(model).is_length[gauge_of(model).index(key)]
+                or not measurement_operator(model).is_length[measurement_operator(model).index(key)]
                 or not 0 < value < np.inf
             ):
                 raise HeadMorphError(
                     "The known measurement must be one length in mm, such as ex-ex=88."
                 )
         self._views = [_View(model, photo) for photo in photos]
-        shots = (replace(view.first_shot(model), nearness=_USUAL_NEARNESS) for view in self._views)
+        shots = (
+            replace(view.first_camera(model), inverse_depth=_USUAL_INVERSE_DEPTH)
+            for view in self._views
+        )
         self._shots = [view.focused(shot) for view, shot in zip(self._views, shots, strict=True)]
-        self._coefficients = np.zeros(model.component_count)
+        self._coefficients, self._shape = np.zeros(model.component_count), model.mean
 
     def solve(self) -> PhotoFit:
-        return self._solved(_CAUTION)
+        return self._solved(_PRIOR_WEIGHTS)
 
     def moved(self, photo: int, name: str, pixel: Floats) -> PhotoFit:
         """After `solve`, with one landmark in a new place."""
         self._views[photo].pixels[self._views[photo].names.index(name)] = pixel
-        return self._solved(_CAUTION[-2:])
+        return self._solved(_PRIOR_WEIGHTS[-_DRAG_STEPS:])
 
-    def _solved(self, cautions: Floats) -> PhotoFit:
+    def _solved(self, prior_weights: Floats) -> PhotoFit:
         with one_thread():
-            for caution in cautions:
-                self._step(caution)
+            for prior_weight in prior_weights:
+                self._step(prior_weight)
             return self._result()
 
-    def _step(self, caution: float) -> None:
-        count, blocks = len(self._coefficients), []
-        motions = [view.motions(shot) for view, shot in zip(self._views, self._shots, strict=True)]
-        ends = count + np.cumsum([motion.shape[1] for motion in motions])
-        hessian, descent = np.zeros((ends[-1], ends[-1])), np.zeros(ends[-1])
-        hessian[range(count), range(count)], descent[:count] = (
-            caution,
-            -caution * self._coefficients,
+    def _step(self, prior_weight: float) -> None:
+        """Of Gauss-Newton: the posterior given the pictures, as linearised at the last answer."""
+        pairs = list(zip(self._views, self._shots, strict=True))
+        motions = linalg.block_diag(*(view.motions(shot) for view, shot in pairs))
+        views = list(zip(pairs, np.split(motions, len(pairs)), strict=True))
+        seen = joined(
+            [
+                observation
+                for (view, shot), own in views
+                for observation in view.observations(shot, self._shape, prior_weight, own)
+            ]
         )
-        for view, shot, motion, end in zip(self._views, self._shots, motions, ends, strict=True):
-            rows, goals = view.equations(shot, self._coefficients, caution)
-            rows, own = (
-                np.hstack([rows[:, :count], rows[:, count:] @ motion]),
-                np.r_[:count, end - motion.shape[1] : end],
-            )
-            hessian[np.ix_(own, own)] += gram(rows)
-            descent[own] += goals @ rows
-            if view.photo.view == "front":  # with few pins, a nod and a short face look alike
-                turns, angles = own[[count, count + 2]], shot.rotation[[2, 1], [1, 0]]
-                hessian[turns, turns] += caution / _TURN_SDS**2
-                descent[turns] -= caution * angles / _TURN_SDS**2
-            if view.photo.focal_length is None:
-                hessian[end - 1, end - 1] += caution / _NEARNESS_SD**2
-                descent[end - 1] += caution * (_USUAL_NEARNESS - shot.nearness) / _NEARNESS_SD**2
-            blocks.append(own[count:])
-        hessian[np.diag_indices_from(hessian)] += 1e-5 * hessian.diagonal() + 1e-9
-        step = linalg.cho_solve(linalg.cho_factor(hessian, check_finite=False), descent)
-        self._coefficients = self._coefficients + step[:count]
-        moves = zip(self._views, self._shots, motions, blocks, strict=True)
-        self._shots = [
-            view.focused(shot.stepped(motion @ step[own])) for view, shot, motion, own in moves
-        ]
+        posterior = self._model.posterior(seen)
+        self._coefficients, self._shape = posterior.coefficients, posterior.mean
+        step = likeliest_nuisance(seen, self._shape)
+        self._shots = [view.focused(shot.stepped(own @ step)) for (view, shot), own in views]
 
     def _result(self) -> PhotoFit:
-        model, shape, size, notes = (
-            self._model,
-            self._model.instance(self._coefficients),
-            1.0,
-            [_ASSUMED],
-        )
-        for key, value in self._known.items():
-            size = value / gauge_of(model).measure(shape)[gauge_of(model).index(key)]
-            notes = [
-                f"{key}={value:g} makes the head {size:.2f} times the usual size. Check it."
-            ] * bool(not 0.75 < size < 1.25)
-        misses = []
+        model, shape = self._model, self._shape
+        (size, notes), residuals = self._size(), []
         for view, shot in zip(self._views, self._shots, strict=True):
-            points = (view.mean + view.basis @ self._coefficients)[: len(view.names)]
-            gaps = size * lengths(shot.camera.project(points) - view.pixels) / shot.scale
-            misses.append(dict(zip(view.names, gaps.tolist(), strict=True)))
-            notes += [
-                f"'{name}' in the {view.photo.view} photo misses by {gap:.0f} mm. Check it."
-                for name, gap in misses[-1].items()
-                if is_flagged(gap)
-            ]
-        shape = size * model.creases.ironed(model.mean, shape)
+            errors = lengths(shot.camera.project(view.blends @ shape) - view.pixels)
+            residuals.append(
+                dict(zip(view.names, (size * errors / shot.scale).tolist(), strict=True))
+            )
+            for name, error in residuals[-1].items():
+                if is_flagged(error):
+                    pin = f"'{name}' in the {view.photo.view} photo"
+                    said = f"{pin} misses by {error:.0f} mm. Check it."
+                    notes.append(Notice(Code.LANDMARK_MISSED, said))
+        shape = size * model.creases.repair_folds(model.mean, shape)
         return PhotoFit(
-            shape, self._coefficients, size, tuple(self._shots), tuple(misses), tuple(notes)
+            shape, self._coefficients, size, tuple(self._shots), tuple(residuals), tuple(notes)
         )
 
+    def _size(self) -> tuple[float, list[Notice]]:
+        if not self._known:
+            return 1.0, [_ASSUMED]
+        ((key, value),) = self._known.items()
+        size = value / measure(self._model, self._shape)[key]
+        said = f"{key}={value:g} makes the head {size:.2f} times the usual size. Check it."
+        is_usual = _USUAL_SIZES[0] < size < _USUAL_SIZES[1]
+        return size, [] if is_usual else [Notice(Code.UNUSUAL_SIZE, said)]
 
-def is_flagged(miss: float) -> bool:
-    return miss > _FLAGGED_MM
+
+def is_flagged(residual: float) -> bool:
+    return residual > _FLAGGED_MM

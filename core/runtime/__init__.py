@@ -1,24 +1,32 @@
 """What all else runs on: errors, notices, progress steps, dense algebra and executors."""
 
-from .dense import gram, one_thread, product, stacked_product, stacked_solve
+from .dense import gram, one_thread, product, solve, stacked_product, stacked_solve
 from .errors import FaceNotFoundError, HeadMorphError
 from .executors import Width, core_count, reason, run_tasks
+from .notices import DOUBTS, Code, Notice, ignored_option, restored_notices, stored_form
 from .steps import Progress, on_one_thread, relabelled, run_to_end
 
 __all__ = [
+    "DOUBTS",
+    "Code",
     "FaceNotFoundError",
     "HeadMorphError",
+    "Notice",
     "Progress",
     "Width",
     "core_count",
     "gram",
+    "ignored_option",
     "on_one_thread",
     "one_thread",
     "product",
     "reason",
     "relabelled",
+    "restored_notices",
     "run_tasks",
     "run_to_end",
+    "solve",
     "stacked_product",
     "stacked_solve",
+    "stored_form",
 ]

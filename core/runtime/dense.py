@@ -54,15 +54,17 @@ def stacked_product(first: _Array, second: _Array) -> _Array:
     return (blocks @ second.reshape(count * inner, width)).reshape(count, height, width)
 
 
+def solve(matrix: _Array, goals: _Array) -> _Array:
+    """`numpy.linalg.solve`, without the checks that make scipy's slow on a small system."""
+    *_, solution, failure = lapack.get_lapack_funcs("gesv", (matrix, goals))(matrix, goals)
+    if failure:
+        raise np.linalg.LinAlgError("Singular matrix")
+    return solution
+
+
 def stacked_solve(matrices: _Array, goals: _Array) -> _Array:
     """(N, K, J) from (N, K, K) and (N, K, J). scipy's LAPACK takes one system at a time."""
-    gesv = lapack.get_lapack_funcs("gesv", (matrices, goals))
-    solutions = np.empty(goals.shape, gesv.dtype)
-    for matrix, goal, solution in zip(matrices, goals, solutions, strict=True):
-        *_, solution[:], failure = gesv(matrix, goal)
-        if failure:
-            raise np.linalg.LinAlgError("Singular matrix")
-    return solutions
+    return np.array(list(map(solve, matrices, goals)))
 
 
 def _in_column_order(matrix: _Array, kind: np.dtype[Any]) -> tuple[_Array, bool]:

@@ -12,6 +12,7 @@ from ..geometry import (
     cell_means,
     closest_weights,
     dot,
+    interpolated,
     lengths,
     point_tree,
     smoothstep,
@@ -52,7 +53,7 @@ def _on_facets(scan: Mesh, cell: float) -> Callable[[Floats], tuple[Ints, Floats
         triangles = surface.closest(cell_means(cells, places), 3).triangles[cells]
         corners = scan.vertices[surface.triangles[triangles]] - places[:, None]
         weights = closest_weights(corners)
-        gaps = np.einsum("nk,nkd->nd", weights, corners)
+        gaps = interpolated(weights, corners)
         height = np.abs(dot(gaps, surface.normals[triangles]))
         # Past the scan's border its last colours would be smeared out.
         return triangles, weights, height + 3.0 * (lengths(gaps) - height)

@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 
 from ...core import HeadMorphError
-from ...core.geometry import Floats, Ints
+from ...core.geometry import Floats, Ints, interpolated
 from ...core.texturing import Palette, sample_picture
 from . import bridge
 from .access import mesh_of
@@ -18,7 +18,7 @@ def palette_of(pieces: list[bpy.types.Object], graph: bpy.types.Depsgraph) -> Pa
     meshes = [mesh_of(obj) for obj in shown if obj.type == "MESH" and len(mesh_of(obj).polygons)]
     if not meshes:
         colours = np.vstack([_attribute_colours(mesh_of(obj), obj.name)[0] for obj in shown])
-        return lambda points, weights: np.einsum("nk,nkd->nd", weights, colours[points])
+        return lambda points, weights: interpolated(weights, colours[points])
     palettes = [_mesh_palette(mesh) for mesh in meshes]
     ends = np.cumsum([len(mesh.loop_triangles) for mesh in meshes])
 
@@ -38,15 +38,13 @@ def _mesh_palette(mesh: bpy.types.Mesh) -> Palette:
     if uvs is None or not any(images):
         values, is_per_corner = _attribute_colours(mesh, mesh.name)
         corners = loops if is_per_corner else bridge.read_triangles(mesh)
-        return lambda triangles, weights: np.einsum(
-            "nk,nkd->nd", weights, values[corners[triangles]]
-        )
+        return lambda triangles, weights: interpolated(weights, values[corners[triangles]])
     slots = np.empty(len(loops), np.int32)
     mesh.loop_triangles.foreach_get("material_index", slots)
     pictures = {slot: _picture(image) for slot, image in enumerate(images) if image}
 
     def textured(triangles: Ints, weights: Floats) -> Floats:
-        places = np.einsum("nk,nkd->nd", weights, uvs[loops[triangles]])
+        places = interpolated(weights, uvs[loops[triangles]])
         places = np.where((places < -1e-3) | (places > 1.001), places % 1.0, places)
         colours = np.full((len(triangles), 3), 0.5)
         for slot, picture in pictures.items():

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import bpy
 
 from ...core import Edit, HeadMorphError, set_measurements
-from ...core.anthropometry import gauge_of, restore_locks, with_components
+from ...core.anthropometry import measurement_operator, restore_locks, with_components
 from ...core.geometry import Floats
 from ..blender.objects import obstacle_to_editing
 from .live_head import LiveHead
@@ -21,7 +21,10 @@ def editable(head: bpy.types.Object) -> LiveHead:
 
 
 def locked_keys(live: LiveHead) -> list[str]:
-    sliders, offered = head_properties(live.object).measurements, gauge_of(live.model).paths
+    sliders, offered = (
+        head_properties(live.object).measurements,
+        measurement_operator(live.model).paths,
+    )
     return [slider.name for slider in sliders if slider.locked and slider.name in offered]
 
 

@@ -6,7 +6,12 @@ import bpy
 import numpy as np
 
 from ...core import MorphableModel
-from ...core.anthropometry import components_of, gauge_of, oversize, spread_of
+from ...core.anthropometry import (
+    components_of,
+    measurement_operator,
+    measurement_statistics,
+    oversize,
+)
 from ...core.geometry import Floats
 from .live_head import LiveHead
 from .properties import head_properties
@@ -16,13 +21,13 @@ class Readings:
     """Use `readings_of`. Arrays follow the order of the gauge's keys."""
 
     def __init__(self, model: MorphableModel, vertices: Floats) -> None:
-        self.model, self.vertices, self.gauge = model, vertices, gauge_of(model)
+        self.model, self.vertices, self.gauge = model, vertices, measurement_operator(model)
         self.values = self.gauge.measure(vertices)
         self._scales = self.gauge.scales(oversize(model, vertices))
 
     @cached_property
     def percentiles(self) -> Floats:
-        return spread_of(self.model).percentiles(self.values / self._scales)
+        return measurement_statistics(self.model).percentiles(self.values / self._scales)
 
     @cached_property
     def components(self) -> Floats:
@@ -30,7 +35,7 @@ class Readings:
 
     def value_at(self, key: str, percentile: float) -> float:
         index = self.gauge.index(key)
-        return self._scales[index] * spread_of(self.model).value_at(index, percentile)
+        return self._scales[index] * measurement_statistics(self.model).value_at(index, percentile)
 
 
 _latest: Readings | None = None
@@ -58,7 +63,7 @@ def add_sliders(head: bpy.types.Object, model: MorphableModel) -> None:
     """Give a head the sliders that it lacks. Locks on the others stay."""
     properties = head_properties(head)
     for sliders, names in (
-        (properties.measurements, gauge_of(model).keys),
+        (properties.measurements, measurement_operator(model).keys),
         (properties.components, component_names(model)),
     ):
         present = set(sliders.keys())

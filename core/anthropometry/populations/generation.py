@@ -6,10 +6,11 @@ import numpy as np
 
 from ...geometry import Floats
 from ...model import MorphableModel
+from ...runtime import Code, Notice
 from ..definitions import catalogue
 from ..editing import Edit, set_measurements
-from ..measuring import gauge_of
-from ..statistics import spread_of
+from ..measuring import measurement_operator
+from ..statistics import measurement_statistics
 from .groups import Group
 
 # In the model's standard deviations. Published means rest on other people's landmarks.
@@ -26,10 +27,10 @@ def generate_population(
     each one alone, which puts long noses on short faces.
     """
     keys = list(group.means)
-    rows = [gauge_of(model).index(key) for key in keys]
+    rows = [measurement_operator(model).index(key) for key in keys]
     correlations = group.correlations
     if correlations is None:
-        correlations = spread_of(model).correlations[np.ix_(rows, rows)]
+        correlations = measurement_statistics(model).correlations[np.ix_(rows, rows)]
     # Correlations taken from incomplete rows need not be consistent, hence the clipping.
     variances, axes = np.linalg.eigh(correlations)
     root = (axes * np.sqrt(variances.clip(0.0))) @ axes.T
@@ -53,18 +54,21 @@ def generate_population(
 
 
 def population_warnings(
-    model: MorphableModel, misses: Sequence[Mapping[str, tuple[float, float]]]
-) -> list[str]:
+    model: MorphableModel, unmet: Sequence[Mapping[str, tuple[float, float]]]
+) -> list[Notice]:
     """Name the measurements that the heads miss on average, given each head's `unmet`."""
-    gauge, deviations, notes = gauge_of(model), spread_of(model).deviations, []
+    gauge, deviations, notes = (
+        measurement_operator(model),
+        measurement_statistics(model).deviations,
+        [],
+    )
     for key, deviation in zip(gauge.keys, deviations, strict=True):
-        bias = sum(miss[key][1] - miss[key][0] for miss in misses if key in miss) / max(
-            len(misses), 1
-        )
+        bias = sum(own[key][1] - own[key][0] for own in unmet if key in own) / max(len(unmet), 1)
         if abs(bias) > _TOLERATED_BIAS * deviation:
             measurement = catalogue()[key]
-            notes.append(
+            said = (
                 f"{measurement.label} ({key}) is on average {abs(bias):.1f} {measurement.unit} "
                 f"{'more' if bias > 0 else 'less'} than asked: the model's faces go no further."
             )
+            notes.append(Notice(Code.POPULATION_BIASED, said))
     return notes

@@ -4,10 +4,10 @@ import numpy as np
 
 from ...geometry import Floats
 
-HEAT_RANGE_MM = 3.0
+HEAT_RANGE_MM = 3.0  # where the map is red: an error that anyone would see
 # Blue through pale yellow to red, which stays in order for colour-blind eyes. Values are sRGB.
 _RAMP = np.array([[0.2, 0.42, 0.75], [0.55, 0.8, 0.88], [1.0, 0.92, 0.55], [0.8, 0.14, 0.12]])
-_NO_DATA = 0.55
+_NO_DATA = 0.55  # a middle grey
 
 
 def heat_colours(distances: Floats) -> Floats:

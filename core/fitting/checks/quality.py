@@ -5,20 +5,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...geometry import Floats, dot
-from ...runtime import FaceNotFoundError
+from ...runtime import Code, FaceNotFoundError, Notice
 from ..anatomy import Anatomy
 from ..estimate import Estimate
 from ..target import Target
 
-# Further from the scan than this, a vertex counts as having no data rather than as an error.
-REACH_MM = 10.0
-_LEAST_COVERAGE, _FULL_COVERAGE = 0.3, 0.7
-_LEAST_AGREEMENT, _GOOD_AGREEMENT = 0.6, 0.75
-_LARGE_ERROR_MM = 1.5
+_NO_DATA_MM = 10.0  # further from the scan, a vertex counts as having no data, not as an error
+# A vertex follows the scan within this angle, and this many mm plus this share of the noise.
+_FOLLOWING_DEGREES, _FOLLOWING_MM, _FOLLOWING_NOISE = 20.0, 1.2, 0.5
+# Shares of the face. Under the first a fit is refused, or under the second if its start is trusted;
+# under the third it warns. A scan from the front alone covers about 0.9.
+_LEAST_COVERAGE, _LEAST_TRUSTED_COVERAGE, _FULL_COVERAGE = 0.3, 0.1, 0.7
+_LEAST_AGREEMENT, _LEAST_TRUSTED_AGREEMENT, _GOOD_AGREEMENT = 0.6, 0.3, 0.75  # likewise
+_LARGE_ERROR_MM = 1.5  # three times what the model alone leaves on a real face
 # Real faces come out below 1.5. The model is supple enough to lie on a boulder, but at over 2.
-_ODD_STRANGENESS, _GREATEST_STRANGENESS = 1.7, 1.85
-# A model with fewer components than this must work each one harder, even on a real face.
-_AMPLE_COMPONENTS = 250
+_ODD_COEFFICIENT_RMS, _GREATEST_COEFFICIENT_RMS = 1.7, 1.85
+# A model with fewer components than the first must work each one harder, even on a real face; and
+# with fewer than the second, no real face matches it closely.
+_AMPLE_COMPONENTS, FEW_COMPONENTS = 250, 20
 
 
 @dataclass(frozen=True)
@@ -27,64 +31,68 @@ class Quality:
     error: float  # mean distance over the covered part of the face
     coverage: float  # share of the face's area that has data
     agreement: float  # share of the covered face that is close to the scan and parallel to it
-    strangeness: float  # root mean square of the coefficients
+    coefficient_rms: float  # root mean square of the coefficients
 
     def scaled(self, factor: float) -> "Quality":
         return replace(self, distances=factor * self.distances, error=factor * self.error)
 
     def check(self, advice: str, *, trusted: bool) -> None:
         """Refuse a fit that is no face. A `trusted` start may be of an odd one, or of a part."""
-        if self.coverage < _LEAST_COVERAGE / (3.0 if trusted else 1.0):
+        if self.coverage < (_LEAST_TRUSTED_COVERAGE if trusted else _LEAST_COVERAGE):
             problem = f"the scan covers only {self.coverage:.0%} of the best fit's face"
-        elif self.agreement < _LEAST_AGREEMENT / (2.0 if trusted else 1.0):
+        elif self.agreement < (_LEAST_TRUSTED_AGREEMENT if trusted else _LEAST_AGREEMENT):
             problem = f"only {self.agreement:.0%} of the best fit's face follows the scan's surface"
-        elif self.strangeness > _GREATEST_STRANGENESS and not trusted:
+        elif self.coefficient_rms > _GREATEST_COEFFICIENT_RMS and not trusted:
             problem = "the best fit has to bend the head out of any human shape"
         else:
             return
         raise FaceNotFoundError(f"No face found: {problem}. {advice}")
 
-    def warnings(self) -> list[str]:
-        notes = []
+    def warnings(self) -> list[Notice]:
+        said = {}
         if self.coverage < _FULL_COVERAGE:
-            notes.append(
+            said[Code.LOW_COVERAGE] = (
                 f"The scan covers only {self.coverage:.0%} of the face. The model made up the rest."
             )
         if self.agreement < _GOOD_AGREEMENT or self.error > _LARGE_ERROR_MM:
-            notes.append(
+            said[Code.DOUBTFUL_FIT] = (
                 f"The fit is doubtful: {self.agreement:.0%} of the face follows the scan, with an "
                 f"error of {self.error:.1f} mm. Look at it, and give landmarks if it is wrong."
             )
-        elif self.strangeness > _ODD_STRANGENESS:
-            notes.append(
+        elif self.coefficient_rms > _ODD_COEFFICIENT_RMS:
+            said[Code.UNUSUAL_SHAPE] = (
                 "The fit is doubtful: its shape is far from any in the model's population. Look at "
                 "it, and check any landmarks for swapped sides."
             )
-        return notes
+        return [Notice(*pair) for pair in said.items()]
 
-    def template_warnings(self) -> list[str]:
-        notes = []
+    def template_warnings(self) -> list[Notice]:
+        said = {}
         if self.coverage < _FULL_COVERAGE:
-            notes.append(f"The scan covers only {self.coverage:.0%} of the template.")
+            said[Code.LOW_COVERAGE] = f"The scan covers only {self.coverage:.0%} of the template."
         if self.agreement < _LEAST_AGREEMENT:
-            notes.append(
+            said[Code.DOUBTFUL_FIT] = (
                 f"The fit is doubtful: {self.agreement:.0%} of the template follows the scan. "
                 "Place it closer, or give point pairs."
             )
-        return notes
+        return [Notice(*pair) for pair in said.items()]
 
 
 def assess(anatomy: Anatomy, target: Target, estimate: Estimate) -> Quality:
     """Distances are in the target's unit."""
-    vertices = estimate.pose.apply(estimate.shape)
-    heights, normals, covered = target.heights(vertices, REACH_MM)
-    covered &= (anatomy.areas > 0) & (np.abs(heights) < REACH_MM) & np.logical_not(estimate.hidden)
+    vertices = estimate.vertices
+    heights, normals, covered = target.heights(vertices, _NO_DATA_MM)
+    covered &= (
+        (anatomy.areas > 0) & (np.abs(heights) < _NO_DATA_MM) & np.logical_not(estimate.hidden)
+    )
     distances = np.where(covered, np.abs(heights), np.nan)
     areas = anatomy.areas * (anatomy.face & covered)
     if not areas.any():
         return Quality(distances, np.inf, 0.0, 0.0, 0.0)
-    parallel = np.abs(dot(normals, anatomy.normals(vertices))) > np.cos(np.radians(20.0))
-    follows = parallel & (np.abs(heights) < 1.2 + 0.5 * target.noise)
+    parallel = np.abs(dot(normals, anatomy.normals(vertices))) > np.cos(
+        np.radians(_FOLLOWING_DEGREES)
+    )
+    follows = parallel & (np.abs(heights) < _FOLLOWING_MM + _FOLLOWING_NOISE * target.noise)
     # Eyes, nose and lips hold most of the vertices, and only they tell a face from a boulder.
     votes = np.sqrt(areas)
     coefficients = estimate.coefficients
@@ -93,7 +101,7 @@ def assess(anatomy: Anatomy, target: Target, estimate: Estimate) -> Quality:
         error=float(np.average(np.abs(heights), weights=areas)),
         coverage=float(areas.sum() / anatomy.areas[anatomy.face].sum()),
         agreement=float(np.average(follows, weights=votes)),
-        strangeness=float(
+        coefficient_rms=float(
             np.sqrt(np.square(coefficients).sum() / max(len(coefficients), _AMPLE_COMPONENTS))
         ),
     )

@@ -1,6 +1,6 @@
 """Finding the face, its pose and its unit."""
 
 from .alignment import Start, first_pose
-from .landmark_validation import vetted
+from .landmark_validation import validated
 
-__all__ = ["Start", "first_pose", "vetted"]
+__all__ = ["Start", "first_pose", "validated"]

@@ -10,14 +10,12 @@ from ..anatomy import anatomy_of
 from ..locks import held_parameters
 from ..options import FitOptions
 from ..target import Scan
-from ..terms import Guides
-from .face_search import CLEAR_LIKENESS, FAIR_LIKENESS, search_face
+from ..terms import LandmarkConstraints
+from .face_search import CLEAR_LIKENESS, FAIR_LIKENESS, LEAST_LIKENESS, search_face
 
 _SEARCH_ADVICE = "If the scan is of a head, crop it closer or give three landmarks."
 _LANDMARK_ADVICE = "Check the landmarks, and that _l and _r are the subject's own left and right."
 _PLACEMENT_ADVICE = "Place the head closer to the scan, or let the fit find the face."
-# Rocks, balls and the backs of heads reach about 0.3; a fit then settles the doubtful cases.
-_LEAST_LIKENESS = 0.3
 
 
 @dataclass(frozen=True)
@@ -25,13 +23,13 @@ class Start:
     pose: Similarity  # from the model to the scan
     advice: str  # what to do if the fit fails from here
     trusted: bool = True  # whether the user, or a clear match, says that this is the place
-    hasty: bool = False  # whether a thorough search might find a better one
+    exited_early: bool = False  # whether a thorough search might find a better one
 
 
 def first_pose(
     model: MorphableModel,
     scan: Scan,
-    guides: Guides | None,
+    constraints: LandmarkConstraints | None,
     options: FitOptions,
     *,
     thorough: bool,
@@ -43,17 +41,17 @@ def first_pose(
         return Start(options.start or in_place, _PLACEMENT_ADVICE)
     anatomy = anatomy_of(model)
     units = likely_units(options.mm_per_unit or options.expected_mm_per_unit)
-    if guides is not None:
-        start = Start(guides.first_pose(model.mean), _LANDMARK_ADVICE)
+    if constraints is not None:
+        start = Start(constraints.first_pose(model.mean), _LANDMARK_ADVICE)
     else:
         match = yield from search_face(anatomy, scan.overview, units, thorough=thorough)
-        if match.likeness < _LEAST_LIKENESS:
+        if match.likeness < LEAST_LIKENESS:
             raise FaceNotFoundError(
                 "No face found: no part of the scan is shaped like a nose between eyes and cheeks. "
                 f"{_SEARCH_ADVICE}"
             )
         clear, fair = match.likeness >= CLEAR_LIKENESS, match.likeness >= FAIR_LIKENESS
-        start = Start(match.pose, _SEARCH_ADVICE, trusted=clear, hasty=fair and not clear)
+        start = Start(match.pose, _SEARCH_ADVICE, trusted=clear, exited_early=fair and not clear)
     if not held[0]:
         return start
     mm_per_unit = options.mm_per_unit or nearest_unit(1.0 / start.pose.scale, units)

@@ -15,10 +15,13 @@ from ...geometry import (
     Floats,
     Ints,
     Similarity,
+    cauchy_weights,
     dot,
+    interpolated,
     lengths,
     local_planes,
     point_tree,
+    similarity_jacobian,
     thinned,
     unit,
 )
@@ -26,17 +29,32 @@ from ...runtime import FaceNotFoundError
 from ..anatomy import Anatomy
 
 # Median distance of a scan's points from their middle: a tight crop of a face, to a whole body.
-_SIZES_MM = (36.0, 620.0)
-_COMMONEST_SIZE_MM = 80.0
-_SCALE_STEP = 1.3
-_SPACING_MM = 4.5
-_BUMP_RADIUS_MM = 28.0
-_BUMP_COUNT = 24
-_ROLL_COUNT = 10
-# Each round: how many poses enter, the spacing of the face's points, and each step's reach (mm).
+_SIZES_MM, _COMMONEST_SIZE_MM = (36.0, 620.0), 80.0
+_FURTHEST_SIZES = 12.0  # in that distance: what lies further is debris
+_SCALE_STEP = 1.3  # between the scales that are tried: ICP makes up the rest
+_SPACING_MM = 4.5  # the coarsest at which eye sockets and a nose still show
+_LEAST_POINTS = 100  # at that spacing: a face has several hundred
+_NORMAL_NEIGHBOURS = 9  # a point and the ring around it
+
+# A nose tip stands out of the points within this radius, thinned to this spacing.
+_BUMP_RADIUS_MM, _SURROUNDINGS_SPACING_MM = 28.0, 9.9
+_LEAST_SURROUNDINGS = 0.5  # of the usual count of those points: debris has fewer
+_BUMPS_APART_MM = 11.0  # closer than this, two are one tip
+_BUMP_COUNT, _POINTS_PER_BUMP = 24, 500  # so many are tried, and more on a body
+_ROLL_COUNT = 10  # about each bump's axis: ICP rotations the last 18 degrees
+
+# Each round: how many poses enter, the spacing of the face's points, and each step's rejection
+# distance (mm). Most poses are hopeless, so the first round is the cheapest.
 _ROUNDS = ((None, 22.0, (16, 12, 9)), (36, 13.0, (9, 7, 6, 5)), (4, 7.0, (6, 5, 4, 4, 4)))
-CLEAR_LIKENESS, FAIR_LIKENESS = 0.45, 0.355
-# A hasty search ends on a clear face at once, or on a fair one that five scales have not bettered.
+# In rejection distances: where a point counts for half in the likeness, and in the step.
+_LIKENESS_SCALE, _ROBUST_SCALE = 0.55, 0.7
+_BESIDE_SLOPE = 0.5  # a match further aside than a spacing and this share of its height is a border
+# For each point, on scale, rotation and translation. Scale is held most, or a face would shrink.
+_DAMPING = np.diag([12.0, 2.0, 2.0, 2.0, 0.003, 0.003, 0.003])
+
+# Likeness: rocks, balls and the backs of heads score about 0.3, and most faces the first of these.
+CLEAR_LIKENESS, FAIR_LIKENESS, LEAST_LIKENESS = 0.45, 0.355, 0.3
+# The early exit: on a clear face at once, or on a fair one that five scales have not bettered.
 _ENOUGH_LIKENESS = ((1, 5), (CLEAR_LIKENESS, FAIR_LIKENESS))
 
 
@@ -54,7 +72,7 @@ def search_face(
     size = float(np.median(lengths(points - centre)))
     if size == 0.0:
         raise FaceNotFoundError("No face found: most of the scan's points lie in one place.")
-    points = (points - centre)[lengths(points - centre) < 12.0 * size]
+    points = (points - centre)[lengths(points - centre) < _FURTHEST_SIZES * size]
     patterns = anatomy.face_patterns([spacing for _, spacing, _ in _ROUNDS])
     scales = _likely_scales(size, units)
     best = FaceMatch(Similarity(), 0.0)
@@ -86,19 +104,19 @@ def _best_match(
 ) -> Generator[float, None, FaceMatch]:
     yield progress
     points = thinned(points, _SPACING_MM)
-    if len(points) < 100:
+    if len(points) < _LEAST_POINTS:
         return FaceMatch(Similarity(), 0.0)
     surface = _Surface(points)
     yield progress
     poses = _Poses.around_bumps(*surface.bumps())
     likeness = np.empty(0)
-    for (entrants, _, reaches), pattern in zip(_ROUNDS, patterns, strict=True):
+    for (entrants, _, distances), pattern in zip(_ROUNDS, patterns, strict=True):
         if entrants is not None:
             poses = poses.subset(np.argsort(-likeness)[:entrants])
-        for reach in reaches:
+        for rejection_distance in distances:
             if entrants is None:
                 yield progress
-            poses, likeness = surface.step(poses, *pattern, reach)
+            poses, likeness = surface.step(poses, *pattern, rejection_distance)
     best = int(likeness.argmax())
     pose = Similarity(float(poses.scales[best]), poses.rotations[best], poses.tips[best])
     return FaceMatch(pose, float(likeness[best]))
@@ -127,9 +145,9 @@ class _Poses:
     def moved(self, steps: Floats) -> "_Poses":
         """Apply (P, 7) changes of scale, rotation and position, each in its face's own frame."""
         shifts = self.scales[:, None] * np.einsum("pij,pj->pi", self.rotations, steps[:, 4:])
-        turns = Rotation.from_rotvec(steps[:, 1:4]).as_matrix()
+        rotations = Rotation.from_rotvec(steps[:, 1:4]).as_matrix()
         scales = np.clip(self.scales * (1.0 + steps[:, 0]), 1.0 / _SCALE_STEP, _SCALE_STEP)
-        return _Poses(self.tips + shifts, self.rotations @ turns, scales)
+        return _Poses(self.tips + shifts, self.rotations @ rotations, scales)
 
 
 class _Surface:
@@ -137,11 +155,11 @@ class _Surface:
 
     def __init__(self, points: Floats) -> None:
         self.points, self.tree = points, point_tree(points)
-        self.normals = local_planes(self.tree, points, 9).normals
+        self.normals = local_planes(self.tree, points, _NORMAL_NEIGHBOURS).normals
 
     def bumps(self) -> tuple[Floats, Floats]:
         """The tips that stand furthest out of their surroundings, and the way each points."""
-        coarse = thinned(self.points, 2.2 * _SPACING_MM)
+        coarse = thinned(self.points, _SURROUNDINGS_SPACING_MM)
         pairs = self.tree.sparse_distance_matrix(
             point_tree(coarse), _BUMP_RADIUS_MM, output_type="ndarray"
         )
@@ -149,35 +167,39 @@ class _Surface:
         around = sparse.coo_array((np.ones(len(pairs)), (pairs["i"], pairs["j"])), shape=shape)
         counts = np.bincount(pairs["i"], minlength=len(self.points))
         offsets = self.points - around @ coarse / np.maximum(counts, 1)[:, None]
-        # At a border the offset is large too, but lies along the surface. Debris has few points.
-        height = np.abs(dot(offsets, self.normals)) * (counts >= 0.5 * np.median(counts))
+        # At a border the offset is large too, but lies along the surface.
+        height = np.abs(dot(offsets, self.normals)) * (
+            counts >= _LEAST_SURROUNDINGS * np.median(counts)
+        )
         tallest = np.argsort(-height)[: max(len(height) // 4, _BUMP_COUNT)]
-        rivals = point_tree(self.points[tallest]).query_pairs(11.0, output_type="ndarray")
-        count = max(_BUMP_COUNT, len(self.points) // 500)
+        rivals = point_tree(self.points[tallest]).query_pairs(
+            _BUMPS_APART_MM, output_type="ndarray"
+        )
+        count = max(_BUMP_COUNT, len(self.points) // _POINTS_PER_BUMP)
         peaks = np.delete(tallest, rivals[:, 1])[:count]
         return self.points[peaks], unit(offsets[peaks])
 
     def step(
-        self, poses: _Poses, face: Floats, face_normals: Floats, reach: float
+        self, poses: _Poses, face: Floats, face_normals: Floats, rejection_distance: float
     ) -> tuple[_Poses, Floats]:
         """One robust point-to-plane step for every pose, and each one's likeness before it."""
         scales, tips = poses.scales[:, None, None], poses.tips[:, None]
         placed = scales * face @ poses.rotations.swapaxes(1, 2) + tips
-        distance, nearest = self.tree.query(placed, eps=0.3, distance_upper_bound=2.0 * reach)
+        distance, nearest = self.tree.query(
+            placed, eps=0.3, distance_upper_bound=2.0 * rejection_distance
+        )
         found = np.isfinite(distance)
         nearest[~found] = 0
-        gaps = (self.points[nearest] - placed) @ poses.rotations / scales
+        residuals = (self.points[nearest] - placed) @ poses.rotations / scales
         agreement = dot(self.normals[nearest] @ poses.rotations, face_normals) ** 2
-        heights = dot(gaps, face_normals)
-        beside = np.sqrt(np.maximum(dot(gaps, gaps) - heights**2, 0.0))
-        covered = found & (beside < _SPACING_MM + 0.5 * np.abs(heights))
-        likeness = (covered * agreement**3 / (1.0 + (heights / (0.55 * reach)) ** 2)).mean(axis=1)
+        heights = dot(residuals, face_normals)
+        beside = np.sqrt(np.maximum(dot(residuals, residuals) - heights**2, 0.0))
+        covered = found & (beside < _SPACING_MM + _BESIDE_SLOPE * np.abs(heights))
+        closeness = cauchy_weights(heights, _LIKENESS_SCALE * rejection_distance)
+        likeness = (covered * agreement**3 * closeness).mean(axis=1)
 
-        weights = covered * agreement / (1.0 + (heights / (0.7 * reach)) ** 2)
-        design = np.column_stack(
-            [dot(face, face_normals), np.cross(face, face_normals), face_normals]
-        )
-        damping = len(face) * np.diag([12.0, 2.0, 2.0, 2.0, 0.003, 0.003, 0.003])
-        normal_matrices = (design.T * weights[:, None]) @ design + damping
+        weights = covered * agreement * cauchy_weights(heights, _ROBUST_SCALE * rejection_distance)
+        design = interpolated(face_normals, similarity_jacobian(face))
+        normal_matrices = (design.T * weights[:, None]) @ design + len(face) * _DAMPING
         steps = np.linalg.solve(normal_matrices, ((weights * heights) @ design)[..., None])
         return poses.moved(steps[..., 0]), likeness

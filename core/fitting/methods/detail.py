@@ -25,24 +25,32 @@ from ...model import MorphableModel
 from ..anatomy import anatomy_of
 from ..target import Relief
 
-_REACH_MM = 2.5
-_ON_SKIN_MM, _RIM_MM = 0.9, 5.0
-_SMOOTHING = 0.03
-_VERTICES_IN_A_STEP = 8000
+_REJECTION_DISTANCE_MM = 2.5  # a wrinkle's depth: what lies further from the fit is not skin
+_ON_SKIN_MM = 0.9  # a vertex further from the scan than this did not reach it
+# Hair and collars touch the head here and there. Skin lies on it all around: at this share of the
+# vertices, within so many rings.
+_ON_SKIN_SHARE, _RINGS = (0.7, 0.95), 3
+_ON_FACE = (0.8, 1.0)  # of the focus: there the scan is skin in any case
+# A scanner rounds off the rims of lids and lips, which must keep their own shape to animate.
+_RIM_MM = (1.0, 5.0)  # from a rim: where detail begins, and where it is whole
+_FACING = (0.35, 0.7)  # cosines between the normals, from no trust to full
+_LEAST_SQUARED_FACING = 0.3  # bounds how far a slanted match moves a vertex
+_SMOOTHING, _NOISE_SCALE_MM = 0.03, 0.5  # between neighbours; noise of that size adds a whole 1
+_FADING = 0.05  # of the smoothing: heights then die out a few vertices into a hole
+_FOLD_DEGREES = 100.0  # below a crease's 120, as the next level sharpens a fold
+_VERTICES_IN_A_STEP = 8000  # keeps a step under 0.2 s
 
 
 def believable(model: MorphableModel, distances: Floats) -> Floats:
     """(V,) 0 to 1: where the scan shows skin, given each vertex's distance from it."""
     anatomy, triangles = anatomy_of(model), model.skin_triangles
     around, close = neighbour_mean(triangles, len(distances)), 1.0 * (distances < _ON_SKIN_MM)
-    # Hair and collars touch the head here and there. Skin lies on it all around.
-    for _ in range(3):
+    for _ in range(_RINGS):
         close = around @ close
-    weights = np.maximum(smoothstep(close, 0.7, 0.95), smoothstep(anatomy.focus, 0.8, 1.0))
-    # A scanner rounds off the rims of lids and lips, which must keep their own shape to animate.
+    weights = np.maximum(smoothstep(close, *_ON_SKIN_SHARE), smoothstep(anatomy.focus, *_ON_FACE))
     rims = np.flatnonzero(on_border(triangles, len(distances)))
     if len(rims):
-        weights *= smoothstep(edge_distances(model.mean, triangles, rims), 1.0, _RIM_MM)
+        weights *= smoothstep(edge_distances(model.mean, triangles, rims), *_RIM_MM)
     return weights * anatomy.skin
 
 
@@ -77,14 +85,20 @@ def _displaced(
     facing = dot(normals[moving], theirs)
     yield progress
     heights, trust = np.zeros(count), np.zeros(count)
-    heights[moving] = dot(points - vertices[moving], theirs) * facing / np.maximum(facing**2, 0.3)
-    trust[moving] = is_covered * smoothstep(np.abs(facing), 0.35, 0.7)
-    trust *= smoothstep(np.abs(heights), _REACH_MM, 0.5 * _REACH_MM)
-    smoothing = _SMOOTHING + (relief.noise / 0.5) ** 2
-    system = sparse.diags_array(trust + 0.05 * smoothing) + smoothing * laplacian(
+    heights[moving] = (
+        dot(points - vertices[moving], theirs)
+        * facing
+        / np.maximum(facing**2, _LEAST_SQUARED_FACING)
+    )
+    trust[moving] = is_covered * smoothstep(np.abs(facing), *_FACING)
+    trust *= smoothstep(np.abs(heights), _REJECTION_DISTANCE_MM, _REJECTION_DISTANCE_MM / 2)
+    smoothing = _SMOOTHING + (relief.noise / _NOISE_SCALE_MM) ** 2
+    system = sparse.diags_array(trust + _FADING * smoothing) + smoothing * laplacian(
         adjacency(quads, count)
     )
     jacobi = sparse.diags_array(1.0 / system.diagonal())
     lifts = cg(system, trust * heights, rtol=1e-3, maxiter=100, M=jacobi)[0] * wanted
     yield progress
-    return Creases(vertices, triangles).ironed(vertices, vertices + lifts[:, None] * normals, 100.0)
+    return Creases(vertices, triangles).repair_folds(
+        vertices, vertices + lifts[:, None] * normals, _FOLD_DEGREES
+    )

@@ -1,107 +1,86 @@
 """Fitting a surface by moving its controls (Ilic and Fua, section 3)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
-from ...dffd import control_stiffness
-from ...geometry import Creases, Floats, Ints, Mesh, Surface, neighbourhoods, on_border
-from ...model import add_to_block
-from ...runtime import gram
+from ...dffd import FIT_COUNT, binding_steps, model_controls
+from ...geometry import Floats, Ints, Mesh, Surface, on_border
+from ...model import MorphableModel
+from ...runtime import relabelled
+from ..estimate import Estimate
+from ..priors import FreeForm
+from ..solvers import marquardt_step
 from ..target import Target
-from ..terms import Attractors, Observations
+from ..terms import AttractorTerm, Term
+from .icp import fit_by_icp
+from .problem import Problem
+from .stages import Stages, stage
 
-ROUNDS = 6
-# The data weigh 1 in all. These are for each picked point, and for a stiffness of 1.
-PICK_WEIGHT = 0.02
-_STIFFNESS = 0.04
-_MOST_ATTRACTORS = 14_000
-_AT_ONCE = 400
-_FIRST_DAMPING, _MOST_TRIES = 1e-3, 6
+PICK_WEIGHT = 0.02  # of each point picked on a template, beside data that weigh 1 in all
+_LANDMARK_WEIGHT = 4e-4  # a head's have guided its ICP already, and now only nudge
+_REJECTION_DISTANCES_MM = np.full(6, 6.0)  # one a round: ICP has left the head within that
+_MOST_ATTRACTORS = 14_000  # about fifty for each control
+_ICP_SHARE = 0.6  # of the progress
 
 
-@dataclass(frozen=True, eq=False)
-class Deformable:
-    vertices: Floats
-    triangles: Ints  # those that the data may meet
+def fit_by_dffd(problem: Problem) -> Stages:
+    """The model's fit is the paper's generic head."""
+    start = yield from fit_by_icp(problem, _ICP_SHARE)
+    model, anatomy = problem.model, problem.anatomy
+    blends, faces = model_controls(model, FIT_COUNT, True)
+    controls = Mesh(blends @ start.shape, faces)
+    binding = binding_steps(controls.vertices, start.shape)
+    weights = yield from relabelled(binding, lambda _: (_ICP_SHARE, "Binding the controls", start))
+    weights = _rigid_eyeballs(model) @ weights
+    body = FreeForm(start.shape, controls, weights, model.creases, problem.options.stiffness)
+    data = DataSurface(problem.target, anatomy.triangles, anatomy.focus * problem.attention)
+    picks = problem.landmark_terms(_LANDMARK_WEIGHT, robust=False)
+    moves = dffd_steps(body, data, picks, start, _REJECTION_DISTANCES_MM)
+    shapes, count = (
+        (replace(start, shape=body.shape(m)) for m in moves),
+        len(_REJECTION_DISTANCES_MM),
+    )
+    return (yield from stage("Moving the controls", shapes, 2 * count, (_ICP_SHARE, 1.0)))
+
+
+class DataSurface(NamedTuple):
+    target: Target
+    triangles: Ints  # those of the body that the data may meet
     importance: Floats  # (V,)
-    controls: Mesh
-    weights: sparse.csr_array  # (V, C)
-    creases: Creases
-
-    def shape(self, moves: Floats) -> Floats:
-        return self.vertices + self.weights @ moves
 
 
 def dffd_steps(
-    body: Deformable,
-    target: Target | None,
-    picks: Sequence[Observations],
-    stiffness: float,
-    reaches: Floats,
+    body: FreeForm,
+    data: DataSurface | None,
+    picks: Sequence[Term],
+    start: Estimate,
+    rejection_distances: Floats,
 ) -> Iterator[Floats]:
     """The controls' (C, 3) moves, before and after each step, which attaches the data anew."""
-    count = len(body.controls.vertices)
-    membrane = stiffness * _STIFFNESS / count * control_stiffness(body.controls)
-    border = on_border(body.triangles, len(body.vertices))
-    moves, target = np.zeros((count, 3)), target and target.thinned(_MOST_ATTRACTORS)
-    for reach in reaches:
-        observations = list(picks)
-        if target is not None:
-            surface = Surface(body.shape(moves), body.triangles)
-            observations.append(Attractors.attach(surface, border, target, reach, body.importance))
+    moves = np.zeros_like(body.controls.vertices)
+    if data is not None:
+        target, border = (
+            data.target.thinned(_MOST_ATTRACTORS),
+            on_border(data.triangles, len(body.rest)),
+        )
+    for distance in start.pose.scale * rejection_distances:
+        terms = list(picks)
+        if data is not None:
+            surface = Surface(start.pose.apply(body.shape(moves)), data.triangles)
+            terms.append(AttractorTerm.attach(surface, border, target, distance, data.importance))
         yield moves
-        moves = _marquardt_step(body, observations, membrane, moves)
+        moves = marquardt_step(body, terms, start, moves)
         yield moves
 
 
-def _marquardt_step(
-    body: Deformable, observations: Sequence[Observations], membrane: Floats, moves: Floats
-) -> Floats:
-    """Eq. 12, damped until the energy falls. Controls that would fold the surface are held back."""
-
-    def energy(trial: Floats) -> float:
-        shape = body.shape(trial)
-        misfit = sum(np.square(group.misses(shape)[0]).sum() for group in observations)
-        return float(misfit + np.vdot(trial, membrane @ trial))
-
-    hessian, gradient = normal_equations(body, observations, membrane, moves)
-    before, folded = energy(moves), body.creases.folded_triangles(body.shape(moves), 110.0)
-    damping = np.full(len(moves), _FIRST_DAMPING)
-    for _ in range(_MOST_TRIES):
-        damped = hessian + np.diag(np.tile(damping, 3) * hessian.diagonal() + 1e-12)
-        trial = moves - linalg.cho_solve(linalg.cho_factor(damped), gradient).reshape(3, -1).T
-        folds = body.creases.folded_vertices(body.shape(trial), 110.0, besides=folded)
-        if folds.any():
-            damping += (
-                30.0 * (damping + 0.03) * body.weights[np.flatnonzero(folds)].toarray().max(0)
-            )
-        elif energy(trial) > before:
-            damping *= 10.0
-        else:
-            return trial
-    return moves
-
-
-def normal_equations(
-    body: Deformable, observations: Sequence[Observations], membrane: Floats, moves: Floats
-) -> tuple[Floats, Floats]:
-    """Half the energy's Gauss-Newton Hessian and gradient, with all the x moves first."""
-    shape, count = body.shape(moves), len(moves)
-    hessian, gradient = np.zeros((count, 3, count, 3)), membrane @ moves
-    for group in observations:
-        misses, slopes = group.misses(shape)
-        blends = sparse.csr_array(group.blends @ body.weights)
-        gradient += blends.T @ np.einsum("nk,nkd->nd", misses, slopes)
-        # Observations that lie together depend on the same few controls.
-        for batch in neighbourhoods(group.blends @ shape, _AT_ONCE) if len(misses) else ():
-            near = np.unique(blends[batch].indices)
-            shares = blends[batch][:, near].toarray().astype(np.float32)
-            rows = shares[:, None, :, None] * slopes[batch, :, None].astype(np.float32)
-            rows = rows.reshape(-1, 3 * len(near))
-            columns = (3 * near[:, None] + np.arange(3)).ravel()
-            add_to_block(hessian.reshape(3 * count, -1), columns, gram(rows))
-    hessian = hessian.transpose(1, 0, 3, 2).reshape(3 * count, -1)
-    return hessian + np.kron(np.eye(3), membrane), gradient.T.ravel()
+def _rigid_eyeballs(model: MorphableModel) -> sparse.csr_array:
+    """(V, V) gives every vertex of an eyeball the mean of its values, and leaves the others."""
+    pieces = np.arange(len(model.mean))
+    for ball in model.eyeballs:
+        pieces[ball] = ball[0]
+    members = sparse.csr_array((np.ones(len(pieces)), (np.arange(len(pieces)), pieces)))
+    return sparse.csr_array(members @ (members / np.bincount(pieces)[pieces, None]).T)

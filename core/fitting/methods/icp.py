@@ -1,59 +1,80 @@
 """Fitting pose and shape together by iterated closest points (Schneider and Eisert, 2009)."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..estimate import Estimate
-from ..priors import Space, seam_penalty, slide_penalty
-from ..solvers import joint_step
-from ..terms import Matcher, MatchRule
+from ..priors import ShapeSpace, seam_penalty, slide_penalty
+from ..solvers import gauss_newton_step
+from ..terms import Matcher, MatchRule, SurfaceTerm, Term, observe_all
 from .problem import Problem
+from .stages import Stages, stage
 
-STEP_COUNT = 14
-ANNEALING_STEPS = 10
-# (first step, last step). Weights are in mm^2: the area of skin whose misfit counts as much.
+STEP_COUNT, ANNEALING_STEPS = 14, 10  # the last four settle at the final weights
+# Pairs are for the first step and the last of the annealing. Weights are in mm^2: the area of skin
+# whose misfit counts as much. A stiff start lets the pose settle before the shape can stray.
 _PRIOR_WEIGHT = (6000.0, 30.0)
-LANDMARK_WEIGHT = (1500.0, 40.0)
-_REACH_MM = (20.0, 5.5)
-_GRIP = (0.03, 0.06)
-_STRIDES = (8, 4, 2)  # while stiff, while supple, and once annealed
-_SEAM_WEIGHT = 0.05
-_SLIDE_WEIGHT = 10.0
+LANDMARK_WEIGHT = (1500.0, 40.0)  # they lead at first, and then yield, as a click is 2 mm off
+_REJECTION_DISTANCE_MM = (20.0, 5.5)  # the first pose's error, and then the model's own
+_TANGENTIAL_WEIGHT = (0.03, 0.06)  # small, since closest points say little along the surface
+NORMAL_LENGTH_MM = 16.0  # two lips' normals then lie further apart than an open mouth's lips
+_SEAM_WEIGHT = 0.05  # the regions are feathered, so the paper's term need only be slight
+_SLIDE_WEIGHT = 10.0  # mm^2: keeps edge loops from gaining a hundredth of a mm by sliding
+_EXPRESSION_ANNEALING = 0.3  # the power of the prior's weight: expressions are freed sooner
+# Every how many points take part: up to this share of the annealing, after it, and once annealed.
+_STIFF_SHARE, _STRIDES = 0.55, (8, 4, 2)
+_REORIENTING_STEP = 7  # by then the head lies close enough to turn a cloud's normals right
+
+
+def fit_by_icp(problem: Problem, share: float = 1.0) -> Stages:
+    estimate = yield from stage("Fitting the model", icp_steps(problem), STEP_COUNT, (0.0, share))
+    problem.check(estimate)
+    return estimate
 
 
 def icp_steps(
     problem: Problem,
-    space: Space | None = None,
+    space: ShapeSpace | None = None,
     steps: Sequence[int] = range(STEP_COUNT),
     start: Estimate | None = None,
 ) -> Iterator[Estimate]:
-    """Estimates from stiff to supple, starting from the mean shape where it stands."""
-    model, target, guides = problem.model, problem.target, problem.guides
-    space = space or Space(model)
-    estimate = start or Estimate.mean_of(space.model)
+    """Estimates from stiff to supple, by default from the mean shape where it stands."""
+    model, target, space = problem.model, problem.target, space or ShapeSpace(problem.model)
+    estimate = start or _first_estimate(problem)
     smoothness = _SEAM_WEIGHT * seam_penalty(model) + _SLIDE_WEIGHT * slide_penalty(model)
     for step in steps:
-        cooled = min(step / ANNEALING_STEPS, 1.0)
-        shape = estimate.shape
-        if step == steps[0] or (step == STEP_COUNT // 2 > steps[0] + 2 and not target.oriented):
-            matcher = Matcher(problem.anatomy, target, estimate.pose.apply(shape))
-        rule = MatchRule(
-            annealed(_REACH_MM, cooled),
-            annealed(_GRIP, cooled),
-            stride=_STRIDES[(cooled > 0.55) + (step > ANNEALING_STEPS)],
+        if step == steps[0] or (step == _REORIENTING_STEP > steps[0] + 2 and not target.oriented):
+            matcher = Matcher(problem.anatomy, target, estimate.vertices, NORMAL_LENGTH_MM)
+        weight = _annealed(_PRIOR_WEIGHT, step)
+        prior = space.prior(
+            weight * np.eye(model.component_count) + smoothness,
+            (weight / _PRIOR_WEIGHT[1]) ** _EXPRESSION_ANNEALING,
         )
-        pulls = matcher.pulls(shape, estimate.pose, rule).weighted(problem.attention)
-        if guides is not None:
-            pulls += guides.pulls(shape, estimate.pose, annealed(LANDMARK_WEIGHT, cooled))
-        prior = annealed(_PRIOR_WEIGHT, cooled) * np.eye(model.component_count)
-        caution = (annealed(_PRIOR_WEIGHT, cooled) / _PRIOR_WEIGHT[1]) ** 0.3
-        penalty, prices = space.penalty(prior + smoothness, caution), caution * space.prices
-        estimate = joint_step(
-            space.model, estimate, pulls, problem.motions(estimate), penalty, prices
-        )
+        terms: list[Term] = [
+            SurfaceTerm(matcher, _rule(step), problem.attention),
+            *problem.landmark_terms(_annealed(LANDMARK_WEIGHT, step)),
+        ]
+        estimate = gauss_newton_step(prior, terms, estimate, problem.motions(estimate))
         yield estimate
 
 
-def annealed(ends: tuple[float, float], cooled: float) -> float:
-    return ends[0] * (ends[1] / ends[0]) ** cooled
+def _first_estimate(problem: Problem) -> Estimate:
+    """The mean, or the posterior's given the landmarks, at the first step's weights."""
+    model, estimate = problem.model, Estimate.mean_of(problem.model)
+    terms = problem.landmark_terms(LANDMARK_WEIGHT[0] / _PRIOR_WEIGHT[0])
+    if not terms:
+        return estimate
+    posterior = model.posterior(observe_all(terms, estimate))
+    return replace(estimate, coefficients=posterior.coefficients, shape=posterior.mean)
+
+
+def _rule(step: int) -> MatchRule:
+    stride = _STRIDES[(step > _STIFF_SHARE * ANNEALING_STEPS) + (step > ANNEALING_STEPS)]
+    distance = _annealed(_REJECTION_DISTANCE_MM, step)
+    return MatchRule(distance, _annealed(_TANGENTIAL_WEIGHT, step), stride)
+
+
+def _annealed(ends: tuple[float, float], step: int) -> float:
+    return ends[0] * (ends[1] / ends[0]) ** min(step / ANNEALING_STEPS, 1.0)

@@ -13,17 +13,19 @@ from ..estimate import Estimate
 from ..locks import free_motions
 from ..options import FitOptions
 from ..target import Target
-from ..terms import Guides
+from ..terms import LandmarkConstraints, LandmarkTerm
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     model: MorphableModel
     target: Target
-    guides: Guides | None = None
+    constraints: LandmarkConstraints | None = None
     options: FitOptions = field(default_factory=FitOptions)
     held: Bools = field(default_factory=lambda: np.zeros(7, bool))  # the locked parts of the pose
-    axes: Floats = field(default_factory=lambda: np.eye(3))  # the turn to the frame of the locks
+    axes: Floats = field(
+        default_factory=lambda: np.eye(3)
+    )  # the rotation to the frame of the locks
     check: Callable[[Estimate], None] = lambda estimate: None  # refuses a fit that is no face
 
     @property
@@ -37,6 +39,9 @@ class Problem:
     def ignoring(self, weights: Floats) -> "Problem":
         excluded = 1.0 - self.attention * (1.0 - weights)
         return replace(self, options=replace(self.options, excluded=excluded))
+
+    def landmark_terms(self, weight: float, *, robust: bool = True) -> list[LandmarkTerm]:
+        return [] if self.constraints is None else [LandmarkTerm(self.constraints, weight, robust)]
 
     def motions(self, estimate: Estimate) -> Floats:
         return free_motions(self.held, self.axes @ estimate.pose.rotation)

@@ -1,45 +1,84 @@
 """Wrapping a mesh onto a scan: a landmark warp, then a local deformation (Zhang and Prakash, 3)."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
-from ...geometry import Floats, Multiquadric, dot
-from ..priors import Elastic
-from ..terms import Guides
+from ...geometry import Floats, Multiquadric, best_similarity, principal_spreads
+from ...model import MorphableModel, vertex_matrix
+from ..estimate import Estimate
+from ..priors import ElasticBody
+from ..solvers import ElasticSolver
+from ..terms import ClosestPointTerm, LandmarkConstraints, Term
+from .icp import fit_by_icp
 from .problem import Problem
+from .stages import Stages, stage
 
-# The paper weighs both energies alike from the start. Loosening by steps avoids local minima.
+# Each step's rejection distance in mm, and its stiffness. The paper weighs both energies alike from
+# the start. Loosening by steps avoids local minima.
 SCHEDULE = tuple(zip(np.geomspace(24.0, 3.0, 14), np.geomspace(3000.0, 2.0, 14), strict=True))
-_LANDMARK_AREA = 30.0
+_LANDMARK_WEIGHT = 30.0  # mm^2 of skin, on top of the stiffness, which it must always overcome
+_WARP_SMOOTHING_MM = 0.5  # some of a face's landmarks are too close to meet exactly with no fold
+_LEAST_DEPTH = 0.05  # over the landmarks' length: flatter, they say nothing across their plane
+_EYEBALL_FRONT = 0.4  # the share of a ball that places it: the warp is sound only near the lids
+_ICP_SHARE = 0.6  # of the progress
 
 
-def landmark_warp(shape: Floats, guides: Guides, smoothing: float = 0.0) -> Floats:
-    """Eq. 1. Fewer than four landmarks, or coplanar ones, leave the depth as it is."""
-    ours = guides.blends @ shape
-    spreads = np.linalg.svd(ours - ours.mean(axis=0), compute_uv=False)
-    if len(ours) < 4 or spreads[-1] < 0.05 * spreads[0]:
+def fit_by_wrap(problem: Problem) -> Stages:
+    """The model only finds the landmarks that the user has not given. The mean head is wrapped."""
+    found = yield from fit_by_icp(problem, _ICP_SHARE)
+    model, marks = problem.model, problem.model.locate_landmarks(found.shape)
+    if problem.constraints is not None:
+        given = problem.constraints.moved(found.pose.inverse())
+        marks |= dict(zip(given.names, given.points, strict=True))
+    if len(marks) > 3:
+        warped = landmark_warp(
+            model.mean, LandmarkConstraints.match(model, marks), _WARP_SMOOTHING_MM
+        )
+        found = replace(found, shape=_with_round_eyeballs(model, warped))
+    steps = wrap_steps(problem, found)
+    return (yield from stage("Wrapping", steps, len(SCHEDULE), (_ICP_SHARE, 1.0)))
+
+
+def landmark_warp(
+    shape: Floats, constraints: LandmarkConstraints, smoothing: float = 0.0
+) -> Floats:
+    """Eq. 1. Fewer than four landmarks, or coplanar ones, leave the shape as it is."""
+    ours = constraints.blends @ shape
+    spreads = principal_spreads(ours)
+    if len(ours) < 4 or spreads[-1] < _LEAST_DEPTH * spreads[0]:
         return shape
-    return shape + Multiquadric(ours, guides.points - ours, affine=True, smoothing=smoothing)(shape)
+    return shape + Multiquadric(ours, constraints.points - ours, affine=True, smoothing=smoothing)(
+        shape
+    )
 
 
-def wrap_steps(problem: Problem, warped: Floats) -> Iterator[Floats]:
-    """Eq. 3. With the closest points fixed it is quadratic, so each step solves it exactly."""
-    model, anatomy, guides = problem.model, problem.anatomy, problem.guides
-    target = problem.target.facing_like(*anatomy.probe(warped))
-    elastic, shape = Elastic(model, warped), warped
-    for reach, stiffness in SCHEDULE:
-        heights, theirs, is_covered = target.heights(shape, reach)
-        compatibility = dot(anatomy.normals(shape), theirs).clip(0.0)  # eq. 5
-        weights = compatibility * is_covered * (1.0 - (heights / reach) ** 2).clip(0.0) ** 2
-        data = sparse.csr_array(sparse.diags_array(weights * anatomy.areas * problem.attention))
-        forces = data @ (shape - heights[:, None] * theirs - warped)
-        if guides is not None:
-            pinning = (_LANDMARK_AREA + stiffness) * guides.blends.T
-            data = data + pinning @ guides.blends
-            forces += pinning @ (guides.points - guides.blends @ warped)
-        springs = stiffness * problem.options.stiffness * (1.0 + (target.noise / 0.5) ** 2)
-        moves = elastic.solve(elastic.factorised(data, springs / anatomy.focus), forces)
-        shape = model.creases.ironed(model.mean, warped + moves)
-        yield shape
+def wrap_steps(problem: Problem, estimate: Estimate) -> Iterator[Estimate]:
+    """Eq. 3, from the warped shape."""
+    model, anatomy = problem.model, problem.anatomy
+    target = problem.target.facing_like(*anatomy.probe(estimate.vertices))
+    body, areas = ElasticBody(model, estimate.shape), anatomy.areas * problem.attention
+    vertices = vertex_matrix(model, np.arange(len(areas)))
+    for distance, stiffness in SCHEDULE:
+        terms: list[Term] = [
+            ClosestPointTerm(anatomy, target, vertices, areas, distance, _compatibility),
+            *problem.landmark_terms(_LANDMARK_WEIGHT + stiffness, robust=False),
+        ]
+        stiffnesses = stiffness * problem.options.stiffness * target.stiffening / anatomy.focus
+        shape = ElasticSolver(body, terms, estimate).shape(stiffnesses)
+        estimate = replace(estimate, shape=model.creases.repair_folds(model.mean, shape))
+        yield estimate
+
+
+def _compatibility(cosines: Floats) -> Floats:
+    """Eq. 5."""
+    return cosines.clip(0.0)
+
+
+def _with_round_eyeballs(model: MorphableModel, shape: Floats) -> Floats:
+    rounded = shape.copy()
+    for ball in model.eyeballs:
+        front = ball[model.mean[ball, 1] <= np.quantile(model.mean[ball, 1], _EYEBALL_FRONT)]
+        rounded[ball] = best_similarity(model.mean[front], shape[front]).apply(model.mean[ball])
+    return rounded

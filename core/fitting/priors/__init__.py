@@ -1,7 +1,17 @@
 """What a head may do: the model with further bases, penalties on them, and elasticity."""
 
-from .elasticity import Elastic
+from .elasticity import ElasticBody
+from .free_form import FreeForm
 from .penalties import membrane_penalty, seam_penalty, slide_penalty
-from .shape_space import Space, space_of
+from .shape_space import ShapePrior, ShapeSpace, shape_space
 
-__all__ = ["Elastic", "Space", "membrane_penalty", "seam_penalty", "slide_penalty", "space_of"]
+__all__ = [
+    "ElasticBody",
+    "FreeForm",
+    "ShapePrior",
+    "ShapeSpace",
+    "membrane_penalty",
+    "seam_penalty",
+    "shape_space",
+    "slide_penalty",
+]

@@ -11,7 +11,7 @@ from ..anatomy import anatomy_of
 
 # In mm^2. Slivers at the corners of lids and lips fold first, so they count for more.
 _LEAST_AREA = 5.0
-_TRIANGLES_IN_CACHE = 250
+_TRIANGLES_IN_CACHE = 250  # their rows then fit in the processor's cache
 
 
 @lru_cache(maxsize=2)
@@ -38,8 +38,8 @@ def membrane_penalty(model: MorphableModel, focus: Floats, across: float) -> Flo
     axes = np.stack([along, np.cross(unit(areas), along), np.sqrt(across) * unit(areas)], axis=1)
     axes = axes[:, : 3 if across else 2].astype(np.float32)
     weights = np.sqrt(np.maximum(lengths(areas), _LEAST_AREA) * focus.mean(axis=1))
-    slopes = gradient_matrix(model.mean, triangles).data.reshape(-1, 3, 3)
-    tangents = (weights[:, None, None] * axes[:, :2] @ slopes).astype(np.float32)
+    gradients = gradient_matrix(model.mean, triangles).data.reshape(-1, 3, 3)
+    tangents = (weights[:, None, None] * axes[:, :2] @ gradients).astype(np.float32)
     # From the nine coordinates of a triangle's corners to its strains.
     strains = np.einsum("tac,tbd->tabcd", tangents, axes).reshape(len(triangles), -1, 9)
     for batch in neighbourhoods(model.mean[triangles[:, 0]], _TRIANGLES_IN_CACHE):

@@ -1,29 +1,39 @@
-"""The shapes that a fit may take: the model's, with expressions and with bumps of any face."""
+"""The shapes that a fit may take: the model's, with expressions and a generic smooth basis."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import linalg
-from scipy.spatial.distance import cdist
 
-from ...dffd import control_mesh
-from ...geometry import Floats, Similarity, lengths, smoothstep, unit
-from ...model import MorphableModel, Region
-from ...runtime import product
+from ...geometry import Floats, Similarity
+from ...model import MorphableModel, Region, region_everywhere
 from ..anatomy import anatomy_of
 from ..estimate import Estimate
+from .rbf_basis import rbf_basis
 
-_BUMP_COUNT = 130
-_BUMP_REACH_MM = 100.0
-# An expression's cost, by the root of its weighted squared displacement: to have any of it, to
-# have much of it, and to have more on one side than the other.
-_PRICE, _SPRING, _LOPSIDED = 2.0, 4.0, 12.0
+# An expression's cost, in mm by the root of its weighted squared displacement. An L1 weight keeps
+# those that are not there at 0, an L2 weight keeps the others moderate, and a third the two sides
+# alike, as most are.
+_L1_WEIGHT, _L2_WEIGHT, _ASYMMETRY_WEIGHT = 2.0, 4.0, 12.0
+_HELD = -1e7  # an L1 weight so far below 0 that its expression stays at 1
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
+class ShapePrior:
+    """The energy c @ precision @ c on a model's coefficients.
+
+    As many last ones as there are `l1_weights` stay between 0 and 1, and cost that much a unit.
+    """
+
+    model: MorphableModel
+    precision: Floats  # (K, K)
+    l1_weights: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+@dataclass(frozen=True, eq=False)
+class ShapeSpace:
     """A model with further regions. The last has the weights of `expressions`, if there are any."""
 
     base: MorphableModel
@@ -37,23 +47,24 @@ class Space:
 
     @cached_property
     def _sizes(self) -> Floats:
-        if not self.expressions:
-            return np.zeros(0)
         anatomy, offsets = anatomy_of(self.base), self.model.regions[-1].basis
         return np.sqrt((anatomy.areas * anatomy.salience) @ np.square(offsets).sum(axis=1))
 
-    @property
-    def prices(self) -> Floats:
-        return _PRICE * self._sizes
-
-    def penalty(self, identity: Floats, caution: float = 1.0) -> Floats:
-        """The penalty on all the components, given that on those before the expressions."""
+    def prior(
+        self, identity: Floats, expression_weight: float = 1.0, held: Collection[str] = ()
+    ) -> ShapePrior:
+        """`identity` is the precision of the components before the expressions. Those that are
+        `held` stay at full strength."""
+        if not self.expressions:
+            return ShapePrior(self.model, identity)
         sides = np.array([_sideless(name) for name in self.expressions])
-        twins = np.equal.outer(sides, sides) if len(sides) else np.zeros((0, 0), bool)
-        lopsided = np.diag(twins.sum(axis=1)) - twins
-        roots = np.sqrt(self._sizes)
-        own = np.outer(roots, roots) * (_SPRING * np.eye(len(sides)) + _LOPSIDED * lopsided)
-        return linalg.block_diag(identity, caution * own) if len(sides) else identity
+        twins = np.equal.outer(sides, sides)
+        asymmetry, roots = np.diag(twins.sum(axis=1)) - twins, np.sqrt(self._sizes)
+        own = _L2_WEIGHT * np.eye(len(sides)) + _ASYMMETRY_WEIGHT * asymmetry
+        precision = linalg.block_diag(identity, expression_weight * np.outer(roots, roots) * own)
+        l1_weights = expression_weight * _L1_WEIGHT * self._sizes
+        is_held = [name in held for name in self.expressions]
+        return ShapePrior(self.model, precision, np.where(is_held, _HELD, l1_weights))
 
     def estimate(self, expression: Mapping[str, float], like: Estimate | None = None) -> Estimate:
         """The mean, or the pose and identity of `like`, with that expression."""
@@ -83,38 +94,12 @@ def _sideless(name: str) -> str:
 
 
 @lru_cache(maxsize=6)
-def space_of(model: MorphableModel, names: tuple[str, ...] = (), *, bumpy: bool = False) -> Space:
-    regions = [bumps_of(model)] if bumpy else []
+def shape_space(
+    model: MorphableModel, names: tuple[str, ...] = (), *, rbf_augmented: bool = False
+) -> ShapeSpace:
+    regions = [rbf_basis(model)] if rbf_augmented else []
     if names:
         regions.append(
-            _everywhere("expressions", np.stack([model.expressions[n] for n in names], 2))
+            region_everywhere("expressions", np.stack([model.expressions[n] for n in names], 2))
         )
-    return Space(model, tuple(regions), tuple(names))
-
-
-@lru_cache(maxsize=2)
-def bumps_of(model: MorphableModel) -> Region:
-    """Smooth swellings of 1 mm all over the face.
-
-    With them, a full cheek that the model lacks need not be met by sliding the mouth sideways.
-    They are functions of space, so both lips, and what lies behind them, move together.
-    """
-    anatomy = anatomy_of(model)
-    from_face = lengths(model.mean - anatomy.face_centre)
-    density = np.where(anatomy.skin, 0.6 + 0.4 * smoothstep(from_face, 80.0, 45.0), 0.0)
-    density *= (from_face < _BUMP_REACH_MM) | (not anatomy.has_face)
-    centres = control_mesh(model.mesh(), _BUMP_COUNT, symmetric=anatomy.has_face, density=density)
-    widths = 0.65 * np.sort(cdist(centres.vertices, centres.vertices))[:, 1:4].mean(axis=1)
-    heights = np.exp(-0.5 * cdist(model.mean, centres.vertices, "sqeuclidean") / widths**2)
-    directions = unit(product((heights * anatomy.areas[:, None]).T, anatomy.normals(model.mean)))
-    for ball in model.eyeballs:
-        depths = model.mean[ball, 1]
-        heights[ball] = heights[ball[depths <= np.quantile(depths, 0.3)]].mean(axis=0)
-    heights = (heights - 0.004).clip(0.0)  # a true zero further off saves the solver most of them
-    return _everywhere(
-        "bumps", heights[:, None].astype(np.float32) * directions.T.astype(np.float32)
-    )
-
-
-def _everywhere(name: str, basis: Floats) -> Region:
-    return Region(name, np.arange(len(basis)), np.ones(len(basis)), basis)
+    return ShapeSpace(model, tuple(regions), tuple(names))

@@ -1,50 +1,71 @@
 """One Gauss-Newton step for pose and shape together (Schneider and Eisert, eq. 12 and 17)."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import linalg, optimize
-from scipy.spatial.transform import Rotation
 
-from ...geometry import Floats, Similarity, similarity_jacobian
-from ...model import MorphableModel, add_to_block, blocks_of
+from ...geometry import Floats, after_motion, similarity_jacobian
+from ...model import MorphableModel, Observation, add_to_block, blocks_of
 from ...runtime import gram, product, stacked_product
 from ..estimate import Estimate
-from ..terms import Pulls
+from ..priors import ShapePrior
+from ..terms import Term, observe_all
+
+# Of each unknown's own curvature, and absolute: it covers single precision, and motions that the
+# scan leaves open.
+_DAMPING = (1e-5, 1e-6)
 
 
-def joint_step(
-    model: MorphableModel,
+@dataclass(frozen=True)
+class QuadraticDataTerm:
+    """The energy, sum(d @ stiffness @ d - 2 d @ force), of moving each vertex by its d."""
+
+    stiffness: Floats  # (V, 3, 3)
+    forces: Floats  # (V, 3)
+
+    @classmethod
+    def lumped(cls, observation: Observation, shape: Floats) -> "QuadraticDataTerm":
+        """Each row of the normal matrix's blocks is summed onto its diagonal (mass lumping).
+
+        The gradient stays exact, so the minimum does; and the cost no longer grows with the rows.
+        """
+        jacobian = observation.jacobian
+        directions = jacobian @ np.tile(np.eye(3), (len(shape), 1))
+        rows = np.column_stack([directions, observation.residuals(shape)])
+        sums = (jacobian.T @ (rows / observation.noise[:, None] ** 2)).reshape(-1, 3, 4)
+        return cls(sums[..., :3], sums[..., 3])
+
+
+def gauss_newton_step(
+    prior: ShapePrior,
+    terms: Sequence[Term],
     estimate: Estimate,
-    pulls: Pulls,
     motions: Floats,
-    penalty: Floats,
-    prices: Floats | None = None,
-    boost: float = 1.0,
+    over_relaxation: float = 1.0,
 ) -> Estimate:
-    """Minimise the pulls plus c @ penalty @ c, over coefficients c and the `motions` (7, F).
+    """Minimise the terms and the prior, over the coefficients and the pose's `motions` (7, F).
 
     The paper's equations are multiplied through by the inverse pose: solving in the model's own
-    frame leaves the basis as it is stored. With `prices`, that many last coefficients stay between
-    0 and 1, and each costs its price for every unit. A `boost` above 1 over-relaxes the others.
+    frame leaves the basis as it is stored. Bounded coefficients are never over-relaxed.
     """
-    free = motions.shape[1]
-    hessian, descent = _normal_equations(model, estimate.shape, pulls, motions)
-    hessian[free:, free:] += penalty
-    # A touch of damping covers single precision, and motions that the scan leaves open.
-    hessian[np.diag_indices_from(hessian)] += 1e-5 * hessian.diagonal() + 1e-6
-    descent = descent - np.concatenate([np.zeros(free), product(penalty, estimate.coefficients)])
+    model, free, bounded = prior.model, motions.shape[1], len(prior.l1_weights)
+    data = QuadraticDataTerm.lumped(observe_all(terms, estimate), estimate.shape)
+    hessian, descent = _normal_equations(model, estimate.shape, data, motions)
+    hessian[free:, free:] += prior.precision
+    hessian[np.diag_indices_from(hessian)] += _DAMPING[0] * hessian.diagonal() + _DAMPING[1]
+    descent[free:] -= product(prior.precision, estimate.coefficients)
     lower = linalg.cholesky(hessian, lower=True, check_finite=False)
-    if prices is None or not len(prices):
-        step = linalg.cho_solve((lower, True), descent)
+    if bounded:
+        descent[-bounded:] -= prior.l1_weights / 2
+        step = _bounded_step(lower, descent, estimate.coefficients[-bounded:])
     else:
-        descent[-len(prices) :] -= prices / 2
-        step = _bounded_step(lower, descent, estimate.coefficients[-len(prices) :])
-
-    step[: len(step) - (0 if prices is None else len(prices))] *= boost
-    motion = motions @ step[:free]
-    turn = Rotation.from_rotvec(motion[1:4]).as_matrix()
-    update = Similarity(float(np.exp(motion[0])), turn, motion[4:])
+        step = linalg.cho_solve((lower, True), descent)
+    step[: len(step) - bounded] *= over_relaxation
+    pose = after_motion(estimate.pose, motions @ step[:free])
     coefficients = estimate.coefficients + step[free:]
-    return Estimate(estimate.pose @ update, coefficients, model.instance(coefficients))
+    return Estimate(pose, coefficients, model.instance(coefficients))
 
 
 def _bounded_step(lower: Floats, descent: Floats, weights: Floats) -> Floats:
@@ -57,15 +78,15 @@ def _bounded_step(lower: Floats, descent: Floats, weights: Floats) -> Floats:
 
 
 def _normal_equations(
-    model: MorphableModel, shape: Floats, pulls: Pulls, motions: Floats
+    model: MorphableModel, shape: Floats, data: QuadraticDataTerm, motions: Floats
 ) -> tuple[Floats, Floats]:
-    is_pulled, free = pulls.stiffness[:, 0, 0] + pulls.stiffness[:, 1, 1] > 1e-6, motions.shape[1]
+    is_pulled, free = data.stiffness[:, 0, 0] + data.stiffness[:, 1, 1] > 1e-6, motions.shape[1]
     roots = np.zeros((len(shape), 3, 3), np.float32)
-    roots[is_pulled] = np.linalg.cholesky(pulls.stiffness[is_pulled] + 1e-9 * np.eye(3)).swapaxes(
+    roots[is_pulled] = np.linalg.cholesky(data.stiffness[is_pulled] + 1e-9 * np.eye(3)).swapaxes(
         1, 2
     )
     pose_columns = product(similarity_jacobian(shape), motions).astype(np.float32)
-    forces = pulls.forces.astype(np.float32)
+    forces = data.forces.astype(np.float32)
     size = free + model.component_count
     hessian, descent = np.zeros((size, size), np.float32), np.zeros(size)
     for block in blocks_of(model):

@@ -18,14 +18,23 @@ from ...geometry import (
     point_tree,
     robust_patches,
     voxel_cells,
+    without_degenerate,
 )
 from ...runtime import run_to_end
 from .scan import Scan
 
-_MARGIN_MM = 10.0
-# Finer than any subdivision can follow, and it bounds the memory for a scan of any size.
-_FINEST_MM = 0.25
-_MOST_POINTS = 600_000
+_MARGIN_MM = 10.0  # around the fitted head, which is already within a millimetre or two
+# Past so many points they are merged in cells finer than any subdivision can follow.
+_MOST_POINTS, _CELL_MM = 600_000, 0.5
+# Past a border the closest point lies to the side: its height is under this share of its distance,
+# less this slack in mm.
+_LEAST_COSINE, _SLACK_MM = 0.7, 0.1
+# Clouds. As for a target, but with smaller patches, since here the detail is the point.
+_TRIAL_PATCHES, _TRIAL_NEIGHBOURS, _NOISE_QUANTILE = 1000, 24, 0.4
+_NEIGHBOURS_PER_NOISE, _NEIGHBOUR_RANGE = 240.0, (12, 60)
+_GREATEST_OFFSET = 0.6  # in radii, from a patch's middle to the nearest point: more is a border
+_OVERSHOOT_SDS, _OVERSHOOT_MM = 2.0, 0.3  # a patch this far past the nearest point is extrapolated
+_LARGEST_RADIUS_MM = 8.0  # a wider patch spans a hole
 
 
 class Relief(Protocol):
@@ -45,13 +54,13 @@ def relief_of(scan: Mesh, pose: Similarity, shape: Floats) -> Relief:
         return _CloudRelief(points[inside])
     triangles = usable.triangles[run_to_end(usable.touching(inside))]
     if inside.sum() > _MOST_POINTS:
-        cells = np.where(inside, voxel_cells(points.clip(low, high), 2 * _FINEST_MM), -1)
+        cells = np.where(inside, voxel_cells(points.clip(low, high), _CELL_MM), -1)
         cells = np.unique(cells, return_inverse=True)[1]
         points, triangles = (
             cell_means(cells, points),
             cells[triangles[inside[triangles].all(axis=1)]],
         )
-    return _MeshRelief(points, triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)])
+    return _MeshRelief(points, without_degenerate(triangles))
 
 
 class _MeshRelief:
@@ -63,8 +72,8 @@ class _MeshRelief:
     def beneath(self, places: Floats) -> tuple[Floats, Floats, Bools]:
         hits = self._surface.closest(places, 4)
         normals = self._surface.normals[hits.triangles]
-        # Past a border or over a hole, the closest point lies to the side rather than below.
-        is_below = np.abs(dot(hits.points - places, normals)) > 0.7 * hits.distances - 0.1
+        heights = np.abs(dot(hits.points - places, normals))
+        is_below = heights > _LEAST_COSINE * hits.distances - _SLACK_MM
         return hits.points, normals, is_below
 
 
@@ -72,15 +81,16 @@ class _CloudRelief:
     def __init__(self, points: Floats) -> None:
         rng = np.random.default_rng(0)
         self._tree = point_tree(points[at_most(_MOST_POINTS, len(points), rng)])
-        trial = robust_patches(self._tree, points[at_most(1000, len(points), rng)], 24)
-        self.noise = float(np.quantile(trial.scatters, 0.4))
-        self._count = int(np.clip(240.0 * self.noise / np.median(trial.radii), 12, 60))
+        places = points[at_most(_TRIAL_PATCHES, len(points), rng)]
+        trial = robust_patches(self._tree, places, _TRIAL_NEIGHBOURS)
+        self.noise = float(np.quantile(trial.scatters, _NOISE_QUANTILE))
+        wanted = _NEIGHBOURS_PER_NOISE * self.noise / np.median(trial.radii)
+        self._count = int(np.clip(wanted, *_NEIGHBOUR_RANGE))
 
     def beneath(self, places: Floats) -> tuple[Floats, Floats, Bools]:
-        gaps, nearest = self._tree.query(places)
+        distances, nearest = self._tree.query(places)
         patches = robust_patches(self._tree, places, self._count)
         beside = lengths(self._tree.data[nearest] - patches.centres)
-        is_below = (beside < 0.6 * patches.radii) & (
-            patches.heights < gaps + 2.0 * self.noise + 0.3
-        )
-        return patches.centres, patches.normals, is_below & (patches.radii < 8.0)
+        is_below = beside < _GREATEST_OFFSET * patches.radii
+        is_below &= patches.heights < distances + _OVERSHOOT_SDS * self.noise + _OVERSHOOT_MM
+        return patches.centres, patches.normals, is_below & (patches.radii < _LARGEST_RADIUS_MM)

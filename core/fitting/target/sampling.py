@@ -25,11 +25,25 @@ from ..anatomy import Anatomy
 from .scan import Scan
 from .surface import Target
 
-_MARGIN_MM = 45.0
-_FACE_SPACING_MM = 1.3
-_MESH_SAMPLES = 120_000
-_CLOUD_POINTS = 120_000
-_NEAR_FACE_MM = 95.0
+_MARGIN_MM = 45.0  # around the start: room for a large head, its hair, and a poor first pose
+_LEAST_POINTS = 50  # within it: with fewer, the start has missed the scan
+# Between the target's points: half a lid's rim on the face, within this far of its middle.
+_FACE_SPACING_MM, _NEAR_FACE_MM, _OTHER_SPACING_MM = 1.3, 95.0, 2.6
+_MESH_SAMPLES = 120_000  # several for each of the target's points, whose normals they average
+_CLEAR_WINDING = 0.7  # the vote for one side, below which a mesh's normals are found anew
+_VOTING_SHARE = 0.4  # of the head: the part nearest the scan, since the rest may have no data
+_CLEAR_NORMAL = 0.6  # a cell's mean normal is shorter where it holds both sides of a crease
+
+# Clouds. A larger one is first merged in cells of this size, from so many points at most.
+_CLOUD_POINTS, _MERGED_MM, _MOST_CLOUD_POINTS = 120_000, 0.78, 600_000
+_TRIAL_PATCHES, _TRIAL_NEIGHBOURS = 1000, 40  # which measure the noise
+_NOISE_QUANTILE = 0.4  # of their scatters: the higher ones hold creases and outliers too
+# A patch's tilt is uncertain by about noise / (radius * sqrt(count)). It takes this many points
+# for each unit of noise / radius, within these bounds.
+_NEIGHBOURS_PER_NOISE, _NEIGHBOUR_RANGE = 400.0, (14, 80)
+_GREATEST_SCATTER = 0.45  # in radii: a patch that is thicker is a swarm of outliers
+_OUTLIER_SDS, _OUTLIER_MM = 3.0, 0.5  # a point further than their sum from its patch is dropped
+_SPARSE_SPACING = 2.2  # times radius / sqrt(count): a little over the gap between random points
 
 
 def target_steps(
@@ -37,7 +51,7 @@ def target_steps(
 ) -> Generator[None, None, Target]:
     """Sample what lies around `shape`, which `pose` places in the scan."""
     inside, back = (yield from scan.around(shape, pose, _MARGIN_MM)), pose.inverse()
-    if inside.sum() < 50:
+    if inside.sum() < _LEAST_POINTS:
         raise FaceNotFoundError(
             "The scan has almost nothing where the fit starts. Check the landmarks or the "
             "placement, or let the fit find the face."
@@ -45,7 +59,7 @@ def target_steps(
     near = np.zeros(0, np.int64) if scan.is_cloud else (yield from scan.touching(inside))
     if not len(near):
         chosen = np.flatnonzero(inside)
-        chosen = chosen[at_most(5 * _CLOUD_POINTS, len(chosen), scan.rng)]
+        chosen = chosen[at_most(_MOST_CLOUD_POINTS, len(chosen), scan.rng)]
         return (yield from _from_cloud(back.apply(scan.points.take(chosen, 0)), anatomy, scan.rng))
 
     facets = scan.facets(near)
@@ -56,19 +70,18 @@ def target_steps(
     samples, normals = back.apply(samples), normals @ pose.rotation
     yield
     facing = _facing(samples, normals, anatomy, shape)
-    if abs(facing) < 0.7:
+    if abs(facing) < _CLEAR_WINDING:
         return (yield from _from_cloud(samples, anatomy, scan.rng))
     cells = _cells(samples, anatomy)
     centres, normals = cell_means(cells, samples), cell_means(cells, normals) * np.sign(facing)
-    # Normals cancel in a cell that holds both sides of a crease or of a thin sheet.
-    clear = lengths(normals) > 0.6
+    clear = lengths(normals) > _CLEAR_NORMAL
     centres = centres[clear]
     return Target(centres, unit(normals[clear]), _spacing_at(centres, anatomy), 0.0, True)
 
 
 def _spacing_at(points: Floats, anatomy: Anatomy) -> Floats:
     near = lengths(points - anatomy.face_centre) < _NEAR_FACE_MM
-    return np.where(near | (not anatomy.has_face), _FACE_SPACING_MM, 2.0 * _FACE_SPACING_MM)
+    return np.where(near | (not anatomy.has_face), _FACE_SPACING_MM, _OTHER_SPACING_MM)
 
 
 def _cells(points: Floats, anatomy: Anatomy) -> Ints:
@@ -83,7 +96,7 @@ def _facing(points: Floats, normals: Floats, anatomy: Anatomy, shape: Floats) ->
     probes, outward = (values[::10] for values in anatomy.probe(shape))
     distance, nearest = point_tree(points[every]).query(probes)
     agreement = dot(normals[every][nearest], outward)
-    agreement = agreement[distance <= np.quantile(distance, 0.4)]
+    agreement = agreement[distance <= np.quantile(distance, _VOTING_SHARE)]
     return float(agreement.sum() / max(np.abs(agreement).sum(), 1e-9))
 
 
@@ -92,20 +105,25 @@ def _from_cloud(
 ) -> Generator[None, None, Target]:
     yield
     if len(points) > _CLOUD_POINTS:
-        points = cell_means(voxel_cells(points, 0.6 * _FACE_SPACING_MM), points)
+        points = cell_means(voxel_cells(points, _MERGED_MM), points)
         yield
     places, tree = cell_means(_cells(points, anatomy), points), point_tree(points)
     yield
     places = places[~strays(places)]
-    trial = robust_patches(tree, places[at_most(1000, len(places), rng)], 40)
-    noise = float(np.quantile(trial.scatters, 0.4))
-    # A patch's tilt is uncertain by about noise / (radius * sqrt(count)): take enough points.
-    count, batches = int(np.clip(40 * 10.0 * noise / np.median(trial.radii), 14, 80)), []
+    trial = robust_patches(
+        tree, places[at_most(_TRIAL_PATCHES, len(places), rng)], _TRIAL_NEIGHBOURS
+    )
+    noise = float(np.quantile(trial.scatters, _NOISE_QUANTILE))
+    wanted, batches = _NEIGHBOURS_PER_NOISE * noise / np.median(trial.radii), []
+    count = int(np.clip(wanted, *_NEIGHBOUR_RANGE))
     for batch in patch_batches(tree, places, count):
         batches.append(batch)
         yield
     patches = Patches.joined(batches)
-    is_sound = (patches.scatters < 0.45 * patches.radii) & (patches.heights < 3.0 * noise + 0.5)
-    spacings = np.maximum(_spacing_at(places, anatomy), 2.2 * patches.radii / np.sqrt(count))
+    is_sound = patches.scatters < _GREATEST_SCATTER * patches.radii
+    is_sound &= patches.heights < _OUTLIER_SDS * noise + _OUTLIER_MM
+    spacings = np.maximum(
+        _spacing_at(places, anatomy), _SPARSE_SPACING * patches.radii / np.sqrt(count)
+    )
     centres, normals = patches.centres[is_sound], patches.normals[is_sound]
     return Target(centres, normals, spacings[is_sound], noise, False)

@@ -14,17 +14,19 @@ from ...geometry import (
     Similarity,
     area_vectors,
     at_most,
+    interpolated,
     lengths,
     sample_triangles,
     strays,
     unit,
 )
-from ...runtime import HeadMorphError
+from ...runtime import Code, HeadMorphError, Notice
 
-MINIMUM_POINTS = 200
-_OVERVIEW_POINTS = 40_000
-_MOST_FACETS = 400_000
-_POINTS_IN_A_STEP = 1_000_000
+MINIMUM_POINTS = 200  # with fewer, a face would not show even its nose and eye sockets
+_OVERVIEW_POINTS = 40_000  # enough for the search's 4.5 mm on a head and shoulders
+_MOST_FACETS = 400_000  # past this, triangles are so small that a share shows the surface as well
+_POINTS_IN_A_STEP = 1_000_000  # keeps a step under 0.2 s
+_LEAST_MESHED_SHARE = 0.05  # of the points: a few stray faces do not make a cloud a mesh
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +40,7 @@ class Facets:
         """Points and their normals, drawn from the triangles in proportion to `shares`."""
         chosen, weights = sample_triangles(shares, count, rng)
         corners = self.points.take(self.triangles.take(chosen, axis=0), axis=0)
-        return np.einsum("nk,nkd->nd", weights, corners), unit(
-            self.area_vectors.take(chosen, axis=0)
-        )
+        return interpolated(weights, corners), unit(self.area_vectors.take(chosen, axis=0))
 
 
 class Scan:
@@ -60,21 +60,21 @@ class Scan:
             )
         # A fixed seed makes a fit repeatable: the panel, a script and the command all agree.
         self.rng = np.random.default_rng(0)
-        self.warnings: list[str] = []
+        self.warnings: list[Notice] = []
         self.points: Floats = mesh.vertices
         self.triangles: Ints = mesh.polygons.triangles
         if not finite.all():
-            self.warnings.append(f"Ignored {(~finite).sum()} points that are not finite numbers.")
+            said = f"Ignored {(~finite).sum()} points that are not finite numbers."
+            self.warnings.append(Notice(Code.NON_FINITE_POINTS, said))
             whole = finite[self.triangles].all(axis=1)
             self.points = self.points[finite]
             self.triangles = (np.cumsum(finite) - 1)[self.triangles[whole]]
         self._facets = self.facets(at_most(_MOST_FACETS // 2, len(self.triangles), self.rng))
-        # A few stray faces do not make a cloud a mesh.
         corners = self._facets.triangles[self._facets.areas > 0].ravel()
         in_faces = np.count_nonzero(np.bincount(corners)) * max(
             2 * len(self.triangles) / _MOST_FACETS, 1
         )
-        self.is_cloud = in_faces < max(MINIMUM_POINTS, 0.05 * len(self.points))
+        self.is_cloud = in_faces < max(MINIMUM_POINTS, _LEAST_MESHED_SHARE * len(self.points))
 
     @cached_property
     def overview(self) -> Floats:
@@ -85,7 +85,6 @@ class Scan:
         return points[~strays(points)]
 
     def facets(self, chosen: Ints) -> Facets:
-        """Past a number, triangles are so small that a share of them shows the surface as well."""
         triangles = self.triangles.take(
             chosen[at_most(_MOST_FACETS, len(chosen), self.rng)], axis=0
         )

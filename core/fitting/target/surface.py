@@ -8,6 +8,13 @@ from scipy.spatial import KDTree
 
 from ...geometry import Bools, Floats, Ints, Similarity, at_most, dot, point_tree
 
+_CELLS_PER_AREA = 1.4  # a slanted surface crosses so many cells of a grid for each cell's face
+_SEARCH_MARGIN_MM = 3.0  # the nearest point lies up to a spacing beside the nearest place
+# Past a border or over a hole, the nearest point lies to the side rather than below: by more than
+# so many spacings, plus this share of the height.
+_BESIDE_SPACINGS, _BESIDE_SLOPE = 1.2, 0.3
+_DOUBLING_NOISE_MM = 0.5  # at this noise a free surface is twice as stiff, so as not to follow it
+
 
 @dataclass(frozen=True, eq=False)
 class Target:
@@ -35,18 +42,23 @@ class Target:
 
     @cached_property
     def areas(self) -> Floats:
-        # A slanted surface crosses about 1.4 cells of a grid for each cell's face of area.
-        return self.spacings**2 / 1.4
+        return self.spacings**2 / _CELLS_PER_AREA
 
-    def heights(self, places: Floats, reach: float) -> tuple[Floats, Floats, Bools]:
+    @property
+    def stiffening(self) -> float:
+        """How many times as stiff a surface must be for this noise."""
+        return 1.0 + (self.noise / _DOUBLING_NOISE_MM) ** 2
+
+    def heights(self, places: Floats, rejection_distance: float) -> tuple[Floats, Floats, Bools]:
         """Each place's height above the scan, the normal there, and whether there is data."""
-        distance, nearest = self.tree.query(places, eps=0.5, distance_upper_bound=reach + 3.0)
+        limit = rejection_distance + _SEARCH_MARGIN_MM
+        distance, nearest = self.tree.query(places, eps=0.5, distance_upper_bound=limit)
         nearest[np.isinf(distance)] = 0
         normals = self.normals[nearest]
         heights = dot(places - self.points[nearest], normals)
-        # Past a border or over a hole, the nearest point lies to the side rather than below.
         beside = np.sqrt(np.maximum(distance**2 - heights**2, 0.0))
-        return heights, normals, beside < 1.2 * self.spacings[nearest] + 0.3 * np.abs(heights)
+        allowed = _BESIDE_SPACINGS * self.spacings[nearest] + _BESIDE_SLOPE * np.abs(heights)
+        return heights, normals, beside < allowed
 
     def moved(self, pose: Similarity) -> "Target":
         return replace(

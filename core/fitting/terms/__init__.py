@@ -1,19 +1,28 @@
 """What pulls on a head. A term is anything with `observe`, and every solver takes any term."""
 
-from .creases import crease_flow_of
-from .landmarks import Guides
-from .observations import Anchors, Attractors, ImagePoints, Observations, Sightings
-from .surface import Matcher, MatchRule, Pulls
+from .attractors import AttractorTerm
+from .closest_points import ClosestPointTerm
+from .creases import CreaseTerm, front_view_of
+from .implicit_surface import ImplicitCost, ImplicitState
+from .landmarks import LandmarkConstraints, LandmarkTerm
+from .reprojection import ImagePoints, ReprojectionTerm
+from .surface import Matcher, MatchRule, SurfaceTerm
+from .term import Term, observe_all
 
 __all__ = [
-    "Anchors",
-    "Attractors",
-    "Guides",
+    "AttractorTerm",
+    "ClosestPointTerm",
+    "CreaseTerm",
     "ImagePoints",
+    "ImplicitCost",
+    "ImplicitState",
+    "LandmarkConstraints",
+    "LandmarkTerm",
     "MatchRule",
     "Matcher",
-    "Observations",
-    "Pulls",
-    "Sightings",
-    "crease_flow_of",
+    "ReprojectionTerm",
+    "SurfaceTerm",
+    "Term",
+    "front_view_of",
+    "observe_all",
 ]

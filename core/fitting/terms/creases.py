@@ -3,6 +3,7 @@
 Closest points cannot tell where along the lips their line ends. How sharply the surface bends can.
 """
 
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -10,83 +11,65 @@ from scipy import ndimage
 
 from ...geometry import (
     Floats,
-    Ints,
     area_vectors,
+    brightness_constancy,
     interpolation_matrix,
     point_tree,
     rasterise,
     unit,
 )
-from ...model import MorphableModel
-from ..anatomy import anatomy_of, zone
+from ...model import MorphableModel, Observation, noise_for, observe_along
+from ..anatomy import LIDS, LIP_LINE, LIPS, NOSTRILS, anatomy_of, zone_weights
+from ..estimate import Estimate
 from ..target import Target
-from .surface import Pulls
 
-_PIXEL_MM, _PIXELS = 0.8, 170
-_BLUR_MM = 1.2
-_FAINTEST_BEND = 0.05
-# The landmarks whose mean is a zone's middle, its half width and height in mm, and its weight.
-_ZONES = (
-    (("en_l", "ex_l"), (18.0, 9.0), 12.0),
-    (("ch_l", "ch_r", "ls", "li"), (31.0, 7.0), 130.0),
-    (("ch_l", "ch_r", "ls", "li"), (31.0, 14.0), 50.0),
-    (("prn", "sn"), (23.0, 9.0), 25.0),
-)
+_PIXEL_MM, _PIXELS = 0.8, 170  # a picture of the face that shows the line between the lips
+_BLUR_MM = 1.2  # about the target's spacing, so that its points leave no pattern
+_CONTRAST_MM = 3.6  # the width over which contrast is evened out: a crease and its two sides
+_FAINTEST_BEND = 0.05  # radians over the blur's width: weaker patterns are noise, and stay weak
+_TWIST_WEIGHT = 0.7  # about 1 / sqrt(2), which makes the three channels the tensor's own norm
+_LEAST_FACING = 0.2  # a cosine: bounds the area of a pixel that sees a steep facet
+# Flow counts where points cover this share of a pixel, and fades over so many pixels from a hole.
+_LEAST_COVER, _BORDER_PIXELS = 0.25, 3.0
+_IN_VIEW_MM = 5.0  # a cleaned-up scan may have a modelled mouth or eyeballs further behind its skin
+# Beside the surface term. The lip line is the surest feature, and scanners see lids badly.
+_ZONE_WEIGHTS = {LIDS: 12.0, LIP_LINE: 130.0, LIPS: 50.0, NOSTRILS: 25.0}
 
 
-class CreaseFlow:
-    """Use `crease_flow_of`. The pictures are seen from the front."""
+class FrontView:
+    """Pictures of curvature, seen from the front of a model. Use `front_view_of`."""
 
     def __init__(self, model: MorphableModel) -> None:
-        self._anatomy = anatomy = anatomy_of(model)
+        self.anatomy = anatomy = anatomy_of(model)
         self._corner = anatomy.face_centre[::2] - _PIXELS * _PIXEL_MM / 2
-        self._weights = np.sum(
-            [w * zone(model, names, radii) for names, radii, w in _ZONES], axis=0
-        )
-        screen = np.column_stack([self._in_pixels(model.mean), model.mean[:, 1]])
+        screen = np.column_stack([self.in_pixels(model.mean), model.mean[:, 1]])
         raster = rasterise(screen, anatomy.triangles, _PIXELS, _PIXELS)
-        corners = anatomy.triangles[raster.triangle[raster.triangle >= 0]]
-        self._samples = interpolation_matrix(
-            corners, raster.weights[raster.triangle >= 0], len(screen)
-        )
-        self._active = np.flatnonzero(self._samples @ self._weights)
-        self._spreading = self._samples[self._active].T
-        self._areas = _PIXEL_MM**2 / np.maximum(-unit(area_vectors(model.mean, corners))[:, 1], 0.2)
+        is_seen = raster.triangle >= 0
+        corners = anatomy.triangles[raster.triangle[is_seen]]
+        self.samples = interpolation_matrix(corners, raster.weights[is_seen], len(screen))
+        facing = -unit(area_vectors(model.mean, corners))[:, 1]
+        self.areas = _PIXEL_MM**2 / np.maximum(facing, _LEAST_FACING)
+        zones = [weight * zone_weights(model, zone) for zone, weight in _ZONE_WEIGHTS.items()]
+        self.weights = self.samples @ np.sum(zones, axis=0)
+        self.active = np.flatnonzero(self.weights)
 
-    def in_view(self, shape: Floats, target: Target) -> Ints:
-        """Those of the target's points that are near the front of the face. A cleaned-up scan may
-        have a modelled mouth or eyeballs behind its skin."""
-        tree = point_tree(self._samples[::6] @ shape)
-        return np.flatnonzero(np.isfinite(tree.query(target.points, distance_upper_bound=5.0)[0]))
+    def in_view(self, estimate: Estimate, target: Target) -> Target:
+        """The part of the target that is near the front of the face."""
+        tree = point_tree(self.samples[::6] @ estimate.shape)
+        points = estimate.pose.inverse().apply(target.points)
+        distances = tree.query(points, distance_upper_bound=_IN_VIEW_MM)[0]
+        return target.part(np.flatnonzero(np.isfinite(distances)))
 
-    def pulls(self, shape: Floats, target: Target) -> Pulls:
-        """Lucas and Kanade's equations, as springs. The target is in the shape's frame."""
-        points, normals = self._samples @ shape, unit(self._samples @ self._anatomy.normals(shape))
-        ours, our_cover = self._bends(points, normals, self._areas)
-        theirs, their_cover = self._bends(target.points, target.normals, target.areas)
-        points, normals = points[self._active], normals[self._active]
-        trust = ndimage.gaussian_filter(1.0 * (np.minimum(our_cover, their_cover) > 0.25), 3.0) ** 4
-        column, row = np.rint(self._in_pixels(points)).astype(np.int64).clip(0, _PIXELS - 1).T
-        slopes = np.stack(np.gradient((ours + theirs) / 2, _PIXEL_MM, axis=(1, 2)), axis=-1)
-        slopes = np.insert(slopes[:, column, row], 1, 0.0, axis=2).swapaxes(0, 1)
-        weights = trust[column, row] * (_PIXEL_MM * normals[:, 1].clip(max=0.0)) ** 2
-        weighted = (weights[:, None, None] * slopes).swapaxes(1, 2)
-        springs, forces = weighted @ slopes, weighted @ (ours - theirs)[:, column, row].T[..., None]
-        shared = self._spreading @ np.column_stack([springs.reshape(-1, 9), forces[..., 0]])
-        return Pulls(shared[:, :9].reshape(-1, 3, 3), shared[:, 9:]).weighted(self._weights)
-
-    def _in_pixels(self, points: Floats) -> Floats:
+    def in_pixels(self, points: Floats) -> Floats:
         return (points[:, ::2] - self._corner) / _PIXEL_MM
 
-    def _bends(self, points: Floats, normals: Floats, areas: Floats) -> tuple[Floats, Floats]:
+    def curvature(self, points: Floats, normals: Floats, areas: Floats) -> tuple[Floats, Floats]:
         """(3, W, H) the curvature tensor at even contrast, and (W, H) how well points cover."""
-        places, facing = self._in_pixels(points), -areas * normals[:, 1]
+        places, facing = self.in_pixels(points), -areas * normals[:, 1]
         seen = (facing > 0.0) & ((places >= 0) & (places < _PIXELS - 1)).all(axis=1)
         cells = np.floor(places[seen])
-        shares = places[seen] - cells
-        pixels = np.add.outer(
-            [0, 1, _PIXELS, _PIXELS + 1], (cells @ [_PIXELS, 1]).astype(np.int64)
-        ).ravel()
+        shares, firsts = places[seen] - cells, (cells @ [_PIXELS, 1]).astype(np.int64)
+        pixels = np.add.outer([0, 1, _PIXELS, _PIXELS + 1], firsts).ravel()
         right, up = (np.array([1.0 - share, share]) for share in shares.T)
         weights = facing[seen] * (right[:, None] * up).reshape(4, -1)
         cover, across, upward = (
@@ -97,12 +80,38 @@ class CreaseFlow:
             for values in (1.0, normals[seen, 0], normals[seen, 2])
         )
         (xx, xz), (zx, zz) = (np.gradient(n / (cover + 1e-3)) for n in (across, upward))
-        bends = np.array([xx, zz, 0.7 * (xz + zx)]) * (_BLUR_MM / _PIXEL_MM)
+        tensor = np.array([xx, zz, _TWIST_WEIGHT * (xz + zx)]) * (_BLUR_MM / _PIXEL_MM)
         # A scanner rounds a crease off by its own amount, so only the pattern is compared.
-        contrast = ndimage.gaussian_filter(np.square(bends).sum(axis=0), 3 * _BLUR_MM / _PIXEL_MM)
-        return _BLUR_MM * bends / np.sqrt(contrast + _FAINTEST_BEND**2), cover / _PIXEL_MM**2
+        contrast = ndimage.gaussian_filter(np.square(tensor).sum(axis=0), _CONTRAST_MM / _PIXEL_MM)
+        return _BLUR_MM * tensor / np.sqrt(contrast + _FAINTEST_BEND**2), cover / _PIXEL_MM**2
 
 
 @lru_cache(maxsize=2)
-def crease_flow_of(model: MorphableModel) -> CreaseFlow:
-    return CreaseFlow(model)
+def front_view_of(model: MorphableModel) -> FrontView:
+    return FrontView(model)
+
+
+@dataclass(frozen=True, eq=False)
+class CreaseTerm:
+    """Brightness constancy at each pixel. The fit's prior takes the place of a window."""
+
+    view: FrontView
+    target: Target  # from `view.in_view`
+    weights: Floats  # (V,)
+
+    def observe(self, estimate: Estimate) -> Observation:
+        view, shape, target = self.view, estimate.shape, self.target.moved(estimate.pose.inverse())
+        points, normals = view.samples @ shape, unit(view.samples @ view.anatomy.normals(shape))
+        ours, our_cover = view.curvature(points, normals, view.areas)
+        theirs, their_cover = view.curvature(target.points, target.normals, target.areas)
+        is_covered = np.minimum(our_cover, their_cover) > _LEAST_COVER
+        trust = ndimage.gaussian_filter(1.0 * is_covered, _BORDER_PIXELS) ** 4
+        places, blends = view.in_pixels(points[view.active]), view.samples[view.active]
+        column, row = np.rint(places).astype(np.int64).clip(0, _PIXELS - 1).T
+        gradients, differences = (
+            part[..., column, row].T for part in brightness_constancy(ours, theirs)
+        )
+        derivatives = np.insert(gradients / _PIXEL_MM, 1, 0.0, axis=2)  # depth moves no pixel
+        areas = (_PIXEL_MM * normals[view.active, 1].clip(max=0.0)) ** 2
+        weights = areas * trust[column, row] * view.weights[view.active] * (blends @ self.weights)
+        return observe_along(blends, derivatives, differences, noise_for(weights), shape)

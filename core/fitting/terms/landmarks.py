@@ -8,29 +8,37 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ...formats import recognise
-from ...geometry import Floats, Similarity, best_similarity, lengths
-from ...model import MorphableModel, landmark_matrix
-from ...runtime import HeadMorphError
-from .surface import Pulls
+from ...geometry import (
+    Floats,
+    Similarity,
+    best_similarity,
+    cauchy_weights,
+    lengths,
+    principal_spreads,
+)
+from ...model import MorphableModel, Observation, landmark_matrix, noise_for, observe_points
+from ...runtime import Code, HeadMorphError, Notice, ignored_option
+from ..estimate import Estimate
 
-_LARGEST_DISAGREEMENT_MM = 25.0
-_DOUBTFUL_GAP_MM = 8.0
-_FIRM = 300.0
+_LARGEST_DISAGREEMENT_MM = 25.0  # from the mean head's: no face differs so much, so it is a slip
+_DOUBTFUL_MM = 8.0  # a careless click is off by half this. Further, one counts less and is named.
+_LEAST_WIDTH = 0.04  # over their length: thinner, and a slip of 2 mm would spin the head
+_FIRM = 300.0  # times a plain landmark's weight: enough to win against the surface around it
 
 
 @dataclass(frozen=True, eq=False)
-class Guides:
+class LandmarkConstraints:
     names: list[str]
     blends: sparse.csr_array  # (N, V), from vertices to the landmarks
     points: Floats  # (N, 3), where they should be
-    notes: list[str]  # for the user: what was ignored or corrected
+    notes: list[Notice]  # for the user: what was ignored or corrected
     firmness: Floats | float = 1.0  # (N,) how much each counts
     order: str = ""  # what they were taken to be in, if they had numbers for names
 
     @classmethod
     def match(
         cls, model: MorphableModel, picked: Mapping[str, ArrayLike], firm: Collection[str] = ()
-    ) -> "Guides":
+    ) -> "LandmarkConstraints":
         naming = recognise(picked, model.landmarks)
         known, unknown = {ours: picked[n] for ours, n in naming.known.items()}, naming.unknown
         if len(known) < 3:
@@ -43,16 +51,24 @@ class Guides:
             if np.shape(point) != (3,) or not np.isfinite(point).all():
                 raise HeadMorphError(f"Landmark '{name}' must be three finite numbers.")
         points = np.array(list(known.values()), np.float64)
-        firm = {name.lower() for name in firm}
-        is_firm = [bool(firm & {ours.lower(), n.lower()}) for ours, n in naming.known.items()]
-        notes = [f"Ignored landmarks that the model lacks: {', '.join(unknown)}."] * bool(unknown)
+        said = f"Ignored landmarks that the model lacks: {', '.join(unknown)}."
+        notes = [Notice(Code.LANDMARK_UNKNOWN, said)] if unknown else []
+        spellings = {
+            name.lower(): ours for ours, own in naming.known.items() for name in (own, ours)
+        }
+        is_firm = np.isin(list(known), [spellings.get(name.lower(), "") for name in firm])
+        notes += [
+            ignored_option(f"'{name}' in `firm`", "it is not among the landmarks")
+            for name in firm
+            if name.lower() not in spellings
+        ]
         blends, firmness = landmark_matrix(model, list(known)), np.where(is_firm, _FIRM, 1.0)
         return cls(list(known), blends, points, notes, firmness, naming.order)
 
     def check_spread(self, mean: Floats) -> None:
         for points in (self.blends @ mean, self.points):
-            length, width, _ = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
-            if width <= 0.04 * length:
+            length, width, _ = principal_spreads(points)
+            if width <= _LEAST_WIDTH * length:
                 raise HeadMorphError(
                     "The landmarks lie on one line, which leaves the pose open. Add one off it."
                 )
@@ -60,31 +76,43 @@ class Guides:
     def first_pose(self, mean: Floats, tolerance: float = _LARGEST_DISAGREEMENT_MM) -> Similarity:
         self.check_spread(mean)
         pose = best_similarity(self.blends @ mean, self.points)
-        gaps = self.moved(pose.inverse()).gaps(mean)
-        if gaps.max() > tolerance:
+        errors = self.moved(pose.inverse()).errors(mean)
+        if errors.max() > tolerance:
             raise HeadMorphError(
-                f"The landmarks do not match the shape: '{self.names[gaps.argmax()]}' is "
-                f"{gaps.max():.0f} mm from where the others put it. Check the names, and that "
+                f"The landmarks do not match the shape: '{self.names[errors.argmax()]}' is "
+                f"{errors.max():.0f} mm from where the others put it. Check the names, and that "
                 "_l and _r are the subject's own left and right."
             )
         return pose
 
-    def moved(self, transform: Similarity) -> "Guides":
+    def moved(self, transform: Similarity) -> "LandmarkConstraints":
         return replace(self, points=transform.apply(self.points))
 
-    def gaps(self, vertices: Floats) -> Floats:
+    def errors(self, vertices: Floats) -> Floats:
         return lengths(self.points - self.blends @ vertices)
 
-    def pulls(self, shape: Floats, pose: Similarity, weight: float) -> Pulls:
-        gaps = pose.inverse().apply(self.points) - self.blends @ shape
-        # One badly picked point must not drag the face after it.
-        weights = weight * self.firmness / (1.0 + (lengths(gaps) / _DOUBTFUL_GAP_MM) ** 2)
-        return Pulls.of_points(self.blends, weights[:, None, None] * np.eye(3), gaps)
-
-    def warnings(self, vertices: Floats, mm_per_unit: float) -> list[str]:
-        notes = [
-            f"Landmark '{name}' is {gap:.0f} mm from the fit. Check where it was placed."
-            for name, gap in zip(self.names, self.gaps(vertices) * mm_per_unit, strict=True)
-            if gap > _DOUBTFUL_GAP_MM
+    def warnings(self, vertices: Floats, mm_per_unit: float) -> list[Notice]:
+        missed = [
+            Notice(
+                Code.LANDMARK_MISSED,
+                f"Landmark '{name}' is {error:.0f} mm from the fit. Check where it was placed.",
+            )
+            for name, error in zip(self.names, self.errors(vertices) * mm_per_unit, strict=True)
+            if error > _DOUBTFUL_MM
         ]
-        return notes + self.notes
+        return missed + self.notes
+
+
+@dataclass(frozen=True, eq=False)
+class LandmarkTerm:
+    landmarks: LandmarkConstraints
+    weight: float  # of each
+    robust: bool = True  # whether a badly picked point is kept from dragging the face after it
+
+    def observe(self, estimate: Estimate) -> Observation:
+        local = self.landmarks.moved(estimate.pose.inverse())
+        trust = cauchy_weights(
+            local.errors(estimate.shape), _DOUBTFUL_MM if self.robust else np.inf
+        )
+        noise = noise_for(self.weight * local.firmness * trust)
+        return observe_points(local.blends, local.points, noise)

@@ -1,102 +1,74 @@
-"""Correspondences between a shape and a scan, summed up as one pull on each vertex."""
+"""The scan's surface, by correspondences in position and normal, in both directions."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 from scipy.spatial import KDTree
 
-from ...geometry import Bools, Floats, Ints, Similarity, dot, lengths, point_tree, unit
+from ...geometry import (
+    Bools,
+    Floats,
+    Ints,
+    cauchy_weights,
+    dot,
+    lengths,
+    point_tree,
+    tukey_weights,
+    unit,
+)
+from ...model import Observation, noise_for, observe_along
 from ..anatomy import Anatomy
+from ..estimate import Estimate
 from ..target import Target
 
-_UNMOVED_MM = 1.0
-
-
-@dataclass(frozen=True)
-class Pulls:
-    """The energy, sum(d @ stiffness @ d - 2 d @ force), of moving each vertex by its d."""
-
-    stiffness: Floats  # (V, 3, 3)
-    forces: Floats  # (V, 3)
-
-    def __add__(self, other: "Pulls") -> "Pulls":
-        return Pulls(self.stiffness + other.stiffness, self.forces + other.forces)
-
-    def weighted(self, weights: Floats) -> "Pulls":
-        return Pulls(self.stiffness * weights[:, None, None], self.forces * weights[:, None])
-
-    @classmethod
-    def of_points(cls, points: sparse.csr_array, stiffness: Floats, gaps: Floats) -> "Pulls":
-        """Springs (N, 3, 3) that pull blends of vertices across `gaps`, shared out to them."""
-        forces = np.einsum("nij,nj->ni", stiffness, gaps)
-        return cls((points.T @ stiffness.reshape(-1, 9)).reshape(-1, 3, 3), points.T @ forces)
+# A pair may lie this many rejection distances apart, plus this many radians between its normals.
+_SEARCH_DISTANCES, _SEARCH_RADIANS = 1.5, 0.6
+_SEARCH_SLACK = 1.0  # the search is then twice as fast, and finds the very nearest 49 times in 50
+_UNMOVED_MM = 1.0  # under a spacing of the target: whether a probe has data cannot have changed
+# `misfit` counts alike 1 mm of height, this many of distance and this many radians of normal, and
+# a pair that is off by the last number of those is half as bad as one can be.
+_MISFIT_MM, _MISFIT_RADIANS, _MISFIT_SCALE = 3.0, 0.4, 2.0
 
 
 @dataclass(frozen=True)
 class MatchRule:
-    reach: float  # mm off the surface beyond which a match is an outlier
-    grip: float  # stiffness along the surface, as a share of that across it
+    rejection_distance: float  # mm off the surface beyond which a match is an outlier
+    tangential_weight: float  # along the surface, as a share of that across it
     stride: int  # every how many points take part
 
 
+_MISFIT_RULE = MatchRule(8.0, 0.0, 2)  # far enough to see an open mouth's lip as missed
+
+
 class Matcher:
-    """Pairs points that are near each other and face the same way, in both directions."""
+    """Pairs points that are near each other and face the same way."""
 
     def __init__(
-        self, anatomy: Anatomy, target: Target, vertices: Floats, normal_length: float = 16.0
+        self, anatomy: Anatomy, target: Target, vertices: Floats, normal_length: float
     ) -> None:
         """`vertices` lie roughly on the target, and tell a cloud which way is out.
 
         Normals that differ by a radian count as `normal_length` mm apart, which keeps a lip from
         the other lip.
         """
+        self.anatomy, self.target = anatomy, target.facing_like(*anatomy.probe(vertices))
         self._normal_length = normal_length
-        self._anatomy = anatomy
-        self.target = target.facing_like(*anatomy.probe(vertices))
         self._tree = self.target.tree_with_normals(normal_length)
-        self._keys = self._tree.data
         self._covered: dict[MatchRule, tuple[Floats, Bools]] = {}
         self._shuffled = np.random.default_rng(0).permutation(len(target.points))
         self._salience = anatomy.probes @ anatomy.salience
 
-    def pulls(self, shape: Floats, pose: Similarity, rule: MatchRule) -> Pulls:
-        """Pulls in the frame of `shape`, which `pose` places on the target."""
-        target = self.target
-        points, normals = self._anatomy.probe(pose.apply(shape))
-        ours, theirs, areas = self._pairs(points, normals, rule)
-        gaps = (target.points[theirs] - points[ours]) @ pose.rotation / pose.scale
-        # Along the mean normal, two points on one curved surface have no gap.
-        across = unit(normals[ours] + target.normals[theirs]) @ pose.rotation
-        agreement = dot(normals[ours], target.normals[theirs]).clip(0.0)
-        closeness = (1.0 - (dot(gaps, across) / rule.reach) ** 2).clip(0.0)  # Tukey's biweight
-        weights = areas * (agreement * closeness) ** 2
-        outer = across[:, :, None] * across[:, None]
-        stiffness = weights[:, None, None] * (outer + rule.grip * (np.eye(3) - outer))
-        return Pulls.of_points(self._anatomy.probes[ours], stiffness, gaps)
-
-    def misfit(self, vertices: Floats, where: Floats) -> float:
-        """0 to 1: how unlike the scan a placed shape is in position and slope, on (V,) weights."""
-        points, normals = self._anatomy.probe(vertices)
-        ours, theirs, areas = self._pairs(points, normals, MatchRule(8.0, 0.0, 2))
-        heights = dot(self.target.points[theirs] - points[ours], self.target.normals[theirs])
-        gaps = lengths(self.target.points[theirs] - points[ours])
-        turns = lengths(self.target.normals[theirs] - normals[ours])
-        squared = heights**2 + (gaps / 3.0) ** 2 + (turns / 0.4) ** 2
-        weights = areas * (self._anatomy.probes @ where)[ours]
-        return float(weights @ (squared / (4.0 + squared)) / max(weights.sum(), 1e-9))
-
-    def _pairs(self, points: Floats, normals: Floats, rule: MatchRule) -> tuple[Ints, Ints, Floats]:
+    def pairs(self, points: Floats, normals: Floats, rule: MatchRule) -> tuple[Ints, Ints, Floats]:
         """Probes, the target's points paired with them, and the area that each pair stands for."""
         keys = np.hstack([points, self._normal_length * normals])
-        limit = 1.5 * rule.reach + 0.6 * self._normal_length
+        limit = _SEARCH_DISTANCES * rule.rejection_distance + _SEARCH_RADIANS * self._normal_length
         probes: Ints = np.arange(0, len(points), rule.stride)
         probes = probes[self._has_data(points[probes], rule)]
         probes, found = _nearest_within(self._tree, keys, probes, limit)
-        probe_areas = np.full(len(probes), self._anatomy.probe_area * rule.stride)
+        probe_areas = np.full(len(probes), self.anatomy.probe_area * rule.stride)
 
         samples: Ints = np.sort(self._shuffled[:: 2 * rule.stride])
-        samples, nearest = _nearest_within(point_tree(keys), self._keys, samples, limit)
+        samples, nearest = _nearest_within(point_tree(keys), self._tree.data, samples, limit)
         sample_areas = self.target.areas[samples] * self._salience[nearest] * 2 * rule.stride
         return (
             np.concatenate([probes, nearest]),
@@ -104,20 +76,54 @@ class Matcher:
             np.concatenate([probe_areas, sample_areas]),
         )
 
+    def misfit(self, vertices: Floats, where: Floats) -> float:
+        """0 to 1: how unlike the scan a placed shape is in position and slope, on (V,) weights."""
+        points, normals = self.anatomy.probe(vertices)
+        ours, theirs, areas = self.pairs(points, normals, _MISFIT_RULE)
+        residuals, across = self.target.points[theirs] - points[ours], self.target.normals[theirs]
+        squared = dot(residuals, across) ** 2 + (lengths(residuals) / _MISFIT_MM) ** 2
+        squared += (lengths(across - normals[ours]) / _MISFIT_RADIANS) ** 2
+        losses = 1.0 - cauchy_weights(np.sqrt(squared), _MISFIT_SCALE)
+        weights = areas * (self.anatomy.probes @ where)[ours]
+        return float(weights @ losses / max(weights.sum(), 1e-9))
+
     def _has_data(self, places: Floats, rule: MatchRule) -> Bools:
         """Only those that have moved since they were last asked about are looked up again."""
         asked, answers = self._covered.setdefault(
             rule, (np.full(places.shape, np.inf), np.zeros(len(places), bool))
         )
         moved = lengths(places - asked) > _UNMOVED_MM
-        asked[moved], answers[moved] = (
-            places[moved],
-            self.target.heights(places[moved], rule.reach)[2],
-        )
+        asked[moved] = places[moved]
+        answers[moved] = self.target.heights(places[moved], rule.rejection_distance)[2]
         return answers
 
 
+@dataclass(frozen=True, eq=False)
+class SurfaceTerm:
+    """Point to plane, and a little point to point. A pair's weight is its area in mm^2."""
+
+    matcher: Matcher
+    rule: MatchRule
+    weights: Floats  # (V,)
+
+    def observe(self, estimate: Estimate) -> Observation:
+        anatomy, target, pose = self.matcher.anatomy, self.matcher.target, estimate.pose
+        points, normals = anatomy.probe(estimate.vertices)
+        ours, theirs, areas = self.matcher.pairs(points, normals, self.rule)
+        offsets = (target.points[theirs] - points[ours]) @ pose.rotation / pose.scale
+        # Along the mean normal, two points on one curved surface have no distance.
+        across = unit(normals[ours] + target.normals[theirs]) @ pose.rotation
+        heights, blends = dot(offsets, across), anatomy.probes[ours]
+        agreement = dot(normals[ours], target.normals[theirs]).clip(0.0)
+        weights = areas * agreement**2 * tukey_weights(heights, self.rule.rejection_distance)
+        tangential = np.sqrt(self.rule.tangential_weight)
+        normal_parts = (1.0 - tangential) * across
+        metric = tangential * np.eye(3) + normal_parts[:, :, None] * across[:, None]
+        residuals = tangential * offsets + normal_parts * heights[:, None]
+        noise = noise_for(weights * (blends @ self.weights))
+        return observe_along(blends, metric, residuals, noise, estimate.shape)
+
+
 def _nearest_within(tree: KDTree, keys: Floats, asking: Ints, limit: float) -> tuple[Ints, Ints]:
-    # With this slack the search is twice as fast, and finds the very nearest 49 times in 50.
-    distance, nearest = tree.query(keys[asking], eps=1.0, distance_upper_bound=limit)
+    distance, nearest = tree.query(keys[asking], eps=_SEARCH_SLACK, distance_upper_bound=limit)
     return asking[np.isfinite(distance)], nearest[np.isfinite(distance)]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...geometry import Floats
-from ...model import WHOLE_HEAD, MorphableModel, Region
+from ...model import WHOLE_HEAD, MorphableModel, region_everywhere
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +17,7 @@ class Foreign:
 
 def linear_model(mean: Floats, basis: Floats, **fields: Any) -> MorphableModel:
     """`basis` is (V, 3, K), per standard deviation."""
-    whole = Region(WHOLE_HEAD, np.arange(len(mean)), np.ones(len(mean)), basis)
+    whole = region_everywhere(WHOLE_HEAD, basis)
     return MorphableModel(mean=mean, regions=(whole,), **fields)
 
 

@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from ...runtime import HeadMorphError
 from ..arrays import Floats, frozen, lengths
+from ..clouds import principal_spreads
 from ..transforms import Similarity
 
 
@@ -78,7 +79,7 @@ def _check_picks(points: Floats, pixels: Floats) -> None:
     if not (np.isfinite(points).all() and np.isfinite(pixels).all()):
         raise HeadMorphError("The picked points have coordinates that are not finite.")
     for picks in (points, pixels):
-        spreads = np.linalg.svd(picks - picks.mean(axis=0), compute_uv=False)
+        spreads = principal_spreads(picks)
         if spreads[1] <= 0.02 * spreads[0]:
             raise HeadMorphError("The picked points lie on one line. Add one off it.")
 

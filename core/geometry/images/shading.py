@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Floats, lengths, unit
+from ..arrays import Bools, Floats, interpolated, lengths, unit
 from ..mesh import Mesh, Polygons, vertex_normals
 from .raster import Raster, rasterise
 
@@ -39,7 +39,7 @@ def shade(mesh: Mesh, view: View, colours: ArrayLike, *, edges: bool = False) ->
 
     def blended(per_vertex: Floats) -> Floats:
         corners = per_vertex[triangles[raster.triangle[seen]]]
-        return np.einsum("nk,nkd->nd", raster.weights[seen], corners)
+        return interpolated(raster.weights[seen], corners)
 
     normals = unit(blended(vertex_normals(mesh.vertices, triangles))) @ view.rotation.T
     light = _AMBIENT + (normals @ _LIGHTS.T).clip(0.0).sum(axis=1)

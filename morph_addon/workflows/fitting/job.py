@@ -1,6 +1,7 @@
 """One fit in the scene: reading its inputs, showing its steps, and keeping or undoing it."""
 
 from collections.abc import Generator
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -17,10 +18,10 @@ from ....core import (
     starter_head,
 )
 from ....core.dffd import FIT_COUNT
-from ....core.fitting import heat_colours
+from ....core.fitting import heat_colours, unobeyed_neutral
 from ....core.geometry import Floats, carried
 from ....core.model import UNITS_IN_MM, unit_name
-from ....core.runtime import relabelled
+from ....core.runtime import ignored_option, relabelled
 from ...blender import bridge
 from ...blender.access import mesh_of
 from ...blender.groups import read_group
@@ -71,6 +72,7 @@ class FitJob:
         result = head_properties(head).fit
         result.scan_name, result.error, result.coverage = self._scan_name, fit.error, fit.coverage
         result.unit, result.warnings = unit_name(fit.mm_per_unit), "\n".join(fit.warnings)
+        result.codes = "\n".join(warning.code for warning in fit.warnings)
         strongest = sorted(fit.expression, key=lambda name: -fit.expression[name])[:4]
         result.expression = ", ".join(strongest)
         # Selecting the head deselects the scan, so the picker keeps it for another fit.
@@ -95,7 +97,13 @@ class FitJob:
         self, reading: Generator[None, None, Mesh], options: FitOptions
     ) -> Generator[FitStep, None, Fit]:
         scan = yield from relabelled(reading, lambda _: FitStep(progress=0.0, stage="Reading"))
-        return (yield from fit_steps(self._model, scan, options))
+        fit = yield from fit_steps(self._model, scan, options)
+        ignored = []
+        if self._choices["expression"] == "NEUTRAL":
+            ignored += unobeyed_neutral(self._model, fit.method)
+        if self._choices["exclude_head"] and self._is_new:
+            ignored.append(ignored_option("The head's excluded group", "no head was selected"))
+        return replace(fit, warnings=(*fit.warnings, *ignored))
 
     def _move_expression_to_keys(self, head: bpy.types.Object, weights: dict[str, float]) -> Floats:
         """The rest shape is then neutral, and what shows is the same. Returns what the keys add."""

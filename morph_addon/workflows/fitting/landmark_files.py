@@ -40,7 +40,7 @@ class HEADMORPH_OT_import_landmarks(ScanOperator, ImportHelper):  # type: ignore
         import numpy as np
 
         from ....core import read_landmarks, starter_head
-        from ....core.fitting import Guides, Scan, vetted
+        from ....core.fitting import LandmarkConstraints, Scan, validated
         from ...blender import bridge
         from ...head.models import model_of
         from ...head.scan_surfaces import read_scan
@@ -53,13 +53,13 @@ class HEADMORPH_OT_import_landmarks(ScanOperator, ImportHelper):  # type: ignore
         surface, to_world = read_scan(context, scan), bridge.world_matrix(scan)
         own = bridge.transformed(np.linalg.pinv(to_world), surface.vertices)
         points = Scan(replace(surface, vertices=own)).overview
-        guides = vetted(Guides.match(model, picked), model, points)
+        constraints = validated(LandmarkConstraints.match(model, picked), model, points)
         for name, place in zip(
-            guides.names, bridge.transformed(to_world, guides.points), strict=True
+            constraints.names, bridge.transformed(to_world, constraints.points), strict=True
         ):
             put_mark(context, scan, name, Vector(place.tolist()))
-        self.report({"INFO"}, f"Marked {len(guides.names)} landmarks")
-        self.warn(guides.notes)
+        self.report({"INFO"}, f"Marked {len(constraints.names)} landmarks")
+        self.warn(constraints.notes)
 
 
 class HEADMORPH_OT_export_landmarks(FileWriter, ReportingOperator):

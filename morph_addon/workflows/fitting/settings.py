@@ -139,6 +139,7 @@ class FitResult(bpy.types.PropertyGroup):
     unit: StringProperty(name="Unit", description="The real length of one Blender unit of the scan")
     expression: StringProperty(name="Expression", description="The strongest ones that were found")
     warnings: StringProperty(name="Warnings", description="One warning to a line")
+    codes: StringProperty(name="Codes", description="The code of each warning, one to a line")
     show_heat_map: BoolProperty(
         name="Heat Map",
         description="Colour the head by its distance from the scan, and draw it in front",

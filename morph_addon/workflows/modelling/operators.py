@@ -131,7 +131,7 @@ class HEADMORPH_OT_import_model(FileWriter, SteppedOperator):
         return QuietJob(import_steps(source), (source, output))
 
     def keep(
-        self, context: bpy.types.Context, job: QuietJob, result: tuple["MorphableModel", list[str]]
+        self, context: bpy.types.Context, job: QuietJob, result: tuple["MorphableModel", list[Any]]
     ) -> None:
         from ....core.formats import digest, encode_model, write_files
 

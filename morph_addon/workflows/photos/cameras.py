@@ -10,7 +10,7 @@ from ....core import HeadMorphError, Photo, foreground, trace_outline
 from ....core.detection import resampled_line
 from ....core.formats import Exif, read_bytes
 from ....core.geometry import Floats
-from ....core.photos import Shot
+from ....core.photos import CameraParameters
 from ...blender import bridge
 from ...blender.access import lens_of
 from ...head import pin_views as views
@@ -121,11 +121,13 @@ def as_photo(scene: bpy.types.Scene, camera: bpy.types.Object, pins: list[Any]) 
     )
 
 
-def match_camera(camera: bpy.types.Object, live: LiveHead, shot: Shot, size: float = 1.0) -> None:
+def match_camera(
+    camera: bpy.types.Object, live: LiveHead, shot: CameraParameters, size: float = 1.0
+) -> None:
     """`live.vertices` are upright, and `size` times as large as the shot's head."""
     lens, width, (right, away, up) = lens_of(camera), 2.0 * shot.middle[0], shot.rotation
     is_flat = lens.type == "ORTHO"
-    distance = _FAR_MM if is_flat else 1.0 / max(shot.nearness, 1 / (8 * _FAR_MM))
+    distance = _FAR_MM if is_flat else 1.0 / max(shot.inverse_depth, 1 / (8 * _FAR_MM))
     eye = size * ((up * shot.shift[1] - right * shot.shift[0]) / shot.scale - distance * away)
     origin, *ends = live.to_world(eye + np.array([[0.0, 0.0, 0.0], right, up, -away]))
     axes = np.array(ends) - origin

@@ -57,7 +57,7 @@ class HEADMORPH_OT_load_photo(ReportingOperator, ImportHelper):  # type: ignore[
         return obstacle_to_editing(context, chosen_head(context))
 
     def run(self, context: bpy.types.Context) -> None:
-        from ....core.photos import FRONT_LANDMARKS, framing_shot
+        from ....core.photos import FRONT_LANDMARKS, framing_camera
         from ...head.construction import create_head
         from ...head.live_head import LiveHead
         from . import cameras
@@ -70,7 +70,7 @@ class HEADMORPH_OT_load_photo(ReportingOperator, ImportHelper):  # type: ignore[
             lens_of(camera),
         )
         photo.head, size = live.object, tuple(photo.image.size)
-        shot = framing_shot(self.view.lower(), size, size[0] * lens.lens / lens.sensor_width)
+        shot = framing_camera(self.view.lower(), size, size[0] * lens.lens / lens.sensor_width)
         cameras.match_camera(camera, live, shot)
         make_active(context, live.object)
         _look_through(context, camera)

@@ -37,7 +37,7 @@ class PopulationJob:
                 delete_head(head)
             bpy.data.collections.remove(collection)
 
-    def _steps(self, heads: Iterator[Edit]) -> Generator[Progress, None, list[str]]:
+    def _steps(self, heads: Iterator[Edit]) -> Generator[Progress, None, list[Any]]:
         collection = bpy.data.collections.new(self._group.name)
         bpy.context.collection.children.link(collection)
         self._collection_name, misses = collection.name, []

@@ -47,7 +47,7 @@ class HEADMORPH_OT_add_expressions(SteppedOperator):
         return _obstacle(context)
 
     def new_job(self, context: bpy.types.Context) -> QuietJob:
-        from ....core.expressions import expression_steps
+        from ....core.expressions import expression_transfer_steps
         from ....core.runtime import Progress
         from ...blender import bridge
         from ...head.detail import detail_objects
@@ -61,7 +61,7 @@ class HEADMORPH_OT_add_expressions(SteppedOperator):
         def steps() -> "Generator[Progress, None, dict[str, dict[str, Any]]]":
             found: dict[str, dict[str, Any]] = {name: {} for name in meshes}
             for name, mesh in meshes.items():
-                for key, offsets in expression_steps(model, mesh):
+                for key, offsets in expression_transfer_steps(model, mesh):
                     found[name][key] = offsets.astype("f4")
                     if len(found[name]) % 4 == 0:
                         share = sum(map(len, found.values())) / len(meshes) / len(model.expressions)

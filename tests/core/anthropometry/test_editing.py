@@ -5,15 +5,15 @@ from support import crease_count, eyeball_roughness
 
 from headmorph.core import HeadMorphError, drag_landmark, measure, set_measurements
 from headmorph.core.anthropometry.definitions import catalogue
-from headmorph.core.anthropometry.measuring import gauge_of
-from headmorph.core.anthropometry.statistics import spread_of
+from headmorph.core.anthropometry.measuring import measurement_operator
+from headmorph.core.anthropometry.statistics import measurement_statistics
 from headmorph.core.geometry.rbf import Multiquadric
 
 TEN = ["al-al", "n-sn", "ch-ch", "en-en", "zy-zy", "n-gn", "ls-sto", "go-go", "sn-prn", "sa-sba"]
 
 
 def at_score(model, key, score):
-    spread, index = spread_of(model), gauge_of(model).index(key)
+    spread, index = measurement_statistics(model), measurement_operator(model).index(key)
     return spread.means[index] + score * spread.deviations[index]
 
 
@@ -56,7 +56,7 @@ def test_a_local_nose_edit_stays_near_the_nose(model, key):
 
 
 def test_the_whole_head_follows_as_the_population_does(model):
-    gauge, spread = gauge_of(model), spread_of(model)
+    gauge, spread = measurement_operator(model), measurement_statistics(model)
     edit = set_measurements(
         model, model.mean, {"n-sn": at_score(model, "n-sn", 2)}, response="whole"
     )
@@ -115,7 +115,10 @@ def test_a_lock_holds_what_would_have_followed(model):
 )
 def test_an_impossible_request_gives_a_plausible_face_and_says_so(model, values, locked):
     edit = set_measurements(model, model.mean, values, locked=locked)
-    spread, reached = spread_of(model), gauge_of(model).measure(edit.vertices)
+    spread, reached = (
+        measurement_statistics(model),
+        measurement_operator(model).measure(edit.vertices),
+    )
     assert edit.unmet and set(edit.unmet) <= set(values)  # noqa: PT018
     assert all(key in warning for key, warning in zip(edit.unmet, edit.warnings, strict=True))
     assert np.abs((reached - spread.means) / spread.deviations).max() < 5

@@ -10,8 +10,8 @@ from scipy.spatial.transform import Rotation
 from headmorph.core import HeadMorphError, measure, set_measurements
 from headmorph.core.anthropometry.definitions import catalogue
 from headmorph.core.anthropometry.drawing import measurement_lines
-from headmorph.core.anthropometry.measuring import gauge_of
-from headmorph.core.anthropometry.statistics import spread_of
+from headmorph.core.anthropometry.measuring import measurement_operator
+from headmorph.core.anthropometry.statistics import measurement_statistics
 from headmorph.core.geometry.sections import section_path
 
 
@@ -58,7 +58,7 @@ def test_the_pose_makes_no_difference(model, rng, mirror):
 
 
 def test_gradients_match_finite_differences(model, rng):
-    gauge = gauge_of(model)
+    gauge = measurement_operator(model)
     points = gauge.blends @ model.sample(rng)
     nudge = gauge.blends @ rng.normal(0, 1e-5, model.mean.shape)
     change = (gauge.values(points + nudge) - gauge.values(points - nudge)) / 2
@@ -66,8 +66,8 @@ def test_gradients_match_finite_differences(model, rng):
 
 
 def test_the_spread_is_that_of_random_heads(model, rng):
-    values = np.array([gauge_of(model).measure(model.sample(rng)) for _ in range(300)])
-    spread = spread_of(model)
+    values = np.array([measurement_operator(model).measure(model.sample(rng)) for _ in range(300)])
+    spread = measurement_statistics(model)
     assert np.abs((values.mean(axis=0) - spread.means) / spread.deviations).max() < 0.25
     assert values.std(axis=0) == pytest.approx(spread.deviations, rel=0.2)
 

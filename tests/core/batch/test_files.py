@@ -14,7 +14,7 @@ from support import written
 
 from headmorph.core import HeadMorphError, read_mesh
 from headmorph.core.batch.naming import distinct_names
-from headmorph.core.batch.payloads import ScanParcel
+from headmorph.core.batch.payloads import ScanPayload
 from headmorph.core.formats.files import digest, is_same_file
 from headmorph.core.runtime.executors import run_tasks
 
@@ -34,7 +34,7 @@ def gltf(tmp_path):
 
 
 def test_a_gltf_is_opened_by_a_worker_with_no_disk_and_no_paths(gltf):
-    expected, sent = read_mesh(gltf).vertices, pickle.dumps(ScanParcel.of(gltf))
+    expected, sent = read_mesh(gltf).vertices, pickle.dumps(ScanPayload.of(gltf))
     shutil.rmtree(gltf.parent)
     assert np.array_equal(pickle.loads(sent).open().vertices, expected)
     assert not [text for _, text, _ in pickletools.genops(sent) if str(text).startswith("pathlib")]
@@ -42,15 +42,15 @@ def test_a_gltf_is_opened_by_a_worker_with_no_disk_and_no_paths(gltf):
 
 @pytest.mark.parametrize("name", ["my box.bin", "skin.png"])
 def test_a_gltf_counts_as_changed_when_a_file_of_its_own_is(gltf, name):
-    before = ScanParcel.of(gltf).digest
+    before = ScanPayload.of(gltf).digest
     written(gltf.parent, name, (gltf.parent / name).read_bytes()[::-1])
-    assert ScanParcel.of(gltf).digest != before
+    assert ScanPayload.of(gltf).digest != before
 
 
 def test_a_buffer_that_is_missing_or_outside_the_folder_is_named(gltf):
     (gltf.parent / "my box.bin").rename(gltf.parent.parent / "box.bin")
     written(gltf.parent, gltf.name, gltf.read_bytes().replace(b"my%20", b"../"))
-    assert list(ScanParcel.of(gltf).companions) == ["skin.png"]
+    assert list(ScanPayload.of(gltf).companions) == ["skin.png"]
     with pytest.raises(HeadMorphError, match=r"buffer '\.\./box\.bin' is not in its folder"):
         read_mesh(gltf)
 
@@ -62,14 +62,14 @@ def test_an_objs_materials_and_textures_travel_with_it(tmp_path):
     maps = ["map_Kd -s 1 1 1 maps\\my skin.jpg", "bump D:\\old\\bumps.png", "map_Ks notes.txt"]
     written(tmp_path, "my head.mtl", "\r\n".join(["newmtl a", *maps, "map_d gone.png"]))
     scan = written(tmp_path, "head.obj", f"mtllib my head.mtl\n{TRIANGLE}")
-    parcel = ScanParcel.of(scan)
-    assert list(parcel.companions.values())[1:] == [b"maps/my skin.jpg", b"bumps.png"]
+    payload = ScanPayload.of(scan)
+    assert list(payload.companions.values())[1:] == [b"maps/my skin.jpg", b"bumps.png"]
     written(tmp_path, "maps/my skin.jpg", "painted over")
-    assert ScanParcel.of(scan).digest != parcel.digest
+    assert ScanPayload.of(scan).digest != payload.digest
 
 
 def test_a_scan_of_one_file_is_known_by_its_bytes_so_earlier_batches_resume(tmp_path):
-    assert ScanParcel.of(written(tmp_path, "a.obj", TRIANGLE)).digest == digest(TRIANGLE.encode())
+    assert ScanPayload.of(written(tmp_path, "a.obj", TRIANGLE)).digest == digest(TRIANGLE.encode())
 
 
 def test_names_stay_apart_on_a_disk_that_ignores_case_and_accents():

@@ -7,8 +7,9 @@ from support import ball, sheet
 from headmorph.core import MorphableModel, Region, Similarity
 from headmorph.core.fitting.estimate import Estimate
 from headmorph.core.fitting.priors.penalties import slide_penalty
-from headmorph.core.fitting.solvers.gauss_newton import joint_step
-from headmorph.core.fitting.terms.surface import Pulls
+from headmorph.core.fitting.priors.shape_space import ShapePrior
+from headmorph.core.fitting.solvers.gauss_newton import gauss_newton_step
+from headmorph.core.model.observation import observe_points
 
 
 def model_with(basis, mesh):
@@ -17,13 +18,19 @@ def model_with(basis, mesh):
     return MorphableModel(mean=mesh.vertices, polygons=mesh.polygons, regions=(region,))
 
 
-def solve(model, goal, penalty):
-    estimate, count = Estimate.mean_of(model), len(goal)
+class Correspondences:
+    def __init__(self, goal):
+        self.goal = goal
+
+    def observe(self, estimate):
+        vertices = sparse.csr_array(sparse.identity(len(self.goal)))
+        return observe_points(vertices, estimate.pose.inverse().apply(self.goal), 1.0)
+
+
+def solve(model, goal, precision):
+    estimate, prior = Estimate.mean_of(model), ShapePrior(model, precision)
     for _ in range(15):
-        gaps = estimate.pose.inverse().apply(goal) - estimate.shape
-        springs = np.tile(np.eye(3), (count, 1, 1))
-        pulls = Pulls.of_points(sparse.csr_array(sparse.identity(count)), springs, gaps)
-        estimate = joint_step(model, estimate, pulls, np.eye(7), penalty)
+        estimate = gauss_newton_step(prior, [Correspondences(goal)], estimate, np.eye(7))
     return estimate
 
 

@@ -14,9 +14,9 @@ from headmorph.core import (
     read_mesh,
 )
 from headmorph.core.data import shipped_table
-from headmorph.core.fitting.initial.landmark_validation import vetted
+from headmorph.core.fitting.initial.landmark_validation import validated
 from headmorph.core.fitting.target.scan import Scan
-from headmorph.core.fitting.terms.landmarks import Guides
+from headmorph.core.fitting.terms.landmarks import LandmarkConstraints
 from headmorph.core.formats.landmarks.names import other_side, recognise
 
 SEVEN = ("ex_r", "en_r", "en_l", "ex_l", "prn", "ch_r", "ch_l")
@@ -30,7 +30,7 @@ def at(model, truth):
 @pytest.fixture(scope="module")
 def vet(model, scan):
     points = Scan(scan.mesh).overview
-    return lambda picked: vetted(Guides.match(model, picked), model, points)
+    return lambda picked: validated(LandmarkConstraints.match(model, picked), model, points)
 
 
 def is_true(guides, at):
@@ -129,7 +129,7 @@ def test_real_files_are_read_by_their_labels_and_not_their_order(model):
     folder = SHARED_DATA / "scans"
     points = Scan(read_mesh(folder / "james/james.obj")).overview
     picked = read_landmarks(folder / "james/james.ljson")
-    guides = vetted(Guides.match(model, picked), model, points)
+    guides = validated(LandmarkConstraints.match(model, picked), model, points)
     known = next(
         s for s in json.loads((folder / "scans.json").read_text("utf-8")) if s["name"] == "james"
     )
@@ -138,7 +138,7 @@ def test_real_files_are_read_by_their_labels_and_not_their_order(model):
         assert np.allclose(guides.points[guides.names.index(name)], place, atol=0.01)
     numbered = {str(number): point for number, point in enumerate(picked.values())}
     with pytest.raises(HeadMorphError, match="iBUG's order"):
-        vetted(Guides.match(model, numbered), model, points)
+        validated(LandmarkConstraints.match(model, numbered), model, points)
 
 
 @needs_shared_data

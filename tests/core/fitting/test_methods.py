@@ -27,7 +27,8 @@ from headmorph.core import (
 )
 from headmorph.core.expressions.lids import shutting
 from headmorph.core.fitting.methods import implicit
-from headmorph.core.fitting.solvers.newton import Cost, State, newton_step
+from headmorph.core.fitting.solvers.newton import newton_step
+from headmorph.core.fitting.terms.implicit_surface import ImplicitCost, ImplicitState
 from headmorph.core.geometry.closest import Surface
 from headmorph.core.geometry.implicit import ImplicitSurface
 from headmorph.core.geometry.rbf import Multiquadric
@@ -47,13 +48,15 @@ def egg():
 def cost(egg, rng):
     points = ball(1.0, 1).vertices * [51, 38, 62]
     basis = rng.normal(0, 0.5, (len(points), 3, 4))
-    return Cost(egg, points, basis, rng.random(len(points)), 5.0, 0.1 * np.eye(4), np.full(7, 0.01))
+    return ImplicitCost(
+        egg, points, basis, rng.random(len(points)), 5.0, 0.1 * np.eye(4), np.full(7, 0.01)
+    )
 
 
 @pytest.fixture
 def state(rng):
     pose = Similarity(1.01, Rotation.from_rotvec([0.1, 0, 0.05]).as_matrix(), np.array([0.5, 0, 1]))
-    return State(pose, rng.normal(size=4), np.zeros(7))
+    return ImplicitState(pose, rng.normal(size=4), np.zeros(7))
 
 
 def test_the_implicit_surface_is_a_signed_distance_near_a_sphere():

@@ -19,8 +19,12 @@ from headmorph.core import (
     fit_template,
     pose_from_image,
 )
-from headmorph.core.fitting.methods import dffd
-from headmorph.core.fitting.terms.observations import Attractors, Sightings
+from headmorph.core.fitting.estimate import Estimate
+from headmorph.core.fitting.priors.free_form import FreeForm
+from headmorph.core.fitting.solvers.marquardt import normal_equations
+from headmorph.core.fitting.terms.attractors import AttractorTerm
+from headmorph.core.fitting.terms.reprojection import ReprojectionTerm
+from headmorph.core.fitting.terms.term import observe_all
 from headmorph.core.geometry.closest import Surface
 from headmorph.core.geometry.creases import Creases
 from headmorph.core.geometry.operators import stiffness_matrix
@@ -77,23 +81,25 @@ def test_the_gradient_matches_finite_differences(rng):
         bind_controls(controls.vertices, mesh.vertices),
         Creases(mesh.vertices, triangles),
     )
-    body = dffd.Deformable(mesh.vertices, triangles, None, controls, weights, creases)
+    body = FreeForm(mesh.vertices, controls, weights, creases, 100.0)
     surface = Surface(mesh.vertices, triangles)
     points = mesh.vertices[triangles].mean(axis=1) + rng.normal(0, 0.3, (len(triangles), 3))
-    hits, membrane = surface.closest(points), np.eye(12)
+    hits, nudge = surface.closest(points), rng.normal(0, 1e-4, (12, 3))
     blends, pixels = surface.blends(hits), rng.uniform(300, 600, (len(points), 2))
-    groups = [
-        Attractors(blends, triangles[hits.triangles], points, rng.random(len(points))),
-        Sightings.of(blends, mesh.vertices, PINHOLE, pixels, 1e-4),
+    terms = [
+        AttractorTerm(blends, triangles[hits.triangles], points, rng.random(len(points))),
+        ReprojectionTerm.of(blends, mesh.vertices, PINHOLE, pixels, 1e-4),
     ]
 
-    def energy(moves):
-        misses = [group.misses(body.shape(moves))[0] for group in groups]
-        return sum(np.square(miss).sum() for miss in misses) + np.square(moves).sum()
+    def seen(moves):
+        return observe_all(terms, Estimate(Similarity(), np.zeros(0), body.shape(moves)))
 
-    nudge = rng.normal(0, 1e-4, (12, 3))
-    gradient = dffd.normal_equations(body, groups, membrane, 0 * nudge)[1]
-    assert 4 * gradient @ nudge.T.ravel() == pytest.approx(energy(nudge) - energy(-nudge), rel=1e-4)
+    def energy(moves):
+        residuals = seen(moves).residuals(body.shape(moves)) / seen(moves).noise
+        return np.square(residuals).sum() + np.trace(moves.T @ body.membrane @ moves)
+
+    gradient = normal_equations(body, seen(0 * nudge), 0 * nudge)[1]
+    assert 4 * gradient @ nudge.ravel() == pytest.approx(energy(nudge) - energy(-nudge), rel=1e-4)
 
 
 def test_a_ring_is_fitted_to_a_noisy_cloud_and_follows_its_controls(ring, rng):

@@ -9,7 +9,7 @@ from headmorph.core.geometry import clouds
 from headmorph.core.geometry.graph import edge_distances
 from headmorph.core.geometry.images.raster import rasterise
 from headmorph.core.geometry.mesh import sample_triangles, subdivide, vertex_areas, vertex_normals
-from headmorph.core.geometry.operators import bending, gradient_matrix
+from headmorph.core.geometry.operators import curvatures, gradient_matrix
 from headmorph.core.geometry.transforms import best_similarity, similarity_jacobian
 
 
@@ -56,7 +56,7 @@ def test_a_sphere_has_its_known_area_normals_and_bending():
     vertices, triangles = sphere.vertices, sphere.polygons.triangles
     assert vertex_areas(vertices, triangles).sum() == pytest.approx(400 * np.pi, rel=2e-3)
     assert np.allclose(vertex_normals(vertices, triangles), vertices / 10, atol=0.01)
-    assert np.median(bending(vertices, triangles)) == pytest.approx(np.sqrt(2) / 10, rel=0.02)
+    assert np.median(curvatures(vertices, triangles)) == pytest.approx(np.sqrt(2) / 10, rel=0.02)
 
 
 def test_the_gradient_of_a_linear_function_is_its_slope_within_the_plane(rng):

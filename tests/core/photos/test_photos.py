@@ -18,7 +18,7 @@ from headmorph.core import (
 )
 from headmorph.core.formats.exif import Exif
 from headmorph.core.geometry.transforms import best_similarity
-from headmorph.core.photos.cameras import Shot, side_turn
+from headmorph.core.photos.cameras import CameraParameters, side_rotation
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +43,9 @@ def profile(model, person, yaw=90, channels=3, **options):
 
 
 def test_a_shots_jacobian_matches_finite_differences(rng):
-    shot = Shot(side_turn(True, 0.2), np.array([9.0, 4]), 2.0, 1e-3, np.array([300.0, 200]))
+    shot = CameraParameters(
+        side_rotation(True, 0.2), np.array([9.0, 4]), 2.0, 1e-3, np.array([300.0, 200])
+    )
     points, step = rng.normal(0, 60, (5, 3)), rng.normal(size=7) * np.array([1] * 6 + [1e-3]) * 1e-6
     change = (
         shot.stepped(step).camera.project(points) - shot.stepped(-step).camera.project(points)

@@ -1,4 +1,4 @@
-"""Laying the skin on the scan itself, vertex by vertex, past what any model can express."""
+"""Non-rigid ICP: laying the skin on the scan vertex by vertex, past what any model can express."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,47 +9,48 @@ from scipy import sparse
 from ....geometry import (
     Floats,
     area_vectors,
-    dot,
     interpolation_matrix,
     lengths,
     neighbour_mean,
     sample_triangles,
-    unit,
 )
 from ...estimate import Estimate
-from ...priors import Elastic
-from ...target import Target
+from ...priors import ElasticBody
+from ...solvers import ElasticSolver
+from ...terms import ClosestPointTerm
 from ..problem import Problem
 
-REACHES_MM = (9.0, 6.0, 4.0, 3.0)
-_STIFFNESSES = (60.0, 12.0, 3.0, 1.5)
-_SAMPLE_COUNT = 24_000
-_WARNING_DEGREES = 100.0
+# Each step's rejection distance in mm, and its stiffness in mm^2: broad shapes first, and at last
+# about one edge's length.
+_SCHEDULE = ((9.0, 60.0), (6.0, 12.0), (4.0, 3.0), (3.0, 1.5))
+NONRIGID_STEPS = len(_SCHEDULE)
+_SAMPLE_COUNT = (
+    24_000  # about three on each facet, so that facets lie on the scan, not only corners
+)
+_LEAST_COSINE = 0.3  # between the normals: a match that faces further away is another surface
+_FOLD_DEGREES = 100.0  # well short of the 120 that count as a crease
+_FOLD_STIFFENING, _MOST_TRIES = 8.0, 6  # around a fold, each time that the solve makes one
 
 
-def surfacing_steps(problem: Problem, start: Estimate) -> Iterator[Estimate]:
-    model, anatomy, rest = problem.model, problem.anatomy, start.shape
-    target = problem.target.moved(start.pose.inverse()).facing_like(*anatomy.probe(rest))
-    elastic, (samples, areas) = Elastic(model, rest), _samples(problem)
-    areas = areas * (samples @ problem.attention)
-    roughness = 1.0 + (target.noise / 0.5) ** 2
+def nonrigid_steps(problem: Problem, estimate: Estimate) -> Iterator[Estimate]:
+    model, anatomy = problem.model, problem.anatomy
+    target = problem.target.facing_like(*anatomy.probe(estimate.vertices))
+    body, (samples, areas) = ElasticBody(model, estimate.shape), _samples(problem)
     # Off the face the scan is often hair or a collar, which the head should follow only broadly.
-    stiffness = problem.options.stiffness * roughness / anatomy.focus
-    shape, folded = rest, model.creases.folded_triangles(rest, _WARNING_DEGREES)
-    around = neighbour_mean(model.polygons.triangles, len(rest))
-    for reach, firmness in zip(REACHES_MM, _STIFFNESSES, strict=True):
-        points, normals = samples @ shape, unit(samples @ anatomy.normals(shape))
-        gaps, trust = _gaps(target, points, normals, reach)
-        weighted = sparse.csr_array(samples.T * (areas * trust))
-        data, forces = weighted @ samples, weighted @ (points + gaps - samples @ rest)
-        for _ in range(6):
-            trial = rest + elastic.solve(elastic.factorised(data, firmness * stiffness), forces)
-            folds = model.creases.folded_vertices(trial, _WARNING_DEGREES, besides=folded)
+    stiffnesses = problem.options.stiffness * target.stiffening / anatomy.focus
+    folded = model.creases.folded_triangles(body.rest, _FOLD_DEGREES)
+    around = neighbour_mean(model.polygons.triangles, len(body.rest))
+    for distance, stiffness in _SCHEDULE:
+        terms = [ClosestPointTerm(anatomy, target, samples, areas, distance, _compatibility)]
+        solver = ElasticSolver(body, terms, estimate)
+        for _ in range(_MOST_TRIES):
+            trial = solver.shape(stiffness * stiffnesses)
+            folds = model.creases.folded_vertices(trial, _FOLD_DEGREES, besides=folded)
             if not folds.any():
-                shape = trial
+                estimate = replace(estimate, shape=trial)
                 break
-            stiffness = stiffness * (1.0 + 8.0 * np.maximum(folds, around @ folds))
-        yield replace(start, shape=shape)
+            stiffnesses = stiffnesses * (1.0 + _FOLD_STIFFENING * np.maximum(folds, around @ folds))
+        yield estimate
 
 
 def _samples(problem: Problem) -> tuple[sparse.csr_array, Floats]:
@@ -58,13 +59,10 @@ def _samples(problem: Problem) -> tuple[sparse.csr_array, Floats]:
     areas = lengths(area_vectors(mean, anatomy.triangles))
     shares = np.sqrt(areas * anatomy.focus[anatomy.triangles].mean(axis=1))
     chosen, weights = sample_triangles(shares, _SAMPLE_COUNT, np.random.default_rng(0))
+    samples = interpolation_matrix(anatomy.triangles[chosen], weights, len(mean))
     each = areas[chosen] / shares[chosen] * shares.sum() / _SAMPLE_COUNT
-    return interpolation_matrix(anatomy.triangles[chosen], weights, len(mean)), each
+    return samples, each * (samples @ problem.attention)
 
 
-def _gaps(target: Target, points: Floats, normals: Floats, reach: float) -> tuple[Floats, Floats]:
-    """From each point to the scan, and how far to believe it."""
-    heights, theirs, is_covered = target.heights(points, reach)
-    agreement = ((dot(normals, theirs) - 0.3) / 0.7).clip(0.0)
-    closeness = (1.0 - (heights / reach) ** 2).clip(0.0)
-    return -heights[:, None] * theirs, is_covered * (agreement * closeness) ** 2
+def _compatibility(cosines: Floats) -> Floats:
+    return ((cosines - _LEAST_COSINE) / (1.0 - _LEAST_COSINE)).clip(0.0) ** 2

@@ -1,0 +1,24 @@
+"""The unit that a scan is taken to be in, and whether its head then has a believable size."""
+
+import numpy as np
+
+from ...model import likely_units, nearest_unit
+from ...runtime import Code, Notice
+from ..options import FitOptions
+
+_BELIEVABLE_SIZES = (0.7, 1.3)  # times the average: an infant, and more than any adult
+
+
+def unit_taken(apparent: float, options: FitOptions, *, locked: bool) -> tuple[float, list[Notice]]:
+    """Millimetres per unit of a scan whose head is of average size at `apparent`; and doubts."""
+    if options.mm_per_unit is not None:
+        size, (least, most) = options.mm_per_unit / apparent, _BELIEVABLE_SIZES
+        said = f"In the unit given, this head is {size:.2f} times the usual size. Check the unit."
+        return options.mm_per_unit, [] if least < size < most else [Notice(Code.UNUSUAL_SIZE, said)]
+    units = likely_units(options.expected_mm_per_unit)
+    taken = apparent if locked else nearest_unit(apparent, units)
+    said = (
+        f"The scan is in no usual unit. An average head makes one unit {taken:.4g} mm, so sizes "
+        "in mm are estimates. Give the unit if you know it."
+    )
+    return taken, [] if np.isclose(taken, units).any() else [Notice(Code.ASSUMED_SIZE, said)]

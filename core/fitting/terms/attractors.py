@@ -1,0 +1,56 @@
+"""Data points, each attached to its closest facet (Ilic and Fua, section 3.2)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ...geometry import Bools, Floats, Ints, Surface, area_vectors, dot, unit
+from ...model import Observation, noise_for, observe_along
+from ..estimate import Estimate
+from ..target import Target
+
+_LEAST_FACING = 0.5  # a cosine: a point that faces across its facet belongs to another
+# In rejection distances. On clean data the median alone falls towards 0, and the half that fits
+# worse is given up.
+_LEAST_MEDIAN = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class AttractorTerm:
+    """Each point's distance from its facet's plane. The weights sum to 1, if there are any."""
+
+    blends: sparse.csr_array
+    facets: Ints  # (N, 3)
+    points: Floats
+    weights: Floats
+
+    @classmethod
+    def attach(
+        cls,
+        surface: Surface,
+        border: Bools,
+        target: Target,
+        rejection_distance: float,
+        importance: Floats,
+    ) -> "AttractorTerm":
+        """`importance` (V,) weighs the surface, which lies in the target's frame."""
+        hits = surface.closest(target.points, 4)
+        facing = np.abs(dot(surface.normals[hits.triangles], target.normals))
+        kept = (hits.distances < rejection_distance) & (facing > _LEAST_FACING)
+        kept &= ~surface.is_on(hits, border)
+        blends, distances = surface.blends(hits)[np.flatnonzero(kept)], hits.distances[kept]
+        weights = target.areas[kept] * (blends @ importance)
+        if kept.any():
+            # Eq. 5, with its sign restored. Hair, which counts for little, must not set the median.
+            order = np.argsort(distances)
+            median = distances[order[np.searchsorted(weights[order].cumsum(), weights.sum() / 2)]]
+            weights = weights * np.exp(-distances / max(median, _LEAST_MEDIAN * rejection_distance))
+        facets = surface.triangles[hits.triangles[kept]]
+        return cls(blends, facets, target.points[kept], weights / max(weights.sum(), 1e-30))
+
+    def observe(self, estimate: Estimate) -> Observation:
+        shape, points = estimate.shape, estimate.pose.inverse().apply(self.points)
+        normals = unit(area_vectors(shape, self.facets))
+        heights = dot(points - self.blends @ shape, normals)[:, None]
+        return observe_along(self.blends, normals[:, None], heights, noise_for(self.weights), shape)

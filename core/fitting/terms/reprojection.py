@@ -1,0 +1,56 @@
+"""Points of a surface seen in pictures (Ilic and Fua, section 3.3)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ...geometry import Camera, Floats, frozen
+from ...model import Observation, noise_for, observe_pixels
+from ...runtime import HeadMorphError
+from ..estimate import Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class ImagePoints:
+    """Where a camera sees some points of a template: (N, 3) on it, and their (N, 2) pixels."""
+
+    camera: Camera
+    points: ArrayLike
+    pixels: ArrayLike
+
+    def __post_init__(self) -> None:
+        points, pixels = frozen(self.points, np.float64), frozen(self.pixels, np.float64)
+        is_paired = points.shape == (len(pixels), 3) and pixels.shape == (len(points), 2)
+        if not is_paired or not np.isfinite(points.sum() + pixels.sum()):
+            raise HeadMorphError("Each image point needs a finite x, y, z and a finite pixel.")
+        object.__setattr__(self, "points", points)
+        object.__setattr__(self, "pixels", pixels)
+
+
+@dataclass(frozen=True, eq=False)
+class ReprojectionTerm:
+    blends: sparse.csr_array
+    camera: Camera
+    pixels: Floats
+    noise: Floats  # (N,) in pixels
+
+    @classmethod
+    def of(
+        cls,
+        blends: sparse.csr_array,
+        vertices: Floats,
+        camera: Camera,
+        pixels: Floats,
+        weight: float,
+    ) -> "ReprojectionTerm":
+        """A pixel counts as the length that it covers where `vertices` are."""
+        points = blends @ vertices
+        if camera.depths(points).min() <= 0.0:
+            raise HeadMorphError("A pinned point is behind its camera. Place the mesh in view.")
+        return cls(blends, camera, pixels, camera.pixels_per_unit(points) * noise_for(weight))
+
+    def observe(self, estimate: Estimate) -> Observation:
+        camera = self.camera.seeing(estimate.pose)
+        return observe_pixels(self.blends, camera, self.pixels, self.noise, estimate.shape)

@@ -1,0 +1,129 @@
+"""What was seen of a shape: landmarks, measurements, picture points, or part of a surface."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+
+from ..geometry import Camera, Floats, lengths
+from ..runtime import HeadMorphError
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """M noisy linear equations on a shape's V vertices: `jacobian @ shape.ravel() = values`.
+
+    What is not linear is linearised about a shape. `nuisance` holds the derivatives by F further
+    unknowns with no prior, such as a pose or a camera: what they can explain is no evidence.
+    """
+
+    jacobian: sparse.csr_array  # (M, 3 V)
+    values: Floats  # (M,)
+    noise: Floats  # (M,) standard deviations in the values' unit; inf counts for nothing
+    nuisance: Floats | None = None  # (M, F)
+
+    def __post_init__(self) -> None:
+        jacobian, values = sparse.csr_array(self.jacobian), np.asarray(self.values, np.float64)
+        count, noise = jacobian.shape[0], np.asarray(self.noise, np.float64)
+        nuisance = np.zeros((count, 0)) if self.nuisance is None else np.asarray(self.nuisance)
+        if (
+            values.shape != (count,)
+            or noise.shape not in ((), (count,))
+            or nuisance.shape[:-1] != (count,)
+        ):
+            raise HeadMorphError("An observation needs a value and a noise for each of its rows.")
+        if not np.isfinite(values.sum() + jacobian.data.sum() + nuisance.sum()):
+            raise HeadMorphError("An observation holds numbers that are not finite.")
+        if not (noise > 0.0).all():
+            raise HeadMorphError("An observation's noise must be above 0.")
+        object.__setattr__(self, "jacobian", jacobian)
+        object.__setattr__(self, "values", values)
+        object.__setattr__(self, "noise", np.broadcast_to(noise, count))
+
+    def residuals(self, shape: Floats) -> Floats:
+        """(M,) what was seen, less what a (V, 3) shape would show."""
+        return self.values - self.jacobian @ np.ravel(shape)
+
+
+def observe_points(blends: sparse.csr_array, goals: Floats, noise: Floats | float) -> Observation:
+    """The (N, V) blends of vertices lie at their (N, 3) goals, each with its own noise."""
+    rows = _repeated_rows(blends, 3)
+    axes = np.repeat(np.arange(rows.shape[0]) % 3, np.diff(rows.indptr))
+    entries, size = (rows.data, 3 * rows.indices + axes, rows.indptr), rows.shape[0]
+    jacobian = sparse.csr_array(entries, shape=(size, 3 * blends.shape[1]))
+    return Observation(jacobian, np.ravel(goals), np.repeat(np.broadcast_to(noise, len(goals)), 3))
+
+
+def observe_along(
+    blends: sparse.csr_array,
+    derivatives: Floats,
+    residuals: Floats,
+    noise: Floats | float,
+    shape: Floats,
+) -> Observation:
+    """K values at each of (N, V) blends of vertices, linearised about `shape`.
+
+    `derivatives` (N, K, 3) are by the blend's position, `residuals` are (N, K), and `noise` (N,).
+    """
+    count, each = residuals.shape
+    rows = _repeated_rows(blends, each)
+    data = rows.data[:, None] * np.repeat(derivatives.reshape(-1, 3), np.diff(rows.indptr), axis=0)
+    columns = 3 * rows.indices[:, None] + np.arange(3, dtype=rows.indices.dtype)
+    entries = (data.ravel(), columns.ravel(), 3 * rows.indptr)
+    jacobian = sparse.csr_array(entries, shape=(count * each, shape.size))
+    values = residuals.ravel() + jacobian @ shape.ravel()
+    return Observation(jacobian, values, np.repeat(np.broadcast_to(noise, count), each))
+
+
+def observe_pixels(
+    blends: sparse.csr_array, camera: Camera, pixels: Floats, noise: Floats | float, shape: Floats
+) -> Observation:
+    """A camera sees the blends at (N, 2) pixels. `noise` is in pixels too."""
+    points = blends @ shape
+    residuals = pixels - camera.project(points)
+    return observe_along(blends, camera.jacobian(points), residuals, noise, shape)
+
+
+def noise_for(weights: Floats | float) -> Floats:
+    """The noise of equations that count by those weights in a sum of squares."""
+    with np.errstate(divide="ignore"):
+        return 1.0 / np.sqrt(np.maximum(weights, 0.0))
+
+
+def joined(observations: Sequence[Observation]) -> Observation:
+    """All of them as one. Those that have nuisance unknowns share them."""
+    if len(observations) == 1:
+        return observations[0]
+    widths = {seen.nuisance.shape[1] for seen in observations if seen.nuisance is not None}
+    if len(widths) > 1 or len({seen.jacobian.shape[1] for seen in observations}) > 1:
+        raise HeadMorphError("The observations differ in their vertices or nuisance unknowns.")
+    nuisances = [
+        np.zeros((len(seen.values), *widths)) if seen.nuisance is None else seen.nuisance
+        for seen in observations
+    ]
+    return Observation(
+        sparse.vstack([seen.jacobian for seen in observations], format="csr"),
+        np.concatenate([seen.values for seen in observations]),
+        np.concatenate([seen.noise for seen in observations]),
+        np.vstack(nuisances) if widths else None,
+    )
+
+
+def likeliest_nuisance(observation: Observation, shape: Floats) -> Floats:
+    """(F,) the nuisance unknowns that best explain what `shape` leaves."""
+    columns, scales = whitened_nuisance(observation)
+    return linalg.lstsq(columns, observation.residuals(shape) / observation.noise)[0] / scales
+
+
+def whitened_nuisance(observation: Observation) -> tuple[Floats, Floats]:
+    """Its columns over the noise, at unit length whatever their units; and their true lengths."""
+    count = len(observation.values)
+    nuisance = np.zeros((count, 0)) if observation.nuisance is None else observation.nuisance
+    columns = nuisance / observation.noise[:, None]
+    scales = np.maximum(lengths(columns.T), 1e-300)
+    return columns / scales, scales
+
+
+def _repeated_rows(blends: sparse.csr_array, times: int) -> sparse.csr_array:
+    return blends if times == 1 else blends[np.repeat(np.arange(blends.shape[0]), times)]
