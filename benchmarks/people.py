@@ -76,7 +76,7 @@ def drift(population, truths, fits):
     for spot, gap, truth, fit in zip(spots, gaps, truths, fits, strict=True):
         surface, known = Surface(truth, population.skin), ~np.isnan(fit[:, 0])
         hits = surface.closest(fit[known], 12)
-        spot[known], gap[known] = surface.blends(hits) @ population.neutral, hits.distances
+        spot[known], gap[known] = surface.barycentric(hits) @ population.neutral, hits.distances
     spots = spots[:, np.median(gaps, axis=0) < 4.0]
     middle = np.nanmean(spots, axis=0)
     skin = np.unique(population.skin)

@@ -13,7 +13,7 @@ from .reports import print_warnings
 Result = TypeVar("Result")
 
 _ANSWER_SECONDS = 30  # a busy scheduler can take several to answer
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS = 10  # a scheduler that is there answers at once
 _WORKERLESS_SECONDS = 60  # long enough for a worker that crashed to be started again
 _RESUMES = "Run the command again when it is back: it resumes."
 

@@ -70,10 +70,10 @@ def measure_files(
 
 
 def _print_catalogue(model: MorphableModel) -> None:
-    spread = measurement_statistics(model)
+    statistics = measurement_statistics(model)
     print(f"{'key':26} {'feature':8} {'name':20} {'mean':>6} {'SD':>5}")
     for key, mean, deviation in zip(
-        measurement_operator(model).keys, spread.means, spread.deviations, strict=True
+        measurement_operator(model).keys, statistics.means, statistics.deviations, strict=True
     ):
         entry = catalogue()[key]
         print(

@@ -27,7 +27,7 @@ from .head import setting
 from .reports import print_warnings
 from .working import with_progress
 
-_LARGEST_PIXELS = 3072
+_LARGEST_PIXELS = 3072  # more would cost memory, and not show in a texture
 
 
 def add_parser(commands: arguments.Commands) -> None:

@@ -10,17 +10,17 @@ from ..core import Fit, Mesh, MorphableModel
 from ..core.fitting import HEAT_RANGE_MM, heat_colours
 from ..core.geometry import CLAY, View, shade
 
-_PANEL_PIXELS = 440
+_PANEL_PIXELS = 440  # a row of panels fits a laptop's screen
 _CAPTION_PIXELS = 36
 _BACKGROUND = (38, 40, 44)
 
 
 def before_and_after(model: MorphableModel, scan: Mesh, fit: Fit) -> bytes:
     """A PNG of the scan, the fitted head with its edges, and the error."""
-    turn = Rotation.from_euler("z", -25, degrees=True).as_matrix()
+    rotation = Rotation.from_euler("z", -25, degrees=True).as_matrix()
     centre = (fit.shape.min(axis=0) + fit.shape.max(axis=0)) / 2
     # Drawn at twice the size and reduced, to smooth the edges.
-    view = View(turn, centre, 1.1 * np.ptp(fit.shape[:, 2]), 2 * _PANEL_PIXELS)
+    view = View(rotation, centre, 1.1 * np.ptp(fit.shape[:, 2]), 2 * _PANEL_PIXELS)
     head = model.mesh(fit.shape)
     upright = Mesh(fit.pose.inverse().apply(scan.vertices), scan.polygons)
     heat_caption = f"Error {fit.error:.2f} mm (blue 0, red {HEAT_RANGE_MM:.0f}, grey no data)"

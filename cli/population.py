@@ -44,15 +44,15 @@ def run(args: argparse.Namespace) -> None:
     )
     heads = generate_population(model, group, args.count, np.random.default_rng(args.seed))
     people: list[dict[str, Cell]] = []
-    misses = []
+    shortfalls = []
     for number, head in enumerate(tqdm(heads, total=args.count, leave=False, disable=None), 1):
         name = f"head-{number:0{len(str(args.count))}}.obj"
         write_mesh(model.mesh(head.vertices), args.output / name)
         people.append({"name": name, "group": group.name, **measure(model, head.vertices)})
-        misses.append(head.unmet)
+        shortfalls.append(head.unmet)
     write_files({args.output / "measurements.csv": encode_individuals(people)})
     print(f"Wrote {args.count} heads and measurements.csv to {args.output}")
-    print_warnings(population_warnings(model, misses))
+    print_warnings(population_warnings(model, shortfalls))
 
 
 def groups_in(source: str, column: str | None) -> list[Group]:

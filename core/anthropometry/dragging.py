@@ -46,7 +46,7 @@ def drag_landmark(
     if goal.shape != (3,) or not np.isfinite(goal).all():
         raise HeadMorphError("A landmark's position must be three finite numbers.")
     head = Upright.of(model, vertices)
-    move = np.linalg.solve(head.turn, goal - landmark_position(model, vertices, name))
+    move = np.linalg.solve(head.rotation, goal - landmark_position(model, vertices, name))
     twin = other_side(name)
     names, moves = [name], [move]
     if mirror and twin == name:
@@ -55,8 +55,8 @@ def drag_landmark(
         names, moves = [name, twin], [move, move * [-1.0, 1.0, 1.0]]
 
     with one_thread():
-        blends = landmark_matrix(model, names)
-        moved = observe_points(blends, blends @ model.mean + moves, _PRECISION_MM)
+        barycentric = landmark_matrix(model, names)
+        moved = observe_points(barycentric, barycentric @ model.mean + moves, _PRECISION_MM)
         displacement = _variation(model, tuple(names), response).given(moved).mean - model.mean
         share = _plausible_share(model, head.shape, displacement)
     edit = restore_locks(model, vertices, vertices + share * head.posed(displacement), locked)
@@ -96,16 +96,16 @@ def _variation(model: MorphableModel, names: tuple[str, ...], response: str) -> 
 
 
 def _surroundings(model: MorphableModel, names: tuple[str, ...]) -> Feature:
-    features, blends = features_of(model), landmark_matrix(model, list(names))
+    features, barycentric = features_of(model), landmark_matrix(model, list(names))
     # Of the features that hold it, the smallest is the one that a landmark belongs to.
     holding = [
         n
         for n in features.names
-        if n != WHOLE and (blends @ features[n].weights).min() > _WITHIN_FEATURE
+        if n != WHOLE and (barycentric @ features[n].weights).min() > _WITHIN_FEATURE
     ]
     if holding:
         return min((features[name] for name in holding), key=lambda f: f.weights.sum())
-    distances = lengths(model.mean - (blends @ model.mean)[:, None]).min(axis=0)
+    distances = lengths(model.mean - (barycentric @ model.mean)[:, None]).min(axis=0)
     return features.around(
         np.flatnonzero(distances <= distances.min() + _PATCH_MM[0]), _PATCH_MM[1]
     )
@@ -113,9 +113,11 @@ def _surroundings(model: MorphableModel, names: tuple[str, ...]) -> Feature:
 
 def _plausible_share(model: MorphableModel, shape: Floats, displacement: Floats) -> float:
     """How much of the displacement leaves every measurement in range and the skin unfolded."""
-    gauge, spread = measurement_operator(model), measurement_statistics(model)
-    points = gauge.blends @ shape + np.multiply.outer(_SHARES, gauge.blends @ displacement)
-    scores = np.abs(gauge.values(points) - spread.means) / spread.deviations
+    operator, statistics = measurement_operator(model), measurement_statistics(model)
+    points = operator.barycentric @ shape + np.multiply.outer(
+        _SHARES, operator.barycentric @ displacement
+    )
+    scores = np.abs(operator.values(points) - statistics.means) / statistics.deviations
     is_plausible = (scores <= np.maximum(scores[0], LIMIT) + 1e-6).all(axis=1)
     share = float(_SHARES[np.cumprod(is_plausible).sum() - 1])
     return share * model.creases.unfolded_share(shape, share * displacement)

@@ -13,11 +13,11 @@ def measurement_lines(
     model: MorphableModel, vertices: Floats, key: str
 ) -> tuple[list[Floats], list[Floats]]:
     """Paths of (N, 3) points: what is measured, and the guides that it is measured against."""
-    gauge, measurement = measurement_operator(model), catalogue()[key]
-    points, turn = gauge.blends @ vertices, best_rotation(model, vertices)
-    frame = gauge.posture(points @ turn) @ turn.T
+    operator, measurement = measurement_operator(model), catalogue()[key]
+    points, rotation = operator.barycentric @ vertices, best_rotation(model, vertices)
+    frame = operator.posture(points @ rotation) @ rotation.T
     lines, guides = [], []
-    for rows, outward in zip(gauge.paths[key], (1.0, -1.0), strict=False):
+    for rows, outward in zip(operator.paths[key], (1.0, -1.0), strict=False):
         path, axis = points[rows], side_axes(measurement, outward)[0] @ frame
         start, end = path[0], path[-1]
         if measurement.kind == "axial":

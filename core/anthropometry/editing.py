@@ -52,41 +52,41 @@ def set_measurements(
     head meets gives the nearest one that is. `solver="rbf"` is the paper's, and only comes close.
     """
     check_request(values, response, solver)
-    gauge, given = measurement_operator(model), as_shape(model, vertices)
-    keys = sorted({*values, *locked}, key=gauge.index)
+    operator, given = measurement_operator(model), as_shape(model, vertices)
+    keys = sorted({*values, *locked}, key=operator.index)
     if not values:
         return Edit(given, {})
-    chosen = np.array([gauge.index(key) for key in keys])
+    chosen = np.array([operator.index(key) for key in keys])
     features = {catalogue()[key].feature for key in values}
     is_local = response == "local" and features <= set(features_of(model).names)
     scope = tuple(sorted(features)) if is_local else (None,)
     size = oversize(model, given)
-    shape, scales = given / size, gauge.scales(size)[chosen]
+    shape, scales = given / size, operator.scales(size)[chosen]
 
-    def displacement(turn: Floats | None) -> Floats:
-        upright = shape if turn is None else shape @ turn
+    def displacement(rotation: Floats | None) -> Floats:
+        upright = shape if rotation is None else shape @ rotation
         if solver == "rbf":
             moved = synthesis_of(model).displacement(upright, dict(zip(keys, wanted, strict=True)))
         else:
             moved = _solve(model, upright, chosen, wanted, firmness, scope)
-        return moved if turn is None else moved @ turn.T
+        return moved if rotation is None else moved @ rotation.T
 
     with one_thread():
-        now = gauge.measure(given)[chosen]
+        now = operator.measure(given)[chosen]
         asked = np.array([values.get(key, value) for key, value in zip(keys, now, strict=True)])
         firmness = np.array([1.0 if key in values else _LOCK_FIRMNESS for key in keys])
         wanted = measurement_statistics(model).nearest_plausible(
             chosen, asked / scales, now / scales, firmness
         )
-        turn = steady_rotation(model, shape)
-        if turn is not None:
+        rotation = steady_rotation(model, shape)
+        if rotation is not None:
             # An edit tilts the best alignment a little. Taken halfway, it is the same going back.
-            turn = best_rotation(model, shape + displacement(turn) / 2)
-        moved = displacement(turn)
+            rotation = best_rotation(model, shape + displacement(rotation) / 2)
+        moved = displacement(rotation)
         if measurement_statistics(model).is_extreme(chosen, wanted):
             moved = moved * model.creases.unfolded_share(shape, moved)
         edited = given + size * moved
-        reached = gauge.measure(edited)[chosen]
+        reached = operator.measure(edited)[chosen]
     edit = _checked_edit(edited, keys, asked, reached)
     if solver == "rbf" and response == "whole":
         notice = ignored_option(
@@ -127,12 +127,12 @@ def _solve(
     scope: tuple[str | None, ...],
 ) -> Floats:
     """Gauss-Newton on the posterior, until the true measurements of the result are those wanted."""
-    gauge, deviations = (
+    operator, deviations = (
         measurement_operator(model),
         measurement_statistics(model).deviations[chosen],
     )
     fields, point_fields = responses_of(model).of(tuple(chosen.tolist()), scope)
-    start = gauge.blends @ shape
+    start = operator.barycentric @ shape
     # Scaling a firm row up is the same as observing it with less noise.
     scale = np.minimum(np.sqrt(firmness), _MOST_ROW_SCALE)
     per_unit = scale / deviations
@@ -141,14 +141,14 @@ def _solve(
         return start + product(scale * amounts, point_fields).reshape(-1, 3)
 
     amounts = np.zeros(len(chosen))
-    residuals = per_unit * (wanted - gauge.values(start)[chosen])
+    residuals = per_unit * (wanted - operator.values(start)[chosen])
     for _ in range(_MOST_STEPS):
-        gradients = gauge.gradients(points_at(amounts), chosen).reshape(len(chosen), -1)
+        gradients = operator.gradients(points_at(amounts), chosen).reshape(len(chosen), -1)
         response = per_unit[:, None] * product(gradients, point_fields.T) * scale
         # Near a limit, such as three points coming into line, only a damped step gains.
         for damping in _DAMPINGS:
             step = dual_weights(response, residuals, damping**2)
-            left = per_unit * (wanted - gauge.values(points_at(amounts + step))[chosen])
+            left = per_unit * (wanted - operator.values(points_at(amounts + step))[chosen])
             if left @ left + damping**2 * abs(step @ response @ step) < residuals @ residuals:
                 break
         else:

@@ -20,10 +20,11 @@ from ..runtime import HeadMorphError
 from .definitions import FEATURES
 
 WHOLE = "head"
+# Over these a feature fades into the face: wider where it moves more, so that no step shows.
 _FALLOFF_MM = {"eyes": 20.0, "nose": 16.0, "mouth": 22.0, "chin": 34.0, "ears": 22.0}
 # Landmarks that a feature's sliders must be able to move, and the radius (mm) taken around each.
 _OUTPOSTS = {"chin": (("go_l", "go_r"), 20.0), "nose": (("se", "mf_l", "mf_r"), 5.0)}
-_SMOOTHING_ROUNDS = 10
+_SMOOTHING_ROUNDS = 10  # of neighbour averaging, to round the corners of a falloff
 
 
 @dataclass(frozen=True, eq=False)

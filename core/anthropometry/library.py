@@ -52,8 +52,8 @@ class LibraryFeature:
         shown = (weights > 0.99) & outer_skin(model)
         points = model.mean[shown & (model.mean[:, 0] > 0) if self.feature == "ears" else shown]
         degrees, span = _VIEWS[self.feature]
-        turn = Rotation.from_euler("z", degrees, degrees=True).as_matrix()
-        view = View(turn, (points.min(axis=0) + points.max(axis=0)) / 2, span, 2 * pixels)
+        rotation = Rotation.from_euler("z", degrees, degrees=True).as_matrix()
+        view = View(rotation, (points.min(axis=0) + points.max(axis=0)) / 2, span, 2 * pixels)
         picture = shade(model.mesh(self.donor), view, CLAY)
         return picture.reshape(pixels, 2, pixels, 2, 4).mean(axis=(1, 3))
 
@@ -61,13 +61,14 @@ class LibraryFeature:
 @lru_cache(maxsize=12)
 def typical_features(model: MorphableModel, feature: str) -> tuple[LibraryFeature, ...]:
     """They are defined in standard deviations of measurements, so any model has its own."""
-    gauge, spread, found = measurement_operator(model), measurement_statistics(model), []
+    operator, statistics, found = measurement_operator(model), measurement_statistics(model), []
     for row in shipped_table("typical_features"):
         scores = dict(pair.split("=") for pair in row["deviations"].split())
-        if row["feature"] == feature and set(scores) <= set(gauge.keys):
-            rows = [gauge.index(key) for key in scores]
+        if row["feature"] == feature and set(scores) <= set(operator.keys):
+            rows = [operator.index(key) for key in scores]
             values = (
-                spread.means[rows] + np.array([*scores.values()], float) * spread.deviations[rows]
+                statistics.means[rows]
+                + np.array([*scores.values()], float) * statistics.deviations[rows]
             )
             asked = dict(zip(scores, values.tolist(), strict=True))
             edit = set_measurements(model, model.mean, asked)

@@ -26,6 +26,7 @@ _AXES = {
     "down": (0, 0, -1),
 }
 _LENGTH, _COORDINATE, _DIRECTION = range(3)
+# Central differences, in mm, by each coordinate of the Frankfort plane's four landmarks.
 _NUDGES = np.multiply.outer([1e-3, -1e-3], np.eye(12).reshape(12, 4, 3))
 
 
@@ -43,7 +44,7 @@ class MeasurementOperator:
 
     def __init__(self, model: MorphableModel) -> None:
         self._model = model
-        self._blends = [landmark_matrix(model, list(model.landmarks))]
+        self._barycentric = [landmark_matrix(model, list(model.landmarks))]
         self._rows = {name: row for row, name in enumerate(model.landmarks)}
         self.paths: dict[str, list[list[int]]] = {}  # the points that each side's line runs through
         for measurement in catalogue().values():
@@ -52,10 +53,10 @@ class MeasurementOperator:
                 self.paths[measurement.key] = paths
         self.keys = tuple(self.paths)
         self.is_length = np.array([catalogue()[key].unit == "mm" for key in self.keys], bool)
-        self.blends = sparse.csr_array(sparse.vstack(self._blends))  # (P, V)
+        self.barycentric = sparse.csr_array(sparse.vstack(self._barycentric))  # (P, V)
         frankfort = [self._rows.get(name, -1) for name in FRANKFORT_LANDMARKS]
         self._frankfort = frankfort if min(frankfort) >= 0 else None
-        self._compile(self.blends @ model.mean)
+        self._compile(self.barycentric @ model.mean)
 
     def index(self, key: str) -> int:
         if key in self.paths:
@@ -70,7 +71,7 @@ class MeasurementOperator:
     def measure(self, vertices: Floats) -> Floats:
         """(M,) values of a head in mm, in any pose."""
         shape = as_shape(self._model, vertices)
-        return self.values(self.blends @ shape @ best_rotation(self._model, shape))
+        return self.values(self.barycentric @ shape @ best_rotation(self._model, shape))
 
     def scales(self, size: float) -> Floats:
         """(M,) how much each value grows when the head grows by `size`."""
@@ -114,11 +115,11 @@ class MeasurementOperator:
 
     def observation(self, shape: Floats, chosen: Ints, values: Floats, noise: float) -> Observation:
         """That the chosen measurements have those values, linearised about an upright shape."""
-        points = self.blends @ shape
+        points = self.barycentric @ shape
         by_points = sparse.csr_array(
             self.gradients(points, chosen).reshape(len(chosen), points.size)
         )
-        jacobian = by_points @ observe_points(self.blends, points, 1.0).jacobian
+        jacobian = by_points @ observe_points(self.barycentric, points, 1.0).jacobian
         residuals = values - self.values(points)[chosen]
         return Observation(jacobian, residuals + jacobian @ shape.ravel(), np.asarray(noise))
 
@@ -136,7 +137,7 @@ class MeasurementOperator:
         if measurement.kind != "arc":
             return rows
         model = self._model
-        stops = (sparse.vstack(self._blends) @ model.mean)[rows]
+        stops = (sparse.vstack(self._barycentric) @ model.mean)[rows]
         path = section_path(model.mean, model.skin_triangles, stops)
         if path is None:
             return []
@@ -150,10 +151,10 @@ class MeasurementOperator:
             self._rows[name] = self._add(middle)[0]
         return self._rows.get(name, self._rows.get(f"{name}_{side}", -1))
 
-    def _add(self, blends: sparse.csr_array) -> list[int]:
-        first = sum(block.shape[0] for block in self._blends)
-        self._blends.append(blends)
-        return list(range(first, first + blends.shape[0]))
+    def _add(self, barycentric: sparse.csr_array) -> list[int]:
+        first = sum(block.shape[0] for block in self._barycentric)
+        self._barycentric.append(barycentric)
+        return list(range(first, first + barycentric.shape[0]))
 
     def _compile(self, mean_points: Floats) -> None:
         terms: list[_Term] = []
@@ -216,8 +217,8 @@ def measurement_operator(model: MorphableModel) -> MeasurementOperator:
 
 def measure(model: MorphableModel, vertices: Floats) -> dict[str, float]:
     """Every measurement that the model offers, in mm or degrees, of a head in mm in any pose."""
-    gauge = measurement_operator(model)
-    return dict(zip(gauge.keys, gauge.measure(vertices).tolist(), strict=True))
+    operator = measurement_operator(model)
+    return dict(zip(operator.keys, operator.measure(vertices).tolist(), strict=True))
 
 
 def observe_measurements(
@@ -231,9 +232,9 @@ def observe_measurements(
 
     They are linearised `about` a shape in the model's frame, which is the mean by default.
     """
-    gauge, shape = (
+    operator, shape = (
         measurement_operator(model),
         model.mean if about is None else as_shape(model, about),
     )
-    chosen = np.array([gauge.index(key) for key in values], np.int64)
-    return gauge.observation(shape, chosen, np.array(list(values.values()), np.float64), noise)
+    chosen = np.array([operator.index(key) for key in values], np.int64)
+    return operator.observation(shape, chosen, np.array(list(values.values()), np.float64), noise)

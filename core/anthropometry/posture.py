@@ -11,8 +11,8 @@ from ..runtime import HeadMorphError
 FRANKFORT_LANDMARKS = ("t_l", "t_r", "or_l", "or_r")
 # No change of shape tilts a head's best alignment this far, but a change of pose does.
 _UPRIGHT_TRACE = 1.0 + 2.0 * np.cos(np.radians(6.0))
-_LARGEST_SHIFT_MM = 20.0
-_ALIGNMENT_POINTS = 500
+_LARGEST_SHIFT_MM = 20.0  # further from the origin than shape alone would put a head
+_ALIGNMENT_POINTS = 500  # enough for a rotation, and quick enough for a slider
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,19 +20,21 @@ class Upright:
     """A head in the model's frame. One that is there already is left exactly as it is."""
 
     shape: Floats
-    turn: Floats  # from the model's frame back to the head's, with its oversize
+    rotation: Floats  # from the model's frame back to the head's, with its oversize
 
     @classmethod
     def of(cls, model: MorphableModel, vertices: Floats) -> "Upright":
         shape = as_shape(model, vertices)
-        turn, size = steady_rotation(model, shape), oversize(model, shape)
-        turn = np.eye(3) if turn is None else turn
-        shape = shape @ (turn / size)
+        rotation, size = steady_rotation(model, shape), oversize(model, shape)
+        rotation = np.eye(3) if rotation is None else rotation
+        shape = shape @ (rotation / size)
         shift = _some(shape).mean(axis=0) - _some(model.mean).mean(axis=0)
-        return cls(shape if shift @ shift < _LARGEST_SHIFT_MM**2 else shape - shift, size * turn)
+        return cls(
+            shape if shift @ shift < _LARGEST_SHIFT_MM**2 else shape - shift, size * rotation
+        )
 
     def posed(self, displacement: Floats) -> Floats:
-        return displacement @ self.turn.T
+        return displacement @ self.rotation.T
 
 
 def as_shape(model: MorphableModel, vertices: Floats) -> Floats:
@@ -45,16 +47,16 @@ def as_shape(model: MorphableModel, vertices: Floats) -> Floats:
 def best_rotation(model: MorphableModel, shape: Floats) -> Floats:
     """The rotation, or reflection for a mirrored head, from the model's frame to the shape's."""
     mean = _some(model.mean)
-    left, spread, right = np.linalg.svd(_some(shape).T @ (mean - mean.mean(axis=0)))
-    if spread[2] <= 1e-9 * spread[0]:
+    left, singular, right = np.linalg.svd(_some(shape).T @ (mean - mean.mean(axis=0)))
+    if singular[2] <= 1e-9 * singular[0]:
         raise HeadMorphError("The head is flat. Give it a size along every axis.")
     return left @ right
 
 
 def steady_rotation(model: MorphableModel, shape: Floats) -> Floats | None:
     """`best_rotation`, or None for a head that is upright already, so that no edit can alter it."""
-    turn = best_rotation(model, shape)
-    return None if np.trace(turn) > _UPRIGHT_TRACE else turn
+    rotation = best_rotation(model, shape)
+    return None if np.trace(rotation) > _UPRIGHT_TRACE else rotation
 
 
 def relative_size(model: MorphableModel, shape: Floats) -> float:

@@ -44,7 +44,7 @@ class Responses:
     """
 
     def __init__(self, model: MorphableModel) -> None:
-        self._model, self._gauge = model, measurement_operator(model)
+        self._model, self._operator = model, measurement_operator(model)
         self._variation = lru_cache(maxsize=None)(self._variation_within)
         self._single = lru_cache(maxsize=200)(self._response)
         self.of = lru_cache(maxsize=4)(self._of)
@@ -54,7 +54,7 @@ class Responses:
     ) -> tuple[Floats, Floats]:
         """Per standard deviation of each chosen measurement: (N, 3 V) vertices, (N, 3 P) points."""
         fields = np.array([sum(self._single(i, name) for name in features) for i in chosen])
-        points = np.array([self._gauge.blends @ field for field in fields])
+        points = np.array([self._operator.barycentric @ field for field in fields])
         return fields.reshape(len(chosen), -1), points.reshape(len(chosen), -1)
 
     def _variation_within(self, name: str | None) -> Posterior:
@@ -62,7 +62,9 @@ class Responses:
         return variation_within(model, None if name is None else features_of(model)[name])
 
     def _response(self, index: int, feature: str | None) -> Floats:
-        observation = self._gauge.observation(self._model.mean, np.array([index]), np.zeros(1), 1.0)
+        observation = self._operator.observation(
+            self._model.mean, np.array([index]), np.zeros(1), 1.0
+        )
         (response,) = shape_covariances(self._variation(feature), observation)
         return (response / measurement_statistics(self._model).deviations[index]).astype(np.float32)
 

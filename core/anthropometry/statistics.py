@@ -10,27 +10,27 @@ from ..model import MorphableModel
 from ..runtime import gram, product
 from .measuring import measurement_operator
 
-_SAMPLE_PAIRS = 600
-_USUAL = 3.0
+_SAMPLE_PAIRS = 600  # of opposite heads: correlations are then good to about 0.04
+_USUAL = 3.0  # standard deviations: a combination rarer than this is unusual
 # In standard deviations: the furthest that one measurement may go, and the finest that counts.
 LIMIT = 4.0
-RESOLUTION = 0.02
+RESOLUTION = 0.02  # standard deviations: keeps measurements that repeat each other solvable
 
 
 class MeasurementStatistics:
     """Use `measurement_statistics`. Arrays follow the order of the gauge's keys."""
 
     def __init__(self, model: MorphableModel) -> None:
-        gauge, count = measurement_operator(model), model.component_count
+        operator, count = measurement_operator(model), model.component_count
         self.point_basis = (
-            gauge.blends.astype(np.float32) @ model.basis.reshape(len(model.mean), -1)
+            operator.barycentric.astype(np.float32) @ model.basis.reshape(len(model.mean), -1)
         ).reshape(-1, count)
         draws = np.random.default_rng(0).standard_normal((max(_SAMPLE_PAIRS, 2 * count), count))
         # Whitened draws and their opposites give exact statistics for a linear measurement.
         draws = linalg.qr(draws, mode="economic")[0] * np.sqrt(len(draws))
         offsets = product(draws, self.point_basis.T).reshape(len(draws), -1, 3)
-        points = gauge.blends @ model.mean
-        values = np.vstack([gauge.values(points + offsets), gauge.values(points - offsets)])
+        points = operator.barycentric @ model.mean
+        values = np.vstack([operator.values(points + offsets), operator.values(points - offsets)])
         self.means: Floats = values.mean(axis=0)
         self.deviations: Floats = np.maximum(values.std(axis=0), 1e-6)
         scores = (values - self.means) / self.deviations

@@ -13,8 +13,8 @@ from .features import WHOLE, Feature, features_of
 from .measuring import measurement_operator
 from .statistics import measurement_statistics
 
-_EXAMPLE_COUNT = 186
-_VARIANCE_KEPT = 0.98
+_EXAMPLE_COUNT = 186  # heads, as many as the paper had
+_VARIANCE_KEPT = 0.98  # share of a feature's variance; the rest is noise to interpolate
 
 
 class FeatureSpace:
@@ -48,10 +48,10 @@ class Synthesis:
             basis = model.basis.reshape(model.mean.size, -1)
             offsets = product(draws.astype(np.float32), basis.T)
             examples = model.mean + offsets.reshape(len(draws), -1, 3)
-        self._gauge, self._features = measurement_operator(model), features_of(model)
-        self._spread = measurement_statistics(model)
-        measured = np.array([self._gauge.measure(example) for example in examples])
-        owners = [catalogue()[key].feature for key in self._gauge.keys]
+        self._operator, self._features = measurement_operator(model), features_of(model)
+        self._statistics = measurement_statistics(model)
+        measured = np.array([self._operator.measure(example) for example in examples])
+        owners = [catalogue()[key].feature for key in self._operator.keys]
         self._owners = np.array(
             [name if name in self._features.names else WHOLE for name in owners]
         )
@@ -64,9 +64,9 @@ class Synthesis:
 
     def displacement(self, shape: Floats, values: Mapping[str, float]) -> Floats:
         """The whole head moves first, and then each feature from where that left it."""
-        asked = np.array([values.get(key, np.nan) for key in self._gauge.keys])
-        whole = self._change(WHOLE, self._gauge.measure(shape), asked)
-        now = self._gauge.measure(shape + whole)
+        asked = np.array([values.get(key, np.nan) for key in self._operator.keys])
+        whole = self._change(WHOLE, self._operator.measure(shape), asked)
+        now = self._operator.measure(shape + whole)
         names = [name for name in self._spaces if name != WHOLE and self._is_asked(name, asked)]
         local = sum((self._change(name, now, asked) for name in names), np.zeros_like(shape))
         # Overlapping features must not add up to more than their own displacement.
@@ -82,7 +82,7 @@ class Synthesis:
         own = self._owners == name
         # The paper takes all of a feature's measurements. Those not asked for follow the rest.
         chosen = np.flatnonzero(own & np.isfinite(asked))
-        usual = now + self._spread.following(chosen, (asked - now)[chosen])
+        usual = now + self._statistics.following(chosen, (asked - now)[chosen])
         return self._spaces[name].change(now[own], np.where(np.isnan(asked), usual, asked)[own])
 
 

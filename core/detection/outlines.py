@@ -6,8 +6,8 @@ from scipy import ndimage
 from ..geometry import Floats, lengths
 from ..runtime import HeadMorphError
 
-_WORKING_PIXELS = 1400
-_LEAST_CONTRAST = 0.06
+_WORKING_PIXELS = 1400  # on the longer side: about 0.3 mm a pixel on a portrait
+_LEAST_CONTRAST = 0.06  # in colours of 0 to 1: above a plain wall's JPEG noise
 _ADVICE = "Give a mask or an alpha channel, or draw the profile."
 
 
@@ -24,15 +24,15 @@ def foreground(picture: Floats) -> Floats:
     # The shoulders take up the bottom. A wall is seldom evenly lit, so its colour may slope.
     is_rim = (rows < 0.03) | ((np.abs(columns - 0.5) > 0.47) & (rows < 0.75))
     design = np.stack([np.ones_like(rows), rows, columns], axis=-1)
-    misses = lengths(colours[is_rim] - np.median(colours[is_rim], axis=0))
+    residuals = lengths(colours[is_rim] - np.median(colours[is_rim], axis=0))
     for _ in range(3):
-        is_wall = misses <= 3.0 * np.median(misses) + 0.01
+        is_wall = residuals <= 3.0 * np.median(residuals) + 0.01
         wall = np.linalg.lstsq(design[is_rim][is_wall], colours[is_rim][is_wall], rcond=None)[0]
-        misses = lengths(colours[is_rim] - design[is_rim] @ wall)
-    if np.median(misses) > 0.08:
+        residuals = lengths(colours[is_rim] - design[is_rim] @ wall)
+    if np.median(residuals) > 0.08:
         raise HeadMorphError(f"The background is not plain. {_ADVICE}")
     distance = ndimage.gaussian_filter(lengths(colours - design @ wall), 0.7)
-    threshold = max(_LEAST_CONTRAST, 4.0 * float(np.median(misses)))
+    threshold = max(_LEAST_CONTRAST, 4.0 * float(np.median(residuals)))
     labels, count = ndimage.label(distance > threshold)
     if not count or (labels > 0).mean() < 0.02:
         raise HeadMorphError(f"Nothing stands out from the background. {_ADVICE}")

@@ -22,10 +22,11 @@ from ..geometry import (
 from ..model import MorphableModel, landmark_matrix, outer_skin
 from ..runtime import HeadMorphError
 
-USUAL_COUNT, FIT_COUNT = 160, 260
-_MOST_CANDIDATES = 30_000
+USUAL_COUNT, FIT_COUNT = 160, 260  # controls: few enough to pick by hand; more for a solver
+_MOST_CANDIDATES = 30_000  # vertices: far denser than the controls, and bounds the time
 _FLIP = np.array([-1.0, 1.0, 1.0])
-_LOOSE_STIFFNESS = 0.03
+# Between near controls, beside a triangle's stiffness of about 1. A control in none has only these.
+_MESHED_SPRING, _LOOSE_SPRING = 0.03, 0.3
 
 
 def control_mesh(
@@ -69,19 +70,21 @@ def _spread(
     controls = list(seeds)
     size = np.ptp(candidates, axis=0).max()
     is_seeded = len(seeds) > 0
-    gaps = point_tree(seeds).query(candidates)[0] if is_seeded else size - candidates[:, 1] * 1e-3
+    distances = (
+        point_tree(seeds).query(candidates)[0] if is_seeded else size - candidates[:, 1] * 1e-3
+    )
     while len(controls) < count:
-        pick = (gaps * density).argmax()
-        if controls and gaps[pick] <= 1e-6 * size:
+        pick = (distances * density).argmax()
+        if controls and distances[pick] <= 1e-6 * size:
             break
         new = [candidates[pick]]
         if symmetric:
             middle = _on_midline(candidates, new[0], size)
             crowding = min((lengths(other - middle) for other in controls), default=np.inf)
-            is_central = new[0][0] <= 0.25 * min(gaps[pick], crowding, 0.3 * size)
+            is_central = new[0][0] <= 0.25 * min(distances[pick], crowding, 0.3 * size)
             new = [middle] if is_central else [new[0], new[0] * _FLIP]
-        gaps = np.minimum(gaps if controls else np.inf, lengths(candidates - new[0]))
-        gaps[pick] = 0.0
+        distances = np.minimum(distances if controls else np.inf, lengths(candidates - new[0]))
+        distances[pick] = 0.0
         controls += new
     return np.array(controls)
 
@@ -107,9 +110,9 @@ def model_controls(
         model.mesh(), count, through=through, symmetric=symmetric, density=density
     )
     surface = Surface(model.mean, model.skin_triangles)
-    others = surface.blends(surface.closest(controls.vertices[len(at) :], 16))
-    blends = sparse.vstack([landmark_matrix(model, list(at)), others], format="csr")
-    return sparse.csr_array(blends), controls.polygons
+    others = surface.barycentric(surface.closest(controls.vertices[len(at) :], 16))
+    barycentric = sparse.vstack([landmark_matrix(model, list(at)), others], format="csr")
+    return sparse.csr_array(barycentric), controls.polygons
 
 
 def control_stiffness(controls: Mesh) -> Floats:
@@ -118,7 +121,7 @@ def control_stiffness(controls: Mesh) -> Floats:
     near = point_tree(controls.vertices).query(controls.vertices, np.arange(min(7, count)) + 1)[1]
     owners = np.repeat(np.arange(count), near.shape[1])
     is_loose = ~np.isin(owners, controls.polygons.corners)
-    strengths = np.where(is_loose, 0.3, _LOOSE_STIFFNESS)
+    strengths = np.where(is_loose, _LOOSE_SPRING, _MESHED_SPRING)
     links = sparse.csr_array((strengths, (owners, near.ravel())), shape=(count, count))
     membrane = stiffness_matrix(controls.vertices, controls.polygons.triangles)
     return (membrane + laplacian(links + links.T)).toarray()

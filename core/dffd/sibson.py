@@ -14,8 +14,8 @@ from .voronoi import Voronoi
 
 # As shares of the controls' size: the least distance that counts, and the least thickness.
 _SAME = 2e-10
-_THINNEST = 1e-6
-_POINTS_AT_ONCE = 256
+_THINNEST = 1e-6  # of the controls' extent: any thinner, they lie in a plane
+_POINTS_AT_ONCE = 256  # neighbours, which share most of their circumspheres
 
 
 def sibson_coordinates(controls: ArrayLike, points: ArrayLike) -> sparse.csr_array:
@@ -86,8 +86,8 @@ def _inside(hull: Floats, points: Floats, rows: Ints, rounding: float) -> Floats
             f"Point {outside.min()} is outside the convex hull of the controls. Add controls "
             "around it, such as the corners of an enclosing box."
         )
-    reach = (heights / -hull[:, 3]).max(axis=1)
-    return points[rows] / np.maximum(reach * (1.0 + _SAME), 1.0)[:, None]
+    extent = (heights / -hull[:, 3]).max(axis=1)
+    return points[rows] / np.maximum(extent * (1.0 + _SAME), 1.0)[:, None]
 
 
 def _weights(voronoi: Voronoi, points: Floats) -> sparse.csr_array:
@@ -119,9 +119,9 @@ def _nearest_exact(weights: Floats, offsets: Floats) -> Floats:
 
 
 def _volumes(voronoi: Voronoi, points: Floats) -> Floats:
-    gaps, nearest = voronoi.tree.query(points)
+    distances, nearest = voronoi.tree.query(points)
     volumes = _stolen_volumes(voronoi, points, voronoi.lifts[nearest])
-    on_control = np.flatnonzero(gaps < 2.0 * _SAME)
+    on_control = np.flatnonzero(distances < 2.0 * _SAME)
     volumes[on_control] = 0.0
     volumes[on_control, nearest[on_control]] = 1.0
     return volumes
@@ -134,8 +134,8 @@ def _stolen_volumes(voronoi: Voronoi, points: Floats, lifts: Floats) -> Floats:
     left of each old face counts by its area times its distance from there.
     """
     middle = points.mean(axis=0)
-    reach = lengths(points - middle).max() + 1e-4
-    near = np.flatnonzero(lengths(voronoi.centres - middle) < voronoi.radii * (1 + 1e-9) + reach)
+    extent = lengths(points - middle).max() + 1e-4
+    near = np.flatnonzero(lengths(voronoi.centres - middle) < voronoi.radii * (1 + 1e-9) + extent)
     powers = product(points, -2.0 * voronoi.centres[near].T) + voronoi.offsets[near]
     powers += (dot(points, points) + lifts)[:, None]
     is_swallowed = np.column_stack([powers < 0.0, np.zeros(len(points), bool)])
@@ -192,14 +192,14 @@ def _reproducing(volumes: Floats, offsets: Floats) -> Floats:
     weights /= weights.sum(axis=1, keepdims=True)
     rows = np.arange(len(weights))
     for _ in range(30):
-        misses = np.einsum("nc,ncd->nd", weights[rows], offsets[rows])
-        is_off = lengths(misses) > 1e-13
-        rows, misses = rows[is_off], misses[is_off]
+        residuals = np.einsum("nc,ncd->nd", weights[rows], offsets[rows])
+        is_off = lengths(residuals) > 1e-13
+        rows, residuals = rows[is_off], residuals[is_off]
         if not len(rows):
             break
-        spread = offsets[rows] - misses[:, None]
-        moments = (weights[rows, :, None] * spread).swapaxes(1, 2) @ spread + 1e-15 * np.eye(3)
-        tilts = spread @ np.linalg.solve(moments, misses[..., None])
+        centred = offsets[rows] - residuals[:, None]
+        moments = (weights[rows, :, None] * centred).swapaxes(1, 2) @ centred + 1e-15 * np.eye(3)
+        tilts = centred @ np.linalg.solve(moments, residuals[..., None])
         weights[rows] *= (1.0 - tilts[..., 0]).clip(0.1)
         weights[rows] /= weights[rows].sum(axis=1, keepdims=True)
     return weights

@@ -10,7 +10,8 @@ from scipy.spatial import ConvexHull
 from ..geometry import Floats, Ints, dot, lengths, point_tree, unit
 
 _FACES = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])
-_FLAT = 1e-12
+_FLAT = 1e-12  # of the sites' extent: such a tetrahedron has no circumsphere
+# Of the sites' spacing. Random lifts this small decide between sites that share a sphere.
 _TIE_BREAK = 1e-8
 
 
@@ -73,8 +74,10 @@ class Voronoi:
         self.pieces = np.zeros((self.corners.size, 4))
         for shift, sign, others in ((0, 1.0, self.ends), (-1, -1.0, self.starts)):
             slots = 4 * tetrahedra + np.tile(np.roll(_FACES, shift, axis=1).T, len(self.corners))
-            slopes = sign * areas[..., None] * self.along
-            terms = np.concatenate([-slopes, dot(slopes, self.sites[others])[..., None]], axis=2)
+            gradients = sign * areas[..., None] * self.along
+            terms = np.concatenate(
+                [-gradients, dot(gradients, self.sites[others])[..., None]], axis=2
+            )
             np.add.at(self.pieces, slots, terms)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from ..geometry import Floats, Ints, adjacency, harmonic_extension, lengths, on_border, unit
 from ..model import MorphableModel, outer_skin
 
-_OVERLAP_MM = 0.35
-_REACH_MM = 12.0
-_LID_THICKNESS_MM = 1.1
+_OVERLAP_MM = 0.35  # of the upper lid over the lower, so that no slit shows
+_REACH_MM = 12.0  # from the rim: about the height of the upper lid
+_LID_THICKNESS_MM = 1.1  # kept between the eyeball and the lid's outside
 
 
 def is_blink(name: str) -> bool:

@@ -25,8 +25,9 @@ from ..model import MorphableModel
 from ..runtime import HeadMorphError, product
 from .lids import is_blink, shutting
 
-MOST_VERTICES = 500_000
-_STRETCH_RADIUS_MM = 22.0
+MOST_VERTICES = 500_000  # each shape key holds them all, so memory sets the limit
+_STRETCH_RADIUS_MM = 22.0  # proportions are compared over about half a mouth's width
+# Lips this close are shut; keeping them so moves the skin within the second distance.
 _TOUCHING_MM, _LIP_REACH_MM = 2.5, 14.0
 
 
@@ -84,8 +85,8 @@ def _stretches(model: MorphableModel, shape: Floats) -> Floats:
     """(V, 3, 3) from the mean to the shape, varying so slowly that both lips get the same."""
     areas = vertex_areas(model.mean, model.skin_triangles)
     centres = thinned(model.mean[areas > 0], _STRETCH_RADIUS_MM)
-    nearness = np.exp(-((lengths(model.mean - centres[:, None]) / _STRETCH_RADIUS_MM) ** 2))
-    shares = nearness * areas / (nearness @ areas)[:, None]
+    kernel = np.exp(-((lengths(model.mean - centres[:, None]) / _STRETCH_RADIUS_MM) ** 2))
+    shares = kernel * areas / (kernel @ areas)[:, None]
 
     def covariances(values: Floats) -> Floats:
         moments = product(shares, values[:, :, None] * model.mean[:, None])
@@ -94,8 +95,8 @@ def _stretches(model: MorphableModel, shape: Floats) -> Floats:
     # Flat skin says nothing of a stretch across it, so that tends to none.
     spreads = covariances(model.mean) + 25.0 * np.eye(3)
     changes = covariances(shape - model.mean) @ np.linalg.inv(spreads)
-    blends = nearness / (nearness.sum(axis=0) + 1e-30)
-    return np.eye(3) + product(blends.T, changes)
+    partition = kernel / (kernel.sum(axis=0) + 1e-30)
+    return np.eye(3) + product(partition.T, changes)
 
 
 def _with_rigid_pieces(

@@ -83,8 +83,8 @@ class Anatomy:
     def face_patterns(self, spacings: list[float]) -> list[tuple[Floats, Floats]]:
         """Points, from the nose tip, and normals on the front of the mean face, at each spacing."""
         near = lengths(self._mean - self.face_centre) < FACE_RADIUS_MM
-        blends = _scatter(self._mean, self._front, near.astype(float))[0]
-        points, normals = blends @ self._mean, unit(blends @ self.normals(self._mean))
+        barycentric = _scatter(self._mean, self._front, near.astype(float))[0]
+        points, normals = barycentric @ self._mean, unit(barycentric @ self.normals(self._mean))
         offsets = points - self.face_centre
         usable = (lengths(offsets) < FACE_RADIUS_MM) & (normals[:, 1] < -_LEAST_FORWARD)
         usable = np.random.default_rng(0).permutation(np.flatnonzero(usable))
@@ -103,8 +103,8 @@ def _scatter(vertices: Floats, triangles: Ints, density: Floats) -> tuple[sparse
     """Random blends of vertices in proportion to `density`, and the weighted area of each."""
     shares = lengths(area_vectors(vertices, triangles)) * density[triangles].mean(axis=1)
     chosen, weights = sample_triangles(shares, _PROBE_COUNT, np.random.default_rng(0))
-    blends = interpolation_matrix(triangles[chosen], weights, len(vertices))
-    return blends, float(shares.sum()) / _PROBE_COUNT
+    barycentric = interpolation_matrix(triangles[chosen], weights, len(vertices))
+    return barycentric, float(shares.sum()) / _PROBE_COUNT
 
 
 def _seen_from_front(vertices: Floats, triangles: Ints) -> Ints:
@@ -123,6 +123,7 @@ class Zone(NamedTuple):
     radii: tuple[float, float]  # mm across and upright
 
 
+# Radii in mm, across and up, which enclose each feature on the starter head with a small margin.
 _MOUTH = ("ch_l", "ch_r", "ls", "li")
 LIP_LINE, LIPS, MUZZLE = (Zone(_MOUTH, radii) for radii in ((31, 7), (31, 14), (40, 35)))
 LIDS, BROWS = Zone(("en_l", "ex_l"), (18, 9)), Zone(("os_l", "sci_l"), (30, 14))

@@ -39,7 +39,7 @@ def simulate_scan(
     used, triangles = np.unique(triangles[whole], return_inverse=True)
     # Noise as large as the lids' tiny triangles would crumple them, as no scanner does.
     waves = np.sin(points[used] @ rng.normal(0, 0.7, (3, 32))) @ rng.normal(size=(32, 3)) / 4.0
-    turn = Rotation.from_quat(rng.normal(size=4)).as_matrix()
-    pose = Similarity(1.0 / mm_per_unit, turn, rng.normal(0, 300, 3) / mm_per_unit)
+    rotation = Rotation.from_quat(rng.normal(size=4)).as_matrix()
+    pose = Similarity(1.0 / mm_per_unit, rotation, rng.normal(0, 300, 3) / mm_per_unit)
     polygons = Polygons.uniform(triangles.reshape(-1, 3))
     return SimulatedScan(Mesh(pose.apply(points[used] + noise * waves), polygons), person, pose)

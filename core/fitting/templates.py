@@ -149,9 +149,11 @@ class _TemplateFitter:
         names = [name for name, is_given in given.items() if is_given and options.method == "wrap"]
         return [ignored_option(name, reason) for name in names]
 
-    def _blends(self, points: ArrayLike) -> sparse.csr_array:
+    def _barycentric(self, points: ArrayLike) -> sparse.csr_array:
         surface = Surface(self._model.mean, self._model.polygons.triangles)
-        return surface.blends(surface.closest(self._inward.apply(np.asarray(points, float)), 24))
+        return surface.barycentric(
+            surface.closest(self._inward.apply(np.asarray(points, float)), 24)
+        )
 
     def _paired(self, ours: ArrayLike, theirs: ArrayLike) -> LandmarkConstraints:
         points = np.asarray(theirs, float)
@@ -159,7 +161,7 @@ class _TemplateFitter:
         if not is_paired or len(points) < 3 or not np.isfinite(points + ours).all():
             raise HeadMorphError("Give three or more pairs, each of two finite points.")
         names = [f"pair {number + 1}" for number in range(len(points))]
-        return LandmarkConstraints(names, self._blends(ours), points, [])
+        return LandmarkConstraints(names, self._barycentric(ours), points, [])
 
     def _first_pose(self) -> Similarity:
         if self._options.start is None and self._constraints is not None:
@@ -198,7 +200,7 @@ class _TemplateFitter:
     def _picks(self, pose: Similarity) -> list[Term]:
         picks: list[Term] = [
             ReprojectionTerm.of(
-                self._blends(view.points),
+                self._barycentric(view.points),
                 self._model.mean,
                 view.camera.seeing(pose),
                 np.asarray(view.pixels),

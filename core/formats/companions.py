@@ -11,7 +11,7 @@ from ..runtime import HeadMorphError
 from .files import decode_text, read_bytes
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".tga", ".webp", ".exr")
-_PLY_HEADER_BYTES = 1 << 16
+_PLY_HEADER_BYTES = 1 << 16  # far longer than any header
 
 
 def buffer_files(content: bytes, path: Path) -> dict[str, Path]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _ORIENTATION, _CAMERA_BLOCK, _FOCAL_35MM = 0x0112, 0x8769, 0xA405
-_FILM_DIAGONAL_MM = 43.27
+_FILM_DIAGONAL_MM = 43.27  # of 36 by 24 mm
 
 
 @dataclass(frozen=True)

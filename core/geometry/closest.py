@@ -9,7 +9,7 @@ from .arrays import Bools, Floats, Ints, dot, interpolated, lengths, unit
 from .clouds import point_tree
 from .mesh import area_vectors, interpolation_matrix, sample_triangles
 
-_PLACES_AT_ONCE = 4000
+_PLACES_AT_ONCE = 4000  # keeps the candidate triangles in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +41,14 @@ class Surface:
         for first in range(0, len(places), _PLACES_AT_ONCE):
             batch = slice(first, first + _PLACES_AT_ONCE)
             corners = self.vertices[self.triangles[near[batch]]] - places[batch, None, None]
-            blends = closest_weights(corners)
-            best = lengths(np.einsum("nck,nckd->ncd", blends, corners)).argmin(axis=1)
+            barycentric = closest_weights(corners)
+            best = lengths(np.einsum("nck,nckd->ncd", barycentric, corners)).argmin(axis=1)
             rows = np.arange(len(best))
-            chosen[batch], weights[batch] = near[batch][rows, best], blends[rows, best]
+            chosen[batch], weights[batch] = near[batch][rows, best], barycentric[rows, best]
         points = interpolated(weights, self.vertices[self.triangles[chosen]])
         return Hits(chosen, weights, points, lengths(points - places))
 
-    def blends(self, hits: Hits) -> sparse.csr_array:
+    def barycentric(self, hits: Hits) -> sparse.csr_array:
         """(N, V) from values at the vertices to values at the hits."""
         return interpolation_matrix(
             self.triangles[hits.triangles], hits.weights, len(self.vertices)

@@ -6,8 +6,8 @@ from .arrays import Bools, Floats, Ints, dot, unit
 from .graph import smoothed
 from .mesh import area_vectors, directed_edges, edge_codes
 
-_SMOOTH_DEGREES = 60.0
-_MOST_REPAIRS = 30
+_SMOOTH_DEGREES = 60.0  # an edge that bends more at rest is meant to be sharp
+_MOST_REPAIRS = 30  # rounds: bounds the time on a fold that will not open
 
 
 def neighbouring_triangles(triangles: Ints) -> Ints:

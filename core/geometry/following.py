@@ -7,7 +7,7 @@ from .arrays import Floats, Ints
 from .clouds import point_tree
 from .mesh import interpolation_matrix
 
-_NEIGHBOURS = 12
+_NEIGHBOURS = 12  # about two rings of vertices, so that the weights vary smoothly
 
 
 def following_weights(surface: Floats, points: Floats) -> sparse.csr_array:

@@ -11,9 +11,9 @@ def gradient_matrix(vertices: Floats, triangles: Ints) -> sparse.csr_array:
     """(3 T, V) matrix giving each triangle's gradient of a value that is known at the vertices."""
     areas, corners = area_vectors(vertices, triangles), vertices[triangles]
     opposite_edges = np.roll(corners, -2, axis=1) - np.roll(corners, -1, axis=1)
-    slopes = np.cross(unit(areas)[:, None], opposite_edges)
-    slopes /= np.maximum(2.0 * lengths(areas), 1e-30)[:, None, None]
-    weights = slopes.swapaxes(1, 2).reshape(-1, 3)
+    gradients = np.cross(unit(areas)[:, None], opposite_edges)
+    gradients /= np.maximum(2.0 * lengths(areas), 1e-30)[:, None, None]
+    weights = gradients.swapaxes(1, 2).reshape(-1, 3)
     return interpolation_matrix(np.repeat(triangles, 3, axis=0), weights, len(vertices))
 
 

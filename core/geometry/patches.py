@@ -58,7 +58,7 @@ def _fitted(tree: KDTree, places: Floats, count: int) -> tuple[Floats, ...]:
         medians = np.sort(residuals)[:, (count - 1) // 2 : count // 2 + 1].mean(axis=1)
         scatters = MAD_TO_SD * medians[:, None] + 1e-6
         weights = support * tukey_weights(residuals, _REJECTION_SDS * scatters)
-    rise, slopes = quadrics[:, 0, 0] * radii, quadrics[:, 1:3]
-    normals = unit(axes[..., 0] - (axes[..., 1:] @ slopes)[..., 0])
+    rise, gradients = quadrics[:, 0, 0] * radii, quadrics[:, 1:3]
+    normals = unit(axes[..., 0] - (axes[..., 1:] @ gradients)[..., 0])
     moves = rise[:, None] * axes[..., 0]
     return places + moves, normals, scatters[:, 0] * radii, lengths(moves), radii

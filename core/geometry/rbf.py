@@ -19,9 +19,9 @@ class Multiquadric:
     ) -> None:
         """`affine` adds a linear part (eq. 1 and 2). With `smoothing` it only comes near them."""
         self._centres, self._is_affine, count = centres, affine, len(centres)
-        gaps = cdist(centres, centres, "sqeuclidean")
-        np.fill_diagonal(gaps, np.inf)
-        self._squared_widths = gaps.min(axis=0)
+        squared_distances = cdist(centres, centres, "sqeuclidean")
+        np.fill_diagonal(squared_distances, np.inf)
+        self._squared_widths = squared_distances.min(axis=0)
         top = self._kernel(centres)
         top[:, :count] -= smoothing * np.eye(count)
         side = np.pad(top[:, count:].T, ((0, 0), (0, top.shape[1] - count)))

@@ -36,11 +36,11 @@ def section_path(vertices: Floats, triangles: Ints, stops: Floats) -> sparse.csr
     # Near a border, such as the corner of the mouth, the closest crossing may be on the far side.
     pieces = csgraph.connected_components(graph, directed=False)[1]
     on_tape = pieces == pieces[lengths(points - stops[1]).argmin()]
-    gaps = np.where(on_tape, lengths(points - stops[:, None]), np.inf)
-    if gaps.min(axis=1).max() > 0.1 * lengths(stops - centre).max():
+    distances = np.where(on_tape, lengths(points - stops[:, None]), np.inf)
+    if distances.min(axis=1).max() > 0.1 * lengths(stops - centre).max():
         return None
-    path = [int(gaps[0].argmin())]
-    for goal in gaps[1:].argmin(axis=1):
+    path = [int(distances[0].argmin())]
+    for goal in distances[1:].argmin(axis=1):
         towards_goal = csgraph.dijkstra(graph, False, goal, return_predecessors=True)[1]
         while path[-1] != goal:
             path.append(int(towards_goal[path[-1]]))

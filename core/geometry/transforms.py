@@ -41,11 +41,11 @@ class Similarity:
 def best_similarity(source: Floats, target: Floats, *, scaled: bool = True) -> Similarity:
     """The least-squares map of `source` (N, 3) onto `target`, never a reflection (Umeyama)."""
     source_centre, target_centre = source.mean(axis=0), target.mean(axis=0)
-    spread = source - source_centre
-    left, singular, right = np.linalg.svd((target - target_centre).T @ spread)
+    centred = source - source_centre
+    left, singular, right = np.linalg.svd((target - target_centre).T @ centred)
     handedness = np.array([1.0, 1.0, np.sign(np.linalg.det(left @ right))])
     rotation = (left * handedness) @ right
-    scale = float(singular @ handedness / np.square(spread).sum()) if scaled else 1.0
+    scale = float(singular @ handedness / np.square(centred).sum()) if scaled else 1.0
     return Similarity(scale, rotation, target_centre - scale * rotation @ source_centre)
 
 

@@ -24,7 +24,7 @@ from ..geometry import (
 from ..model import WHOLE_HEAD, Landmark, MorphableModel, Region, piece_means, region_weights
 from ..runtime import Code, HeadMorphError, Notice, Progress, relabelled, stacked_product
 
-_ON_SURFACE_MM = 5.0
+_ON_SURFACE_MM = 5.0  # a landmark further off is of a part that the model lacks
 _NO_FACE = Notice(
     Code.NO_FACE,
     "No face was found on it, so it has no landmarks or sliders, and Fit needs a placement.",
@@ -90,19 +90,19 @@ def _squared_up(fit: Fit) -> Similarity:
 def _furnished(model: MorphableModel, fitted: Floats, main: Bools) -> MorphableModel:
     starter = starter_head()
     surface = ~starter.loose
-    gaps, nearest = point_tree(fitted[surface]).query(model.mean)
+    distances, nearest = point_tree(fitted[surface]).query(model.mean)
     partners = np.flatnonzero(surface)[nearest]
     around = neighbour_mean(model.polygons.triangles, len(model.mean))
     skin = model.skin
     if skin is None and starter.skin is not None:
         to_skin = Surface(fitted, starter.skin_triangles).closest(model.mean).distances
-        is_behind = ~starter.skin[partners] & (to_skin > 1.5) & (gaps < 25.0)
+        is_behind = ~starter.skin[partners] & (to_skin > 1.5) & (distances < 25.0)
         skin = main & (around @ (around @ (1.0 * is_behind)) < 0.5)
     model = replace(model, skin=skin, parts={**_eyeballs(model, fitted, main), **model.parts})
-    regions = list(model.regions or [Region(WHOLE_HEAD, *_weighted(np.ones(len(gaps))))])
+    regions = list(model.regions or [Region(WHOLE_HEAD, *_weighted(np.ones(len(distances))))])
     for region in starter.regions[1:]:
         weights = region_weights(starter, region)
-        weights = around @ (around @ (weights[partners] * (gaps < 25.0)))
+        weights = around @ (around @ (weights[partners] * (distances < 25.0)))
         weights = np.where(model.loose, piece_means(model, weights).round(), weights)
         if weights.max() > 0.9 and region.name not in model.region_slices:
             regions.append(Region(region.name, *_weighted(weights)))
@@ -126,7 +126,7 @@ def with_features(model: MorphableModel, features: dict[str, Floats]) -> Morphab
 
 
 def landmarks_near(
-    model: MorphableModel, places: dict[str, Floats], reach: float = _ON_SURFACE_MM
+    model: MorphableModel, places: dict[str, Floats], rejection_distance: float = _ON_SURFACE_MM
 ) -> dict[str, Landmark]:
     surface = Surface(model.mean, model.skin_triangles)
     hits = surface.closest(np.reshape(list(places.values()), (-1, 3)), 16)
@@ -140,7 +140,7 @@ def landmarks_near(
     return {
         name: Landmark((a, b, c), (u, v, w))
         for name, (a, b, c), (u, v, w), gap in rows
-        if gap < reach
+        if gap < rejection_distance
     }
 
 

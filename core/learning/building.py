@@ -131,10 +131,10 @@ def _own_template(
     if options.landmarks:
         first = replace(own, mean=np.nan_to_num(examples.shapes[0], nan=1e9), regions=())
         places = {name: np.asarray(at, float) for name, at in options.landmarks.items()}
-        reach = 0.05 * float(
+        rejection_distance = 0.05 * float(
             np.linalg.norm(np.nanmax(examples.shapes[0], 0) - np.nanmin(examples.shapes[0], 0))
         )
-        found = landmarks_near(first, places, reach)
+        found = landmarks_near(first, places, rejection_distance)
         if len(found) < len(places):
             missed = ", ".join(name for name in places if name not in found)
             raise HeadMorphError(f"These landmarks are not on {examples.names[0]}: {missed}.")
@@ -243,8 +243,8 @@ def _extended(base: MorphableModel, shapes: Floats) -> MorphableModel:
     """The mean and the covariance of the two populations mixed."""
     share = min(len(shapes) / (len(shapes) + _WORTH_OF_BASE), 0.7)
     shift = shapes.mean(axis=0) - base.mean
-    spread = (shapes - shapes.mean(axis=0)) * np.sqrt(share / len(shapes))
-    rows = np.vstack([spread, np.sqrt(share * (1.0 - share)) * shift[None]]).reshape(
+    centred = (shapes - shapes.mean(axis=0)) * np.sqrt(share / len(shapes))
+    rows = np.vstack([centred, np.sqrt(share * (1.0 - share)) * shift[None]]).reshape(
         len(shapes) + 1, -1
     )
     energies, scores = principal_scores(rows)

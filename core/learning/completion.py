@@ -72,8 +72,8 @@ def _likeliest_noise_variance(model: MorphableModel, shape: Floats, known: Bools
     least = max(model.noise_variance, _LEAST_NOISE_VARIANCE)
     if known.all():
         return least
-    gaps = point_tree(model.mean[~known]).query(model.mean)[0]
-    trial = known & (gaps <= np.quantile(gaps[known], _HELD_OUT_SHARE))
+    distances = point_tree(model.mean[~known]).query(model.mean)[0]
+    trial = known & (distances <= np.quantile(distances[known], _HELD_OUT_SHARE))
     rest = (
         known & ~trial & (np.arange(len(known)) % max(known.sum() // _MOST_TRIAL_VERTICES, 1) == 0)
     )

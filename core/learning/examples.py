@@ -17,7 +17,7 @@ from ..geometry import (
 )
 from ..runtime import HeadMorphError
 
-_LARGEST_SIZE_RATIO = 1.8
+_LARGEST_SIZE_RATIO = 1.8  # people differ by less, and units by 2.5 or more
 
 
 @dataclass(frozen=True, eq=False)

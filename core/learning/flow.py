@@ -16,12 +16,12 @@ from ..geometry import (
     voxel_cells,
 )
 
-_PIXEL_MM, _USUAL_RADIUS_MM = 1.25, 85.0
-_LEVELS = 3
-_WINDOW_PIXELS = 8.0
-_STRONG_BAND = 0.02
+_PIXEL_MM, _USUAL_RADIUS_MM = 1.25, 85.0  # about an edge's length; a head's radius
+_LEVELS = 3  # of the pyramid: the coarsest pixel is 5 mm, more than a fit slides
+_WINDOW_PIXELS = 8.0  # 10 mm: wide enough to hold a feature on a smooth cheek
+_STRONG_BAND = 0.02  # a band weaker than this is noise, and is not amplified
 _COLOUR_MM = 8.0  # the whole range of a colour counts as this much of radius
-_SEEN_MM = 1.5
+_SEEN_MM = 1.5  # a vertex further behind the cylindrical picture is hidden in it
 
 
 class Cylinder:

@@ -10,7 +10,7 @@ from ..geometry import Floats
 from ..model import held_out_errors, principal_scores
 from .building import Build
 
-_DRAWS = 200
+_DRAWS = 200  # random heads: specificity is then good to a few per cent
 
 
 def write_quality_page(build: Build, path: FilePath, source_bytes: int = 0) -> None:

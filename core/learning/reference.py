@@ -9,7 +9,7 @@ from ..model import Colouring, MorphableModel
 from ..runtime import HeadMorphError, Notice, Progress
 from .annotation_transfer import annotation_transfer_steps
 
-_MOST_VERTICES = 14_000
+_MOST_VERTICES = 14_000  # about the starter head's, for which the fit is tuned
 
 
 def reference_steps(

@@ -15,7 +15,7 @@ from .flow import resampled
 
 METHODS = ("wrap", "flow")
 EXAMPLE_FORMAT = ArchiveFormat("example", version=1)
-_ON_SCAN_MM = 1.5
+_ON_SCAN_MM = 1.5  # skin further from the scan lies over a hole, and is unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +72,8 @@ def _with_inner_parts(
     result = np.where(seen[:, None], shape, np.nan)
     if skin.all() or not seen.any():
         return result
-    gaps, nearest = point_tree(fitted[seen]).query(fitted)
-    is_behind_seen = gaps < point_tree(fitted[skin]).query(fitted)[0] + 4.0
+    distances, nearest = point_tree(fitted[seen]).query(fitted)
+    is_behind_seen = distances < point_tree(fitted[skin]).query(fitted)[0] + 4.0
     moves = (shape - fitted)[seen][nearest]
     # An eyeball or a tooth is kept or dropped whole, and moves as one.
     rows = cell_means(model.pieces, np.column_stack([moves, is_behind_seen]))[model.pieces]

@@ -26,7 +26,7 @@ REVIEW_FORMAT = ArchiveFormat("review", version=1)
 SHEET, VERDICTS = "review.npz", "verdicts.json"
 # In robust standard deviations among the examples: the usual bound for a modified z-score.
 SUSPECT = 3.5
-_LEAST_FOR_STATISTICS = 6
+_LEAST_FOR_STATISTICS = 6  # examples: among fewer, none can stand out
 _PATCH_COUNT, _PATCH_SHARE = 200, 0.075  # the radius is about 28 mm on a head
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..geometry import Floats, Ints, neighbourhoods
 from .morphable import MorphableModel, outer_skin
 
-_VERTICES_IN_CACHE = 200
+_VERTICES_IN_CACHE = 200  # so that a block of the basis fits the processor's cache
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,11 +8,11 @@ from ..geometry import Bools, Floats, best_similarity, dot
 from ..runtime import product, stacked_product, stacked_solve
 from .pca import principal_scores
 
-_MOST_COMPONENTS = 90
+_MOST_COMPONENTS = 90  # bounds the time, which grows with their square
 # What a model leaves out is smooth, so an example is worth only so many independent numbers.
 _INDEPENDENT_VALUES = 200
-_ROUNDS = 3
-_VERTICES_AT_ONCE = 1000
+_ROUNDS = 3  # of expectation and maximisation, at each count of components
+_VERTICES_AT_ONCE = 1000  # bounds the memory of each vertex's normal equations
 
 
 def imputation_steps(
@@ -28,7 +28,7 @@ def imputation_steps(
     known = np.where(seen[..., None], examples - centre, 0.0).astype(np.float32)
     filled, most = known.copy(), int(np.clip(np.median(counts) / 2.0, 1, _MOST_COMPONENTS))
     ranks = np.geomspace(1, most, 16).round().astype(np.int64) if not seen.all() else ()
-    caution = max(centre.size / _INDEPENDENT_VALUES, 1.0)
+    prior_weight = max(centre.size / _INDEPENDENT_VALUES, 1.0)
     for rank in ranks:
         if posed:
             for offsets in filled:
@@ -43,11 +43,11 @@ def imputation_steps(
         )
         noise = float(np.square(rows).mean()) * 1e-2 + 1e-12
         for _ in range(_ROUNDS):
-            means, moments = _expectation(known, seen, model, caution * noise)
+            means, moments = _expectation(known, seen, model, prior_weight * noise)
             model = _maximisation(known, seen, means, moments)
             predicted = product(means, model.reshape(-1, means.shape[1]).T).reshape(known.shape)
-            misses = np.square((predicted - known) * seen[..., None]).sum(dtype=np.float64)
-            noise = float(misses) / (3 * np.count_nonzero(seen)) + 1e-12
+            squares = np.square((predicted - known) * seen[..., None]).sum(dtype=np.float64)
+            noise = float(squares) / (3 * np.count_nonzero(seen)) + 1e-12
             yield float((rank / most) ** 2)
         filled = np.where(seen[..., None], known, predicted)
     return centre + filled if posed else np.where(seen[..., None], examples, centre + filled)

@@ -46,28 +46,30 @@ class Observation:
         return self.values - self.jacobian @ np.ravel(shape)
 
 
-def observe_points(blends: sparse.csr_array, goals: Floats, noise: Floats | float) -> Observation:
-    """The (N, V) blends of vertices lie at their (N, 3) goals, each with its own noise."""
-    rows = _repeated_rows(blends, 3)
+def observe_points(
+    barycentric: sparse.csr_array, goals: Floats, noise: Floats | float
+) -> Observation:
+    """The points that (N, V) weights give lie at their (N, 3) goals, each with its own noise."""
+    rows = _repeated_rows(barycentric, 3)
     axes = np.repeat(np.arange(rows.shape[0]) % 3, np.diff(rows.indptr))
     entries, size = (rows.data, 3 * rows.indices + axes, rows.indptr), rows.shape[0]
-    jacobian = sparse.csr_array(entries, shape=(size, 3 * blends.shape[1]))
+    jacobian = sparse.csr_array(entries, shape=(size, 3 * barycentric.shape[1]))
     return Observation(jacobian, np.ravel(goals), np.repeat(np.broadcast_to(noise, len(goals)), 3))
 
 
 def observe_along(
-    blends: sparse.csr_array,
+    barycentric: sparse.csr_array,
     derivatives: Floats,
     residuals: Floats,
     noise: Floats | float,
     shape: Floats,
 ) -> Observation:
-    """K values at each of (N, V) blends of vertices, linearised about `shape`.
+    """K values at each point that (N, V) weights give, linearised about `shape`.
 
-    `derivatives` (N, K, 3) are by the blend's position, `residuals` are (N, K), and `noise` (N,).
+    `derivatives` (N, K, 3) are by the point's position, `residuals` are (N, K), and `noise` (N,).
     """
     count, each = residuals.shape
-    rows = _repeated_rows(blends, each)
+    rows = _repeated_rows(barycentric, each)
     data = rows.data[:, None] * np.repeat(derivatives.reshape(-1, 3), np.diff(rows.indptr), axis=0)
     columns = 3 * rows.indices[:, None] + np.arange(3, dtype=rows.indices.dtype)
     entries = (data.ravel(), columns.ravel(), 3 * rows.indptr)
@@ -77,12 +79,16 @@ def observe_along(
 
 
 def observe_pixels(
-    blends: sparse.csr_array, camera: Camera, pixels: Floats, noise: Floats | float, shape: Floats
+    barycentric: sparse.csr_array,
+    camera: Camera,
+    pixels: Floats,
+    noise: Floats | float,
+    shape: Floats,
 ) -> Observation:
-    """A camera sees the blends at (N, 2) pixels. `noise` is in pixels too."""
-    points = blends @ shape
+    """A camera sees the points at (N, 2) pixels. `noise` is in pixels too."""
+    points = barycentric @ shape
     residuals = pixels - camera.project(points)
-    return observe_along(blends, camera.jacobian(points), residuals, noise, shape)
+    return observe_along(barycentric, camera.jacobian(points), residuals, noise, shape)
 
 
 def noise_for(weights: Floats | float) -> Floats:
@@ -125,5 +131,7 @@ def whitened_nuisance(observation: Observation) -> tuple[Floats, Floats]:
     return columns / scales, scales
 
 
-def _repeated_rows(blends: sparse.csr_array, times: int) -> sparse.csr_array:
-    return blends if times == 1 else blends[np.repeat(np.arange(blends.shape[0]), times)]
+def _repeated_rows(barycentric: sparse.csr_array, times: int) -> sparse.csr_array:
+    if times == 1:
+        return barycentric
+    return barycentric[np.repeat(np.arange(barycentric.shape[0]), times)]

@@ -111,8 +111,8 @@ def best_camera(
     """Orthographic, turned on from `rotation` within the picture's plane; and its error in mm."""
     turned, middle = points @ rotation.T, np.divide(photo.size, 2.0)
     ours, theirs = turned[:, 0] - 1j * turned[:, 2], (pixels - middle) @ [1.0, 1j]
-    spread = ours - ours.mean()
-    factor = np.vdot(spread, theirs) / max(np.vdot(spread, spread).real, 1e-12)
+    centred = ours - ours.mean()
+    factor = np.vdot(centred, theirs) / max(np.vdot(centred, centred).real, 1e-12)
     shift, scale = theirs.mean() - factor * ours.mean(), max(float(abs(factor)), 1e-9)
     rolled = Rotation.from_rotvec([0.0, np.angle(factor), 0.0]).as_matrix() @ rotation
     error = float(np.abs(factor * ours + shift - theirs).mean()) / scale

@@ -28,7 +28,7 @@ _OFF_MIDDLE_MM = 0.3  # the cut passes beside the midline's own vertices, never 
 # What a silhouette shows of the midline, in mm: behind the chin's tip, with more allowed above the
 # mouth; and below it. The line between the lips is hidden this high and this deep.
 _BEHIND_CHIN_MM, _BEHIND_CHIN_ABOVE_MOUTH_MM, _BELOW_CHIN_MM = 14.0, 34.0, 12.0
-_LIP_LINE_MM = (3.0, 2.0)
+_LIP_LINE_MM = (3.0, 2.0)  # high and deep: the cleft of the lips, which no outline shows
 _NORMAL_NEIGHBOURS = 9  # of the outline's points: enough to smooth the pixels' steps
 _BESIDE = (1.5, 2.0)  # in heights and in spacings: a match further than both is past a line's end
 # A nose tip stands out furthest within the first share of the outline's size, and is ranked by its
@@ -58,15 +58,17 @@ def midline_of(model: MorphableModel) -> tuple[sparse.csr_array, Floats]:
         1.0,
     )
     ends = 2 * segments.astype(np.int64)[:, None] + [0, 1]
-    blends = interpolation_matrix(ends, np.column_stack([1.0 - along, along]), len(cut)) @ crossings
-    points = blends @ mean
+    barycentric = (
+        interpolation_matrix(ends, np.column_stack([1.0 - along, along]), len(cut)) @ crossings
+    )
+    points = barycentric @ mean
     (_, y, z), mouth = points.T, at["sto"]
     depths = np.where(z > mouth[2], _BEHIND_CHIN_ABOVE_MOUTH_MM, _BEHIND_CHIN_MM)
     is_profile = (z < (at["tr"][2] + at["g"][2]) / 2) & (y < at["gn"][1] + depths)
     is_hidden = (np.abs(z - mouth[2]) < _LIP_LINE_MM[0]) & (y > mouth[1] - _LIP_LINE_MM[1])
     kept = np.flatnonzero(is_profile & ~is_hidden & (z > at["gn"][2] - _BELOW_CHIN_MM))
     normals = unit(area_vectors(mean, triangles[cut[ends[kept, 0]] // 3]) * [0.0, 1.0, 1.0])
-    return sparse.csr_array(blends[kept]), normals
+    return sparse.csr_array(barycentric[kept]), normals
 
 
 class Outline:
@@ -116,8 +118,8 @@ def seen_normals(normals: Floats, rotation: Floats) -> Floats:
 
 def find_profile(model: MorphableModel, photo: Photo, outline: Outline) -> CameraParameters:
     """Each bump is tried as the nose, facing either way, at several sizes and tilts."""
-    blends, normals = midline_of(model)
-    points, tip = blends @ model.mean, model.locate_landmarks(model.mean)["prn"]
+    barycentric, normals = midline_of(model)
+    points, tip = barycentric @ model.mean, model.locate_landmarks(model.mean)["prn"]
     scales = np.ptp(outline.points, axis=0).max() / _OUTLINE_SIZES_MM
     trials = []
     for direction in (-1.0, 1.0):
@@ -139,30 +141,30 @@ def find_profile(model: MorphableModel, photo: Photo, outline: Outline) -> Camer
                     outline, best_camera(photo, turns[turn], points, placed)[0], points, normals
                 )
             )
-    shot, likeness = max(trials, key=lambda trial: trial[1])
+    parameters, likeness = max(trials, key=lambda trial: trial[1])
     if likeness < _LEAST_LIKENESS:
         raise FaceNotFoundError(
             "No profile was found in the outline. "
             "Pin three landmarks on that photo, or draw the line."
         )
-    return shot
+    return parameters
 
 
 def _settled(
-    outline: Outline, shot: CameraParameters, points: Floats, normals: Floats
+    outline: Outline, parameters: CameraParameters, points: Floats, normals: Floats
 ) -> tuple[CameraParameters, float]:
     for robust_scale in _ROBUST_SCALES_MM:
-        pixels = shot.camera.project(points)
+        pixels = parameters.camera.project(points)
         near, across, weights = outline.match(
-            pixels, seen_normals(normals, shot.rotation), robust_scale * shot.scale
+            pixels, seen_normals(normals, parameters.rotation), robust_scale * parameters.scale
         )
         free = [1, 3, 4, 5]
-        rows = interpolated(across, shot.jacobian(points))[:, free]
+        rows = interpolated(across, parameters.jacobian(points))[:, free]
         normal = rows.T @ (weights[:, None] * rows)
         step = np.zeros(7)
         step[free] = np.linalg.solve(
             normal + np.diag(_DAMPING * normal.diagonal() + 1e-9),
             rows.T @ (weights * dot(near - pixels, across)),
         )
-        shot = shot.stepped(step / max(1.0, np.abs(step[[1, 5]]).max() / _LARGEST_STEP))
-    return shot, float(weights.mean())
+        parameters = parameters.stepped(step / max(1.0, np.abs(step[[1, 5]]).max() / _LARGEST_STEP))
+    return parameters, float(weights.mean())

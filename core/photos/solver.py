@@ -50,7 +50,7 @@ class PhotoFit:
     shape: Floats  # (V, 3) upright, in mm
     coefficients: Floats  # the model's, which give `shape` up to `size`
     size: float
-    shots: tuple[CameraParameters, ...]
+    shots: tuple[CameraParameters, ...]  # each photo's camera, as it was solved
     misses: tuple[dict[str, float], ...]  # for each photo, each landmark's residual in mm
     warnings: tuple[Notice, ...]
 
@@ -58,8 +58,8 @@ class PhotoFit:
     def cameras(self) -> tuple[Camera, ...]:
         """From `shape` to each photo's pixels."""
         return tuple(
-            Camera(shot.camera.matrix / [self.size, self.size, self.size, 1.0])
-            for shot in self.shots
+            Camera(parameters.camera.matrix / [self.size, self.size, self.size, 1.0])
+            for parameters in self.shots
         )
 
 
@@ -81,7 +81,7 @@ class _View:
         self.photo, self.names = photo, list(naming.known)
         pixels = [photo.landmarks[name] for name in naming.known.values()]
         self.pixels = np.array(pixels, float).reshape(-1, 2)
-        self.blends = landmark_matrix(model, self.names)
+        self.barycentric = landmark_matrix(model, self.names)
         self.outline = None if photo.outline is None else Outline(photo.outline)
         self.midline = midline_of(model) if self.outline else None
 
@@ -89,72 +89,80 @@ class _View:
         if self.outline is not None and len(self.names) < 3:
             return find_profile(model, self.photo, self.outline)
         if self.photo.view == "profile":
-            turns = [side_rotation(faces_left) for faces_left in (True, False)]
+            rotations = [side_rotation(faces_left) for faces_left in (True, False)]
         else:
             yaws = (0,) if self.photo.view == "front" else _YAWS
-            turns = [Rotation.from_euler("z", yaw, degrees=True).as_matrix() for yaw in yaws]
+            rotations = [Rotation.from_euler("z", yaw, degrees=True).as_matrix() for yaw in yaws]
         trials = [
-            best_camera(self.photo, turn, self.blends @ model.mean, self.pixels) for turn in turns
+            best_camera(self.photo, rotation, self.barycentric @ model.mean, self.pixels)
+            for rotation in rotations
         ]
-        shot, error = min(trials, key=lambda trial: trial[1])
+        parameters, error = min(trials, key=lambda trial: trial[1])
         if error > _LARGEST_LAYOUT_ERROR_MM:
             raise HeadMorphError(
                 f"The landmarks of the {self.photo.view} photo are not laid out like a face. "
                 "Check that _l and _r are the subject's own sides, that y runs downwards, and "
                 "that numbered points are in iBUG's order."
             )
-        return shot
+        return parameters
 
     def observations(
-        self, shot: CameraParameters, shape: Floats, prior_weight: float, motions: Floats
+        self, parameters: CameraParameters, shape: Floats, prior_weight: float, motions: Floats
     ) -> Iterator[Observation]:
         """Of the shape, with the camera's (7, F) `motions` as nuisance unknowns.
 
         More noise in the picture is the same as more weight on the priors.
         """
-        camera, spread = shot.camera, np.sqrt(prior_weight)
-        pixels_per_mm = shot.scale * prior_weight**_ROBUST_POWER
-        points = self.blends @ shape
+        camera, annealing = parameters.camera, np.sqrt(prior_weight)
+        pixels_per_mm = parameters.scale * prior_weight**_ROBUST_POWER
+        points = self.barycentric @ shape
         # One pin in the wrong place must not bend the face to meet it.
         errors = lengths(self.pixels - camera.project(points))
-        noise = spread * np.hypot(_PIN_MM * shot.scale, _PIN_PIXELS)
+        noise = annealing * np.hypot(_PIN_MM * parameters.scale, _PIN_PIXELS)
         noise /= cauchy_weights(errors, _ROBUST_PIN_MM * pixels_per_mm)
-        pins = observe_pixels(self.blends, camera, self.pixels, noise, shape)
-        yield replace(pins, nuisance=shot.jacobian(points).reshape(-1, 7) @ motions)
+        pins = observe_pixels(self.barycentric, camera, self.pixels, noise, shape)
+        yield replace(pins, nuisance=parameters.jacobian(points).reshape(-1, 7) @ motions)
         if self.outline and self.midline:
-            blends, normals = self.midline
-            points = blends @ shape
-            pixels, normals = camera.project(points), seen_normals(normals, shot.rotation)
+            barycentric, normals = self.midline
+            points = barycentric @ shape
+            pixels, normals = camera.project(points), seen_normals(normals, parameters.rotation)
             near, across, weights = self.outline.match(
                 pixels, normals, _ROBUST_LINE_MM * pixels_per_mm
             )
-            noise = spread * np.hypot(_LINE_MM * shot.scale, _LINE_PIXELS) * noise_for(weights**2)
+            noise = annealing * np.hypot(_LINE_MM * parameters.scale, _LINE_PIXELS)
+            noise = noise * noise_for(weights**2)
             derivatives = across[:, None] @ camera.jacobian(points)
             line = observe_along(
-                blends, derivatives, dot(near - pixels, across)[:, None], noise, shape
+                barycentric, derivatives, dot(near - pixels, across)[:, None], noise, shape
             )
-            yield replace(line, nuisance=interpolated(across, shot.jacobian(points)) @ motions)
-        yield self._camera_prior(shot, shape, motions)
+            yield replace(
+                line, nuisance=interpolated(across, parameters.jacobian(points)) @ motions
+            )
+        yield self._camera_prior(parameters, shape, motions)
 
-    def _camera_prior(self, shot: CameraParameters, shape: Floats, motions: Floats) -> Observation:
+    def _camera_prior(
+        self, parameters: CameraParameters, shape: Floats, motions: Floats
+    ) -> Observation:
         """On pitch, yaw and inverse depth. It says nothing of the shape."""
-        usual = np.append(-shot.rotation[[2, 1], [1, 0]], _USUAL_INVERSE_DEPTH - shot.inverse_depth)
+        usual = np.append(
+            -parameters.rotation[[2, 1], [1, 0]], _USUAL_INVERSE_DEPTH - parameters.inverse_depth
+        )
         applies = [self.photo.view == "front"] * 2 + [self.photo.focal_length is None]
         noise = np.where(applies, [*_FRONT_ROTATION_SDS, _INVERSE_DEPTH_SD], np.inf)
         return Observation(sparse.csr_array((3, shape.size)), usual, noise, motions[[0, 2, 6]])
 
-    def motions(self, shot: CameraParameters) -> Floats:
+    def motions(self, parameters: CameraParameters) -> Floats:
         """(7, F) what the camera may do. With a known focal length, scale and depth are one."""
         free, is_lens_free = np.eye(7), self.photo.focal_length is None
-        free[6, 5] = 0.0 if is_lens_free else shot.inverse_depth
+        free[6, 5] = 0.0 if is_lens_free else parameters.inverse_depth
         turns_freely = self.photo.view != "profile"
         return free[:, [turns_freely, True, turns_freely, True, True, True, is_lens_free]]
 
-    def focused(self, shot: CameraParameters) -> CameraParameters:
+    def focused(self, parameters: CameraParameters) -> CameraParameters:
         if self.photo.focal_length is None:
-            return shot
-        inverse_depth = min(shot.scale / self.photo.focal_length, GREATEST_INVERSE_DEPTH)
-        return replace(shot, inverse_depth=inverse_depth)
+            return parameters
+        inverse_depth = min(parameters.scale / self.photo.focal_length, GREATEST_INVERSE_DEPTH)
+        return replace(parameters, inverse_depth=inverse_depth)
 
 
 class PhotoSolver:
@@ -179,11 +187,13 @@ class PhotoSolver:
                     "The known measurement must be one length in mm, such as ex-ex=88."
                 )
         self._views = [_View(model, photo) for photo in photos]
-        shots = (
+        cameras = (
             replace(view.first_camera(model), inverse_depth=_USUAL_INVERSE_DEPTH)
             for view in self._views
         )
-        self._shots = [view.focused(shot) for view, shot in zip(self._views, shots, strict=True)]
+        self._cameras = [
+            view.focused(parameters) for view, parameters in zip(self._views, cameras, strict=True)
+        ]
         self._coefficients, self._shape = np.zeros(model.component_count), model.mean
 
     def solve(self) -> PhotoFit:
@@ -202,28 +212,30 @@ class PhotoSolver:
 
     def _step(self, prior_weight: float) -> None:
         """Of Gauss-Newton: the posterior given the pictures, as linearised at the last answer."""
-        pairs = list(zip(self._views, self._shots, strict=True))
-        motions = linalg.block_diag(*(view.motions(shot) for view, shot in pairs))
+        pairs = list(zip(self._views, self._cameras, strict=True))
+        motions = linalg.block_diag(*(view.motions(parameters) for view, parameters in pairs))
         views = list(zip(pairs, np.split(motions, len(pairs)), strict=True))
         seen = joined(
             [
                 observation
-                for (view, shot), own in views
-                for observation in view.observations(shot, self._shape, prior_weight, own)
+                for (view, parameters), own in views
+                for observation in view.observations(parameters, self._shape, prior_weight, own)
             ]
         )
         posterior = self._model.posterior(seen)
         self._coefficients, self._shape = posterior.coefficients, posterior.mean
         step = likeliest_nuisance(seen, self._shape)
-        self._shots = [view.focused(shot.stepped(own @ step)) for (view, shot), own in views]
+        self._cameras = [
+            view.focused(parameters.stepped(own @ step)) for (view, parameters), own in views
+        ]
 
     def _result(self) -> PhotoFit:
         model, shape = self._model, self._shape
         (size, notes), residuals = self._size(), []
-        for view, shot in zip(self._views, self._shots, strict=True):
-            errors = lengths(shot.camera.project(view.blends @ shape) - view.pixels)
+        for view, parameters in zip(self._views, self._cameras, strict=True):
+            errors = lengths(parameters.camera.project(view.barycentric @ shape) - view.pixels)
             residuals.append(
-                dict(zip(view.names, (size * errors / shot.scale).tolist(), strict=True))
+                dict(zip(view.names, (size * errors / parameters.scale).tolist(), strict=True))
             )
             for name, error in residuals[-1].items():
                 if is_flagged(error):
@@ -232,7 +244,7 @@ class PhotoSolver:
                     notes.append(Notice(Code.LANDMARK_MISSED, said))
         shape = size * model.creases.repair_folds(model.mean, shape)
         return PhotoFit(
-            shape, self._coefficients, size, tuple(self._shots), tuple(residuals), tuple(notes)
+            shape, self._coefficients, size, tuple(self._cameras), tuple(residuals), tuple(notes)
         )
 
     def _size(self) -> tuple[float, list[Notice]]:

@@ -20,7 +20,7 @@ Result = TypeVar("Result")
 # How many tasks keep an executor busy. A function is asked again and again, and may raise.
 Width = int | Callable[[], int]
 
-_POLL_SECONDS = 1.0
+_POLL_SECONDS = 1.0  # how soon an interrupt or a lost cluster is noticed
 
 
 def core_count() -> int:

@@ -19,8 +19,8 @@ from ..geometry import (
 )
 from ..runtime import HeadMorphError
 
-LARGEST_SIZE = 4096
-_TEXELS_AT_ONCE = 1 << 18
+LARGEST_SIZE = 4096  # pixels: 8192 would take four times the memory
+_TEXELS_AT_ONCE = 1 << 18  # bounds the memory
 
 
 class Canvas:
@@ -46,10 +46,10 @@ class Canvas:
             raster = rasterise(self._screen - [0, rows[0], 0], self._fans, size, len(rows))
             is_on = raster.triangle >= 0
             corners, weights = triangles[raster.triangle[is_on]], raster.weights[is_on]
-            blends = interpolation_matrix(
+            barycentric = interpolation_matrix(
                 corners, weights.astype(np.float32), len(self._mesh.vertices)
             )
-            self._strips.append((rows[0] * size + np.flatnonzero(is_on), blends))
+            self._strips.append((rows[0] * size + np.flatnonzero(is_on), barycentric))
             yield self._strips[-1]
 
     def paint(self, texels: Ints, colours: Floats, trust: Floats) -> None:
@@ -59,9 +59,9 @@ class Canvas:
         """(size, size, 3). Gaps are filled along the surface, so no seam of the UVs shows."""
         count, triangles = len(self._mesh.vertices), self._mesh.polygons.triangles
         sums = np.zeros((count, 5))
-        for texels, blends in self._strips:
+        for texels, barycentric in self._strips:
             trust = self._trust[texels, None]
-            sums += blends.T @ np.hstack(
+            sums += barycentric.T @ np.hstack(
                 [trust * self._colours[texels], trust, np.ones_like(trust)]
             )
         cover = sums[:, 3] / np.maximum(sums[:, 4], 1e-9)
@@ -69,15 +69,15 @@ class Canvas:
             raise HeadMorphError("No part of the mesh gets a colour. Fit it first.")
         known = sums[:, :3] / np.maximum(sums[:, 3:4], 1e-9)
         usual = np.median(known[cover > 0.5], axis=0)
-        links, gaps = adjacency(triangles, count), np.flatnonzero(cover <= 0.5)
-        filling = usual + harmonic_extension(links, known - usual, gaps)
+        links, holes = adjacency(triangles, count), np.flatnonzero(cover <= 0.5)
+        filling = usual + harmonic_extension(links, known - usual, holes)
         cover[sums[:, 4] == 0.0] = 1.0  # too small to hold a texel, which is no gap
         feather = smoothstep((cover + neighbour_mean(triangles, count) @ cover) / 2, 0.3, 0.75)
         is_empty = np.ones(self._size**2, bool)
-        for texels, blends in self._strips:
-            share = (self._trust[texels] * (blends @ feather))[:, None]
+        for texels, barycentric in self._strips:
+            share = (self._trust[texels] * (barycentric @ feather))[:, None]
             self._colours[texels] = share * self._colours[texels] + (1.0 - share) * (
-                blends @ filling
+                barycentric @ filling
             )
             is_empty[texels] = False
         # Texture filtering reads past the edges of the islands.

@@ -22,7 +22,7 @@ from ..model import MorphableModel
 from ..runtime import HeadMorphError, Progress, run_to_end
 from .canvas import Canvas, sample_picture
 
-_DEPTH_PIXELS = 700
+_DEPTH_PIXELS = 700  # across the head: half a mm each, to tell what a photo cannot see
 _MIRRORED = 0.02  # how much the other side counts beside a photo of this one
 
 
@@ -48,15 +48,15 @@ def projection_steps(
 ) -> Generator[Progress, None, Floats]:
     canvas, vertices = Canvas(mesh, size), mesh.vertices
     normals = vertex_normals(vertices, mesh.polygons.triangles)
-    gaps, twins = point_tree(model.mean).query(model.mean * [-1.0, 1.0, 1.0])
+    distances, twins = point_tree(model.mean).query(model.mean * [-1.0, 1.0, 1.0])
     views, sides = [], [(vertices, normals, 1.0)]
-    if np.median(gaps) < 2.0:
+    if np.median(distances) < 2.0:
         sides.append((vertices[twins], normals[twins], _MIRRORED))
     for projector in projectors:
         yield Progress(progress=0.0, stage="Looking")
         views.append(_View(projector, mesh))
         views[-1].match_exposure(views[0], vertices, normals)
-    for done, (texels, blends) in enumerate(canvas.strips()):
+    for done, (texels, barycentric) in enumerate(canvas.strips()):
         yield Progress(progress=0.9 * done / canvas.strip_count, stage="Painting")
         total, weight, trust = (
             np.zeros((len(texels), 3)),
@@ -64,7 +64,7 @@ def projection_steps(
             np.zeros(len(texels)),
         )
         for points, facings, share in sides:
-            places, outward = blends @ points, unit(blends @ facings)
+            places, outward = barycentric @ points, unit(barycentric @ facings)
             for view in views:
                 colours, clarity = view.look(places, outward)
                 total += (share * clarity**4)[:, None] * colours

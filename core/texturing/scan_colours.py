@@ -34,12 +34,12 @@ def colour_steps(
     """Both are in one frame. Returns the (size, size, 3) texture."""
     canvas, extent = Canvas(mesh, size), float(lengths(np.ptp(mesh.vertices, axis=0)))
     look_up = _on_facets(scan, _CELL * extent) if len(scan.polygons) else _on_points(scan)
-    for done, (texels, blends) in enumerate(canvas.strips()):
+    for done, (texels, barycentric) in enumerate(canvas.strips()):
         yield Progress(progress=0.9 * done / canvas.strip_count, stage="Painting")
         if len(texels):
-            where, weights, gaps = look_up(blends @ mesh.vertices)
+            where, weights, residuals = look_up(barycentric @ mesh.vertices)
             canvas.paint(
-                texels, palette(where, weights), smoothstep(gaps / extent, _REACH, _REACH / 2)
+                texels, palette(where, weights), smoothstep(residuals / extent, _REACH, _REACH / 2)
             )
     return canvas.finished()
 
@@ -53,10 +53,10 @@ def _on_facets(scan: Mesh, cell: float) -> Callable[[Floats], tuple[Ints, Floats
         triangles = surface.closest(cell_means(cells, places), 3).triangles[cells]
         corners = scan.vertices[surface.triangles[triangles]] - places[:, None]
         weights = closest_weights(corners)
-        gaps = interpolated(weights, corners)
-        height = np.abs(dot(gaps, surface.normals[triangles]))
+        residuals = interpolated(weights, corners)
+        height = np.abs(dot(residuals, surface.normals[triangles]))
         # Past the scan's border its last colours would be smeared out.
-        return triangles, weights, height + 3.0 * (lengths(gaps) - height)
+        return triangles, weights, height + 3.0 * (lengths(residuals) - height)
 
     return look_up
 

@@ -8,7 +8,7 @@ from ...core.geometry import Floats, Ints
 from . import bridge
 from .access import mesh_of
 
-_BITS = 22
+_BITS = 22  # sums of such powers of two are exact in single precision
 
 
 def read_group(obj: bpy.types.Object, name: str) -> Floats:

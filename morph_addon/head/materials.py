@@ -25,7 +25,7 @@ _PART_MATERIALS = {
     "teeth": "Teeth",
     "eye": "Sclera",
 }
-_IRIS_DEGREES = 23.0
+_IRIS_DEGREES = 23.0  # from the gaze, seen from the eyeball's centre
 
 
 def give_materials(mesh: bpy.types.Mesh, model: MorphableModel) -> None:

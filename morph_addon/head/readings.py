@@ -21,9 +21,9 @@ class Readings:
     """Use `readings_of`. Arrays follow the order of the gauge's keys."""
 
     def __init__(self, model: MorphableModel, vertices: Floats) -> None:
-        self.model, self.vertices, self.gauge = model, vertices, measurement_operator(model)
-        self.values = self.gauge.measure(vertices)
-        self._scales = self.gauge.scales(oversize(model, vertices))
+        self.model, self.vertices, self.operator = model, vertices, measurement_operator(model)
+        self.values = self.operator.measure(vertices)
+        self._scales = self.operator.scales(oversize(model, vertices))
 
     @cached_property
     def percentiles(self) -> Floats:
@@ -34,7 +34,7 @@ class Readings:
         return components_of(self.model, self.vertices)
 
     def value_at(self, key: str, percentile: float) -> float:
-        index = self.gauge.index(key)
+        index = self.operator.index(key)
         return self._scales[index] * measurement_statistics(self.model).value_at(index, percentile)
 
 

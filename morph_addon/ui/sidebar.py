@@ -9,7 +9,7 @@ import bpy
 from ..head.identity import MODEL_PATH_KEY, PACKED_MODEL_KEY, chosen_head
 from . import warming
 
-_PIXELS_PER_LETTER = 6.6
+_PIXELS_PER_LETTER = 6.6  # on average, in Blender's font at a scale of 1
 
 
 class SidebarPanel(bpy.types.Panel):

@@ -15,6 +15,7 @@ from .groups import Group
 
 # In the model's standard deviations. Published means rest on other people's landmarks.
 _TOLERATED_BIAS = 0.3
+# A face that cannot meet its measurements is drawn again. These counts bound the time.
 _ATTEMPTS, _FACES_PER_DRAW = 9, 3
 
 
@@ -57,12 +58,12 @@ def population_warnings(
     model: MorphableModel, unmet: Sequence[Mapping[str, tuple[float, float]]]
 ) -> list[Notice]:
     """Name the measurements that the heads miss on average, given each head's `unmet`."""
-    gauge, deviations, notes = (
+    operator, deviations, notes = (
         measurement_operator(model),
         measurement_statistics(model).deviations,
         [],
     )
-    for key, deviation in zip(gauge.keys, deviations, strict=True):
+    for key, deviation in zip(operator.keys, deviations, strict=True):
         bias = sum(own[key][1] - own[key][0] for own in unmet if key in own) / max(len(unmet), 1)
         if abs(bias) > _TOLERATED_BIAS * deviation:
             measurement = catalogue()[key]

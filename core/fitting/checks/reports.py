@@ -53,11 +53,11 @@ def fit_report(model: MorphableModel, fit: Fit, seconds: float, *, neutral: bool
 
 def estimated_measurements(model: MorphableModel, fit: Fit) -> list[str]:
     """The keys of those that touch a part which the scan does not show."""
-    gauge, seen = measurement_operator(model), fit.shape[fit.distances < _ON_SCAN_MM]
-    is_unseen = point_tree(seen).query(gauge.blends @ fit.shape)[0] > _BESIDE_MM
-    is_unseen &= gauge.blends @ np.where(fit.distances < _ON_SCAN_MM, 0.0, 1.0) > 0.5
+    operator, seen = measurement_operator(model), fit.shape[fit.distances < _ON_SCAN_MM]
+    is_unseen = point_tree(seen).query(operator.barycentric @ fit.shape)[0] > _BESIDE_MM
+    is_unseen &= operator.barycentric @ np.where(fit.distances < _ON_SCAN_MM, 0.0, 1.0) > 0.5
     shares = {
-        key: max(is_unseen[path].mean() for path in paths) for key, paths in gauge.paths.items()
+        key: max(is_unseen[path].mean() for path in paths) for key, paths in operator.paths.items()
     }
     return [key for key, share in shares.items() if share > _UNSEEN_SHARE]
 

@@ -54,7 +54,7 @@ class _Evidence:
         self, picked: LandmarkConstraints, model: MorphableModel, scan_points: Floats
     ) -> None:
         self._mean, self._tree = model.mean, point_tree(scan_points)
-        ours, skin = picked.blends @ model.mean, model.mean[np.unique(model.skin_triangles)]
+        ours, skin = picked.barycentric @ model.mean, model.mean[np.unique(model.skin_triangles)]
         around = point_tree(ours).query(skin)[0]
         nearest = np.argsort(around)[: len(skin) // _SKIN_SHARE + 1]
         self._skin = skin[nearest[:: len(nearest) // _SKIN_POINTS + 1]]
@@ -74,18 +74,20 @@ class _Evidence:
         )
 
     def _pose(self, picked: LandmarkConstraints) -> Similarity:
-        return best_similarity(picked.blends @ self._mean, picked.points)
+        return best_similarity(picked.barycentric @ self._mean, picked.points)
 
 
 def _with_sound_layout(picked: LandmarkConstraints, model: MorphableModel) -> LandmarkConstraints:
     """Whether they are laid out like the model's, either way round, is told without the scan."""
     picked.check_spread(model.mean)
     ways = [picked, _swapped(picked, model)]
-    likeliest = min(ways, key=lambda way: _layout_errors(way.blends @ model.mean, way.points).sum())
-    errors = _layout_errors(likeliest.blends @ model.mean, picked.points)
+    likeliest = min(
+        ways, key=lambda way: _layout_errors(way.barycentric @ model.mean, way.points).sum()
+    )
+    errors = _layout_errors(likeliest.barycentric @ model.mean, picked.points)
     if errors.max() < _SOUND_MM:
         return picked
-    rest, one, other = _best_exchange(picked.blends @ model.mean, picked.points)
+    rest, one, other = _best_exchange(picked.barycentric @ model.mean, picked.points)
     if len(errors) > 4 and rest < _CLEARLY_BETTER * np.linalg.norm(errors):
         raise HeadMorphError(
             f"Landmarks '{picked.names[one]}' and '{picked.names[other]}' seem to be swapped."
@@ -125,11 +127,11 @@ def _swapped(picked: LandmarkConstraints, model: MorphableModel) -> LandmarkCons
         "The landmarks had left and right swapped, and were exchanged. "
         "_l and _r are the subject's own sides."
     )
-    blends = landmark_matrix(model, names)
+    barycentric = landmark_matrix(model, names)
     return replace(
         picked,
         names=names,
-        blends=blends,
+        barycentric=barycentric,
         notes=[*picked.notes, Notice(Code.LANDMARK_SIDES_SWAPPED, note)],
     )
 

@@ -31,8 +31,8 @@ def fit_by_dffd(problem: Problem) -> Stages:
     """The model's fit is the paper's generic head."""
     start = yield from fit_by_icp(problem, _ICP_SHARE)
     model, anatomy = problem.model, problem.anatomy
-    blends, faces = model_controls(model, FIT_COUNT, True)
-    controls = Mesh(blends @ start.shape, faces)
+    barycentric, faces = model_controls(model, FIT_COUNT, True)
+    controls = Mesh(barycentric @ start.shape, faces)
     binding = binding_steps(controls.vertices, start.shape)
     weights = yield from relabelled(binding, lambda _: (_ICP_SHARE, "Binding the controls", start))
     weights = _rigid_eyeballs(model) @ weights

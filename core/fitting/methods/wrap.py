@@ -45,7 +45,7 @@ def landmark_warp(
     shape: Floats, constraints: LandmarkConstraints, smoothing: float = 0.0
 ) -> Floats:
     """Eq. 1. Fewer than four landmarks, or coplanar ones, leave the shape as it is."""
-    ours = constraints.blends @ shape
+    ours = constraints.barycentric @ shape
     spreads = principal_spreads(ours)
     if len(ours) < 4 or spreads[-1] < _LEAST_DEPTH * spreads[0]:
         return shape

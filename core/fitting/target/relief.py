@@ -31,6 +31,7 @@ _MOST_POINTS, _CELL_MM = 600_000, 0.5
 _LEAST_COSINE, _SLACK_MM = 0.7, 0.1
 # Clouds. As for a target, but with smaller patches, since here the detail is the point.
 _TRIAL_PATCHES, _TRIAL_NEIGHBOURS, _NOISE_QUANTILE = 1000, 24, 0.4
+# A patch grows with the noise over its radius, from the fewest points that fix a quadric well.
 _NEIGHBOURS_PER_NOISE, _NEIGHBOUR_RANGE = 240.0, (12, 60)
 _GREATEST_OFFSET = 0.6  # in radii, from a patch's middle to the nearest point: more is a border
 _OVERSHOOT_SDS, _OVERSHOOT_MM = 2.0, 0.3  # a patch this far past the nearest point is extrapolated

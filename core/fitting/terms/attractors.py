@@ -20,7 +20,7 @@ _LEAST_MEDIAN = 0.2
 class AttractorTerm:
     """Each point's distance from its facet's plane. The weights sum to 1, if there are any."""
 
-    blends: sparse.csr_array
+    barycentric: sparse.csr_array
     facets: Ints  # (N, 3)
     points: Floats
     weights: Floats
@@ -39,18 +39,23 @@ class AttractorTerm:
         facing = np.abs(dot(surface.normals[hits.triangles], target.normals))
         kept = (hits.distances < rejection_distance) & (facing > _LEAST_FACING)
         kept &= ~surface.is_on(hits, border)
-        blends, distances = surface.blends(hits)[np.flatnonzero(kept)], hits.distances[kept]
-        weights = target.areas[kept] * (blends @ importance)
+        barycentric, distances = (
+            surface.barycentric(hits)[np.flatnonzero(kept)],
+            hits.distances[kept],
+        )
+        weights = target.areas[kept] * (barycentric @ importance)
         if kept.any():
             # Eq. 5, with its sign restored. Hair, which counts for little, must not set the median.
             order = np.argsort(distances)
             median = distances[order[np.searchsorted(weights[order].cumsum(), weights.sum() / 2)]]
             weights = weights * np.exp(-distances / max(median, _LEAST_MEDIAN * rejection_distance))
         facets = surface.triangles[hits.triangles[kept]]
-        return cls(blends, facets, target.points[kept], weights / max(weights.sum(), 1e-30))
+        return cls(barycentric, facets, target.points[kept], weights / max(weights.sum(), 1e-30))
 
     def observe(self, estimate: Estimate) -> Observation:
         shape, points = estimate.shape, estimate.pose.inverse().apply(self.points)
         normals = unit(area_vectors(shape, self.facets))
-        heights = dot(points - self.blends @ shape, normals)[:, None]
-        return observe_along(self.blends, normals[:, None], heights, noise_for(self.weights), shape)
+        heights = dot(points - self.barycentric @ shape, normals)[:, None]
+        return observe_along(
+            self.barycentric, normals[:, None], heights, noise_for(self.weights), shape
+        )

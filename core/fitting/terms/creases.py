@@ -106,12 +106,14 @@ class CreaseTerm:
         theirs, their_cover = view.curvature(target.points, target.normals, target.areas)
         is_covered = np.minimum(our_cover, their_cover) > _LEAST_COVER
         trust = ndimage.gaussian_filter(1.0 * is_covered, _BORDER_PIXELS) ** 4
-        places, blends = view.in_pixels(points[view.active]), view.samples[view.active]
+        places, barycentric = view.in_pixels(points[view.active]), view.samples[view.active]
         column, row = np.rint(places).astype(np.int64).clip(0, _PIXELS - 1).T
         gradients, differences = (
             part[..., column, row].T for part in brightness_constancy(ours, theirs)
         )
         derivatives = np.insert(gradients / _PIXEL_MM, 1, 0.0, axis=2)  # depth moves no pixel
         areas = (_PIXEL_MM * normals[view.active, 1].clip(max=0.0)) ** 2
-        weights = areas * trust[column, row] * view.weights[view.active] * (blends @ self.weights)
-        return observe_along(blends, derivatives, differences, noise_for(weights), shape)
+        weights = (
+            areas * trust[column, row] * view.weights[view.active] * (barycentric @ self.weights)
+        )
+        return observe_along(barycentric, derivatives, differences, noise_for(weights), shape)

@@ -29,7 +29,7 @@ _FIRM = 300.0  # times a plain landmark's weight: enough to win against the surf
 @dataclass(frozen=True, eq=False)
 class LandmarkConstraints:
     names: list[str]
-    blends: sparse.csr_array  # (N, V), from vertices to the landmarks
+    barycentric: sparse.csr_array  # (N, V), from vertices to the landmarks
     points: Floats  # (N, 3), where they should be
     notes: list[Notice]  # for the user: what was ignored or corrected
     firmness: Floats | float = 1.0  # (N,) how much each counts
@@ -62,11 +62,11 @@ class LandmarkConstraints:
             for name in firm
             if name.lower() not in spellings
         ]
-        blends, firmness = landmark_matrix(model, list(known)), np.where(is_firm, _FIRM, 1.0)
-        return cls(list(known), blends, points, notes, firmness, naming.order)
+        barycentric, firmness = landmark_matrix(model, list(known)), np.where(is_firm, _FIRM, 1.0)
+        return cls(list(known), barycentric, points, notes, firmness, naming.order)
 
     def check_spread(self, mean: Floats) -> None:
-        for points in (self.blends @ mean, self.points):
+        for points in (self.barycentric @ mean, self.points):
             length, width, _ = principal_spreads(points)
             if width <= _LEAST_WIDTH * length:
                 raise HeadMorphError(
@@ -75,7 +75,7 @@ class LandmarkConstraints:
 
     def first_pose(self, mean: Floats, tolerance: float = _LARGEST_DISAGREEMENT_MM) -> Similarity:
         self.check_spread(mean)
-        pose = best_similarity(self.blends @ mean, self.points)
+        pose = best_similarity(self.barycentric @ mean, self.points)
         errors = self.moved(pose.inverse()).errors(mean)
         if errors.max() > tolerance:
             raise HeadMorphError(
@@ -89,7 +89,7 @@ class LandmarkConstraints:
         return replace(self, points=transform.apply(self.points))
 
     def errors(self, vertices: Floats) -> Floats:
-        return lengths(self.points - self.blends @ vertices)
+        return lengths(self.points - self.barycentric @ vertices)
 
     def warnings(self, vertices: Floats, mm_per_unit: float) -> list[Notice]:
         missed = [
@@ -115,4 +115,4 @@ class LandmarkTerm:
             local.errors(estimate.shape), _DOUBTFUL_MM if self.robust else np.inf
         )
         noise = noise_for(self.weight * local.firmness * trust)
-        return observe_points(local.blends, local.points, noise)
+        return observe_points(local.barycentric, local.points, noise)

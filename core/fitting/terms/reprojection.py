@@ -31,7 +31,7 @@ class ImagePoints:
 
 @dataclass(frozen=True, eq=False)
 class ReprojectionTerm:
-    blends: sparse.csr_array
+    barycentric: sparse.csr_array
     camera: Camera
     pixels: Floats
     noise: Floats  # (N,) in pixels
@@ -39,18 +39,18 @@ class ReprojectionTerm:
     @classmethod
     def of(
         cls,
-        blends: sparse.csr_array,
+        barycentric: sparse.csr_array,
         vertices: Floats,
         camera: Camera,
         pixels: Floats,
         weight: float,
     ) -> "ReprojectionTerm":
         """A pixel counts as the length that it covers where `vertices` are."""
-        points = blends @ vertices
+        points = barycentric @ vertices
         if camera.depths(points).min() <= 0.0:
             raise HeadMorphError("A pinned point is behind its camera. Place the mesh in view.")
-        return cls(blends, camera, pixels, camera.pixels_per_unit(points) * noise_for(weight))
+        return cls(barycentric, camera, pixels, camera.pixels_per_unit(points) * noise_for(weight))
 
     def observe(self, estimate: Estimate) -> Observation:
         camera = self.camera.seeing(estimate.pose)
-        return observe_pixels(self.blends, camera, self.pixels, self.noise, estimate.shape)
+        return observe_pixels(self.barycentric, camera, self.pixels, self.noise, estimate.shape)

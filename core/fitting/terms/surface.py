@@ -113,15 +113,15 @@ class SurfaceTerm:
         offsets = (target.points[theirs] - points[ours]) @ pose.rotation / pose.scale
         # Along the mean normal, two points on one curved surface have no distance.
         across = unit(normals[ours] + target.normals[theirs]) @ pose.rotation
-        heights, blends = dot(offsets, across), anatomy.probes[ours]
+        heights, barycentric = dot(offsets, across), anatomy.probes[ours]
         agreement = dot(normals[ours], target.normals[theirs]).clip(0.0)
         weights = areas * agreement**2 * tukey_weights(heights, self.rule.rejection_distance)
         tangential = np.sqrt(self.rule.tangential_weight)
         normal_parts = (1.0 - tangential) * across
         metric = tangential * np.eye(3) + normal_parts[:, :, None] * across[:, None]
         residuals = tangential * offsets + normal_parts * heights[:, None]
-        noise = noise_for(weights * (blends @ self.weights))
-        return observe_along(blends, metric, residuals, noise, estimate.shape)
+        noise = noise_for(weights * (barycentric @ self.weights))
+        return observe_along(barycentric, metric, residuals, noise, estimate.shape)
 
 
 def _nearest_within(tree: KDTree, keys: Floats, asking: Ints, limit: float) -> tuple[Ints, Ints]:

@@ -34,8 +34,8 @@ class Camera:
 
     def jacobian(self, points: Floats) -> Floats:
         """(N, 2, 3) derivatives of the pixels by the points."""
-        slopes = self.matrix[:2, :3] - self.project(points)[..., None] * self.matrix[2, :3]
-        return slopes / self.depths(points)[:, None, None]
+        derivatives = self.matrix[:2, :3] - self.project(points)[..., None] * self.matrix[2, :3]
+        return derivatives / self.depths(points)[:, None, None]
 
     def pixels_per_unit(self, points: Floats) -> Floats:
         return np.linalg.norm(self.jacobian(points), axis=(1, 2)) / np.sqrt(2.0)
@@ -59,12 +59,15 @@ def pose_from_image(points: ArrayLike, camera: Camera, pixels: ArrayLike) -> Sim
     def placed(guess: Floats) -> Floats:
         return offsets @ Rotation.from_rotvec(guess[:3]).as_matrix().T + start + size * guess[3:]
 
-    def misses(guess: Floats) -> Floats:
+    def residuals(guess: Floats) -> Floats:
         return np.append(camera.project(placed(guess)) - goal, 1e-4 * guess[3:])
 
     # A shallow object looks nearly the same tilted either way, so every side gets a try.
-    turns = Rotation.create_group("T").as_rotvec()
-    tries = [optimize.least_squares(misses, [*turn, 0, 0, 0], method="lm") for turn in turns]
+    rotations = Rotation.create_group("T").as_rotvec()
+    tries = [
+        optimize.least_squares(residuals, [*rotation, 0, 0, 0], method="lm")
+        for rotation in rotations
+    ]
     best = min(tries, key=lambda found: (camera.depths(placed(found.x)).min() <= 0, found.cost)).x
     rotation = Rotation.from_rotvec(best[:3]).as_matrix()
     return Similarity(1.0, rotation, start + size * best[3:] - rotation @ middle)

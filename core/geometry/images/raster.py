@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, dot
 
-_FRAGMENTS_PER_BATCH = 200_000
+_FRAGMENTS_PER_BATCH = 200_000  # bounds the memory
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from .raster import Raster, rasterise
 # Direction times strength of a key and a fill light, in the view's frame.
 _LIGHTS = np.array([[-0.25, -0.45, 0.33], [0.18, -0.24, 0.0]])
 CLAY = (0.86, 0.77, 0.7)
-_AMBIENT = 0.18
-_EDGE_PIXELS = 0.7
+_AMBIENT = 0.18  # of full light, so that shadows still show their form
+_EDGE_PIXELS = 0.7  # half the width of a wireframe's line
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from .weights import cached_weights, prepare_weights
 
 VERSION = 1
 _FROZEN_ATTRIBUTE, _LIMIT_ATTRIBUTE = ".headmorph_frozen", ".headmorph_limit"
-_PROBE_COUNT = 40
+_PROBE_COUNT = 40  # vertices, enough to tell an applied transform from an edit
 
 
 def bind(obj: bpy.types.Object, controls: bpy.types.Object, *, unhurried: bool = False) -> None:
@@ -107,8 +107,8 @@ class Binding:
             _store(self._mesh, matrix=now)
         old, new = self._rows("probes"), _probes(bridge.read_shape(self._mesh))
         if not np.array_equal(old, new):
-            turn = linear_map(old, new)
-            moves = self._rows("moves") if turn is None else self._rows("moves") @ turn
+            linear = linear_map(old, new)
+            moves = self._rows("moves") if linear is None else self._rows("moves") @ linear
             _store(self._mesh, moves=moves, probes=new)
 
     def _unlimited(self) -> sparse.csr_array:

@@ -25,8 +25,8 @@ def add_controls(
     """Bound to the object, and its child. They replace any that it had."""
     surface = bridge.read_mesh(mesh_of(obj))
     if is_head(obj):
-        blends, faces = model_controls(model_of(obj), count, symmetric)
-        made = Mesh(blends @ surface.vertices, faces)
+        barycentric, faces = model_controls(model_of(obj), count, symmetric)
+        made = Mesh(barycentric @ surface.vertices, faces)
     else:
         made = control_mesh(surface, count, symmetric=symmetric)
     name, earlier = f"{obj.name} Controls", controls_of(obj)

@@ -12,7 +12,7 @@ from ....core.dffd import binding_steps
 from ....core.geometry import Floats
 from ....core.runtime import on_one_thread
 
-_MOST_CACHED = 16
+_MOST_CACHED = 16  # bindings: bounds the memory
 _cache: OrderedDict[tuple[int, int], sparse.csr_array] = OrderedDict()
 
 

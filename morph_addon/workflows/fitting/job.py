@@ -155,8 +155,8 @@ class FitJob:
             raise HeadMorphError(f"'{head.name}' or its parent has a scale of zero. Clear it.")
         to_local = np.linalg.inv(actual) @ pose.matrix
         local = bridge.transformed(to_local, shape)
-        turn = (to_local @ np.linalg.inv(self._to_local))[:3, :3].astype(np.float32)
-        keys = [local + (key - self._shape) @ turn.T for key in self._keys]
+        linear = (to_local @ np.linalg.inv(self._to_local))[:3, :3].astype(np.float32)
+        keys = [local + (key - self._shape) @ linear.T for key in self._keys]
         bridge.write_shape(mesh_of(head), local, keys)
         return head
 

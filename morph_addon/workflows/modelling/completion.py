@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ....core.geometry import Bools
 
 UNCERTAINTY_ATTRIBUTE = "headmorph_uncertainty_mm"
-_RED_AT_MM = 6.0
+_RED_AT_MM = 6.0  # of uncertainty: about as much as if nothing had been seen
 
 
 class HEADMORPH_OT_complete(HeadOperator):

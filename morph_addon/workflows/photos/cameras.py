@@ -17,8 +17,8 @@ from ...head import pin_views as views
 from ...head.live_head import LiveHead
 from ...head.properties import head_properties
 
-_LARGEST_PIXELS = 3072
-_FAR_MM = 1500.0
+_LARGEST_PIXELS = 3072  # more would cost memory, and not show in a texture
+_FAR_MM = 1500.0  # where a camera stands when its photo shows no perspective
 _OUTLINE_KEY, _NOTE_KEY = "headmorph_outline", "headmorph_outline_note"
 
 
@@ -122,13 +122,14 @@ def as_photo(scene: bpy.types.Scene, camera: bpy.types.Object, pins: list[Any]) 
 
 
 def match_camera(
-    camera: bpy.types.Object, live: LiveHead, shot: CameraParameters, size: float = 1.0
+    camera: bpy.types.Object, live: LiveHead, parameters: CameraParameters, size: float = 1.0
 ) -> None:
     """`live.vertices` are upright, and `size` times as large as the shot's head."""
-    lens, width, (right, away, up) = lens_of(camera), 2.0 * shot.middle[0], shot.rotation
+    lens, width = lens_of(camera), 2.0 * parameters.middle[0]
+    (right, away, up), (across, down) = parameters.rotation, parameters.shift
     is_flat = lens.type == "ORTHO"
-    distance = _FAR_MM if is_flat else 1.0 / max(shot.inverse_depth, 1 / (8 * _FAR_MM))
-    eye = size * ((up * shot.shift[1] - right * shot.shift[0]) / shot.scale - distance * away)
+    distance = _FAR_MM if is_flat else 1.0 / max(parameters.inverse_depth, 1 / (8 * _FAR_MM))
+    eye = size * ((up * down - right * across) / parameters.scale - distance * away)
     origin, *ends = live.to_world(eye + np.array([[0.0, 0.0, 0.0], right, up, -away]))
     axes = np.array(ends) - origin
     unit, matrix = float(np.linalg.norm(axes[0])), np.eye(4)
@@ -139,6 +140,6 @@ def match_camera(
     )
     lens.shift_x = lens.shift_y = 0.0
     if is_flat:
-        lens.ortho_scale = unit * size * width / shot.scale
+        lens.ortho_scale = unit * size * width / parameters.scale
     elif head_properties(camera).photo.estimate_lens:
-        lens.lens = lens.sensor_width * shot.scale * distance / width
+        lens.lens = lens.sensor_width * parameters.scale * distance / width

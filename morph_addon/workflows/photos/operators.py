@@ -70,8 +70,10 @@ class HEADMORPH_OT_load_photo(ReportingOperator, ImportHelper):  # type: ignore[
             lens_of(camera),
         )
         photo.head, size = live.object, tuple(photo.image.size)
-        shot = framing_camera(self.view.lower(), size, size[0] * lens.lens / lens.sensor_width)
-        cameras.match_camera(camera, live, shot)
+        parameters = framing_camera(
+            self.view.lower(), size, size[0] * lens.lens / lens.sensor_width
+        )
+        cameras.match_camera(camera, live, parameters)
         make_active(context, live.object)
         _look_through(context, camera)
         if self.view == "PROFILE":

@@ -43,8 +43,8 @@ class PhotoSession:
     def _show(self, fit: PhotoFit) -> tuple[str, ...]:
         live = editable(find_object(self._head_name))
         live.reshape(fit.shape)
-        for name, shot in zip(self._names, fit.shots, strict=True):
-            cameras.match_camera(find_object(name), live, shot, fit.size)
+        for name, parameters in zip(self._names, fit.shots, strict=True):
+            cameras.match_camera(find_object(name), live, parameters, fit.size)
         misses, properties = (
             dict(zip(self._names, fit.misses, strict=True)),
             head_properties(live.object),

@@ -16,7 +16,7 @@ from ...head.identity import chosen_head
 from ...head.models import model_at, model_source
 from ...head.properties import head_properties
 
-_SPACING_MM = (230.0, 290.0)
+_SPACING_MM = (230.0, 290.0)  # across and down, so that large heads do not touch
 
 
 class PopulationJob:
@@ -40,12 +40,12 @@ class PopulationJob:
     def _steps(self, heads: Iterator[Edit]) -> Generator[Progress, None, list[Any]]:
         collection = bpy.data.collections.new(self._group.name)
         bpy.context.collection.children.link(collection)
-        self._collection_name, misses = collection.name, []
+        self._collection_name, shortfalls = collection.name, []
         for index, edit in enumerate(heads):
             self._add(index, edit)
-            misses.append(edit.unmet)
+            shortfalls.append(edit.unmet)
             yield Progress(progress=(index + 1) / self._count, stage="Generating")
-        return population_warnings(self._model, misses)
+        return population_warnings(self._model, shortfalls)
 
     def _add(self, index: int, edit: Edit) -> None:
         context = bpy.context

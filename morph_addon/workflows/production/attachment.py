@@ -145,11 +145,11 @@ class Attachment:
         return np.array(self._object.matrix_parent_inverse @ self._object.matrix_basis)
 
     def _is_carried_already(self, before: Floats, now: Floats) -> bool:
-        turn = linear_map(before, now)
-        if turn is None:
+        linear = linear_map(before, now)
+        if linear is None:
             return False
         was, centre = self._stored("centre")[0], _outline(self._object, self._head).mean(axis=0)
-        carried = (was - before.mean(axis=0)) @ turn + now.mean(axis=0)
+        carried = (was - before.mean(axis=0)) @ linear + now.mean(axis=0)
         return bool(lengths(centre - carried) < lengths(centre - was))
 
     def _stored(self, name: str) -> Floats:

@@ -21,7 +21,7 @@ def draw(context: bpy.types.Context) -> None:
 
     try:
         live, readings = LiveHead(head), readings_of(head)
-        value = readings.values[readings.gauge.index(key)]
+        value = readings.values[readings.operator.index(key)]
     except HeadMorphError:
         return  # the panel says why
     lines, guides = (

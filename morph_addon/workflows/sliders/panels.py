@@ -35,7 +35,7 @@ class HEADMORPH_PT_shape(SidebarPanel):
         )
         column = layout.column(align=True)
         keys = [
-            k for k in readings.gauge.keys if catalogue()[k].feature == settings.feature.lower()
+            k for k in readings.operator.keys if catalogue()[k].feature == settings.feature.lower()
         ]
         sliders = [properties.measurements[k] for k in keys if k in properties.measurements]
         for unit in dict.fromkeys(catalogue()[slider.name].unit for slider in sliders):

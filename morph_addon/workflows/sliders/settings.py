@@ -81,7 +81,7 @@ class MeasurementSlider(bpy.types.PropertyGroup):
     value: FloatProperty(
         name="Value",
         description="What the head measures at life size, in millimetres or degrees",
-        get=_getter(lambda readings, key: readings.values[readings.gauge.index(key)]),
+        get=_getter(lambda readings, key: readings.values[readings.operator.index(key)]),
         set=_setter(_set_value),
         step=10,
         precision=1,
@@ -90,7 +90,7 @@ class MeasurementSlider(bpy.types.PropertyGroup):
     percentile: FloatProperty(
         name="Percentile",
         description="The share of the model's population that measures less",
-        get=_getter(lambda readings, key: readings.percentiles[readings.gauge.index(key)]),
+        get=_getter(lambda readings, key: readings.percentiles[readings.operator.index(key)]),
         set=_setter(_set_percentile),
         min=0.0,
         max=100.0,

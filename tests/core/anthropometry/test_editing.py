@@ -13,8 +13,8 @@ TEN = ["al-al", "n-sn", "ch-ch", "en-en", "zy-zy", "n-gn", "ls-sto", "go-go", "s
 
 
 def at_score(model, key, score):
-    spread, index = measurement_statistics(model), measurement_operator(model).index(key)
-    return spread.means[index] + score * spread.deviations[index]
+    statistics, index = measurement_statistics(model), measurement_operator(model).index(key)
+    return statistics.means[index] + score * statistics.deviations[index]
 
 
 def moved(before, after):
@@ -56,12 +56,14 @@ def test_a_local_nose_edit_stays_near_the_nose(model, key):
 
 
 def test_the_whole_head_follows_as_the_population_does(model):
-    gauge, spread = measurement_operator(model), measurement_statistics(model)
+    operator, statistics = measurement_operator(model), measurement_statistics(model)
     edit = set_measurements(
         model, model.mean, {"n-sn": at_score(model, "n-sn", 2)}, response="whole"
     )
-    change = (gauge.measure(edit.vertices) - gauge.measure(model.mean)) / spread.deviations
-    assert change == pytest.approx(2 * spread.correlations[gauge.index("n-sn")], abs=0.25)
+    change = (
+        operator.measure(edit.vertices) - operator.measure(model.mean)
+    ) / statistics.deviations
+    assert change == pytest.approx(2 * statistics.correlations[operator.index("n-sn")], abs=0.25)
 
 
 @pytest.mark.parametrize("key", ["al-al", "nasolabial-angle", "mandibular-arc"])
@@ -115,13 +117,13 @@ def test_a_lock_holds_what_would_have_followed(model):
 )
 def test_an_impossible_request_gives_a_plausible_face_and_says_so(model, values, locked):
     edit = set_measurements(model, model.mean, values, locked=locked)
-    spread, reached = (
+    statistics, reached = (
         measurement_statistics(model),
         measurement_operator(model).measure(edit.vertices),
     )
     assert edit.unmet and set(edit.unmet) <= set(values)  # noqa: PT018
     assert all(key in warning for key, warning in zip(edit.unmet, edit.warnings, strict=True))
-    assert np.abs((reached - spread.means) / spread.deviations).max() < 5
+    assert np.abs((reached - statistics.means) / statistics.deviations).max() < 5
     assert crease_count(model, edit.vertices) == 0
 
 

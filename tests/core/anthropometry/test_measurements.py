@@ -58,18 +58,20 @@ def test_the_pose_makes_no_difference(model, rng, mirror):
 
 
 def test_gradients_match_finite_differences(model, rng):
-    gauge = measurement_operator(model)
-    points = gauge.blends @ model.sample(rng)
-    nudge = gauge.blends @ rng.normal(0, 1e-5, model.mean.shape)
-    change = (gauge.values(points + nudge) - gauge.values(points - nudge)) / 2
-    assert np.einsum("mpd,pd->m", gauge.gradients(points), nudge) == pytest.approx(change, abs=1e-9)
+    operator = measurement_operator(model)
+    points = operator.barycentric @ model.sample(rng)
+    nudge = operator.barycentric @ rng.normal(0, 1e-5, model.mean.shape)
+    change = (operator.values(points + nudge) - operator.values(points - nudge)) / 2
+    assert np.einsum("mpd,pd->m", operator.gradients(points), nudge) == pytest.approx(
+        change, abs=1e-9
+    )
 
 
 def test_the_spread_is_that_of_random_heads(model, rng):
     values = np.array([measurement_operator(model).measure(model.sample(rng)) for _ in range(300)])
-    spread = measurement_statistics(model)
-    assert np.abs((values.mean(axis=0) - spread.means) / spread.deviations).max() < 0.25
-    assert values.std(axis=0) == pytest.approx(spread.deviations, rel=0.2)
+    statistics = measurement_statistics(model)
+    assert np.abs((values.mean(axis=0) - statistics.means) / statistics.deviations).max() < 0.25
+    assert values.std(axis=0) == pytest.approx(statistics.deviations, rel=0.2)
 
 
 def test_the_drawn_line_is_as_long_as_the_value(model, rng):

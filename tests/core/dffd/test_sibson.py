@@ -42,13 +42,13 @@ def awkward_points(controls, rng):
     """On controls, beside them, between them, and on the hull's faces and edges."""
     hull = ConvexHull(controls, qhull_options="QJ").simplices
     groups = [hull, hull[:, :2], *(rng.integers(len(controls), size=(30, k)) for k in (2, 3, 4, 6))]
-    blends = [
+    barycentric = [
         np.einsum("nk,nkd->nd", rng.dirichlet([1] * g.shape[1], len(g)), controls[g])
         for g in groups
     ]
     steps = 10.0 ** -rng.uniform(4, 12, (len(controls), 1))
     beside = controls + steps * (controls.mean(axis=0) - controls)
-    return np.vstack([controls, beside, *blends, *(controls[g].mean(axis=1) for g in groups)])
+    return np.vstack([controls, beside, *barycentric, *(controls[g].mean(axis=1) for g in groups)])
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -85,10 +85,10 @@ def test_the_gradient_matches_finite_differences(rng):
     surface = Surface(mesh.vertices, triangles)
     points = mesh.vertices[triangles].mean(axis=1) + rng.normal(0, 0.3, (len(triangles), 3))
     hits, nudge = surface.closest(points), rng.normal(0, 1e-4, (12, 3))
-    blends, pixels = surface.blends(hits), rng.uniform(300, 600, (len(points), 2))
+    barycentric, pixels = surface.barycentric(hits), rng.uniform(300, 600, (len(points), 2))
     terms = [
-        AttractorTerm(blends, triangles[hits.triangles], points, rng.random(len(points))),
-        ReprojectionTerm.of(blends, mesh.vertices, PINHOLE, pixels, 1e-4),
+        AttractorTerm(barycentric, triangles[hits.triangles], points, rng.random(len(points))),
+        ReprojectionTerm.of(barycentric, mesh.vertices, PINHOLE, pixels, 1e-4),
     ]
 
     def seen(moves):

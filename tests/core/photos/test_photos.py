@@ -43,14 +43,15 @@ def profile(model, person, yaw=90, channels=3, **options):
 
 
 def test_a_shots_jacobian_matches_finite_differences(rng):
-    shot = CameraParameters(
+    parameters = CameraParameters(
         side_rotation(True, 0.2), np.array([9.0, 4]), 2.0, 1e-3, np.array([300.0, 200])
     )
     points, step = rng.normal(0, 60, (5, 3)), rng.normal(size=7) * np.array([1] * 6 + [1e-3]) * 1e-6
     change = (
-        shot.stepped(step).camera.project(points) - shot.stepped(-step).camera.project(points)
+        parameters.stepped(step).camera.project(points)
+        - parameters.stepped(-step).camera.project(points)
     ) / 2
-    assert np.allclose(shot.jacobian(points) @ step, change, atol=1e-10)
+    assert np.allclose(parameters.jacobian(points) @ step, change, atol=1e-10)
 
 
 @pytest.mark.parametrize(
