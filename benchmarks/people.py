@@ -37,6 +37,14 @@ class Population:
         points = pose.apply(points[used] + rng.normal(0, 0.05, (len(used), 3)))
         return Mesh(points, Polygons.uniform(triangles.reshape(-1, 3))), pose.apply(person)
 
+    def manifold_scan(self, person, rng):
+        """The same, subdivided once. Remeshing leaves edges that hamper MeshMonk."""
+        points, triangles = subdivide(person, self.outer.triangles)
+        used, triangles = np.unique(triangles, return_inverse=True)
+        pose = Similarity(1.0, Rotation.random(random_state=rng).as_matrix(), rng.normal(0, 300, 3))
+        points = pose.apply(points[used] + rng.normal(0, 0.05, (len(used), 3)))
+        return Mesh(points, Polygons.uniform(triangles.reshape(-1, 3))), pose.apply(person)
+
 
 class Starter(Population):
     """The starter head's own people, warped beyond what it can express."""

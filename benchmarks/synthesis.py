@@ -38,10 +38,10 @@ def main():
         synthesis = Synthesis(model, examples)
         for feature, rows in results.items():
             rows += [errors(model, synthesis, person, feature) for person in people[held_out]]
-    print("feature  mean head   rbf  default  share of mean  held local  published (other data)")
+    print("feature  mean head   rbf    whole  share of mean       local  published (other data)")
     for feature, rows in results.items():
-        mean, rbf, default, local = np.mean(rows, axis=0)
-        figures = f"{mean:9.2f} {rbf:5.2f} {default:8.2f} {default / mean:14.0%} {local:11.2f}"
+        mean, rbf, whole, local = np.mean(rows, axis=0)
+        figures = f"{mean:9.2f} {rbf:5.2f} {whole:8.2f} {whole / mean:14.0%} {local:11.2f}"
         print(f"{feature:8} {figures} {PUBLISHED[feature]:10.2f}")
 
 
