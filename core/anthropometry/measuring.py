@@ -232,9 +232,7 @@ def observe_measurements(
 
     They are linearised `about` a shape in the model's frame, which is the mean by default.
     """
-    operator, shape = (
-        measurement_operator(model),
-        model.mean if about is None else as_shape(model, about),
-    )
+    operator = measurement_operator(model)
+    shape = model.mean if about is None else as_shape(model, about)
     chosen = np.array([operator.index(key) for key in values], np.int64)
     return operator.observation(shape, chosen, np.array(list(values.values()), np.float64), noise)

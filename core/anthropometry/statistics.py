@@ -18,7 +18,7 @@ RESOLUTION = 0.02  # standard deviations: keeps measurements that repeat each ot
 
 
 class MeasurementStatistics:
-    """Use `measurement_statistics`. Arrays follow the order of the gauge's keys."""
+    """Use `measurement_statistics`. Arrays follow the order of the measurement operator's keys."""
 
     def __init__(self, model: MorphableModel) -> None:
         operator, count = measurement_operator(model), model.component_count

@@ -100,7 +100,7 @@ def _on_midline(candidates: Floats, point: Floats, size: float) -> Floats:
 def model_controls(
     model: MorphableModel, count: int = USUAL_COUNT, symmetric: bool = True
 ) -> tuple[sparse.csr_array, Polygons]:
-    """Controls through the landmarks, as (C, V) blends of any head's vertices, and their faces."""
+    """Controls through the landmarks, as (C, V) weights on any head's vertices, and their faces."""
     at = model.locate_landmarks(model.mean)
     density = outer_skin(model).astype(float)
     if "prn" in at:

@@ -100,7 +100,7 @@ def anatomy_of(model: MorphableModel) -> Anatomy:
 
 
 def _scatter(vertices: Floats, triangles: Ints, density: Floats) -> tuple[sparse.csr_array, float]:
-    """Random blends of vertices in proportion to `density`, and the weighted area of each."""
+    """Random barycentric weights in proportion to `density`, and the weighted area of each."""
     shares = lengths(area_vectors(vertices, triangles)) * density[triangles].mean(axis=1)
     chosen, weights = sample_triangles(shares, _PROBE_COUNT, np.random.default_rng(0))
     barycentric = interpolation_matrix(triangles[chosen], weights, len(vertices))

@@ -9,13 +9,13 @@ from .mesh import directed_edges, interpolation_matrix
 
 
 def plane_crossings(edges: Ints, heights: Floats) -> sparse.csr_array:
-    """(E, V) blends that lie where the edges cross a plane, given each vertex's height above it."""
+    """(E, V) weights of the points where the edges cross a plane, given each vertex's height above it."""
     shares = heights[edges[:, ::-1]] / np.diff(heights[edges]) * [1.0, -1.0]
     return interpolation_matrix(edges, shares, len(heights))
 
 
 def section_path(vertices: Floats, triangles: Ints, stops: Floats) -> sparse.csr_array | None:
-    """Blends of vertices that trace the plane through three or more `stops`, from first to last.
+    """Barycentric weights that trace the plane through three or more `stops`, from first to last.
 
     None if a hole in the surface is in the way.
     """

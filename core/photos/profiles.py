@@ -44,7 +44,7 @@ _LEAST_LIKENESS = 0.45  # the mean weight of the matches: a shape that is no pro
 
 @lru_cache(maxsize=2)
 def midline_of(model: MorphableModel) -> tuple[sparse.csr_array, Floats]:
-    """Blends of vertices from the forehead to under the chin, and the mean head's normals there."""
+    """Barycentric weights from forehead to under the chin, and the mean head's normals there."""
     if not set(_NEEDED) <= set(model.landmarks):
         raise HeadMorphError(f"A profile needs a model with the landmarks {', '.join(_NEEDED)}.")
     at, mean, triangles = model.locate_landmarks(model.mean), model.mean, model.skin_triangles

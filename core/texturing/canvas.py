@@ -40,7 +40,7 @@ class Canvas:
         self.strip_count = -(-size // max(_TEXELS_AT_ONCE // size, 1))
 
     def strips(self) -> Iterator[tuple[Ints, sparse.csr_array]]:
-        """Some texels at a time, and the (N, V) blends of vertices that lie under them."""
+        """Some texels at a time, and the (N, V) barycentric weights of what lies under them."""
         size, triangles = self._size, self._mesh.polygons.triangles
         for rows in np.array_split(np.arange(size), self.strip_count):
             raster = rasterise(self._screen - [0, rows[0], 0], self._fans, size, len(rows))

@@ -18,7 +18,7 @@ from .properties import head_properties
 
 
 class Readings:
-    """Use `readings_of`. Arrays follow the order of the gauge's keys."""
+    """Use `readings_of`. Arrays follow the order of the measurement operator's keys."""
 
     def __init__(self, model: MorphableModel, vertices: Floats) -> None:
         self.model, self.vertices, self.operator = model, vertices, measurement_operator(model)

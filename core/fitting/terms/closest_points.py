@@ -18,7 +18,7 @@ class ClosestPointTerm:
 
     anatomy: Anatomy
     target: Target  # with its normals turned outwards
-    samples: sparse.csr_array  # (N, V) blends of vertices
+    samples: sparse.csr_array  # (N, V) barycentric weights
     areas: Floats  # (N,) mm^2 that each stands for
     rejection_distance: float
     compatibility: Callable[[Floats], Floats]  # a weight, from the cosine between the two normals

@@ -30,9 +30,8 @@ _START = {"jawOpen": 0.6}  # from an open mouth a fit also reaches a smile, or c
 _STEPS = (3, 5, 6, 7, 8, 9, ANNEALING_STEPS)  # of ICP's annealing; the pose is known by the first
 # The early exit: after this step, if no weight is on its way to this much.
 _FIRST_TELLING_STEP, _SLIGHT = 5, 0.2
-_CLEAR_GAIN = (
-    0.95  # the share of the neutral fit's misfit to get under, as more freedom always gains
-)
+# The share of the neutral fit's misfit to get under, as more freedom always gains.
+_CLEAR_GAIN = 0.95
 _FAINTEST = 0.05  # a weight below this moves the lips by less than a scan shows
 
 

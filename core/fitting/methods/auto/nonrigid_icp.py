@@ -24,9 +24,8 @@ from ..problem import Problem
 # about one edge's length.
 _SCHEDULE = ((9.0, 60.0), (6.0, 12.0), (4.0, 3.0), (3.0, 1.5))
 NONRIGID_STEPS = len(_SCHEDULE)
-_SAMPLE_COUNT = (
-    24_000  # about three on each facet, so that facets lie on the scan, not only corners
-)
+# About three on each facet, so that facets lie on the scan, not only corners.
+_SAMPLE_COUNT = 24_000
 _LEAST_COSINE = 0.3  # between the normals: a match that faces further away is another surface
 _FOLD_DEGREES = 100.0  # well short of the 120 that count as a crease
 _FOLD_STIFFENING, _MOST_TRIES = 8.0, 6  # around a fold, each time that the solve makes one
@@ -54,7 +53,7 @@ def nonrigid_steps(problem: Problem, estimate: Estimate) -> Iterator[Estimate]:
 
 
 def _samples(problem: Problem) -> tuple[sparse.csr_array, Floats]:
-    """Blends of vertices all over the skin, some on every facet, and the area of each."""
+    """Barycentric weights of points all over the skin, some on every facet, and the area of each."""
     anatomy, mean = problem.anatomy, problem.model.mean
     areas = lengths(area_vectors(mean, anatomy.triangles))
     shares = np.sqrt(areas * anatomy.focus[anatomy.triangles].mean(axis=1))

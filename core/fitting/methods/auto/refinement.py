@@ -22,9 +22,8 @@ _VIEW_STEPS = (0, 2)  # where the scan's front is picked anew: later the head ha
 # In mm^2. The skin's own evenness says more of where a vertex belongs than a population's modes do.
 _PRIOR_WEIGHT, _MEMBRANE_WEIGHT = 6.0, 34.0
 _ACROSS = 0.13  # the membrane's share across the skin, where the scan speaks for itself
-_RULE = MatchRule(
-    rejection_distance=6.0, tangential_weight=0.12, stride=2
-)  # as ICP ends, but firmer
+# As ICP ends, but firmer.
+_RULE = MatchRule(rejection_distance=6.0, tangential_weight=0.12, stride=2)
 _NORMAL_LENGTH_MM = 10.0  # less than ICP's, as the lips now lie on their own sides
 _CREASE_NOISE_MM = 1.0  # at this noise, pictures of curvature count for half
 _CURVATURE_POWER = 0.4  # creases count for more again than in ICP
