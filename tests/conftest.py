@@ -1,3 +1,8 @@
+import os
+
+# Read when numpy loads. Each core has a worker of its own already.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import numpy as np
 import pytest
 

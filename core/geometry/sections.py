@@ -9,7 +9,7 @@ from .mesh import directed_edges, interpolation_matrix
 
 
 def plane_crossings(edges: Ints, heights: Floats) -> sparse.csr_array:
-    """(E, V) weights of the points where the edges cross a plane, given each vertex's height above it."""
+    """(E, V) weights of where the edges cross a plane, given each vertex's height above it."""
     shares = heights[edges[:, ::-1]] / np.diff(heights[edges]) * [1.0, -1.0]
     return interpolation_matrix(edges, shares, len(heights))
 

@@ -91,3 +91,10 @@ def test_a_failure_is_one_line_and_changes_no_file(folder, capsys, arguments, me
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_a_report_gives_each_warning_its_code(folder):
+    options = ["--method", "icp", "--eyes", "shut", "--neutral", "--report", "a.json"]
+    assert headmorph("fit", "scan.ply", *options, "-o", "a.obj") == 0
+    report = json.loads((folder / "a.json").read_text("utf-8"))
+    assert report["codes"] == ["option_ignored"] * len(report["warnings"]) == 2 * ["option_ignored"]

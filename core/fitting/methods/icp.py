@@ -25,7 +25,6 @@ _SLIDE_WEIGHT = 10.0  # mm^2: keeps edge loops from gaining a hundredth of a mm 
 _EXPRESSION_ANNEALING = 0.3  # the power of the prior's weight: expressions are freed sooner
 # Every how many points take part: up to this share of the annealing, after it, and once annealed.
 _STIFF_SHARE, _STRIDES = 0.55, (8, 4, 2)
-_REORIENTING_STEP = 7  # by then the head lies close enough to turn a cloud's normals right
 
 
 def fit_by_icp(problem: Problem, share: float = 1.0) -> Stages:
@@ -41,12 +40,11 @@ def icp_steps(
     start: Estimate | None = None,
 ) -> Iterator[Estimate]:
     """Estimates from stiff to supple, by default from the mean shape where it stands."""
-    model, target, space = problem.model, problem.target, space or ShapeSpace(problem.model)
+    model, space = problem.model, space or ShapeSpace(problem.model)
     estimate = start or _first_estimate(problem)
     smoothness = _SEAM_WEIGHT * seam_penalty(model) + _SLIDE_WEIGHT * slide_penalty(model)
+    matcher = Matcher(problem.anatomy, problem.target, estimate.vertices, NORMAL_LENGTH_MM)
     for step in steps:
-        if step == steps[0] or (step == _REORIENTING_STEP > steps[0] + 2 and not target.oriented):
-            matcher = Matcher(problem.anatomy, target, estimate.vertices, NORMAL_LENGTH_MM)
         weight = _annealed(_PRIOR_WEIGHT, step)
         prior = space.prior(
             weight * np.eye(model.component_count) + smoothness,

@@ -14,9 +14,8 @@ from ..estimate import Estimate
 from .rbf_basis import rbf_basis
 
 # An expression's cost, in mm by the root of its weighted squared displacement. An L1 weight keeps
-# those that are not there at 0, an L2 weight keeps the others moderate, and a third the two sides
-# alike, as most are.
-_L1_WEIGHT, _L2_WEIGHT, _ASYMMETRY_WEIGHT = 2.0, 4.0, 12.0
+# those that are not there at 0, and an L2 weight keeps the others moderate.
+_L1_WEIGHT, _L2_WEIGHT = 2.0, 4.0
 _HELD = -1e7  # an L1 weight so far below 0 that its expression stays at 1
 
 
@@ -57,11 +56,9 @@ class ShapeSpace:
         `held` stay at full strength."""
         if not self.expressions:
             return ShapePrior(self.model, identity)
-        sides = np.array([_sideless(name) for name in self.expressions])
-        twins = np.equal.outer(sides, sides)
-        asymmetry, roots = np.diag(twins.sum(axis=1)) - twins, np.sqrt(self._sizes)
-        own = _L2_WEIGHT * np.eye(len(sides)) + _ASYMMETRY_WEIGHT * asymmetry
-        precision = linalg.block_diag(identity, expression_weight * np.outer(roots, roots) * own)
+        precision = linalg.block_diag(
+            identity, np.diag(expression_weight * _L2_WEIGHT * self._sizes)
+        )
         l1_weights = expression_weight * _L1_WEIGHT * self._sizes
         is_held = [name in held for name in self.expressions]
         return ShapePrior(self.model, precision, np.where(is_held, _HELD, l1_weights))
@@ -70,9 +67,8 @@ class ShapeSpace:
         """The mean, or the pose and identity of `like`, with that expression."""
         coefficients = np.zeros(self.model.component_count)
         if like is not None:
-            coefficients[: self.base.component_count] = like.coefficients[
-                : self.base.component_count
-            ]
+            identity = slice(self.base.component_count)
+            coefficients[identity] = like.coefficients[identity]
         first = len(coefficients) - len(self.expressions)
         coefficients[first:] = [expression.get(name, 0.0) for name in self.expressions]
         pose = Similarity() if like is None else like.pose
@@ -84,13 +80,6 @@ class ShapeSpace:
         expression = dict(zip(self.expressions, weights.tolist(), strict=True))
         coefficients = estimate.coefficients[: self.base.component_count]
         return replace(estimate, coefficients=coefficients, expression=expression)
-
-
-def _sideless(name: str) -> str:
-    is_direction = name in ("jawLeft", "jawRight", "mouthLeft", "mouthRight")
-    for side in () if is_direction else ("Left", "Right", "_L", "_R"):
-        name = name.removesuffix(side)
-    return name
 
 
 @lru_cache(maxsize=6)

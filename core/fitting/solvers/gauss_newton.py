@@ -39,16 +39,12 @@ class QuadraticDataTerm:
 
 
 def gauss_newton_step(
-    prior: ShapePrior,
-    terms: Sequence[Term],
-    estimate: Estimate,
-    motions: Floats,
-    over_relaxation: float = 1.0,
+    prior: ShapePrior, terms: Sequence[Term], estimate: Estimate, motions: Floats
 ) -> Estimate:
     """Minimise the terms and the prior, over the coefficients and the pose's `motions` (7, F).
 
     The paper's equations are multiplied through by the inverse pose: solving in the model's own
-    frame leaves the basis as it is stored. Bounded coefficients are never over-relaxed.
+    frame leaves the basis as it is stored.
     """
     model, free, bounded = prior.model, motions.shape[1], len(prior.l1_weights)
     data = QuadraticDataTerm.lumped(observe_all(terms, estimate), estimate.shape)
@@ -62,7 +58,6 @@ def gauss_newton_step(
         step = _bounded_step(lower, descent, estimate.coefficients[-bounded:])
     else:
         step = linalg.cho_solve((lower, True), descent)
-    step[: len(step) - bounded] *= over_relaxation
     pose = after_motion(estimate.pose, motions @ step[:free])
     coefficients = estimate.coefficients + step[free:]
     return Estimate(pose, coefficients, model.instance(coefficients))

@@ -16,7 +16,6 @@ from ...geometry import (
     patch_batches,
     point_tree,
     robust_patches,
-    strays,
     unit,
     voxel_cells,
 )
@@ -32,7 +31,6 @@ _FACE_SPACING_MM, _NEAR_FACE_MM, _OTHER_SPACING_MM = 1.3, 95.0, 2.6
 _MESH_SAMPLES = 120_000  # several for each of the target's points, whose normals they average
 _CLEAR_WINDING = 0.7  # the vote for one side, below which a mesh's normals are found anew
 _VOTING_SHARE = 0.4  # of the head: the part nearest the scan, since the rest may have no data
-_CLEAR_NORMAL = 0.6  # a cell's mean normal is shorter where it holds both sides of a crease
 
 # Clouds. A larger one is first merged in cells of this size, from so many points at most.
 _CLOUD_POINTS, _MERGED_MM, _MOST_CLOUD_POINTS = 120_000, 0.78, 600_000
@@ -74,9 +72,7 @@ def target_steps(
         return (yield from _from_cloud(samples, anatomy, scan.rng))
     cells = _cells(samples, anatomy)
     centres, normals = cell_means(cells, samples), cell_means(cells, normals) * np.sign(facing)
-    clear = lengths(normals) > _CLEAR_NORMAL
-    centres = centres[clear]
-    return Target(centres, unit(normals[clear]), _spacing_at(centres, anatomy), 0.0, True)
+    return Target(centres, unit(normals), _spacing_at(centres, anatomy), 0.0, True)
 
 
 def _spacing_at(points: Floats, anatomy: Anatomy) -> Floats:
@@ -109,7 +105,6 @@ def _from_cloud(
         yield
     places, tree = cell_means(_cells(points, anatomy), points), point_tree(points)
     yield
-    places = places[~strays(places)]
     trial = robust_patches(
         tree, places[at_most(_TRIAL_PATCHES, len(places), rng)], _TRIAL_NEIGHBOURS
     )

@@ -1,4 +1,3 @@
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -6,7 +5,6 @@ import pytest
 import trimesh
 from scipy.spatial.transform import Rotation
 from support import (
-    SHARED_DATA,
     ball,
     crease_count,
     face_gap,
@@ -15,6 +13,7 @@ from support import (
     visible_share,
     written,
 )
+from trials import real_errors, real_scan
 
 from headmorph.core import (
     FaceNotFoundError,
@@ -86,6 +85,7 @@ def test_the_unit_is_found_and_a_strange_one_is_pointed_out(model, scan, truth, 
     if mm_per_unit == 73.0:
         assert fit.mm_per_unit == pytest.approx(73.0, rel=0.1)
         assert "no usual unit" in fit.warnings[0]
+        assert fit.warnings[0].code == "assumed_size"
     else:
         assert (fit.mm_per_unit, fit.warnings) == (mm_per_unit, ())
 
@@ -230,6 +230,7 @@ def test_three_landmarks_start_a_fit_on_half_a_face(model, scan, truth, picked):
     assert face_gap(model, fit.vertices, truth) < 2.0
     assert "covers only" in fit.warnings[0]
     assert "lacks: x" in fit.warnings[-1]
+    assert (fit.warnings[0].code, fit.warnings[-1].code) == ("low_coverage", "landmark_unknown")
 
 
 def test_landmarks_guide_where_the_scan_has_nothing(model, scan, picked, rng):
@@ -311,10 +312,20 @@ def test_a_model_that_is_no_head_fits_from_landmarks(rng):
 
 
 @needs_shared_data
-@pytest.mark.parametrize("index", range(5))
-def test_real_scans_are_found_and_fitted(model, index):
-    record = json.loads((SHARED_DATA / "scans" / "scans.json").read_text("utf-8"))[index]
-    fit = fit_scan(model, read_mesh(SHARED_DATA / "scans" / record["file"]))
-    gaps = [np.linalg.norm(fit.landmarks[name] - at) for name, at in record["landmarks"].items()]
-    assert np.mean(gaps) * record["mm_per_unit"] < 10
-    assert fit.error < 0.8
+@pytest.mark.parametrize(
+    ("name", "landmarks_mm", "eyes"),
+    [
+        ("james", 2.6, "open"),
+        ("humface", 2.0, "open"),
+        # These three are model-labelled, to about 5 mm.
+        ("lee_perry_smith", 3.8, "shut"),
+        ("nefertiti", 3.7, "open"),
+        ("hrtf_head", 7.3, "shut"),
+    ],
+)
+def test_real_scans_are_found_and_fitted(model, name, landmarks_mm, eyes):
+    fit = fit_scan(model, real_scan(name)[0])
+    assert real_errors(fit, name)["landmarks"] < landmarks_mm
+    assert fit.error < 0.2
+    assert crease_count(model, fit.shape) == 0
+    assert set(fit.expression) == ({"eyeBlinkLeft", "eyeBlinkRight"} if eyes == "shut" else set())

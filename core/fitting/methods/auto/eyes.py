@@ -8,7 +8,6 @@ from ...priors import shape_space
 from ..icp import ANNEALING_STEPS, icp_steps
 from ..problem import Problem
 
-_MOST_NOISE_MM = 0.2  # a noisier scan does not show a lid's rim
 _CLEAR_RIM_DEGREES = 25.0  # a rise of slope above this is an open lid's rim, whatever a fit says
 # How far lids that start shut must stay so, at half that rise and at the whole of it.
 _LEAST_BLINK = (0.55, 0.85)
@@ -30,8 +29,8 @@ def shut_eyes(problem: Problem, estimate: Estimate) -> tuple[str, ...]:
     blinks = tuple(filter(is_blink, model.expressions))
     if choice != "auto":
         return blinks if choice == "shut" else ()
-    can_tell = problem.options.expression and problem.target.noise < _MOST_NOISE_MM
-    if not (blinks and can_tell and {"ps_l", "pi_l", "ps_r", "pi_r"} <= set(model.landmarks)):
+    has_lids = {"ps_l", "pi_l", "ps_r", "pi_r"} <= set(model.landmarks)
+    if not (blinks and has_lids and problem.options.expression):
         return ()
     rim = (_upper_rim(problem, estimate, "l") + _upper_rim(problem, estimate, "r")) / 2
     if rim > _CLEAR_RIM_DEGREES:

@@ -16,7 +16,6 @@ from ..problem import Problem
 
 _REJECTION_DISTANCE_MM = 25.0  # the depth of a full head of hair
 _LUMPS_DEGREES = (10.0, 13.5)  # how much the slope wanders on skin, and on hair
-_NOISE_DEGREES_PER_MM = 2.0  # what a noisy scan adds to that
 _GREATEST_DEGREES = 40.0  # one wild normal must not outweigh its neighbours
 _SMOOTH_CURVATURE = 0.04  # radians per mm: where the head bends more, lumps prove nothing
 _FOLDED_SHARE = 0.3  # of the vertices around: with more that bend so, a place is an ear
@@ -42,5 +41,5 @@ def hair_weights(problem: Problem, estimate: Estimate) -> Floats:
     # An ear is all folds, so it is as covered as what lies around it.
     folded = np.flatnonzero(around @ (around @ (1.0 * ~is_smooth)) > _FOLDED_SHARE)
     lumps = harmonic_extension(adjacency(anatomy.triangles, len(vertices)), lumps, folded)[:, 0]
-    is_hair = smoothstep(lumps - _NOISE_DEGREES_PER_MM * target.noise, *_LUMPS_DEGREES)
+    is_hair = smoothstep(lumps, *_LUMPS_DEGREES)
     return is_hair * smoothstep(anatomy.focus, *_OFF_FACE)

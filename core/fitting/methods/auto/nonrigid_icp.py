@@ -53,7 +53,7 @@ def nonrigid_steps(problem: Problem, estimate: Estimate) -> Iterator[Estimate]:
 
 
 def _samples(problem: Problem) -> tuple[sparse.csr_array, Floats]:
-    """Barycentric weights of points all over the skin, some on every facet, and the area of each."""
+    """Barycentric weights all over the skin, some on every facet, and the area of each."""
     anatomy, mean = problem.anatomy, problem.model.mean
     areas = lengths(area_vectors(mean, anatomy.triangles))
     shares = np.sqrt(areas * anatomy.focus[anatomy.triangles].mean(axis=1))

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ....geometry import Floats, cauchy_weights
+from ....geometry import Floats
 from ....model import MorphableModel
 from ...anatomy import BROWS, LIDS, LIPS, NOSTRILS, anatomy_of, zone_weights
 from ...estimate import Estimate
@@ -15,9 +15,8 @@ from ...terms import CreaseTerm, Matcher, MatchRule, SurfaceTerm, Term, front_vi
 from ..icp import LANDMARK_WEIGHT
 from ..problem import Problem
 
-# One for each step. Closest points hold the skin back, so the middle ones go further than they ask.
-_OVER_RELAXATIONS = (1.0, 1.7, 1.7, 1.7, 1.0)
-REFINEMENT_STEPS = len(_OVER_RELAXATIONS) + 3  # the first three only prepare
+_SOLVING_STEPS = 5  # the prior is fixed, so these only let the correspondences settle
+REFINEMENT_STEPS = _SOLVING_STEPS + 3  # the first three only prepare
 _VIEW_STEPS = (0, 2)  # where the scan's front is picked anew: later the head hardly moves
 # In mm^2. The skin's own evenness says more of where a vertex belongs than a population's modes do.
 _PRIOR_WEIGHT, _MEMBRANE_WEIGHT = 6.0, 34.0
@@ -25,7 +24,6 @@ _ACROSS = 0.13  # the membrane's share across the skin, where the scan speaks fo
 # As ICP ends, but firmer.
 _RULE = MatchRule(rejection_distance=6.0, tangential_weight=0.12, stride=2)
 _NORMAL_LENGTH_MM = 10.0  # less than ICP's, as the lips now lie on their own sides
-_CREASE_NOISE_MM = 1.0  # at this noise, pictures of curvature count for half
 _CURVATURE_POWER = 0.4  # creases count for more again than in ICP
 _EMPHASES = {LIPS: 1.4, LIDS: 1.6, BROWS: 0.2, NOSTRILS: 0.4}  # scanners see the last two badly
 
@@ -42,20 +40,18 @@ def refinement_steps(
     estimate = space.estimate({**start.expression, **dict.fromkeys(blinks, 1.0)}, start)
     matcher = Matcher(anatomy, problem.target, estimate.vertices, _NORMAL_LENGTH_MM)
     view = front_view_of(model) if anatomy.has_face else None
-    sharpness = cauchy_weights(np.array(problem.target.noise), _CREASE_NOISE_MM)
     creases: list[Term] = []
     yield start
-    for step, over_relaxation in enumerate(_OVER_RELAXATIONS):
+    for step in range(_SOLVING_STEPS):
         if view and step in _VIEW_STEPS:
             front = view.in_view(estimate, matcher.target)
-            creases = [CreaseTerm(view, front, sharpness * problem.attention)]
+            creases = [CreaseTerm(view, front, problem.attention)]
         terms: list[Term] = [
             SurfaceTerm(matcher, _RULE, _emphasis(model) * problem.attention),
             *creases,
             *problem.landmark_terms(LANDMARK_WEIGHT[1]),
         ]
-        motions = problem.motions(estimate)
-        estimate = gauss_newton_step(prior, terms, estimate, motions, over_relaxation)
+        estimate = gauss_newton_step(prior, terms, estimate, problem.motions(estimate))
         yield space.leaving(estimate)
 
 

@@ -1,0 +1,124 @@
+"""Scans of a person whom the model cannot express, each with one difficulty, and a fit's errors."""
+
+import json
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import trimesh
+from support import SHARED_DATA, crease_count, face_mask, scanned
+
+from headmorph.core import Mesh, read_mesh, starter_head
+from headmorph.core.expressions.lids import shutting
+from headmorph.core.fitting.anatomy import LIDS, LIP_LINE, NOSTRILS, zone_weights
+from headmorph.core.geometry.closest import Surface
+
+
+class Trial(NamedTuple):
+    scan: Mesh
+    posed: np.ndarray
+    neutral: np.ndarray
+
+
+@cache
+def stranger():
+    """With waves of about 2 mm all over, and the mouth and the eyes a little out of place."""
+    model, rng = starter_head(), np.random.default_rng(3)
+    shape, at = model.sample(rng), model.locate_landmarks(model.mean)
+    waves = np.sin(model.mean @ rng.normal(0, 0.04, (3, 12)) + rng.uniform(0, 6, 12))
+    shape = shape + 0.5 * waves @ rng.normal(size=(12, 3))
+    for name, shift in {"ch_l": [2.5, 0, 1], "ch_r": [-2, 0, -1], "sn": [1, 0, -1]}.items():
+        shape += np.exp(-np.square(model.mean - at[name]).sum(axis=1) / 200)[:, None] * shift
+    return shape
+
+
+def _cloud(mesh, rng, noise, strays=0):
+    surface = trimesh.Trimesh(mesh.vertices, mesh.polygons.triangles, process=False)
+    points = trimesh.sample.sample_surface(surface, 50_000, seed=1)[0]
+    outliers = points[:strays] + rng.normal(0, 12, (strays, 3))
+    return Mesh(np.vstack([points + rng.normal(0, noise, points.shape), outliers]))
+
+
+def _hairy(mesh, rng):
+    points = mesh.vertices
+    hair = np.clip((points[:, 2] + 0.6 * points[:, 1] - 20) / 15, 0, 1)
+    lumps = 0.1 + 0.015 * np.sin(points @ rng.normal(0, 0.2, (3, 8))).sum(axis=1)
+    return Mesh(points * (1 + hair * lumps)[:, None], mesh.polygons)
+
+
+@cache
+def trial(kind):
+    model, rng, person = starter_head(), np.random.default_rng(5), stranger()
+    weights = {
+        "smile": {"mouthSmileLeft": 0.8, "mouthSmileRight": 0.8, "jawOpen": 0.15},
+        "open mouth": {"jawOpen": 0.5},
+    }.get(kind, {})
+    posed = person + sum(weight * model.expressions[name] for name, weight in weights.items())
+    if kind == "shut eyes":
+        blinks = (model.expressions[f"eyeBlink{side}"] for side in ("Left", "Right"))
+        posed = posed + sum(shutting(model, person, blink) for blink in blinks)
+    scan = scanned(model, posed, with_eyes=kind != "shut eyes")
+    spoil = {
+        "hair": lambda: _hairy(scan, rng),
+        "cloud": lambda: _cloud(scan, rng, 0.3, strays=8000),
+        "noise": lambda: _cloud(scan, rng, 1.5),
+    }.get(kind, lambda: scan)
+    return Trial(spoil(), posed, person)
+
+
+def _dihedral_angles(vertices):
+    skin = trimesh.Trimesh(vertices, starter_head().skin_triangles, process=False)
+    return skin.face_adjacency_angles
+
+
+def errors(fit, trial):
+    """How far each part's vertices lie from where they belong, in mm; and the skin's faults."""
+    model = starter_head()
+    face, off = face_mask(model), np.linalg.norm(fit.vertices - trial.posed, axis=1)
+    x, y, z = model.mean.T
+    parts = {
+        "face": face,
+        "lips": model.skin * zone_weights(model, LIP_LINE),
+        "lids": model.skin * zone_weights(model, LIDS),
+        "nostrils": model.skin * zone_weights(model, NOSTRILS),
+        "scalp": model.skin & (z + 0.6 * y > 50),
+        "ears": model.skin & (np.abs(x) > 72),
+        "inside": ~model.skin,
+    }
+    neutral = np.linalg.norm(fit.pose.apply(fit.neutral) - trial.neutral, axis=1)
+    surface = Surface(trial.posed, model.skin_triangles).closest(fit.vertices[face]).distances
+    return {name: np.average(off, weights=weights) for name, weights in parts.items()} | {
+        "neutral": neutral[face].mean(),
+        "surface": surface.mean(),
+        "roughness": np.abs(_dihedral_angles(fit.vertices) - _dihedral_angles(trial.posed)).mean(),
+        "creases": crease_count(model, fit.shape),
+    }
+
+
+@cache
+def real_scan(name):
+    """One of the five heads or of the faces, and its record, both in the scan's own unit."""
+    for folder in ("scans", "faces"):
+        for record in json.loads((SHARED_DATA / folder / f"{folder}.json").read_bytes()):
+            if record["name"] == name:
+                return read_mesh(SHARED_DATA / folder / record.get("file", f"{name}.ply")), record
+    raise KeyError(name)
+
+
+def real_errors(fit, name):
+    """In mm: from the labels, and from the scan's points on face and ears to the fitted skin."""
+    (scan, record), model = real_scan(name), starter_head()
+    labels, unit = record["landmarks"], record["mm_per_unit"]
+    skin = Surface(fit.vertices, model.skin_triangles)
+
+    def distance_around(centre, radius):
+        near = scan.vertices[unit * np.linalg.norm(scan.vertices - centre, axis=1) < radius]
+        return (unit * skin.closest(near).distances).clip(max=3).mean()
+
+    ears = [(fit.landmarks[f"sa_{side}"] + fit.landmarks[f"sba_{side}"]) / 2 for side in "lr"]
+    residuals = [fit.landmarks[landmark] - at for landmark, at in labels.items()]
+    return {
+        "landmarks": unit * np.linalg.norm(residuals, axis=1).mean(),
+        "surface": distance_around(labels["prn"], 60),
+        "ears": np.mean([distance_around(middle, 30) for middle in ears]),
+    }
