@@ -1,4 +1,5 @@
 import csv
+import json
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
@@ -85,3 +86,19 @@ def test_detail_and_a_template_from_the_command_line(folder, model):
     assert headmorph("fit", "egg.ply", "--template", "ball.obj", *pairs, "-o", "b.obj") == 0
     radii = np.linalg.norm((read_mesh("b.obj").vertices - 200) / [50, 45, 55], axis=1)
     assert radii == pytest.approx(1, abs=0.01)
+
+
+def test_a_batch_resumes_from_reports_with_no_codes_and_lists_the_doubtful_first(folder, model):
+    paths, options = ["scan.ply", shutil.copy("scan.ply", "twin.ply")], FitOptions(method="icp")
+    list(fit_batch(model, paths, "heads", options))
+    for name, error, sentence in (
+        ("scan", 0.9, "The scan covers only 60% of the face. The model made up the rest."),
+        ("twin", 0.1, "The fit is doubtful: 40% of the face follows the scan."),
+    ):
+        path = folder / f"heads/{name}.fit.json"
+        report = json.loads(path.read_bytes()) | {"warnings": [sentence], "error_mm": error}
+        del report["codes"]
+        path.write_text(json.dumps(report))
+    codes = [report["codes"] for _, report in fit_batch(model, paths, "heads", options)]
+    assert codes == [["low_coverage"], ["doubtful_fit"]]
+    assert rows_of(folder / "heads/summary.csv")[0]["scan"] == "twin.ply"

@@ -104,3 +104,11 @@ def test_the_nearer_of_two_triangles_is_drawn():
     raster = rasterise(corners, np.array([[0, 1, 2], [3, 4, 5]]), 8, 8)
     assert [raster.triangle[0, 0], raster.triangle[0, 5], raster.triangle[7, 7]] == [1, 0, -1]
     assert raster.weights[0, 0] @ corners[3:] == pytest.approx([0.5, 0.5, 1])
+
+
+def test_a_mirror_image_gets_the_best_scale_for_a_true_rotation(rng):
+    source = rng.normal(size=(30, 3)) * [3, 2, 1]
+    target = source * [-2, 2, 2]
+    pose = best_similarity(source, target)
+    turned = (source - source.mean(axis=0)) @ pose.rotation.T
+    assert pose.scale == pytest.approx(np.vdot(turned, target) / np.vdot(turned, turned))

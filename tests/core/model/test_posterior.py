@@ -203,3 +203,11 @@ def test_one_region_can_be_truncated_alone(model):
 def test_a_bad_truncation_is_refused(small, count):
     with pytest.raises(HeadMorphError, match=r"0 or more|no region"):
         small.truncate(count)
+
+
+def test_truncation_keeps_the_largest_of_any_region(model):
+    def sizes(own):
+        return np.sort(np.square(own.basis, dtype=float).sum(axis=(0, 1)))[::-1]
+
+    count = model.region_slices["head"].stop
+    assert np.allclose(sizes(model.truncate(count)), sizes(model)[:count])
