@@ -28,6 +28,11 @@ def add_parser(commands: arguments.Commands) -> None:
     )
     parser.add_argument("meshes", nargs="*", type=Path, metavar="MESH", help="files or folders")
     parser.add_argument("--list", action="store_true", help="print the measurements and stop")
+    parser.add_argument(
+        "--uncertainty",
+        action="store_true",
+        help="add a column with each measurement's standard deviation, for the scans that are fitted",
+    )
     arguments.add_model(parser)
     arguments.add_unit(parser)
     add_workers(parser)
@@ -49,6 +54,8 @@ def run(args: argparse.Namespace) -> None:
         {"name": str(path), **survey.values} for path, survey in surveys.items()
     ]
     for person, survey in zip(people, surveys.values(), strict=True):
+        if args.uncertainty:
+            person |= {f"{key} sd": deviation for key, deviation in survey.deviations.items()}
         person |= {"estimated": " ".join(survey.estimated), "notes": " ".join(survey.notes)}
     failed = sum(not survey.values for survey in surveys.values())
     if failed < len(paths):

@@ -26,9 +26,11 @@ from .fitting import (
     ImagePoints,
     TemplateFit,
     TemplateOptions,
+    Uncertainty,
     fit_scan,
     fit_steps,
     fit_template,
+    fit_uncertainty,
     template_steps,
 )
 from .formats import (
@@ -96,6 +98,7 @@ __all__ = [
     "Similarity",
     "TemplateFit",
     "TemplateOptions",
+    "Uncertainty",
     "adapt_expressions",
     "bind_controls",
     "build_from_meshes",
@@ -109,6 +112,7 @@ __all__ = [
     "fit_scan",
     "fit_steps",
     "fit_template",
+    "fit_uncertainty",
     "foreground",
     "generate_population",
     "import_model",

@@ -8,11 +8,12 @@ from unittest.mock import patch
 import numpy as np
 
 from headmorph.core.fitting.anatomy import BROWS, LIDS, LIP_LINE, LIPS, NOSTRILS
+from headmorph.core.fitting.methods.auto.mouth import mouth_steps
 from headmorph.core.fitting.terms.creases import _ZONE_WEIGHTS
 from headmorph.core.model.morphable import region_everywhere
 
 
-def _as_it_is(_problem, estimate, *_):
+def _as_it_is(_problem, estimate, *_, **__):
     yield estimate
     return estimate
 
@@ -21,9 +22,14 @@ def _no_basis(model):
     return region_everywhere("rbf", np.zeros((len(model.mean), 3, 0)))
 
 
-def _plain_expression(model, estimate):
-    offsets = (weight * model.expressions[name] for name, weight in estimate.expression.items())
-    return replace(estimate, expression_offsets=sum(offsets, 0.0))
+def _at_rest(problem, rough, lips, blinks):
+    plain = replace(problem, options=replace(problem.options, expression=False))
+    return (yield from mouth_steps(plain, rough, lips, blinks))
+
+
+def _no_ears(_problem, estimate):
+    yield estimate
+    return estimate, []
 
 
 def _without(*zones):
@@ -33,10 +39,14 @@ def _without(*zones):
 # Each is a name within core.fitting, and what takes its place.
 SWITCHES = {
     "hair": ("methods.auto.method.hair_weights", lambda problem, _: 0 * problem.attention),
-    "mouth search": ("methods.auto.method.mouth_steps", _as_it_is),
-    "shut eyes": ("methods.auto.method.shut_eyes", lambda *_: ()),
+    "lip line": ("methods.auto.lips.trace_lip_line", lambda *_: None),
+    "lid margins": ("methods.auto.eyes.trace_lid_margins", lambda *_: None),
+    "mouth search": ("methods.auto.method.mouth_steps", _at_rest),
     "refinement": ("methods.auto.method.refinement_steps", _as_it_is),
-    "expression transfer": ("methods.auto.method.with_transferred_expression", _plain_expression),
+    "expression transfer": ("methods.auto.method.with_transferred_expression", lambda _, e: e),
+    "ears": ("methods.auto.method.ear_steps", _no_ears),
+    "growing": ("methods.auto.nonrigid_icp._MOST_GROWING_STEPS", 0),
+    "seating the teeth": ("methods.auto.lips._MOST_ADVANCE_MM", 0.0),
     "non-rigid ICP": ("methods.auto.method.nonrigid_steps", _as_it_is),
     "RBF basis": ("priors.shape_space.rbf_basis", _no_basis),
     "crease term": ("methods.auto.refinement._VIEW_STEPS", ()),
@@ -46,10 +56,8 @@ SWITCHES = {
     "membrane": ("methods.auto.refinement._MEMBRANE_WEIGHT", 0.0),
     "zone emphases": ("methods.auto.refinement._EMPHASES", dict.fromkeys((LIPS, BROWS), 1.0)),
     "curvature emphasis": ("methods.auto.refinement._CURVATURE_POWER", 0.0),
-    "likelier identity": ("methods.auto.mouth._is_likelier", lambda *_: True),
-    "mouth's early exit": ("methods.auto.mouth._SLIGHT", 0.0),
-    "lid's rim": ("methods.auto.eyes._upper_rim", lambda *_: 0.0),
-    "trial blink": ("methods.auto.eyes._LEAST_BLINK", (-1.0, -1.0)),
+    "evidence for expression": ("methods.auto.mouth._is_clearly_likelier", lambda *_: True),
+    "sealed lips": ("priors.shape_space._SEAL_WEIGHT", 0.0),
     "hair over ears": ("methods.auto.hair._FOLDED_SHARE", 2.0),
     "fold stiffening": ("methods.auto.nonrigid_icp._FOLD_DEGREES", 180.0),
     "seam penalty": ("methods.icp._SEAM_WEIGHT", 0.0),

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 import trimesh
-from support import SHARED_DATA, crease_count, face_mask, scanned
+from support import SHARED_DATA, crease_count, face_mask
 
-from headmorph.core import Mesh, read_mesh, starter_head
-from headmorph.core.expressions.lids import shutting
-from headmorph.core.fitting.anatomy import LIDS, LIP_LINE, NOSTRILS, zone_weights
+from headmorph.core import Mesh, Polygons, read_mesh, starter_head
+from headmorph.core.expressions.lids import is_blink, shutting
+from headmorph.core.fitting.anatomy import LIDS, LIP_LINE, NOSTRILS, anatomy_of, zone_weights
+from headmorph.core.geometry import subdivide
 from headmorph.core.geometry.closest import Surface
 
 
@@ -46,18 +47,50 @@ def _hairy(mesh, rng):
     return Mesh(points * (1 + hair * lumps)[:, None], mesh.polygons)
 
 
+def posed_scan(person, weights):
+    """The scan, and the posed head. A shut eye's ball is not seen."""
+    model = starter_head()
+    posed, hidden = person.copy(), []
+    for name, weight in weights.items():
+        offsets = weight * model.expressions[name]
+        posed += shutting(model, person, offsets) if is_blink(name) else offsets
+        hidden += list(model.parts[f"eye_{name[8].lower()}"]) if is_blink(name) else []
+    triangles = anatomy_of(model).triangles
+    points, triangles = subdivide(posed, triangles[~np.isin(triangles, hidden).any(axis=1)])
+    used, triangles = np.unique(triangles, return_inverse=True)
+    return Mesh(points[used], Polygons.uniform(triangles.reshape(-1, 3))), posed
+
+
+def bell(points, centre, radii):
+    return np.exp(-0.5 * np.square((points - centre) / radii).sum(axis=1))[:, None]
+
+
+def _reshaped(kind):
+    model, person = starter_head(), stranger()
+    at = model.locate_landmarks(person)
+    ear = (at["sa_l"] + at["sba_l"]) / 2
+    return person + {
+        "long nose": bell(person, at["prn"], [8, 12, 8]) * [0, -25, 0],
+        "dent": bell(person, (at["ex_l"] + at["ch_l"]) / 2, [8, 30, 8]) * [-10, 18, 0],
+        "odd ear": bell(person, ear, [30, 32, 40]) ** 2
+        * ([3, 7, -8] + np.cross([0.15, 0, 0], person - ear)),
+        "high lips": bell(person, at["sto"] + [0, 0, -5], [40, 60, 11]) * [0, 0, 10],
+    }.get(kind, 0.0)
+
+
 @cache
 def trial(kind):
-    model, rng, person = starter_head(), np.random.default_rng(5), stranger()
+    rng, person = np.random.default_rng(5), _reshaped(kind)
     weights = {
         "smile": {"mouthSmileLeft": 0.8, "mouthSmileRight": 0.8, "jawOpen": 0.15},
+        "closed smile": {
+            f"mouth{n}{s}": 0.6 for n in ("Smile", "Stretch") for s in ("Left", "Right")
+        },
         "open mouth": {"jawOpen": 0.5},
+        "shut eyes": {"eyeBlinkLeft": 1.0, "eyeBlinkRight": 1.0},
+        "wink": {"eyeBlinkRight": 1.0},
     }.get(kind, {})
-    posed = person + sum(weight * model.expressions[name] for name, weight in weights.items())
-    if kind == "shut eyes":
-        blinks = (model.expressions[f"eyeBlink{side}"] for side in ("Left", "Right"))
-        posed = posed + sum(shutting(model, person, blink) for blink in blinks)
-    scan = scanned(model, posed, with_eyes=kind != "shut eyes")
+    scan, posed = posed_scan(person, weights)
     spoil = {
         "hair": lambda: _hairy(scan, rng),
         "cloud": lambda: _cloud(scan, rng, 0.3, strays=8000),
@@ -83,6 +116,7 @@ def errors(fit, trial):
         "nostrils": model.skin * zone_weights(model, NOSTRILS),
         "scalp": model.skin & (z + 0.6 * y > 50),
         "ears": model.skin & (np.abs(x) > 72),
+        "left ear": model.skin & (x > 72),
         "inside": ~model.skin,
     }
     neutral = np.linalg.norm(fit.pose.apply(fit.neutral) - trial.neutral, axis=1)
@@ -90,6 +124,9 @@ def errors(fit, trial):
     return {name: np.average(off, weights=weights) for name, weights in parts.items()} | {
         "neutral": neutral[face].mean(),
         "surface": surface.mean(),
+        "missed": Surface(fit.vertices, model.skin_triangles)
+        .closest(trial.posed[face])
+        .distances.max(),
         "roughness": np.abs(_dihedral_angles(fit.vertices) - _dihedral_angles(trial.posed)).mean(),
         "creases": crease_count(model, fit.shape),
     }

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..anthropometry import measure, relative_size
-from ..fitting import FitOptions, estimated_measurements, fit_scan
+from ..fitting import FitOptions, fit_scan, fit_uncertainty
 from ..geometry import Floats, lengths
 from ..model import UNITS_IN_MM, MorphableModel, likely_units, nearest_unit
 from ..runtime import Code, HeadMorphError, Notice, Width, reason, run_tasks
@@ -27,8 +27,9 @@ _LONGEST_EDGES = 1.5  # times the model's own: in any other order they are many 
 @dataclass(frozen=True)
 class Survey:
     values: dict[str, float] = field(default_factory=dict)  # none if it failed
-    estimated: Sequence[str] = ()  # the keys that fall where the scan has no data
+    estimated: Sequence[str] = ()  # the keys of those that the scan says little about
     notes: Sequence[Notice] = ()
+    deviations: dict[str, float] = field(default_factory=dict)  # of each value, if it was fitted
 
 
 def survey_files(
@@ -57,8 +58,8 @@ def _survey(payload: ModelPayload, source: ScanPayload, mm_per_unit: float | Non
     if not is_head_of(model, mesh.vertices):
         fit = fit_scan(model, mesh, FitOptions(mm_per_unit=mm_per_unit))
         doubts = [_EXPRESSION_REMOVED] if fit.expression else []
-        estimated = estimated_measurements(model, fit)
-        return Survey(measure(model, fit.neutral), estimated, [*fit.warnings, *doubts])
+        known, notes = fit_uncertainty(model, fit), [*fit.warnings, *doubts]
+        return Survey(measure(model, fit.neutral), known.estimated, notes, known.measurements)
     taken = mm_per_unit or nearest_unit(
         1.0 / relative_size(model, mesh.vertices), likely_units(None)
     )

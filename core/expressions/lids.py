@@ -18,7 +18,7 @@ def is_blink(name: str) -> bool:
 
 def shutting(model: MorphableModel, shape: Floats, blink: Floats) -> Floats:
     """`blink`, corrected to bring the upper lid's rim onto the lower one's, over the eyeball."""
-    lids = [lid for lid in _lids(model) if lengths(blink[lid[1]]).max() > 2.0]
+    lids = [lid for lid in lid_rims(model) if lengths(blink[lid[1]]).max() > 2.0]
     links = adjacency(model.polygons.triangles, len(shape))
     for ball, upper, lower, moving in lids:
         wanted = np.zeros_like(shape)
@@ -40,7 +40,7 @@ def shutting(model: MorphableModel, shape: Floats, blink: Floats) -> Floats:
 
 
 @lru_cache(maxsize=2)
-def _lids(model: MorphableModel) -> list[tuple[Ints, Ints, Ints, Ints]]:
+def lid_rims(model: MorphableModel) -> list[tuple[Ints, Ints, Ints, Ints]]:
     """For each eye: its ball, both rims from corner to corner, and the vertices around them."""
     mean, lids = model.mean, list[tuple[Ints, Ints, Ints, Ints]]()
     border = on_border(model.skin_triangles, len(mean))

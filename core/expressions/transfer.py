@@ -1,6 +1,6 @@
 """A model's expressions, suited to the shape of one head."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -24,6 +24,7 @@ from ..geometry import (
 from ..model import MorphableModel
 from ..runtime import HeadMorphError, product
 from .lids import is_blink, shutting
+from .neutral import blend
 
 MOST_VERTICES = 500_000  # each shape key holds them all, so memory sets the limit
 _STRETCH_RADIUS_MM = 22.0  # proportions are compared over about half a mouth's width
@@ -39,15 +40,23 @@ def adapt_expressions(model: MorphableModel, head: Mesh) -> dict[str, Floats]:
     return dict(expression_transfer_steps(model, head))
 
 
-def expression_transfer_steps(model: MorphableModel, head: Mesh) -> Iterator[tuple[str, Floats]]:
+def expression_transfer_steps(
+    model: MorphableModel,
+    head: Mesh,
+    *,
+    shown: Mapping[str, float] | None = None,
+    names: Collection[str] | None = None,
+) -> Iterator[tuple[str, Floats]]:
+    """For a head with the `shown` weights, they suit it at rest. `names` picks only some."""
     if not model.expressions:
         raise HeadMorphError(
             "This head's model has no expressions. Fit a starter head to it, and use that."
         )
     coarse = head.vertices[: len(model.mean)]
     _check_topology(model, head, coarse)
-    pose = best_similarity(model.mean, coarse)
-    shape = pose.inverse().apply(coarse)
+    offsets = blend(model, shown or {})
+    pose = best_similarity(model.mean + offsets, coarse)
+    shape = pose.inverse().apply(coarse) - offsets
     stretches, refined = _stretches(model, shape), _Refinement(head, len(coarse))
 
     def suited(name: str) -> Floats:
@@ -61,7 +70,7 @@ def expression_transfer_steps(model: MorphableModel, head: Mesh) -> Iterator[tup
             offsets += _sealing(model, start + offsets)
         return model.creases.repair_folds(start, start + offsets, 118.0) - start
 
-    for name in model.expressions:
+    for name in model.expressions if names is None else names:
         yield name, refined.of(pose.scale * suited(name) @ pose.rotation.T)
 
 
@@ -122,7 +131,7 @@ def _loose_pieces(model: MorphableModel) -> list[Ints]:
 
 def _sealing(model: MorphableModel, parted: Floats) -> Floats:
     """What brings the lips as close together as those of the mean head at rest."""
-    pairs, around = _lips(model)
+    pairs, around = touching_lips(model)
     wanted = np.zeros_like(parted)
     excess = (parted - model.mean)[pairs[:, 1]] - (parted - model.mean)[pairs[:, 0]]
     wanted[pairs[:, 0]] = excess / 2
@@ -130,7 +139,7 @@ def _sealing(model: MorphableModel, parted: Floats) -> Floats:
 
 
 @lru_cache(maxsize=2)
-def _lips(model: MorphableModel) -> tuple[Ints, Ints]:
+def touching_lips(model: MorphableModel) -> tuple[Ints, Ints]:
     """Each vertex that an opening jaw parts from one that it touches, with that one; and the rest
     of the lips."""
     opening, surface = model.expressions["jawOpen"], np.flatnonzero(~model.loose)

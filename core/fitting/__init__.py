@@ -3,6 +3,7 @@
 from .checks.heat import HEAT_RANGE_MM, heat_colours
 from .checks.quality import FEW_COMPONENTS
 from .checks.reports import Report, encode_report, estimated_measurements, fit_report, head_report
+from .checks.uncertainty import Uncertainty, fit_uncertainty
 from .checks.unobeyed import unobeyed_neutral
 from .initial.landmark_validation import validated
 from .locks import LOCKS
@@ -29,12 +30,14 @@ __all__ = [
     "Scan",
     "TemplateFit",
     "TemplateOptions",
+    "Uncertainty",
     "encode_report",
     "estimated_measurements",
     "fit_report",
     "fit_scan",
     "fit_steps",
     "fit_template",
+    "fit_uncertainty",
     "head_report",
     "heat_colours",
     "simulate_scan",

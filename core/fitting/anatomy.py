@@ -1,5 +1,6 @@
 """What fitting needs to know about a model: the surface that a scanner sees, and the face on it."""
 
+from copy import copy
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -55,6 +56,11 @@ class Anatomy:
             # Without landmarks the frame still tells where a nose would be, and all counts alike.
             self.nose_tip = self.face_centre = mean[mean[:, 1].argmin()]
             from_face = np.zeros(len(mean))
+        at = model.locate_landmarks(mean)
+        ends = [(f"sa_{side}", f"sba_{side}") for side in "lr"]
+        self.ear_centres = [
+            (at[top] + at[lobe]) / 2 for top, lobe in ends if {top, lobe} <= set(at)
+        ]
         self.face = self.skin & (from_face < FACE_RADIUS_MM)
 
         triangles = model.polygons.triangles
@@ -72,6 +78,7 @@ class Anatomy:
         usual = np.average(self.curvatures, weights=self.areas * self.focus)
         self.salience = self.focus * self.curvatures / usual
         self.probes, self.probe_area = _scatter(mean, self.triangles, self.salience)
+        self.openings = np.max([zone_weights(model, z) for z in (LIPS, LIDS, NOSTRILS)], axis=0)
 
     def normals(self, vertices: Floats) -> Floats:
         return vertex_normals(vertices, self.triangles)
@@ -79,6 +86,15 @@ class Anatomy:
     def probe(self, vertices: Floats) -> tuple[Floats, Floats]:
         """The position and the normal of each probe: points that lie closest where it matters."""
         return self.probes @ vertices, unit(self.probes @ self.normals(vertices))
+
+    def attending(self, weights: Floats, count: int) -> "Anatomy":
+        """With `count` probes on the part that has (V,) weights, all of it as salient as the face."""
+        part = copy(self)
+        part.focus = weights
+        part.salience = weights * np.sqrt(self.curvatures / self.curvatures.max())
+        part.triangles = self.triangles[weights[self.triangles].any(axis=1)]
+        part.probes, part.probe_area = _scatter(self._mean, part.triangles, part.salience, count)
+        return part
 
     def face_patterns(self, spacings: list[float]) -> list[tuple[Floats, Floats]]:
         """Points, from the nose tip, and normals on the front of the mean face, at each spacing."""
@@ -99,12 +115,14 @@ def anatomy_of(model: MorphableModel) -> Anatomy:
     return Anatomy(model)
 
 
-def _scatter(vertices: Floats, triangles: Ints, density: Floats) -> tuple[sparse.csr_array, float]:
+def _scatter(
+    vertices: Floats, triangles: Ints, density: Floats, count: int = _PROBE_COUNT
+) -> tuple[sparse.csr_array, float]:
     """Random barycentric weights in proportion to `density`, and the weighted area of each."""
     shares = lengths(area_vectors(vertices, triangles)) * density[triangles].mean(axis=1)
-    chosen, weights = sample_triangles(shares, _PROBE_COUNT, np.random.default_rng(0))
+    chosen, weights = sample_triangles(shares, count, np.random.default_rng(0))
     barycentric = interpolation_matrix(triangles[chosen], weights, len(vertices))
-    return barycentric, float(shares.sum()) / _PROBE_COUNT
+    return barycentric, float(shares.sum()) / count
 
 
 def _seen_from_front(vertices: Floats, triangles: Ints) -> Ints:
@@ -126,6 +144,7 @@ class Zone(NamedTuple):
 # Radii in mm, across and up, which enclose each feature on the starter head with a small margin.
 _MOUTH = ("ch_l", "ch_r", "ls", "li")
 LIP_LINE, LIPS, MUZZLE = (Zone(_MOUTH, radii) for radii in ((31, 7), (31, 14), (40, 35)))
+AROUND_LIPS = Zone(_MOUTH, (38, 20))
 LIDS, BROWS = Zone(("en_l", "ex_l"), (18, 9)), Zone(("os_l", "sci_l"), (30, 14))
 NOSTRILS = Zone(("prn", "sn"), (23, 9))
 
@@ -138,3 +157,23 @@ def zone_weights(model: MorphableModel, zone: Zone) -> Floats:
     folded = np.column_stack([np.abs(model.mean[:, 0]), model.mean[:, 1:]])
     offsets = folded - np.mean([at[name] for name in names], axis=0)
     return smoothstep(lengths(offsets / [radii[0], _ZONE_DEPTH_MM, radii[1]]), *_ZONE_EDGE)
+
+
+_FEATURES = {
+    "mouth": Zone(_MOUTH, (32, 15)),
+    "nose": Zone(("prn", "se", "sn"), (19, 30)),
+    "eyes": Zone(("en_l", "ex_l"), (24, 16)),
+    "chin": Zone(("pg",), (35, 25)),
+    "forehead": Zone(("g", "tr"), (70, 36)),
+    "cheeks": Zone(("ex_l", "ch_l"), (45, 60)),
+}
+
+
+@lru_cache(maxsize=2)
+def feature_weights(model: MorphableModel) -> dict[str, Floats]:
+    """(V,) 1 on each part of the face. Where two overlap, the earlier has the vertex."""
+    features, is_free = {}, np.ones(len(model.mean), bool)
+    for name, zone in _FEATURES.items():
+        own = is_free & (zone_weights(model, zone) > 0.5)
+        features[name], is_free = 1.0 * own, is_free & ~own
+    return features

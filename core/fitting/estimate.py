@@ -15,7 +15,6 @@ class Estimate:
     coefficients: Floats
     shape: Floats  # the model's instance of them, or a surface that began as that
     expression: Mapping[str, float] = field(default_factory=dict)  # the weights within `shape`
-    expression_offsets: Floats | float = 0.0  # (V, 3) what they add to it
     hidden: Bools | bool = False  # (V,) under hair or clothes
 
     @property

@@ -1,7 +1,7 @@
 """What a user can ask of a fit, and what comes back."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -103,6 +103,9 @@ class Fit:
     distances: Floats  # (V,) mm from each vertex to the scan; NaN where there is no data
     warnings: tuple[Notice, ...]
     detailed: Mesh | None = None  # `shape` subdivided, with the scan's relief
+    support: Floats | None = None  # (V,) 0 to 1: how much the scan tells of each vertex
+    # By feature, the furthest in mm that the scan lies from the head where that misses it.
+    unexplained: dict[str, float] = field(default_factory=dict)
 
     @cached_property
     def vertices(self) -> Floats:

@@ -4,11 +4,20 @@ from collections.abc import Generator
 from dataclasses import replace
 from functools import partial
 
+from ..expressions import neutral_shape
 from ..geometry import Mesh
 from ..model import MorphableModel
 from ..runtime import FaceNotFoundError, HeadMorphError, on_one_thread, relabelled, run_to_end
 from .anatomy import anatomy_of
-from .checks import FEW_COMPONENTS, assess, unit_taken, unobeyed_options
+from .checks import (
+    FEW_COMPONENTS,
+    assess,
+    unexplained_features,
+    unexplained_warnings,
+    unit_taken,
+    unobeyed_options,
+    vertex_support,
+)
 from .estimate import Estimate
 from .initial import Start, first_pose, validated
 from .locks import held_parameters
@@ -24,7 +33,7 @@ from .methods import (
 )
 from .options import Fit, FitOptions, FitStep
 from .priors import seam_penalty, slide_penalty
-from .target import Scan, relief_of, target_steps
+from .target import FEWEST_WITH_LANDMARKS, Scan, relief_of, target_steps
 from .terms import LandmarkConstraints
 
 _METHODS = {
@@ -80,14 +89,11 @@ def _steps(model: MorphableModel, scan: Mesh, options: FitOptions) -> Generator[
         yield _searching(0.0)
         prepare(model)
     yield _searching(0.0)
-    usable = Scan(scan)
+    usable = Scan(scan) if options.landmarks is None else Scan(scan, FEWEST_WITH_LANDMARKS)
     constraints = None
     if options.landmarks is not None:
-        constraints = validated(
-            LandmarkConstraints.match(model, options.landmarks, options.firm),
-            model,
-            usable.overview,
-        )
+        picked = LandmarkConstraints.match(model, options.landmarks, options.firm)
+        constraints = validated(picked, model, usable.overview_with(picked.points))
     yield _searching(0.0)
     search = partial(first_pose, model, usable, constraints, options)
     start = yield from relabelled(search(thorough=False), _searching)
@@ -120,7 +126,7 @@ def _steps_from(
         quality = assess(anatomy, target, estimate)
         if model.component_count < FEW_COMPONENTS:
             quality = replace(quality, agreement=1.0, coefficient_rms=0.0)
-        quality.check(start.advice, trusted=start.trusted)
+        quality.check(start.advice, trusted=start.trusted, needs_face=constraints is None)
 
     def shown(stage: tuple[float, str, Estimate]) -> FitStep:
         share, name, estimate = stage
@@ -132,6 +138,10 @@ def _steps_from(
     shape, pose = estimate.shape, start.pose @ estimate.pose
     quality = assess(anatomy, target, estimate)
     mm_per_unit, size_warnings = unit_taken(1.0 / pose.scale, options, locked=bool(held[0]))
+    yield FitStep(progress=1.0, stage="Checking", shape=shape, pose=pose)
+    support = options.attention(model) * vertex_support(model, target, estimate, quality.distances)
+    misses, telling = unexplained_features(model, target, estimate)
+    misses = {name: start.pose.scale * mm_per_unit * miss for name, miss in misses.items()}
     quality = quality.scaled(start.pose.scale * mm_per_unit)
     vertices = pose.apply(shape)
     landmark_warnings = [] if constraints is None else constraints.warnings(vertices, mm_per_unit)
@@ -139,7 +149,7 @@ def _steps_from(
     return Fit(
         method=options.method,
         shape=size * shape,
-        neutral=size * model.creases.repair_folds(model.mean, shape - estimate.expression_offsets),
+        neutral=size * neutral_shape(model, shape, estimate.expression),
         expression={name: w for name, w in estimate.expression.items() if w > 0.0},
         pose=replace(pose, scale=1.0 / mm_per_unit),
         coefficients=estimate.coefficients,
@@ -147,9 +157,13 @@ def _steps_from(
         error=quality.error,
         coverage=quality.coverage,
         distances=quality.distances,
+        support=support,
+        unexplained=misses,
         warnings=(
             *scan.warnings,
+            *start.notes,
             *quality.warnings(),
+            *unexplained_warnings(misses, telling),
             *size_warnings,
             *landmark_warnings,
             *unobeyed_options(model, options),

@@ -1,5 +1,7 @@
 """A head's expression keys, and telling those that we made from those that the artist changed."""
 
+import json
+from collections.abc import Mapping
 from typing import Any, cast
 
 import bpy
@@ -10,6 +12,7 @@ from ..blender import bridge
 from ..blender.access import mesh_of
 
 _MARKS_KEY = "headmorph_expressions"
+_BAKED_KEY = "headmorph_baked_expression"
 
 
 def write_expressions(
@@ -31,6 +34,35 @@ def write_expressions(
     mesh[_MARKS_KEY] = marks
     mesh.update()
     return kept
+
+
+def baked_expression(obj: bpy.types.Object) -> dict[str, float]:
+    """The weights that a fit left in the rest shape, for want of keys to hold them."""
+    weights: dict[str, float] = json.loads(cast(Any, obj.data).get(_BAKED_KEY, "{}"))
+    return weights
+
+
+def move_into_keys(obj: bpy.types.Object, weights: Mapping[str, float]) -> Floats:
+    """Takes that expression out of the rest shape and into the keys' values, so that what shows
+    is the same. What has no key stays, as `baked_expression`. Returns what the keys add."""
+    mesh: Any = obj.data
+    shape, keys = bridge.read_shape(mesh), mesh.shape_keys.key_blocks if mesh.shape_keys else {}
+    offsets = np.zeros_like(shape)
+    for name in (name for name in weights if name in keys):
+        keys[name].value = weights[name]
+        offsets += keys[name].value * (bridge.read_key(keys[name]) - shape)
+    bridge.displace(mesh, -offsets)
+    keep_baked(obj, {name: weight for name, weight in weights.items() if name not in keys})
+    return offsets
+
+
+def keep_baked(obj: bpy.types.Object, weights: Mapping[str, float]) -> None:
+    cast(Any, obj.data)[_BAKED_KEY] = json.dumps({name: w for name, w in weights.items() if w})
+
+
+def predates_baked_expressions(obj: bpy.types.Object) -> bool:
+    """Version 0.1.0 kept no weights of a fit."""
+    return _BAKED_KEY not in cast(Any, obj.data)
 
 
 def expression_keys(obj: bpy.types.Object) -> list[bpy.types.ShapeKey]:

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from scenes import activate, add_object, coordinates, shown_mesh, world_vertices
 from support import ball, visible_share
+from trials import posed_scan
 
 from headmorph.core import Mesh, MorphableModel
 
@@ -138,3 +139,63 @@ def test_what_cannot_bend_is_refused_and_nothing_changes(model, head):
     with pytest.raises(RuntimeError, match="'Glasses' cannot bend"):
         bpy.ops.headmorph.attach()
     assert not head.children
+
+
+@pytest.fixture(scope="module")
+def sleeper(model):
+    weights = {"eyeBlinkLeft": 1.0, "eyeBlinkRight": 1.0, "jawOpen": 0.3}
+    return posed_scan(model.sample(np.random.default_rng(2)), weights)
+
+
+def at_rest(obj):
+    for key in keys_of(obj):
+        key.value = 0.0
+    return obj
+
+
+@pytest.mark.parametrize("steps", ["fit add", "add fit", "fit add fit add", "fit save add"])
+def test_in_any_order_the_rest_shape_is_neutral_and_the_keys_hold_the_scan(
+    model, head, sleeper, steps, tmp_path
+):
+    add_object("Scan", sleeper[0], 0.001)
+    activate(head)
+    for step in steps.split():
+        if step == "save":
+            bpy.ops.object.transform_apply()
+            bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "a.blend"))
+            bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "a.blend"))
+        elif step == "fit":
+            bpy.ops.headmorph.fit(scan="Scan")
+            fitted = world_vertices(bpy.data.objects["Head"])
+        else:
+            bpy.ops.headmorph.add_expressions()
+    head = bpy.data.objects["Head"]
+    assert np.abs(world_vertices(head) - fitted).max() < 3e-4
+    assert keys_of(head)["eyeBlinkLeft"].value == pytest.approx(1.0)
+    assert keys_of(head)["jawOpen"].value == pytest.approx(0.3, abs=0.12)
+    assert is_shut(model, head)
+    opening = model.locate_landmarks(1000 * world_vertices(at_rest(head)))
+    assert 7.0 < opening["ps_l"][2] - opening["pi_l"][2] < 12.0
+    assert not is_shut(model, head)
+    keys_of(head)["eyeBlinkLeft"].value = 1.0
+    assert is_shut(model, head)
+
+
+def test_a_dense_copy_opens_its_eyes_too(model, sleeper):
+    add_object("Scan", sleeper[0], 0.001)
+    bpy.ops.headmorph.fit(scan="Scan", detail=1, detail_as="GEOMETRY")
+    head = bpy.context.object
+    dense, before = head.children[0], world_vertices(head.children[0])
+    bpy.ops.headmorph.add_expressions()
+    assert np.abs(world_vertices(dense) - before).max() < 1e-5
+    at_rest(head)
+    assert not is_shut(model, dense)
+
+
+def test_eyes_that_were_reset_after_the_fit_are_not_opened_twice(model, sleeper):
+    add_object("Scan", sleeper[0], 0.001)
+    bpy.ops.headmorph.fit(scan="Scan")
+    bpy.ops.headmorph.reset(feature="EYES")
+    bpy.ops.headmorph.add_expressions()
+    keys = keys_of(bpy.context.object)
+    assert (keys["eyeBlinkLeft"].value, keys["jawOpen"].value > 0.15) == (0.0, True)

@@ -199,3 +199,13 @@ def test_a_fit_survives_saving_and_reopening(head, scanned, tmp_path):
     assert snapshot(bpy.data.objects["Head"]) == before
     assert bpy.data.objects["Head"].headmorph.fit.error == error
     assert bpy.context.scene.headmorph.fit.unit == "SCENE"
+
+
+def test_the_head_keeps_each_measurements_uncertainty(scan):
+    is_front = scan.pose.inverse().apply(scan.mesh.vertices)[:, 1] < -30
+    add_object("Scan", Mesh(scan.mesh.vertices[is_front]), 0.001)
+    bpy.ops.headmorph.fit(scan="Scan", method="ICP")
+    result = bpy.context.object.headmorph.fit
+    nose, length = (result.measurement_uncertainty[key] for key in ("al-al", "g-op"))
+    assert (nose.is_estimated, length.is_estimated) == (False, True)
+    assert result.landmark_uncertainty["prn"].value < 2.0 < result.landmark_uncertainty["op"].value

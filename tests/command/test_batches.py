@@ -67,11 +67,12 @@ def test_it_runs_on_a_local_dask_cluster(scans, folder):
 
 
 def test_raw_scans_are_measured_and_what_they_lack_is_marked(scans, folder, model, scan):
-    assert headmorph("measure", "scans", "-o", "table.csv") == 1
+    assert headmorph("measure", "scans", "--uncertainty", "-o", "table.csv") == 1
     part, whole, bad = rows_of(folder / "table.csv")
     assert float(whole["al-al"]) == pytest.approx(measure(model, scan.true_shape)["al-al"], abs=1)
     assert {"ex-ex", "g-op", "sa-sba"} <= set(part["estimated"].split())
     assert not {"al-al", "n-sn", "en-en"} & set(part["estimated"].split())
+    assert float(part["g-op sd"]) > 2 * float(whole["g-op sd"]) > 0
     assert (bad["al-al"], "Cannot read" in bad["notes"]) == ("", True)
 
 

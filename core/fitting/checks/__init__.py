@@ -1,7 +1,17 @@
-"""A fit's error, its coverage, and what was only estimated."""
+"""A fit's error, its coverage, what it leaves unexplained, and how certain it is."""
 
+from .features import unexplained_features, unexplained_warnings
 from .quality import FEW_COMPONENTS, assess
 from .size import unit_taken
+from .support import vertex_support
 from .unobeyed import unobeyed_options
 
-__all__ = ["FEW_COMPONENTS", "assess", "unit_taken", "unobeyed_options"]
+__all__ = [
+    "FEW_COMPONENTS",
+    "assess",
+    "unexplained_features",
+    "unexplained_warnings",
+    "unit_taken",
+    "unobeyed_options",
+    "vertex_support",
+]

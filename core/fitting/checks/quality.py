@@ -17,6 +17,7 @@ _FOLLOWING_DEGREES, _FOLLOWING_MM, _FOLLOWING_NOISE = 20.0, 1.2, 0.5
 # under the third it warns. A scan from the front alone covers about 0.9.
 _LEAST_COVERAGE, _LEAST_TRUSTED_COVERAGE, _FULL_COVERAGE = 0.3, 0.1, 0.7
 _LEAST_AGREEMENT, _LEAST_TRUSTED_AGREEMENT, _GOOD_AGREEMENT = 0.6, 0.3, 0.75  # likewise
+_SCALP_SHARE = 0.15  # of the whole skin: an EEG cap covers about 0.35
 _LARGE_ERROR_MM = 1.5  # three times what the model alone leaves on a real face
 # Real faces come out below 1.5. The model is supple enough to lie on a boulder, but at over 2.
 _ODD_COEFFICIENT_RMS, _GREATEST_COEFFICIENT_RMS = 1.7, 1.85
@@ -32,13 +33,15 @@ class Quality:
     coverage: float  # share of the face's area that has data
     agreement: float  # share of the covered face that is close to the scan and parallel to it
     coefficient_rms: float  # root mean square of the coefficients
+    is_scalp: bool = False  # whether the scan shows the head but not its face, and is judged there
 
     def scaled(self, factor: float) -> "Quality":
         return replace(self, distances=factor * self.distances, error=factor * self.error)
 
-    def check(self, advice: str, *, trusted: bool) -> None:
+    def check(self, advice: str, *, trusted: bool, needs_face: bool = True) -> None:
         """Refuse a fit that is no face. A `trusted` start may be of an odd one, or of a part."""
-        if self.coverage < (_LEAST_TRUSTED_COVERAGE if trusted else _LEAST_COVERAGE):
+        least = _LEAST_TRUSTED_COVERAGE if trusted else _LEAST_COVERAGE
+        if self.coverage < least and (needs_face or not self.is_scalp):
             problem = f"the scan covers only {self.coverage:.0%} of the best fit's face"
         elif self.agreement < (_LEAST_TRUSTED_AGREEMENT if trusted else _LEAST_AGREEMENT):
             problem = f"only {self.agreement:.0%} of the best fit's face follows the scan's surface"
@@ -87,6 +90,11 @@ def assess(anatomy: Anatomy, target: Target, estimate: Estimate) -> Quality:
     )
     distances = np.where(covered, np.abs(heights), np.nan)
     areas = anatomy.areas * (anatomy.face & covered)
+    coverage = float(areas.sum() / anatomy.areas[anatomy.face].sum())
+    is_scalp = (
+        coverage < _LEAST_COVERAGE and np.average(covered, weights=anatomy.areas) > _SCALP_SHARE
+    )
+    areas = anatomy.areas * covered if is_scalp else areas
     if not areas.any():
         return Quality(distances, np.inf, 0.0, 0.0, 0.0)
     parallel = np.abs(dot(normals, anatomy.normals(vertices))) > np.cos(
@@ -99,7 +107,8 @@ def assess(anatomy: Anatomy, target: Target, estimate: Estimate) -> Quality:
     return Quality(
         distances,
         error=float(np.average(np.abs(heights), weights=areas)),
-        coverage=float(areas.sum() / anatomy.areas[anatomy.face].sum()),
+        coverage=coverage,
+        is_scalp=bool(is_scalp),
         agreement=float(np.average(follows, weights=votes)),
         coefficient_rms=float(
             np.sqrt(np.square(coefficients).sum() / max(len(coefficients), _AMPLE_COMPONENTS))

@@ -4,20 +4,15 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
-from ...anthropometry import measure, measurement_operator
-from ...geometry import Floats, point_tree
+from ...anthropometry import measure
+from ...geometry import Floats
 from ...model import MorphableModel
 from ...runtime import Notice, stored_form
 from ..options import Fit
+from .uncertainty import fit_uncertainty
 from .unobeyed import unobeyed_neutral
 
 Report = dict[str, Any]
-
-# Further from the scan than the first, skin is under hair. A point this near seen skin is seen.
-_ON_SCAN_MM, _BESIDE_MM = 3.0, 4.0
-_UNSEEN_SHARE = 0.2  # of a line along the surface: less may be only a coarse facet or a small hole
 
 
 def head_report(
@@ -39,6 +34,7 @@ def head_report(
 def fit_report(model: MorphableModel, fit: Fit, seconds: float, *, neutral: bool = False) -> Report:
     vertices = fit.pose.apply(fit.neutral if neutral else fit.shape)
     warnings = [*fit.warnings, *(unobeyed_neutral(model, fit.method) if neutral else ())]
+    doubt = fit_uncertainty(model, fit)
     return {
         "method": fit.method,
         "error_mm": fit.error,
@@ -47,19 +43,15 @@ def fit_report(model: MorphableModel, fit: Fit, seconds: float, *, neutral: bool
         "pose": fit.pose.matrix.tolist(),
         "expression": fit.expression,
         **head_report(model, vertices, fit.neutral, seconds, warnings),
-        "estimated": estimated_measurements(model, fit),
+        "unexplained_mm": fit.unexplained,
+        "uncertainty": {"landmarks": doubt.landmarks, "measurements": doubt.measurements},
+        "estimated": doubt.estimated,
     }
 
 
 def estimated_measurements(model: MorphableModel, fit: Fit) -> list[str]:
-    """The keys of those that touch a part which the scan does not show."""
-    operator, seen = measurement_operator(model), fit.shape[fit.distances < _ON_SCAN_MM]
-    is_unseen = point_tree(seen).query(operator.barycentric @ fit.shape)[0] > _BESIDE_MM
-    is_unseen &= operator.barycentric @ np.where(fit.distances < _ON_SCAN_MM, 0.0, 1.0) > 0.5
-    shares = {
-        key: max(is_unseen[path].mean() for path in paths) for key, paths in operator.paths.items()
-    }
-    return [key for key, share in shares.items() if share > _UNSEEN_SHARE]
+    """The keys of those that come from the population more than from the scan."""
+    return fit_uncertainty(model, fit).estimated
 
 
 def encode_report(report: Report) -> bytes:

@@ -3,15 +3,16 @@
 from collections.abc import Generator
 from dataclasses import dataclass, replace
 
-from ...geometry import Similarity
+from ...geometry import Floats, Similarity
 from ...model import MorphableModel, likely_units, nearest_unit
-from ...runtime import FaceNotFoundError
+from ...runtime import Code, FaceNotFoundError, Notice
 from ..anatomy import anatomy_of
 from ..locks import held_parameters
 from ..options import FitOptions
 from ..target import Scan
 from ..terms import LandmarkConstraints
-from .face_search import CLEAR_LIKENESS, FAIR_LIKENESS, LEAST_LIKENESS, search_face
+from .face_matching import CLEAR_LIKENESS, FAIR_LIKENESS, LEAST_LIKENESS
+from .face_search import search_face
 
 _SEARCH_ADVICE = "If the scan is of a head, crop it closer or give three landmarks."
 _LANDMARK_ADVICE = "Check the landmarks, and that _l and _r are the subject's own left and right."
@@ -24,6 +25,7 @@ class Start:
     advice: str  # what to do if the fit fails from here
     trusted: bool = True  # whether the user, or a clear match, says that this is the place
     exited_early: bool = False  # whether a thorough search might find a better one
+    notes: tuple[Notice, ...] = ()
 
 
 def first_pose(
@@ -44,7 +46,8 @@ def first_pose(
     if constraints is not None:
         start = Start(constraints.first_pose(model.mean), _LANDMARK_ADVICE)
     else:
-        match = yield from search_face(anatomy, scan.overview, units, thorough=thorough)
+        search = yield from search_face(anatomy, scan, units, thorough=thorough)
+        match = search.best
         if match.likeness < LEAST_LIKENESS:
             raise FaceNotFoundError(
                 "No face found: no part of the scan is shaped like a nose between eyes and cheeks. "
@@ -52,9 +55,21 @@ def first_pose(
             )
         clear, fair = match.likeness >= CLEAR_LIKENESS, match.likeness >= FAIR_LIKENESS
         start = Start(match.pose, _SEARCH_ADVICE, trusted=clear, exited_early=fair and not clear)
+        if search.head_count > 1:
+            nose = match.pose.apply(anatomy.nose_tip[None])[0]
+            start = replace(start, notes=(_several_heads(search.head_count, nose),))
     if not held[0]:
         return start
     mm_per_unit = options.mm_per_unit or nearest_unit(1.0 / start.pose.scale, units)
     resizing = 1.0 / (mm_per_unit * start.pose.scale)
     about_face = Similarity(resizing, translation=(1.0 - resizing) * anatomy.face_centre)
     return replace(start, pose=start.pose @ about_face)
+
+
+def _several_heads(count: int, nose: Floats) -> Notice:
+    place = ", ".join(f"{axis:.4g}" for axis in nose)
+    return Notice(
+        Code.SEVERAL_HEADS,
+        f"The scan shows {count} heads. The one with the most points was fitted: its nose is at "
+        f"({place}). For another, crop the scan or give three landmarks.",
+    )

@@ -1,205 +1,149 @@
-"""Finding a face in a scan of unknown pose and scale.
+"""Finding a face in a scan of unknown pose and scale, which may show much else."""
 
-At each likely scale, the scan's bumps are tried as the tip of the nose, each at several rolls.
-All those poses take a few ICP steps together, and only the best go on to finer rounds.
-"""
-
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy import sparse
-from scipy.spatial.transform import Rotation
 
-from ...geometry import (
-    Floats,
-    Ints,
-    Similarity,
-    cauchy_weights,
-    dot,
-    interpolated,
-    lengths,
-    local_planes,
-    point_tree,
-    similarity_jacobian,
-    thinned,
-    unit,
-)
-from ...runtime import FaceNotFoundError
+from ...geometry import Floats, Similarity, lengths
+from ...runtime import FaceNotFoundError, relabelled
 from ..anatomy import Anatomy
+from ..target import Scan
+from .blobs import Blob, find_blobs
+from .face_matching import CLEAR_LIKENESS, FAIR_LIKENESS, SCALE_STEP, FaceMatch, FaceMatcher
 
 # Median distance of a scan's points from their middle: a tight crop of a face, to a whole body.
 _SIZES_MM, _COMMONEST_SIZE_MM = (36.0, 620.0), 80.0
 _FURTHEST_SIZES = 12.0  # in that distance: what lies further is debris
-_SCALE_STEP = 1.3  # between the scales that are tried: ICP makes up the rest
-_SPACING_MM = 4.5  # the coarsest at which eye sockets and a nose still show
-_LEAST_POINTS = 100  # at that spacing: a face has several hundred
-_NORMAL_NEIGHBOURS = 9  # a point and the ring around it
-
-# A nose tip stands out of the points within this radius, thinned to this spacing.
-_BUMP_RADIUS_MM, _SURROUNDINGS_SPACING_MM = 28.0, 9.9
-_LEAST_SURROUNDINGS = 0.5  # of the usual count of those points: debris has fewer
-_BUMPS_APART_MM = 11.0  # closer than this, two are one tip
-_BUMP_COUNT, _POINTS_PER_BUMP = 24, 500  # so many are tried, and more on a body
-_ROLL_COUNT = 10  # about each bump's axis: ICP rotations the last 18 degrees
-
-# Each round: how many poses enter, the spacing of the face's points, and each step's rejection
-# distance (mm). Most poses are hopeless, so the first round is the cheapest.
-_ROUNDS = ((None, 22.0, (16, 12, 9)), (36, 13.0, (9, 7, 6, 5)), (4, 7.0, (6, 5, 4, 4, 4)))
-# In rejection distances: where a point counts for half in the likeness, and in the step.
-_LIKENESS_SCALE, _ROBUST_SCALE = 0.55, 0.7
-_BESIDE_SLOPE = 0.5  # a match further aside than a spacing and this share of its height is a border
-# For each point, on scale, rotation and translation. Scale is held most, or a face would shrink.
-_DAMPING = np.diag([12.0, 2.0, 2.0, 2.0, 0.003, 0.003, 0.003])
-
-# Likeness: rocks, balls and the backs of heads score about 0.3, and most faces the first of these.
-CLEAR_LIKENESS, FAIR_LIKENESS, LEAST_LIKENESS = 0.45, 0.355, 0.3
-# The early exit: on a clear face at once, or on a fair one that five scales have not bettered.
+# The early exit: on a clear face at once, or on a fair one that five trials have not bettered.
 _ENOUGH_LIKENESS = ((1, 5), (CLEAR_LIKENESS, FAIR_LIKENESS))
+_CLEARLY_LIKER = 0.01  # a later trial is at a less likely scale, so a tie goes to the earlier
+_USUAL_TRIALS = 24  # for the progress bar: the count is not known beforehand
+
+# A scan is a scene if it reaches this far from its middle, at this quantile of its points.
+_SCENE_MM, _SCENE_QUANTILE = 300.0, 0.98
+_LARGEST_SCENE_MM = 200_000.0  # a street. The ladder of scales ends here, in steps of the next.
+_BLOB_STEP = 1.5
+_BLOBS_PER_SCALE, _MOST_BLOBS = 3, 6  # of unknown scale that are tried
+_CROP_MM = 170.0  # around a blob: a head, from a centre that is a few cm off
+# Another head lies this far from the first one's middle, is at least this share as round, and this
+# like a face. So many are looked at.
+_APART_MM, _RIVAL_ROUNDNESS, _RIVAL_LIKENESS, _MOST_RIVALS = 140.0, 0.6, 0.39, 6
+_HEAD_DEPTH_MM = 75.0  # from the face's middle to the head's
+
+Trial = tuple[Floats, float]  # points, and the millimetres in their unit
 
 
 @dataclass(frozen=True)
-class FaceMatch:
-    pose: Similarity  # from the model's frame to the scan's
-    likeness: float  # 0 to 1: how much of the mean face lies on the scan
+class Search:
+    best: FaceMatch
+    head_count: int = 1
 
 
 def search_face(
-    anatomy: Anatomy, points: Floats, units: list[float], *, thorough: bool
-) -> Generator[float, None, FaceMatch]:
-    """The most face-like place among `points`. Yields the share of the scales tried so far."""
-    centre = np.median(points, axis=0)
-    size = float(np.median(lengths(points - centre)))
-    if size == 0.0:
-        raise FaceNotFoundError("No face found: most of the scan's points lie in one place.")
-    points = (points - centre)[lengths(points - centre) < _FURTHEST_SIZES * size]
-    patterns = anatomy.face_patterns([spacing for _, spacing, _ in _ROUNDS])
-    scales = _likely_scales(size, units)
-    best = FaceMatch(Similarity(), 0.0)
-    for tried, scale in enumerate(scales, start=1):
-        match = yield from _best_match(points * scale, patterns, (tried - 1) / len(scales))
-        if match.likeness > best.likeness:
-            to_scan = Similarity(1.0 / scale, translation=centre)
-            pose = to_scan @ match.pose @ Similarity(translation=-anatomy.nose_tip)
-            best = FaceMatch(pose, match.likeness)
+    anatomy: Anatomy, scan: Scan, units: list[float], *, thorough: bool
+) -> Generator[float, None, Search]:
+    """The most face-like place. Of several heads, the one that the scan shows most closely."""
+    matcher, best, progress = FaceMatcher(anatomy), FaceMatch(Similarity(), 0.0), 0.0
+    tried = 0
+
+    def is_lost() -> bool:
+        return thorough or best.likeness < FAIR_LIKENESS
+
+    for trial in _trials(scan, units, is_lost):
+        yield progress
+        if trial is None:
+            continue
+        match = yield from relabelled(matcher.match(*trial), partial(_always, progress))
+        best, tried = match if match.likeness > best.likeness + _CLEARLY_LIKER else best, tried + 1
+        progress = min(tried / _USUAL_TRIALS, 1.0)
         if best.likeness >= (CLEAR_LIKENESS if thorough else np.interp(tried, *_ENOUGH_LIKENESS)):
             break
-    return best
+    if best.likeness < FAIR_LIKENESS:
+        return Search(best)
+    heads = yield from relabelled(
+        _heads_beside(best, anatomy, scan, matcher), partial(_always, progress)
+    )
+
+    def closeness(head: FaceMatch) -> int:
+        face = head.pose.apply(anatomy.face_centre[None])
+        return int((lengths(scan.sample - face) < _HEAD_DEPTH_MM * best.pose.scale).sum())
+
+    return Search(max(heads, key=closeness) if len(heads) > 1 else best, len(heads))
+
+
+def _always(progress: float, _step: None) -> float:
+    return progress
+
+
+def _trials(scan: Scan, units: list[float], is_lost: Callable[[], bool]) -> Iterator[Trial | None]:
+    """The likeliest first. None marks work on the way to the next."""
+    centre = np.median(scan.overview, axis=0)
+    distances = lengths(scan.overview - centre)
+    size = float(np.median(distances))
+    if size == 0.0:
+        raise FaceNotFoundError("No face found: most of the scan's points lie in one place.")
+    whole = scan.overview[distances < _FURTHEST_SIZES * size]
+    first, *later = ((whole, scale) for scale in _likely_scales(size, units))
+    yield first
+    reach = float(np.quantile(distances, _SCENE_QUANTILE))
+    for scale in units:
+        if _SCENE_MM < scale * reach < _LARGEST_SCENE_MM and is_lost():
+            yield None
+            for blob in find_blobs(scan.sample, scale, _BLOBS_PER_SCALE - 1) or ():
+                yield _cropped(scan, blob)
+    soon = _ENOUGH_LIKENESS[0][1] - 1
+    yield from later[:soon]
+    blobs: list[Blob] = []
+    for size_mm in _ladder(_SCENE_MM, _LARGEST_SCENE_MM, _BLOB_STEP):
+        yield None
+        found = find_blobs(scan.sample, size_mm / reach, _BLOBS_PER_SCALE)
+        if found is None:
+            break
+        blobs += found
+    for blob in sorted(blobs, key=lambda blob: -blob.directions)[:_MOST_BLOBS]:
+        yield _cropped(scan, blob)
+    yield from later[soon:]
 
 
 def _likely_scales(size: float, units: list[float]) -> list[float]:
     """Millimetres per unit: the likely `units` first, then a ladder from a head's size outwards."""
     low, high = _SIZES_MM
-    ladder = low * _SCALE_STEP ** np.arange(np.log(high / low) / np.log(_SCALE_STEP) + 0.5)
     usual = [scale * size for scale in units if low <= scale * size <= high]
 
     def rarity(size_mm: float) -> float:
         return abs(np.log(size_mm / _COMMONEST_SIZE_MM))
 
-    return [size_mm / size for size_mm in sorted(usual, key=rarity) + sorted(ladder, key=rarity)]
+    ladder = sorted(_ladder(low, high, SCALE_STEP), key=rarity)
+    return [size_mm / size for size_mm in sorted(usual, key=rarity) + ladder]
 
 
-def _best_match(
-    points: Floats, patterns: list[tuple[Floats, Floats]], progress: float
-) -> Generator[float, None, FaceMatch]:
-    yield progress
-    points = thinned(points, _SPACING_MM)
-    if len(points) < _LEAST_POINTS:
-        return FaceMatch(Similarity(), 0.0)
-    surface = _Surface(points)
-    yield progress
-    poses = _Poses.around_bumps(*surface.bumps())
-    likeness = np.empty(0)
-    for (entrants, _, distances), pattern in zip(_ROUNDS, patterns, strict=True):
-        if entrants is not None:
-            poses = poses.subset(np.argsort(-likeness)[:entrants])
-        for rejection_distance in distances:
-            if entrants is None:
-                yield progress
-            poses, likeness = surface.step(poses, *pattern, rejection_distance)
-    best = int(likeness.argmax())
-    pose = Similarity(float(poses.scales[best]), poses.rotations[best], poses.tips[best])
-    return FaceMatch(pose, float(likeness[best]))
+def _ladder(low: float, high: float, step: float) -> Floats:
+    return low * step ** np.arange(np.log(high / low) / np.log(step) + 0.5)
 
 
-@dataclass(frozen=True)
-class _Poses:
-    """P placements of the face: where its nose tip is, how it is turned, and its size."""
-
-    tips: Floats  # (P, 3)
-    rotations: Floats  # (P, 3, 3)
-    scales: Floats  # (P,)
-
-    @classmethod
-    def around_bumps(cls, tips: Floats, outward: Floats) -> "_Poses":
-        side = unit(np.cross(outward, np.eye(3)[np.abs(outward).argmin(axis=1)]))
-        facing = np.stack([side, -outward, np.cross(outward, side)], axis=-1)
-        angles = np.linspace(0.0, 2.0 * np.pi, _ROLL_COUNT, endpoint=False)
-        rolls = Rotation.from_rotvec(np.outer(angles, [0, 1, 0])).as_matrix()
-        rotations = (facing[:, None] @ rolls).reshape(-1, 3, 3)
-        return cls(np.repeat(tips, _ROLL_COUNT, axis=0), rotations, np.ones(len(rotations)))
-
-    def subset(self, chosen: Ints) -> "_Poses":
-        return _Poses(self.tips[chosen], self.rotations[chosen], self.scales[chosen])
-
-    def moved(self, steps: Floats) -> "_Poses":
-        """Apply (P, 7) changes of scale, rotation and position, each in its face's own frame."""
-        shifts = self.scales[:, None] * np.einsum("pij,pj->pi", self.rotations, steps[:, 4:])
-        rotations = Rotation.from_rotvec(steps[:, 1:4]).as_matrix()
-        scales = np.clip(self.scales * (1.0 + steps[:, 0]), 1.0 / _SCALE_STEP, _SCALE_STEP)
-        return _Poses(self.tips + shifts, self.rotations @ rotations, scales)
+def _cropped(scan: Scan, blob: Blob) -> Trial:
+    return scan.points_near(blob.centre, _CROP_MM / blob.mm_per_unit), blob.mm_per_unit
 
 
-class _Surface:
-    """The scan at one scale, as evenly spaced points with normals of either sign."""
+def _heads_beside(
+    first: FaceMatch, anatomy: Anatomy, scan: Scan, matcher: FaceMatcher
+) -> Generator[None, None, list[FaceMatch]]:
+    """With the first."""
+    middle, scale = anatomy.face_centre[None] + [0.0, _HEAD_DEPTH_MM, 0.0], 1.0 / first.pose.scale
 
-    def __init__(self, points: Floats) -> None:
-        self.points, self.tree = points, point_tree(points)
-        self.normals = local_planes(self.tree, points, _NORMAL_NEIGHBOURS).normals
+    def is_apart(place: Floats, heads: list[FaceMatch]) -> bool:
+        return all(scale * lengths(h.pose.apply(middle) - place)[0] > _APART_MM for h in heads)
 
-    def bumps(self) -> tuple[Floats, Floats]:
-        """The tips that stand furthest out of their surroundings, and the way each points."""
-        coarse = thinned(self.points, _SURROUNDINGS_SPACING_MM)
-        pairs = self.tree.sparse_distance_matrix(
-            point_tree(coarse), _BUMP_RADIUS_MM, output_type="ndarray"
-        )
-        shape = (len(self.points), len(coarse))
-        around = sparse.coo_array((np.ones(len(pairs)), (pairs["i"], pairs["j"])), shape=shape)
-        counts = np.bincount(pairs["i"], minlength=len(self.points))
-        offsets = self.points - around @ coarse / np.maximum(counts, 1)[:, None]
-        # At a border the offset is large too, but lies along the surface.
-        height = np.abs(dot(offsets, self.normals)) * (
-            counts >= _LEAST_SURROUNDINGS * np.median(counts)
-        )
-        tallest = np.argsort(-height)[: max(len(height) // 4, _BUMP_COUNT)]
-        rivals = point_tree(self.points[tallest]).query_pairs(
-            _BUMPS_APART_MM, output_type="ndarray"
-        )
-        count = max(_BUMP_COUNT, len(self.points) // _POINTS_PER_BUMP)
-        peaks = np.delete(tallest, rivals[:, 1])[:count]
-        return self.points[peaks], unit(offsets[peaks])
-
-    def step(
-        self, poses: _Poses, face: Floats, face_normals: Floats, rejection_distance: float
-    ) -> tuple[_Poses, Floats]:
-        """One robust point-to-plane step for every pose, and each one's likeness before it."""
-        scales, tips = poses.scales[:, None, None], poses.tips[:, None]
-        placed = scales * face @ poses.rotations.swapaxes(1, 2) + tips
-        distance, nearest = self.tree.query(
-            placed, eps=0.3, distance_upper_bound=2.0 * rejection_distance
-        )
-        found = np.isfinite(distance)
-        nearest[~found] = 0
-        residuals = (self.points[nearest] - placed) @ poses.rotations / scales
-        agreement = dot(self.normals[nearest] @ poses.rotations, face_normals) ** 2
-        heights = dot(residuals, face_normals)
-        beside = np.sqrt(np.maximum(dot(residuals, residuals) - heights**2, 0.0))
-        covered = found & (beside < _SPACING_MM + _BESIDE_SLOPE * np.abs(heights))
-        closeness = cauchy_weights(heights, _LIKENESS_SCALE * rejection_distance)
-        likeness = (covered * agreement**3 * closeness).mean(axis=1)
-
-        weights = covered * agreement * cauchy_weights(heights, _ROBUST_SCALE * rejection_distance)
-        design = interpolated(face_normals, similarity_jacobian(face))
-        normal_matrices = (design.T * weights[:, None]) @ design + len(face) * _DAMPING
-        steps = np.linalg.solve(normal_matrices, ((weights * heights) @ design)[..., None])
-        return poses.moved(steps[..., 0]), likeness
+    heads, distances = [first], scale * lengths(scan.overview - first.pose.apply(middle))
+    if np.quantile(distances, _SCENE_QUANTILE) < _APART_MM + _HEAD_DEPTH_MM:
+        return heads
+    blobs = find_blobs(scan.sample, scale, _MOST_RIVALS + 1) or []
+    own = max((blob.directions for blob in blobs if not is_apart(blob.centre, heads)), default=0)
+    for blob in blobs:
+        if blob.directions >= _RIVAL_ROUNDNESS * own and is_apart(blob.centre, heads):
+            rival = yield from matcher.match(*_cropped(scan, blob))
+            if rival.likeness >= _RIVAL_LIKENESS and is_apart(rival.pose.apply(middle), heads):
+                heads.append(rival)
+    return heads

@@ -6,7 +6,7 @@ from itertools import permutations, product
 import numpy as np
 
 from ...formats import other_side
-from ...geometry import Floats, Similarity, best_similarity, lengths, point_tree
+from ...geometry import Floats, Similarity, Surface, best_similarity, lengths, point_tree
 from ...model import UNITS_IN_MM, MorphableModel, landmark_matrix
 from ...runtime import Code, HeadMorphError, Notice
 from ..terms import LandmarkConstraints
@@ -38,6 +38,11 @@ def validated(
         for trial in (as_named, _swapped(as_named, model))
     ]
     misfit, frame, best = min(readings, key=lambda row: row[0], default=(np.inf, np.eye(3), picked))
+    # Fiducials of a scalp lie off it, but place a head that it lies on.
+    if evidence.distance(picked) > _ON_SCAN_MM and evidence.scatter(picked) < min(
+        _SOUND_MM, evidence.scatter(best) / _CLEARLY_BETTER
+    ):
+        return picked
     if misfit < min(_CLEARLY_BETTER * evidence.misfit(picked), _SOUND_MM):
         notes = [] if np.array_equal(frame, np.eye(3)) else [_frame_note(frame)]
         return replace(best, notes=best.notes + notes)
@@ -54,6 +59,7 @@ class _Evidence:
         self, picked: LandmarkConstraints, model: MorphableModel, scan_points: Floats
     ) -> None:
         self._mean, self._tree = model.mean, point_tree(scan_points)
+        self._surface = Surface(model.mean, model.skin_triangles)
         ours, skin = picked.barycentric @ model.mean, model.mean[np.unique(model.skin_triangles)]
         around = point_tree(ours).query(skin)[0]
         nearest = np.argsort(around)[: len(skin) // _SKIN_SHARE + 1]
@@ -62,6 +68,13 @@ class _Evidence:
     def distance(self, picked: LandmarkConstraints) -> float:
         """The median mm from the landmarks to the scan."""
         return float(np.median(self._tree.query(picked.points)[0])) / self._pose(picked).scale
+
+    def scatter(self, picked: LandmarkConstraints) -> float:
+        """The median mm from the scan to the skin that they place."""
+        points = (
+            self._pose(picked).inverse().apply(self._tree.data[:: self._tree.n // _SKIN_POINTS + 1])
+        )
+        return float(np.median(self._surface.closest(points, 4).distances))
 
     def misfit(self, picked: LandmarkConstraints) -> float:
         """The mm from the landmarks, and from the skin that they place, to the scan."""

@@ -1,6 +1,6 @@
 """Fitting pose and shape together by iterated closest points (Schneider and Eisert, 2009)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -38,6 +38,7 @@ def icp_steps(
     space: ShapeSpace | None = None,
     steps: Sequence[int] = range(STEP_COUNT),
     start: Estimate | None = None,
+    held: Collection[str] = (),
 ) -> Iterator[Estimate]:
     """Estimates from stiff to supple, by default from the mean shape where it stands."""
     model, space = problem.model, space or ShapeSpace(problem.model)
@@ -49,10 +50,12 @@ def icp_steps(
         prior = space.prior(
             weight * np.eye(model.component_count) + smoothness,
             (weight / _PRIOR_WEIGHT[1]) ** _EXPRESSION_ANNEALING,
+            held,
         )
         terms: list[Term] = [
             SurfaceTerm(matcher, _rule(step), problem.attention),
             *problem.landmark_terms(_annealed(LANDMARK_WEIGHT, step)),
+            *problem.curves,
         ]
         estimate = gauss_newton_step(prior, terms, estimate, problem.motions(estimate))
         yield estimate

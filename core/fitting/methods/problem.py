@@ -13,7 +13,7 @@ from ..estimate import Estimate
 from ..locks import free_motions
 from ..options import FitOptions
 from ..target import Target
-from ..terms import LandmarkConstraints, LandmarkTerm
+from ..terms import LandmarkConstraints, LandmarkTerm, Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +27,7 @@ class Problem:
         default_factory=lambda: np.eye(3)
     )  # the rotation to the frame of the locks
     check: Callable[[Estimate], None] = lambda estimate: None  # refuses a fit that is no face
+    curves: tuple[Term, ...] = ()  # of the features that have been found on the scan
 
     @property
     def anatomy(self) -> Anatomy:
@@ -39,6 +40,9 @@ class Problem:
     def ignoring(self, weights: Floats) -> "Problem":
         excluded = 1.0 - self.attention * (1.0 - weights)
         return replace(self, options=replace(self.options, excluded=excluded))
+
+    def following(self, *curves: Term) -> "Problem":
+        return replace(self, curves=(*self.curves, *curves))
 
     def landmark_terms(self, weight: float, *, robust: bool = True) -> list[LandmarkTerm]:
         return [] if self.constraints is None else [LandmarkTerm(self.constraints, weight, robust)]

@@ -11,6 +11,18 @@ from ..anatomy import anatomy_of
 
 # In mm^2. Slivers at the corners of lids and lips fold first, so they count for more.
 _LEAST_AREA = 5.0
+# The whole membrane's energy, by kind of strain. Features turn more readily than they swell.
+_STRAIN_KINDS = np.array(
+    [
+        np.sqrt(1.5 / 2) * np.array([1, 0, 0, 0, 1, 0]),  # swelling
+        np.sqrt(0.6 / 2) * np.array([0, 1, 0, -1, 0, 0]),  # turning
+        np.sqrt(1.0 / 2) * np.array([1, 0, 0, 0, -1, 0]),  # stretching
+        np.sqrt(1.0 / 2) * np.array([0, 1, 0, 1, 0, 0]),  # shearing
+        [0, 0, 1, 0, 0, 0],  # and tilting, either way
+        [0, 0, 0, 0, 0, 1],
+    ],
+    np.float32,
+)
 _TRIANGLES_IN_CACHE = 250  # their rows then fit in the processor's cache
 
 
@@ -42,6 +54,8 @@ def membrane_penalty(model: MorphableModel, focus: Floats, across: float) -> Flo
     tangents = (weights[:, None, None] * axes[:, :2] @ gradients).astype(np.float32)
     # From the nine coordinates of a triangle's corners to its strains.
     strains = np.einsum("tac,tbd->tabcd", tangents, axes).reshape(len(triangles), -1, 9)
+    if across:
+        strains = np.einsum("ab,tbc->tac", _STRAIN_KINDS, strains)
     for batch in neighbourhoods(model.mean[triangles[:, 0]], _TRIANGLES_IN_CACHE):
         vertices, corners = np.unique(triangles[batch], return_inverse=True)
         block = Block.of(model, vertices)

@@ -7,8 +7,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import linalg
 
+from ...expressions import touching_lips
 from ...geometry import Floats, Similarity
 from ...model import MorphableModel, Region, region_everywhere
+from ...runtime import gram
 from ..anatomy import anatomy_of
 from ..estimate import Estimate
 from .rbf_basis import rbf_basis
@@ -16,6 +18,7 @@ from .rbf_basis import rbf_basis
 # An expression's cost, in mm by the root of its weighted squared displacement. An L1 weight keeps
 # those that are not there at 0, and an L2 weight keeps the others moderate.
 _L1_WEIGHT, _L2_WEIGHT = 2.0, 4.0
+_SEAL_WEIGHT = 1000.0  # mm^2 of skin: expressions then part closed lips by under half a mm
 _HELD = -1e7  # an L1 weight so far below 0 that its expression stays at 1
 
 
@@ -38,6 +41,7 @@ class ShapeSpace:
     base: MorphableModel
     added: tuple[Region, ...] = ()
     expressions: tuple[str, ...] = ()
+    sealed: bool = False  # whether the lips keep together
 
     @cached_property
     def model(self) -> MorphableModel:
@@ -49,6 +53,15 @@ class ShapeSpace:
         anatomy, offsets = anatomy_of(self.base), self.model.regions[-1].basis
         return np.sqrt((anatomy.areas * anatomy.salience) @ np.square(offsets).sum(axis=1))
 
+    @cached_property
+    def _parting(self) -> Floats:
+        """(K, K) the mean squared gap that the expressions open between the lips."""
+        parting = np.zeros((self.model.component_count,) * 2)
+        if "jawOpen" in self.base.expressions and len(pairs := touching_lips(self.base)[0]):
+            heights, own = self.model.regions[-1].basis[:, 2], slice(-len(self.expressions), None)
+            parting[own, own] = gram(heights[pairs[:, 0]] - heights[pairs[:, 1]]) / len(pairs)
+        return parting
+
     def prior(
         self, identity: Floats, expression_weight: float = 1.0, held: Collection[str] = ()
     ) -> ShapePrior:
@@ -59,6 +72,8 @@ class ShapeSpace:
         precision = linalg.block_diag(
             identity, np.diag(expression_weight * _L2_WEIGHT * self._sizes)
         )
+        if self.sealed:
+            precision += _SEAL_WEIGHT * self._parting
         l1_weights = expression_weight * _L1_WEIGHT * self._sizes
         is_held = [name in held for name in self.expressions]
         return ShapePrior(self.model, precision, np.where(is_held, _HELD, l1_weights))
@@ -84,11 +99,15 @@ class ShapeSpace:
 
 @lru_cache(maxsize=6)
 def shape_space(
-    model: MorphableModel, names: tuple[str, ...] = (), *, rbf_augmented: bool = False
+    model: MorphableModel,
+    names: tuple[str, ...] = (),
+    *,
+    rbf_augmented: bool = False,
+    sealed: bool = False,
 ) -> ShapeSpace:
     regions = [rbf_basis(model)] if rbf_augmented else []
     if names:
         regions.append(
             region_everywhere("expressions", np.stack([model.expressions[n] for n in names], 2))
         )
-    return ShapeSpace(model, tuple(regions), tuple(names))
+    return ShapeSpace(model, tuple(regions), tuple(names), sealed)

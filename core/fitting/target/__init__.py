@@ -2,7 +2,7 @@
 
 from .relief import Relief, relief_of
 from .sampling import target_steps
-from .scan import Scan
+from .scan import FEWEST_WITH_LANDMARKS, Scan
 from .surface import Target
 
-__all__ = ["Relief", "Scan", "Target", "relief_of", "target_steps"]
+__all__ = ["FEWEST_WITH_LANDMARKS", "Relief", "Scan", "Target", "relief_of", "target_steps"]

@@ -53,13 +53,13 @@ def relief_of(scan: Mesh, pose: Similarity, shape: Floats) -> Relief:
     inside = run_to_end(usable.around(shape, pose, _MARGIN_MM))
     if usable.is_cloud:
         return _CloudRelief(points[inside])
-    triangles = usable.triangles[run_to_end(usable.touching(inside))]
+    triangles = usable.triangles[run_to_end(usable.among(inside))]
     if inside.sum() > _MOST_POINTS:
         cells = np.where(inside, voxel_cells(points.clip(low, high), _CELL_MM), -1)
         cells = np.unique(cells, return_inverse=True)[1]
         points, triangles = (
             cell_means(cells, points),
-            cells[triangles[inside[triangles].all(axis=1)]],
+            cells[triangles],
         )
     return _MeshRelief(points, without_degenerate(triangles))
 

@@ -1,8 +1,10 @@
 """From a scan to a target, in steps that stay short however large the scan is."""
 
 from collections.abc import Generator
+from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ...geometry import (
     Floats,
@@ -12,6 +14,7 @@ from ...geometry import (
     at_most,
     cell_means,
     dot,
+    interpolated,
     lengths,
     patch_batches,
     point_tree,
@@ -28,8 +31,13 @@ _MARGIN_MM = 45.0  # around the start: room for a large head, its hair, and a po
 _LEAST_POINTS = 50  # within it: with fewer, the start has missed the scan
 # Between the target's points: half a lid's rim on the face, within this far of its middle.
 _FACE_SPACING_MM, _NEAR_FACE_MM, _OTHER_SPACING_MM = 1.3, 95.0, 2.6
+_NEAR_EAR_MM = 42.0  # and here, or the two sides of an ear would share their points
 _MESH_SAMPLES = 120_000  # several for each of the target's points, whose normals they average
 _CLEAR_WINDING = 0.7  # the vote for one side, below which a mesh's normals are found anew
+# Skin wavers by under 4 degrees. A mesh that is rougher, as from a depth camera or a CT's slices,
+# is smoothed like a cloud. So many points nearest the face's middle are looked at.
+_ROUGH_DEGREES, _FACE_POINTS = 5.0, 10_000
+_ROUGH_NEIGHBOURS = 45  # at the least, in its patches: they then span two slices
 _VOTING_SHARE = 0.4  # of the head: the part nearest the scan, since the rest may have no data
 
 # Clouds. A larger one is first merged in cells of this size, from so many points at most.
@@ -39,8 +47,10 @@ _NOISE_QUANTILE = 0.4  # of their scatters: the higher ones hold creases and out
 # A patch's tilt is uncertain by about noise / (radius * sqrt(count)). It takes this many points
 # for each unit of noise / radius, within these bounds.
 _NEIGHBOURS_PER_NOISE, _NEIGHBOUR_RANGE = 400.0, (14, 80)
+_LEAST_PATCHES, _FEWEST_NEIGHBOURS = 10, 9  # a quadric follows no more than a tenth of a head
 _GREATEST_SCATTER = 0.45  # in radii: a patch that is thicker is a swarm of outliers
 _OUTLIER_SDS, _OUTLIER_MM = 3.0, 0.5  # a point further than their sum from its patch is dropped
+_SPARSE_POINTS, _SPARSE_NEIGHBOURS = 2000, 7  # a smaller cloud gains so many, between neighbours
 _SPARSE_SPACING = 2.2  # times radius / sqrt(count): a little over the gap between random points
 
 
@@ -49,17 +59,29 @@ def target_steps(
 ) -> Generator[None, None, Target]:
     """Sample what lies around `shape`, which `pose` places in the scan."""
     inside, back = (yield from scan.around(shape, pose, _MARGIN_MM)), pose.inverse()
-    if inside.sum() < _LEAST_POINTS:
+    if inside.sum() < min(_LEAST_POINTS, len(inside) / 2):
         raise FaceNotFoundError(
             "The scan has almost nothing where the fit starts. Check the landmarks or the "
             "placement, or let the fit find the face."
         )
-    near = np.zeros(0, np.int64) if scan.is_cloud else (yield from scan.touching(inside))
-    if not len(near):
-        chosen = np.flatnonzero(inside)
-        chosen = chosen[at_most(_MOST_CLOUD_POINTS, len(chosen), scan.rng)]
-        return (yield from _from_cloud(back.apply(scan.points.take(chosen, 0)), anatomy, scan.rng))
+    near = np.zeros(0, np.int64) if scan.is_cloud else (yield from scan.among(inside))
+    target = (yield from _from_mesh(scan, near, anatomy, shape, pose)) if len(near) else None
+    yield
+    if target is not None and _roughness(target, anatomy) < _ROUGH_DEGREES:
+        return target
+    chosen = np.flatnonzero(inside)
+    chosen = chosen[at_most(_MOST_CLOUD_POINTS, len(chosen), scan.rng)]
+    points = back.apply(scan.points.take(chosen, 0))
+    if target is None:
+        return (yield from _from_cloud(points, anatomy, scan.rng))
+    smooth = yield from _from_cloud(points, anatomy, scan.rng, _ROUGH_NEIGHBOURS)
+    return replace(smooth.facing_like(target.points, target.normals), oriented=True)
 
+
+def _from_mesh(
+    scan: Scan, near: Ints, anatomy: Anatomy, shape: Floats, pose: Similarity
+) -> Generator[None, None, Target]:
+    back = pose.inverse()
     facets = scan.facets(near)
     yield
     spacings = _spacing_at(back.apply(scan.points.take(facets.triangles[:, 0], axis=0)), anatomy)
@@ -75,8 +97,20 @@ def target_steps(
     return Target(centres, unit(normals), _spacing_at(centres, anatomy), 0.0, True)
 
 
+def _roughness(target: Target, anatomy: Anatomy) -> float:
+    """The usual angle between a normal of a mesh's face and the mean of those around it."""
+    if not target.oriented:
+        return 0.0
+    face = np.argsort(lengths(target.points - anatomy.face_centre))[:_FACE_POINTS:8]
+    around = target.tree.query(target.points[face], min(9, len(target.points)))[1]
+    cosines = dot(target.normals[face], unit(target.normals[around].sum(axis=1)))
+    return float(np.degrees(np.arccos(np.median(cosines).clip(-1.0, 1.0))))
+
+
 def _spacing_at(points: Floats, anatomy: Anatomy) -> Floats:
     near = lengths(points - anatomy.face_centre) < _NEAR_FACE_MM
+    for ear in anatomy.ear_centres:
+        near |= lengths(points - ear) < _NEAR_EAR_MM
     return np.where(near | (not anatomy.has_face), _FACE_SPACING_MM, _OTHER_SPACING_MM)
 
 
@@ -97,28 +131,40 @@ def _facing(points: Floats, normals: Floats, anatomy: Anatomy, shape: Floats) ->
 
 
 def _from_cloud(
-    points: Floats, anatomy: Anatomy, rng: np.random.Generator
+    points: Floats, anatomy: Anatomy, rng: np.random.Generator, least_neighbours: int = 0
 ) -> Generator[None, None, Target]:
     yield
     if len(points) > _CLOUD_POINTS:
         points = cell_means(voxel_cells(points, _MERGED_MM), points)
         yield
-    places, tree = cell_means(_cells(points, anatomy), points), point_tree(points)
+    tree = point_tree(points)
+    places = points if len(points) > _SPARSE_POINTS else _between(tree, rng)
+    places = cell_means(_cells(places, anatomy), places)
     yield
-    trial = robust_patches(
-        tree, places[at_most(_TRIAL_PATCHES, len(places), rng)], _TRIAL_NEIGHBOURS
-    )
+    most = max(len(points) // _LEAST_PATCHES, _FEWEST_NEIGHBOURS)
+    tried = places[at_most(_TRIAL_PATCHES, len(places), rng)]
+    trial = robust_patches(tree, tried, min(_TRIAL_NEIGHBOURS, most))
     noise = float(np.quantile(trial.scatters, _NOISE_QUANTILE))
     wanted, batches = _NEIGHBOURS_PER_NOISE * noise / np.median(trial.radii), []
-    count = int(np.clip(wanted, *_NEIGHBOUR_RANGE))
+    count = min(int(np.clip(np.maximum(wanted, least_neighbours), *_NEIGHBOUR_RANGE)), most)
     for batch in patch_batches(tree, places, count):
         batches.append(batch)
         yield
     patches = Patches.joined(batches)
     is_sound = patches.scatters < _GREATEST_SCATTER * patches.radii
     is_sound &= patches.heights < _OUTLIER_SDS * noise + _OUTLIER_MM
-    spacings = np.maximum(
-        _spacing_at(places, anatomy), _SPARSE_SPACING * patches.radii / np.sqrt(count)
-    )
+    gaps = patches.radii / np.sqrt(min(count, len(points)) * max(len(places) / len(points), 1.0))
+    spacings = np.maximum(_spacing_at(places, anatomy), _SPARSE_SPACING * gaps)
     centres, normals = patches.centres[is_sound], patches.normals[is_sound]
-    return Target(centres, normals, spacings[is_sound], noise, False)
+    face = np.argsort(lengths(centres - anatomy.face_centre))[: len(centres) // 10 + 1]
+    smoothing = float(np.median(patches.radii[is_sound][face])) if len(face) else 0.0
+    return Target(centres, normals, spacings[is_sound], noise, False, smoothing)
+
+
+def _between(tree: KDTree, rng: np.random.Generator) -> Floats:
+    """Places among a digitiser's few points, which their patches then carry onto the surface."""
+    neighbours = tree.query(tree.data, _SPARSE_NEIGHBOURS)[1]
+    owners = rng.integers(tree.n, size=_SPARSE_POINTS)
+    others = neighbours[owners[:, None], rng.integers(1, _SPARSE_NEIGHBOURS, (len(owners), 2))]
+    corners = tree.data[np.column_stack([owners, others])]
+    return np.vstack([tree.data, interpolated(rng.dirichlet(np.ones(3), len(owners)), corners)])

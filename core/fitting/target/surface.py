@@ -25,6 +25,7 @@ class Target:
     spacings: Floats  # (N,) mm from each point to the next
     noise: float  # mm of scatter about the surface
     oriented: bool  # whether the signs of the normals come from the scan's own faces
+    smoothing: float = 0.0  # mm: the radius of the patches that a cloud's face was smoothed by
 
     @cached_property
     def tree(self) -> KDTree:
@@ -85,4 +86,4 @@ class Target:
         signs = np.copysign(
             1.0, dot(self.normals, normals[point_tree(points).query(self.points, eps=0.5)[1]])
         )
-        return Target(self.points, self.normals * signs[:, None], self.spacings, self.noise, False)
+        return replace(self, normals=self.normals * signs[:, None])

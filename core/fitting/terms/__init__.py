@@ -1,18 +1,21 @@
 """What pulls on a head. A term is anything with `observe`, and every solver takes any term."""
 
 from .attractors import AttractorTerm
-from .closest_points import ClosestPointTerm
-from .creases import CreaseTerm, front_view_of
+from .closest_points import ClosestPointTerm, PointTerm
+from .creases import CreaseTerm, front_of, front_view_of
+from .curves import CurveTerm
 from .implicit_surface import ImplicitCost, ImplicitState
 from .landmarks import LandmarkConstraints, LandmarkTerm
 from .reprojection import ImagePoints, ReprojectionTerm
 from .surface import Matcher, MatchRule, SurfaceTerm
 from .term import Term, observe_all
+from .unexplained import Unexplained, find_unexplained
 
 __all__ = [
     "AttractorTerm",
     "ClosestPointTerm",
     "CreaseTerm",
+    "CurveTerm",
     "ImagePoints",
     "ImplicitCost",
     "ImplicitState",
@@ -20,9 +23,13 @@ __all__ = [
     "LandmarkTerm",
     "MatchRule",
     "Matcher",
+    "PointTerm",
     "ReprojectionTerm",
     "SurfaceTerm",
     "Term",
+    "Unexplained",
+    "find_unexplained",
+    "front_of",
     "front_view_of",
     "observe_all",
 ]

@@ -35,3 +35,16 @@ class ClosestPointTerm:
         )
         goals = estimate.pose.inverse().apply(points - heights[:, None] * theirs)
         return observe_points(self.samples, goals, noise_for(self.areas * weights))
+
+
+@dataclass(frozen=True, eq=False)
+class PointTerm:
+    """Points of the head whose places on the scan are known."""
+
+    barycentric: sparse.csr_array  # (N, V)
+    goals: Floats  # (N, 3)
+    weights: Floats  # (N,)
+
+    def observe(self, estimate: Estimate) -> Observation:
+        goals = estimate.pose.inverse().apply(self.goals)
+        return observe_points(self.barycentric, goals, noise_for(self.weights))

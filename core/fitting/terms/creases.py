@@ -20,6 +20,7 @@ from ...geometry import (
 )
 from ...model import MorphableModel, Observation, noise_for, observe_along
 from ..anatomy import LIDS, LIP_LINE, LIPS, NOSTRILS, anatomy_of, zone_weights
+from ..curves import front_sums
 from ..estimate import Estimate
 from ..target import Target
 
@@ -32,8 +33,9 @@ _LEAST_FACING = 0.2  # a cosine: bounds the area of a pixel that sees a steep fa
 # Flow counts where points cover this share of a pixel, and fades over so many pixels from a hole.
 _LEAST_COVER, _BORDER_PIXELS = 0.25, 3.0
 _IN_VIEW_MM = 5.0  # a cleaned-up scan may have a modelled mouth or eyeballs further behind its skin
+_ROUGHLY_IN_VIEW_MM = 8.0  # from a fit whose lips may still be in the wrong place
 # Beside the surface term. The lip line is the surest feature, and scanners see lids badly.
-_ZONE_WEIGHTS = {LIDS: 12.0, LIP_LINE: 130.0, LIPS: 50.0, NOSTRILS: 25.0}
+_ZONE_WEIGHTS = {LIDS: 15.0, LIP_LINE: 85.0, LIPS: 25.0, NOSTRILS: 25.0}
 
 
 class FrontView:
@@ -53,11 +55,11 @@ class FrontView:
         self.weights = self.samples @ np.sum(zones, axis=0)
         self.active = np.flatnonzero(self.weights)
 
-    def in_view(self, estimate: Estimate, target: Target) -> Target:
-        """The part of the target that is near the front of the face."""
+    def in_view(self, estimate: Estimate, target: Target, within: float = _IN_VIEW_MM) -> Target:
+        """The part of the target that is within so many mm of the front of the face."""
         tree = point_tree(self.samples[::6] @ estimate.shape)
         points = estimate.pose.inverse().apply(target.points)
-        distances = tree.query(points, distance_upper_bound=_IN_VIEW_MM)[0]
+        distances = tree.query(points, distance_upper_bound=within)[0]
         return target.part(np.flatnonzero(np.isfinite(distances)))
 
     def in_pixels(self, points: Floats) -> Floats:
@@ -65,19 +67,12 @@ class FrontView:
 
     def curvature(self, points: Floats, normals: Floats, areas: Floats) -> tuple[Floats, Floats]:
         """(3, W, H) the curvature tensor at even contrast, and (W, H) how well points cover."""
-        places, facing = self.in_pixels(points), -areas * normals[:, 1]
-        seen = (facing > 0.0) & ((places >= 0) & (places < _PIXELS - 1)).all(axis=1)
-        cells = np.floor(places[seen])
-        shares, firsts = places[seen] - cells, (cells @ [_PIXELS, 1]).astype(np.int64)
-        pixels = np.add.outer([0, 1, _PIXELS, _PIXELS + 1], firsts).ravel()
-        right, up = (np.array([1.0 - share, share]) for share in shares.T)
-        weights = facing[seen] * (right[:, None] * up).reshape(4, -1)
-        cover, across, upward = (
-            ndimage.gaussian_filter(
-                np.bincount(pixels, (weights * values).ravel(), _PIXELS**2).reshape(_PIXELS, -1),
-                _BLUR_MM / _PIXEL_MM,
-            )
-            for values in (1.0, normals[seen, 0], normals[seen, 2])
+        cover, across, upward = front_sums(
+            self.in_pixels(points),
+            -areas * normals[:, 1],
+            normals[:, ::2],
+            (_PIXELS, _PIXELS),
+            _BLUR_MM / _PIXEL_MM,
         )
         (xx, xz), (zx, zz) = (np.gradient(n / (cover + 1e-3)) for n in (across, upward))
         tensor = np.array([xx, zz, _TWIST_WEIGHT * (xz + zx)]) * (_BLUR_MM / _PIXEL_MM)
@@ -89,6 +84,13 @@ class FrontView:
 @lru_cache(maxsize=2)
 def front_view_of(model: MorphableModel) -> FrontView:
     return FrontView(model)
+
+
+def front_of(model: MorphableModel, estimate: Estimate, target: Target) -> Target:
+    """The scan's face, upright in the estimate's frame, for finding its curves."""
+    view = front_view_of(model)
+    near = view.in_view(estimate, target, _ROUGHLY_IN_VIEW_MM)
+    return near.facing_like(*view.anatomy.probe(estimate.vertices)).moved(estimate.pose.inverse())
 
 
 @dataclass(frozen=True, eq=False)

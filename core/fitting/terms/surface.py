@@ -20,6 +20,7 @@ from ...model import Observation, noise_for, observe_along
 from ..anatomy import Anatomy
 from ..estimate import Estimate
 from ..target import Target
+from .closest_points import PointTerm
 
 # A pair may lie this many rejection distances apart, plus this many radians between its normals.
 _SEARCH_DISTANCES, _SEARCH_RADIANS = 1.5, 0.6
@@ -86,6 +87,19 @@ class Matcher:
         losses = 1.0 - cauchy_weights(np.sqrt(squared), _MISFIT_SCALE)
         weights = areas * (self.anatomy.probes @ where)[ours]
         return float(weights @ losses / max(weights.sum(), 1e-9))
+
+    def point_term(self, vertices: Floats, rule: MatchRule, weights: Floats) -> PointTerm:
+        """The pairs point to point, for a solver that needs that. `weights` are (V,)."""
+        points, normals = self.anatomy.probe(vertices)
+        ours, theirs, areas = self.pairs(points, normals, rule)
+        offsets, across = self.target.points[theirs] - points[ours], self.target.normals[theirs]
+        heights, barycentric = dot(offsets, across), self.anatomy.probes[ours]
+        areas = areas * dot(normals[ours], across).clip(0.0) ** 2 * (barycentric @ weights)
+        along = rule.tangential_weight * (offsets - heights[:, None] * across)
+        goals = points[ours] + heights[:, None] * across + along
+        return PointTerm(
+            barycentric, goals, areas * tukey_weights(heights, rule.rejection_distance)
+        )
 
     def _has_data(self, places: Floats, rule: MatchRule) -> Bools:
         """Only those that have moved since they were last asked about are looked up again."""

@@ -18,7 +18,8 @@ from ....core import (
     starter_head,
 )
 from ....core.dffd import FIT_COUNT
-from ....core.fitting import heat_colours, unobeyed_neutral
+from ....core.expressions import expression_transfer_steps
+from ....core.fitting import fit_uncertainty, heat_colours, unobeyed_neutral
 from ....core.geometry import Floats, carried
 from ....core.model import UNITS_IN_MM, unit_name
 from ....core.runtime import ignored_option, relabelled
@@ -30,6 +31,13 @@ from ...blender.objects import make_active, scene_mm_per_unit
 from ...head import detail
 from ...head.construction import create_head, delete_head
 from ...head.controls.generation import add_controls
+from ...head.expressions import (
+    baked_expression,
+    expression_keys,
+    keep_baked,
+    move_into_keys,
+    write_expressions,
+)
 from ...head.identity import chosen_head
 from ...head.models import model_of
 from ...head.placement import model_to_local, nearest_pose
@@ -75,6 +83,7 @@ class FitJob:
         result.codes = "\n".join(warning.code for warning in fit.warnings)
         strongest = sorted(fit.expression, key=lambda name: -fit.expression[name])[:4]
         result.expression = ", ".join(strongest)
+        result.store_uncertainty(self._uncertainty)
         # Selecting the head deselects the scan, so the picker keeps it for another fit.
         scene_properties(context.scene).fit.scan = context.scene.objects.get(self._scan_name)
         if fit.method == "dffd":
@@ -98,6 +107,8 @@ class FitJob:
     ) -> Generator[FitStep, None, Fit]:
         scan = yield from relabelled(reading, lambda _: FitStep(progress=0.0, stage="Reading"))
         fit = yield from fit_steps(self._model, scan, options)
+        self._uncertainty = fit_uncertainty(self._model, fit)
+        yield FitStep(progress=1.0, stage="Checking")
         ignored = []
         if self._choices["expression"] == "NEUTRAL":
             ignored += unobeyed_neutral(self._model, fit.method)
@@ -107,22 +118,21 @@ class FitJob:
 
     def _move_expression_to_keys(self, head: bpy.types.Object, weights: dict[str, float]) -> Floats:
         """The rest shape is then neutral, and what shows is the same. Returns what the keys add."""
-        mesh = mesh_of(head)
-        shape, keys = bridge.read_shape(mesh), mesh.shape_keys.key_blocks if mesh.shape_keys else ()
-        offsets = np.zeros_like(shape)
-        for key in (key for key in keys if key.name in self._model.expressions):
-            key.value = weights.get(key.name, 0.0)
-            offsets += key.value * (bridge.read_key(key) - shape)
-        bridge.displace(mesh, -offsets)
-        return offsets
+        ours = [key.name for key in expression_keys(head) if key.name in weights]
+        if ours:  # they were made for another face, whose blink may not open these eyes fully
+            mesh = bridge.read_mesh(mesh_of(head))
+            suited = expression_transfer_steps(self._model, mesh, shown=weights, names=ours)
+            write_expressions(head, dict(suited))
+        return move_into_keys(head, dict.fromkeys(self._model.expressions, 0.0) | weights)
 
     def _add_detail(self, head: bpy.types.Object, in_world: Floats, offsets: Floats) -> None:
         vertices = bridge.transformed(np.linalg.inv(bridge.world_matrix(head)), in_world)
         vertices -= carried(offsets, self._model.polygons, len(vertices))
-        add = (
-            detail.add_multires if self._choices["detail_as"] == "MULTIRES" else detail.add_geometry
-        )
-        add(head, self._model, self._choices["detail"], vertices)
+        if self._choices["detail_as"] == "MULTIRES":
+            detail.add_multires(head, self._model, self._choices["detail"], vertices)
+        else:
+            dense = detail.add_geometry(head, self._model, self._choices["detail"], vertices)
+            keep_baked(dense, baked_expression(head))
 
     def _intact_head(self) -> bpy.types.Object | None:
         head: bpy.types.Object = bpy.data.objects.get(self._head_name)

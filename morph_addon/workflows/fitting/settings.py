@@ -1,9 +1,12 @@
 """What the user asks of a fit, and what the last one found."""
 
+from typing import TYPE_CHECKING
+
 import bpy
 from bpy.props import (
     BoolProperty,
     BoolVectorProperty,
+    CollectionProperty,
     EnumProperty,
     FloatProperty,
     IntProperty,
@@ -14,6 +17,9 @@ from bpy.props import (
 from ...head.scans import can_be_scan
 from ...ui import heat_map
 from ...ui.operating import stiffness_property
+
+if TYPE_CHECKING:
+    from ....core import Uncertainty
 
 
 class FitChoices:
@@ -132,6 +138,15 @@ class FitSettings(FitChoices, bpy.types.PropertyGroup):
     )
 
 
+class Deviation(bpy.types.PropertyGroup):
+    """Its name is a landmark's, or a measurement's key."""
+
+    value: FloatProperty(name="Uncertainty", description="One standard deviation, in mm or degrees")
+    is_estimated: BoolProperty(
+        name="Estimated", description="It comes from the population more than from the scan"
+    )
+
+
 class FitResult(bpy.types.PropertyGroup):
     scan_name: StringProperty(name="Scan", description="What the head was last fitted to")
     error: FloatProperty(name="Error", description="Mean distance from face to scan, in mm")
@@ -140,6 +155,8 @@ class FitResult(bpy.types.PropertyGroup):
     expression: StringProperty(name="Expression", description="The strongest ones that were found")
     warnings: StringProperty(name="Warnings", description="One warning to a line")
     codes: StringProperty(name="Codes", description="The code of each warning, one to a line")
+    landmark_uncertainty: CollectionProperty(type=Deviation)
+    measurement_uncertainty: CollectionProperty(type=Deviation)
     show_heat_map: BoolProperty(
         name="Heat Map",
         description="Colour the head by its distance from the scan, and draw it in front",
@@ -148,5 +165,16 @@ class FitResult(bpy.types.PropertyGroup):
         options=set(),
     )
 
+    def store_uncertainty(self, uncertainty: "Uncertainty") -> None:
+        for items, deviations in (
+            (self.landmark_uncertainty, uncertainty.landmarks),
+            (self.measurement_uncertainty, uncertainty.measurements),
+        ):
+            items.clear()
+            for name, deviation in deviations.items():
+                item = items.add()
+                item.name, item.value = name, deviation
+                item.is_estimated = name in uncertainty.estimated
 
-CLASSES = (FitSettings, FitResult)
+
+CLASSES = (FitSettings, Deviation, FitResult)

@@ -47,37 +47,47 @@ class HEADMORPH_OT_add_expressions(SteppedOperator):
         return _obstacle(context)
 
     def new_job(self, context: bpy.types.Context) -> QuietJob:
-        from ....core.expressions import expression_transfer_steps
+        from ....core.expressions import expression_transfer_steps, still_shown
         from ....core.runtime import Progress
         from ...blender import bridge
         from ...head.detail import detail_objects
+        from ...head.expressions import baked_expression
         from ...head.models import model_at, model_source
 
         chosen = chosen_surface(context)
         head = chosen if is_head(chosen) else chosen.parent
         model = model_at(model_source(head))
         meshes = {obj.name: bridge.read_mesh(mesh_of(obj)) for obj in (head, *detail_objects(head))}
+        baked = {name: baked_expression(find_object(name)) for name in meshes}
 
-        def steps() -> "Generator[Progress, None, dict[str, dict[str, Any]]]":
+        def steps() -> "Generator[Progress, None, tuple[dict[str, Any], dict[str, Any]]]":
             found: dict[str, dict[str, Any]] = {name: {} for name in meshes}
+            shown = {n: still_shown(model, mesh.vertices, baked[n]) for n, mesh in meshes.items()}
             for name, mesh in meshes.items():
-                for key, offsets in expression_transfer_steps(model, mesh):
+                for key, offsets in expression_transfer_steps(model, mesh, shown=shown[name]):
                     found[name][key] = offsets.astype("f4")
                     if len(found[name]) % 4 == 0:
                         share = sum(map(len, found.values())) / len(meshes) / len(model.expressions)
                         yield Progress(progress=share, stage="Adapting")
-            return found
+            return found, shown
 
         return QuietJob(steps(), head.name)
 
-    def keep(self, context: bpy.types.Context, job: QuietJob, found: dict[str, Any]) -> None:
-        from ...head.expressions import drive_keys, write_expressions
+    def keep(self, context: bpy.types.Context, job: QuietJob, result: tuple[Any, Any]) -> None:
+        from ...head.expressions import (
+            drive_keys,
+            move_into_keys,
+            predates_baked_expressions,
+            write_expressions,
+        )
         from .attachment import share_expressions
 
-        head, kept = find_object(job.subject), []
-        posed = "" if mesh_of(head).shape_keys else head_properties(head).fit.expression
+        head, (found, shown), kept = find_object(job.subject), result, []
+        is_lost = predates_baked_expressions(head) and not mesh_of(head).shape_keys
+        posed = head_properties(head).fit.expression if is_lost else ""
         for obj, offsets in {find_object(name): keys for name, keys in found.items()}.items():
             kept += write_expressions(obj, offsets, replace=self.replace)
+            move_into_keys(obj, shown[obj.name])
             if obj != head:
                 drive_keys(obj, head, list(offsets))
         for obj in attached_to(head):

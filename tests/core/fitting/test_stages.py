@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from support import needs_shared_data, scanned, sheet
+from support import needs_shared_data, sheet
 from switches import SWITCHES, switched_off
 from trials import errors, real_errors, real_scan, trial
 
@@ -16,11 +16,10 @@ from headmorph.core import (
     Similarity,
     TemplateOptions,
     fit_scan,
-    fit_steps,
     fit_template,
     starter_head,
 )
-from headmorph.core.fitting.methods.auto import eyes, mouth
+from headmorph.core.expressions import blend, touching_lips
 from headmorph.core.fitting.priors import seam_penalty
 
 IN_PLACE = FitOptions(start=Similarity(), mm_per_unit=1.0)
@@ -30,7 +29,9 @@ ON_TRIALS = {
     "hair": ("hair", "scalp", 1.3),
     "focus": ("hair", "scalp", 1.3),
     "mouth search": ("open mouth", "lips", 3.0),
-    "shut eyes": ("shut eyes", "lids", 2.0),
+    "lid margins": ("shut eyes", "lids", 2.0),
+    "ears": ("odd ear", "left ear", 1.5),
+    "growing": ("long nose", "missed", 2.0),
     "refinement": ("clean", "lips", 1.3),
     "non-rigid ICP": ("clean", "surface", 1.5),
     "crease term": ("clean", "lips", 1.5),
@@ -43,6 +44,7 @@ ON_TRIALS = {
     "stiffer under noise": ("noise", "roughness", 1.04),
 }
 ON_REAL_SCANS = {
+    "lip line": ("f-smile", "landmarks", 1.5),
     "membrane": ("hrtf_head", "landmarks", 1.08),
     "slide penalty": ("hrtf_head", "landmarks", 1.08),
     "normals in matching": ("hrtf_head", "landmarks", 1.08),
@@ -53,13 +55,11 @@ ON_REAL_SCANS = {
 TESTED_SINGLY = {
     "expression transfer",
     "fold stiffening",
-    "mouth's early exit",
-    "expression annealing",
-    "likelier identity",
+    "evidence for expression",
+    "sealed lips",
+    "seating the teeth",
     "ties between lips",
     "seam penalty",
-    "lid's rim",
-    "trial blink",
 }
 
 
@@ -111,39 +111,30 @@ def test_a_very_supple_skin_stiffens_where_it_would_fold():
     assert trial_errors("smile", "fold stiffening", 0.002)["creases"] > 0
 
 
-def test_the_mouth_search_ends_early_on_a_face_at_rest(model):
-    def trials(without):
-        with switched_off(without):
-            steps = fit_steps(model, scanned(model, model.mean), IN_PLACE)
-            return sum(step.stage == "Trying expressions" for step in steps)
-
-    assert 0 < trials("nothing") < trials("mouth's early exit")
-
-
-@needs_shared_data
-def test_a_real_grimace_is_found_only_if_expressions_are_freed_slowly():
-    assert "jawOpen" in real_fit("f-grimace").expression
-    assert "jawOpen" not in real_fit("f-grimace", "expression annealing").expression
-
-
-@needs_shared_data
-def test_an_expression_that_needs_a_stranger_face_is_refused(monkeypatch):
-    monkeypatch.setattr(mouth, "_CLEAR_GAIN", np.inf)  # however much better it matches
-    scan, options = real_scan("f-neutral")[0], FitOptions(eyes="open")
-    assert not fitted(scan, "nothing", options).expression
-    assert fitted(scan, "likelier identity", options).expression
-
-
-@needs_shared_data
-def test_a_lids_rim_shows_that_a_statues_shallow_eyes_are_open():
-    assert not real_fit("nefertiti").expression
-    assert "eyeBlinkLeft" in real_fit("nefertiti", "lid's rim").expression
-
-
-def test_with_no_rim_to_go_by_open_eyes_still_open_again(monkeypatch):
-    monkeypatch.setattr(eyes, "_upper_rim", lambda *_: 0.0)
+def test_a_face_at_rest_gets_an_expression_unless_evidence_is_asked_for():
     assert not fitted(trial("clean").scan, "nothing", IN_PLACE).expression
-    assert "eyeBlinkLeft" in fitted(trial("clean").scan, "trial blink", IN_PLACE).expression
+    assert fitted(trial("clean").scan, "evidence for expression", IN_PLACE).expression
+
+
+@needs_shared_data
+def test_a_real_grins_teeth_come_forward(model):
+    fronts = [
+        real_fit("f-grimace", off).shape[model.parts["teeth_upper"], 1].min()
+        for off in ("nothing", "seating the teeth")
+    ]
+    assert fronts[0] < fronts[1] - 2.0
+
+
+@needs_shared_data
+def test_a_real_closed_smile_keeps_its_lips_together(model):
+    def parting(without):
+        pairs, offsets = (
+            touching_lips(model)[0],
+            blend(model, real_fit("a-smile", without).expression),
+        )
+        return np.abs(offsets[pairs[:, 0], 2] - offsets[pairs[:, 1], 2]).mean()
+
+    assert parting("sealed lips") > 1.5 * parting("nothing")
 
 
 def test_edges_that_touch_stay_together():

@@ -1,61 +1,121 @@
-"""Finding the mouth's expression.
+"""Settling the person and the expression together, while both priors still hold.
 
-A fit never opens a closed mouth by itself, so an open one is tried as another start. Only what a
+A fit never opens a closed mouth by itself, so an open one is a hypothesis of its own. Only what a
 face at rest cannot look like is tried: raised brows count as the person's own.
 """
 
-from collections.abc import Generator
-from dataclasses import replace
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ....geometry import Floats
 from ...anatomy import MUZZLE, zone_weights
 from ...estimate import Estimate
 from ...priors import shape_space
 from ...terms import Matcher
 from ..icp import ANNEALING_STEPS, NORMAL_LENGTH_MM, icp_steps
 from ..problem import Problem
+from .lips import Lips
 
-_OF_THE_MOUTH = (
-    "jawOpen",
+_CLOSED = (
     "jawLeft",
     "jawRight",
     "mouthSmile",
     "mouthPucker",
-    "mouthFunnel",
-    "mouthUpperUp",
-    "mouthLowerDown",
+    "mouthDimple",
+    "mouthStretch",
+    "mouthPress",
+    "mouthFrown",
+    "mouthLeft",
+    "mouthRight",
+    "mouthShrug",
+    "cheekSquint",
 )
-_START = {"jawOpen": 0.6}  # from an open mouth a fit also reaches a smile, or closes it again
-_STEPS = (3, 5, 6, 7, 8, 9, ANNEALING_STEPS)  # of ICP's annealing; the pose is known by the first
-# The early exit: after this step, if no weight is on its way to this much.
-_FIRST_TELLING_STEP, _SLIGHT = 5, 0.2
-# The share of the neutral fit's misfit to get under, as more freedom always gains.
+_PARTING = ("jawOpen", "mouthFunnel", "mouthUpperUp", "mouthLowerDown")
+_OPEN_START = {"jawOpen": 0.6}  # from here a fit also reaches a smile, or closes the mouth again
+# Of ICP's annealing. The refinement does the settling, so every other one is enough.
+_STEPS, _OPEN_STEPS = (5, 6, 7, 9, ANNEALING_STEPS), (3, 5, 6, 7, 8, 9, ANNEALING_STEPS)
+# The share of the closed mouth's misfit to get under, as more freedom always gains.
 _CLEAR_GAIN = 0.95
+# A closed mouth has an expression if the person would be this much odder without, and by this share,
+# since a face that the model suits badly gains from any freedom. Most faces at rest gain under 0.15.
+_LEAST_EVIDENCE, _ODDER = 45.0, 0.2
 _FAINTEST = 0.05  # a weight below this moves the lips by less than a scan shows
 
 
-def mouth_steps(problem: Problem, neutral: Estimate) -> Generator[Estimate, None, Estimate]:
-    """The fit with the mouth's expression, if one clearly matches better; or else `neutral`."""
-    model = problem.model
-    names = tuple(name for name in model.expressions if name.startswith(_OF_THE_MOUTH))
-    where = problem.attention * zone_weights(model, MUZZLE)
-    if not (names and where.any()):
-        return neutral
-    space = shape_space(model, names)
-    trials = icp_steps(problem, space, _STEPS, space.estimate(_START))
-    for step, estimate in zip(_STEPS, trials, strict=True):
+@dataclass(frozen=True)
+class Hypothesis:
+    problem: Problem  # with the curves that hold under it
+    estimate: Estimate
+    sealed: bool  # whether the lips are closed
+
+
+def mouth_steps(
+    problem: Problem, rough: Estimate, lips: Lips, blinks: tuple[str, ...]
+) -> Generator[Estimate, None, Hypothesis]:
+    """The `blinks` are held shut."""
+    closing, parting = _named(problem, _CLOSED), _named(problem, _PARTING)
+    if lips.margins and parting:
+        bared = Hypothesis(problem.following(*lips.corners, *lips.margins), rough, sealed=False)
+        return (yield from _settled(bared, closing + parting, blinks, _STEPS, led=True))
+    closed = Hypothesis(problem.following(*lips.corners, *lips.line), rough, sealed=True)
+    closed = yield from _settled(closed, closing, blinks, _STEPS, led=bool(lips.line))
+    where = problem.attention * zone_weights(problem.model, MUZZLE)
+    if lips.may_be_open and parting and where.any():
+        start = replace(Estimate.mean_of(problem.model), expression=_OPEN_START)
+        opened = Hypothesis(problem.following(*lips.corners), start, sealed=False)
+        opened = yield from _settled(opened, closing + parting, blinks, _OPEN_STEPS)
+        if _is_open(problem, opened.estimate, closed.estimate, where):
+            return opened
+    at_rest = closed
+    if set(closed.estimate.expression) - set(blinks):
+        at_rest = yield from _settled(closed, (), blinks, _STEPS[-2:])
+        if _is_clearly_likelier(closed.estimate, at_rest.estimate):
+            return closed
+    return replace(at_rest, problem=problem.following(*lips.soft_corners, *lips.line))
+
+
+def _settled(
+    start: Hypothesis,
+    names: tuple[str, ...],
+    blinks: tuple[str, ...],
+    steps: Sequence[int],
+    *,
+    led: bool = False,
+) -> Generator[Estimate, None, Hypothesis]:
+    """With those expressions free. If `led`, the curves alone place the lips first, as they may lie
+    in another fold."""
+    problem, estimate = start.problem, start.estimate
+    space = shape_space(problem.model, (*names, *blinks), sealed=start.sealed)
+    estimate = space.estimate({**estimate.expression, **dict.fromkeys(blinks, 1.0)}, estimate)
+    if led:
+        blind = problem.ignoring(zone_weights(problem.model, MUZZLE))
+        (estimate,) = icp_steps(blind, space, steps[:1], estimate, blinks)
         yield estimate
-        found = space.leaving(estimate)
-        is_slight = max(found.expression.values()) < _SLIGHT * step / ANNEALING_STEPS
-        if is_slight and step > _FIRST_TELLING_STEP:
-            return neutral
-    matcher = Matcher(problem.anatomy, problem.target, neutral.vertices, NORMAL_LENGTH_MM)
-    before, after = (matcher.misfit(fit.vertices, where) for fit in (neutral, found))
-    if not _is_likelier(found, neutral) or after > _CLEAR_GAIN * before:
-        return neutral
-    return replace(found, expression={n: w for n, w in found.expression.items() if w > _FAINTEST})
+    for last in icp_steps(problem, space, steps[led:], estimate, blinks):
+        yield last
+    found = space.leaving(last)
+    expression = {name: w for name, w in found.expression.items() if w > _FAINTEST}
+    return replace(start, estimate=replace(found, expression=expression))
 
 
-def _is_likelier(one: Estimate, other: Estimate) -> bool:
-    return bool(np.square(one.coefficients).sum() < np.square(other.coefficients).sum())
+def _named(problem: Problem, starts: tuple[str, ...]) -> tuple[str, ...]:
+    names = problem.model.expressions if problem.options.expression else ()
+    return tuple(name for name in names if name.startswith(starts))
+
+
+def _is_open(problem: Problem, opened: Estimate, closed: Estimate, where: Floats) -> bool:
+    matcher = Matcher(problem.anatomy, problem.target, closed.vertices, NORMAL_LENGTH_MM)
+    before, after = (matcher.misfit(fit.vertices, where) for fit in (closed, opened))
+    return _oddness(opened) < _oddness(closed) and after < _CLEAR_GAIN * before
+
+
+def _is_clearly_likelier(posed: Estimate, at_rest: Estimate) -> bool:
+    """Both lie on the scan, so they differ in how odd a person each needs."""
+    return _oddness(at_rest) - _oddness(posed) > max(_LEAST_EVIDENCE, _ODDER * _oddness(posed))
+
+
+def _oddness(estimate: Estimate) -> float:
+    """Twice the negative log prior of the person."""
+    return float(np.square(estimate.coefficients).sum())

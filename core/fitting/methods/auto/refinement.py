@@ -19,25 +19,26 @@ _SOLVING_STEPS = 5  # the prior is fixed, so these only let the correspondences 
 REFINEMENT_STEPS = _SOLVING_STEPS + 3  # the first three only prepare
 _VIEW_STEPS = (0, 2)  # where the scan's front is picked anew: later the head hardly moves
 # In mm^2. The skin's own evenness says more of where a vertex belongs than a population's modes do.
-_PRIOR_WEIGHT, _MEMBRANE_WEIGHT = 6.0, 34.0
+_PRIOR_WEIGHT, _MEMBRANE_WEIGHT = 11.0, 50.0
 _ACROSS = 0.13  # the membrane's share across the skin, where the scan speaks for itself
 # As ICP ends, but firmer.
-_RULE = MatchRule(rejection_distance=6.0, tangential_weight=0.12, stride=2)
+_RULE = MatchRule(rejection_distance=6.0, tangential_weight=0.2, stride=2)
 _NORMAL_LENGTH_MM = 10.0  # less than ICP's, as the lips now lie on their own sides
-_CURVATURE_POWER = 0.4  # creases count for more again than in ICP
-_EMPHASES = {LIPS: 1.4, LIDS: 1.6, BROWS: 0.2, NOSTRILS: 0.4}  # scanners see the last two badly
+_CURVATURE_POWER = 0.3  # creases count for more again than in ICP
+_EMPHASES = {LIPS: 2.0, LIDS: 2.6, BROWS: 0.1, NOSTRILS: 0.4}  # scanners see the last two badly
 
 
 def refinement_steps(
-    problem: Problem, start: Estimate, blinks: tuple[str, ...]
+    problem: Problem, start: Estimate, blinks: tuple[str, ...], *, sealed: bool
 ) -> Iterator[Estimate]:
-    """The expression that `start` has may change in strength. The `blinks` are held shut."""
+    """The expression that `start` has may change in strength. The `blinks` are held shut, and
+    the lips too if `sealed`."""
     model, anatomy = problem.model, problem.anatomy
-    space = shape_space(model, (*start.expression, *blinks), rbf_augmented=True)
+    space = shape_space(model, tuple(start.expression), rbf_augmented=True, sealed=sealed)
     yield start
     prior = space.prior(_smoothness(model), held=blinks)
     yield start
-    estimate = space.estimate({**start.expression, **dict.fromkeys(blinks, 1.0)}, start)
+    estimate = space.estimate(start.expression, start)
     matcher = Matcher(anatomy, problem.target, estimate.vertices, _NORMAL_LENGTH_MM)
     view = front_view_of(model) if anatomy.has_face else None
     creases: list[Term] = []
@@ -49,6 +50,7 @@ def refinement_steps(
         terms: list[Term] = [
             SurfaceTerm(matcher, _RULE, _emphasis(model) * problem.attention),
             *creases,
+            *problem.curves,
             *problem.landmark_terms(LANDMARK_WEIGHT[1]),
         ]
         estimate = gauss_newton_step(prior, terms, estimate, problem.motions(estimate))

@@ -1,0 +1,7 @@
+"""The curves that a face's features draw on a scan: the line of the lips, and the lids' margins."""
+
+from .lid_margins import LidMargins, trace_lid_margins
+from .lip_line import LipLine, trace_lip_line
+from .picture import front_sums
+
+__all__ = ["LidMargins", "LipLine", "front_sums", "trace_lid_margins", "trace_lip_line"]

@@ -1,0 +1,85 @@
+"""A part of a surface seen from the front, as pictures of its depth and of how it bends."""
+
+from dataclasses import dataclass
+from math import hypot
+
+import numpy as np
+from scipy import ndimage
+
+from ...geometry import Bools, Floats, dot
+from ..target import Target
+
+PIXEL_MM = 0.5  # a third of a lid's margin
+_BLUR_MM = 0.9  # the least at which the target's points leave no pattern
+_BLUR_PER_NOISE = 0.8  # added to it, so that noise bends the surface less than a lip does
+_BLUR_PER_SPACING = 0.6  # and it is no less than this share of a sparse cloud's spacing
+_LEAST_FACING = 0.3  # a cosine: bounds the slope of a point that is seen edge on
+_LEAST_COVER = 0.15  # of a pixel: with less, it looks into a hole
+
+
+@dataclass(frozen=True, eq=False)
+class FrontPicture:
+    """Arrays are (W, H), from the subject's right to left, and upwards."""
+
+    xs: Floats  # (W,) mm
+    zs: Floats  # (H,) mm
+    is_seen: Bools
+    depth: Floats  # y
+    bend_across: Floats  # radians per mm from side to side, above 0 in a valley
+    bend_upwards: Floats
+    bend_by_depth: (
+        Floats  # upwards too. It shows a step from one sheet to another, as normals do not.
+    )
+
+    @classmethod
+    def of(cls, target: Target, middle: Floats, half_size: tuple[float, float]) -> "FrontPicture":
+        xs, zs = (
+            centre + np.arange(-half, half + PIXEL_MM / 2, PIXEL_MM)
+            for centre, half in zip(middle[::2], half_size, strict=True)
+        )
+        spacing = float(np.median(target.spacings)) if len(target.spacings) else 0.0
+        blur = max(hypot(_BLUR_MM, _BLUR_PER_NOISE * target.noise), _BLUR_PER_SPACING * spacing)
+        # Each point stands for its tangent plane, so that uneven spacing leaves no ripples in depth.
+        places, normals = target.points[:, ::2] - middle[::2], target.normals
+        slopes = normals[:, ::2] / np.maximum(-normals[:, 1:2], _LEAST_FACING)
+        cover, *sums = front_sums(
+            (places + half_size) / PIXEL_MM,
+            -target.areas * normals[:, 1] / PIXEL_MM**2,
+            np.column_stack([normals[:, ::2], slopes, target.points[:, 1] - dot(slopes, places)]),
+            (len(xs), len(zs)),
+            blur / PIXEL_MM,
+        )
+        is_seen = cover > _LEAST_COVER
+        across, upwards, by_x, by_z, depth = (values / (cover + 1e-9) for values in sums)
+        depth += by_x * (xs - middle[0])[:, None] + by_z * (zs - middle[2])
+        by_x, by_z = np.gradient(depth, PIXEL_MM)
+        is_inside = ndimage.binary_erosion(is_seen, iterations=2)
+        stepped = np.where(is_inside, by_z / np.sqrt(1.0 + by_x**2 + by_z**2), upwards)
+        bends = (
+            -np.gradient(normal, PIXEL_MM, axis=axis) * is_seen
+            for normal, axis in ((across, 0), (upwards, 1), (stepped, 1))
+        )
+        return cls(xs, zs, is_seen, np.where(is_seen, depth, middle[1]), *bends)
+
+    def sample(self, values: Floats, xs: Floats, zs: Floats) -> Floats:
+        """A (W, H) picture's values at places in mm."""
+        places = np.broadcast_arrays((xs - self.xs[0]) / PIXEL_MM, (zs - self.zs[0]) / PIXEL_MM)
+        return ndimage.map_coordinates(values, places, order=1, mode="nearest")
+
+
+def front_sums(
+    places: Floats, weights: Floats, values: Floats, size: tuple[int, int], blur: float
+) -> list[Floats]:
+    """Blurred pictures of the positive `weights` at (N, 2) `places`, in pixels, and of each column
+    of `values` times them."""
+    seen = (weights > 0.0) & ((places >= 0) & (places < np.subtract(size, 1))).all(axis=1)
+    cells, height = np.floor(places[seen]), size[1]
+    shares, firsts = places[seen] - cells, (cells @ [height, 1]).astype(np.int64)
+    pixels = np.add.outer([0, 1, height, height + 1], firsts).ravel()
+    right, up = (np.array([1.0 - share, share]) for share in shares.T)
+    spread = weights[seen] * (right[:, None] * up).reshape(4, -1)
+    sums = (
+        np.bincount(pixels, (spread * column).ravel(), size[0] * height).astype(np.float64)
+        for column in (1.0, *values[seen].T)
+    )
+    return [ndimage.gaussian_filter(each.reshape(size), blur) for each in sums]

@@ -1,0 +1,90 @@
+"""The lips' line on the scan, as terms for the head's own lips."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from ....geometry import Floats, Ints, on_border
+from ....model import MorphableModel, landmark_matrix
+from ...anatomy import LIP_LINE, zone_weights
+from ...curves import trace_lip_line
+from ...estimate import Estimate
+from ...target import Target
+from ...terms import CurveTerm, PointTerm, Term
+from ..problem import Problem
+
+_CORNERS = ["ch_r", "ch_l"]
+# In mm^2 of skin, at a corner that is known to 1 mm. The surface alone lets the lips slide along
+# their line, so it takes the first to draw out a smile. At rest the population knows the corners
+# about as well as the scan shows them.
+_FIRM_WEIGHT, _SOFT_WEIGHT = 3000.0, 200.0
+_LINE_WEIGHT = 1200.0  # all along it
+# The teeth stay this far behind the lips' margins, so as not to cut them, and move no further.
+_TEETH_BEHIND_MM, _MOST_ADVANCE_MM = 1.0, 7.0
+_DROOPING = 6  # of the line's points, 1 mm apart, at each end: its floor sinks below a corner
+
+
+@dataclass(frozen=True)
+class Lips:
+    corners: tuple[Term, ...] = ()
+    soft_corners: tuple[Term, ...] = ()
+    line: tuple[Term, ...] = ()  # which holds both lips, if they are closed
+    margins: tuple[Term, ...] = ()  # each lip's own, if teeth were seen between them
+    may_be_open: bool = True
+    teeth: Floats | None = None  # (3,) their place at the middle of the mouth
+
+
+def find_lips(problem: Problem, estimate: Estimate, front: Target) -> Lips:
+    """`front` is the scan's face, in the estimate's frame."""
+    model, place = problem.model, estimate.pose.apply
+    if not {*_CORNERS, "sn", "sto"} <= set(model.landmarks):
+        return Lips()
+    line = trace_lip_line(front, model.locate_landmarks(estimate.shape)["sn"])
+    if line is None:
+        return Lips()
+    corners, stomion = landmark_matrix(model, _CORNERS), landmark_matrix(model, ["sto"])
+    trust = (corners @ problem.attention) / line.corner_deviations**2
+    weight = _LINE_WEIGHT * float((stomion @ problem.attention)[0])
+    vertices, rims = sparse.eye_array(len(model.mean), format="csr"), _lip_rims(model)
+    closed = sparse.vstack([vertices[rims], stomion], format="csr")
+    margins, teeth = list[Term](), None
+    if line.margins is not None and "jawOpen" in model.expressions and len(rims):
+        falls = model.expressions["jawOpen"][rims, 2]
+        lips = (rims[falls > falls.mean()], rims[falls < falls.mean()])
+        teeth = place(np.mean(line.margins, axis=0))[len(line.margins[0]) // 2]
+        margins += [
+            CurveTerm(vertices[lip], place(margin), weight / 2)
+            for lip, margin in zip(lips, line.margins, strict=True)
+        ]
+    return Lips(
+        (PointTerm(corners, place(line.corners), _FIRM_WEIGHT * trust),),
+        (PointTerm(corners, place(line.corners), _SOFT_WEIGHT * trust),),
+        (CurveTerm(closed, place(line.points[_DROOPING:-_DROOPING]), weight),),
+        tuple(margins),
+        line.has_gap,
+        teeth,
+    )
+
+
+def with_teeth_seated(model: MorphableModel, estimate: Estimate, lips: Lips) -> Estimate:
+    """Teeth that the scan shows come forward to meet it. A grin presses the lips thin against
+    them, which the model's expressions do not."""
+    inside = np.zeros(len(model.mean), bool)
+    for name, part in model.parts.items():
+        inside[part] |= name.startswith(("teeth", "gum", "tongue"))
+    if lips.teeth is None or not inside.any():
+        return estimate
+    seen = estimate.pose.inverse().apply(lips.teeth[None])[0, 1]
+    advance = np.clip(
+        estimate.shape[inside, 1].min() - seen - _TEETH_BEHIND_MM, 0.0, _MOST_ADVANCE_MM
+    )
+    return replace(estimate, shape=estimate.shape - np.outer(inside, [0.0, advance, 0.0]))
+
+
+@lru_cache(maxsize=2)
+def _lip_rims(model: MorphableModel) -> Ints:
+    """Where the outer skin of each lip ends. A mesh with no opening has none."""
+    is_rim = on_border(model.skin_triangles, len(model.mean))
+    return np.flatnonzero(is_rim & (zone_weights(model, LIP_LINE) > 0.5))

@@ -1,0 +1,30 @@
+"""A curve that was found on the scan, and the points of the head that belong on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ...geometry import Floats
+from ...model import Observation, noise_for, observe_along
+from ..estimate import Estimate
+
+_UP = np.array([0.0, 0.0, 1.0])  # a curve is seen from the front, and the surface tells its depth
+
+
+@dataclass(frozen=True, eq=False)
+class CurveTerm:
+    """Each point is at the curve's height, and is free to slide along it."""
+
+    barycentric: sparse.csr_array  # (N, V)
+    curve: Floats  # (M, 3) from the subject's right to left
+    weight: float  # of all the points together
+
+    def observe(self, estimate: Estimate) -> Observation:
+        points = self.barycentric @ estimate.shape
+        xs, _, zs = estimate.pose.inverse().apply(self.curve).T
+        rises = np.interp(points[:, 0], xs, zs) - points[:, 2]
+        is_within = (xs[0] < points[:, 0]) & (points[:, 0] < xs[-1])
+        upwards = np.broadcast_to(_UP, (len(points), 1, 3))
+        noise = noise_for(is_within * self.weight / max(len(points), 1))
+        return observe_along(self.barycentric, upwards, rises[:, None], noise, estimate.shape)

@@ -1,0 +1,114 @@
+"""Lids, lips, ears and odd features end up where they belong, or the fit says that they did not."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from support import ball, crease_count, face_mask, needs_shared_data, visible_share
+from trials import errors, real_errors, real_scan, trial
+
+from headmorph.core import FitOptions, Mesh, Polygons, Similarity, fit_scan, starter_head
+from headmorph.core.fitting import fit_report
+from headmorph.core.geometry import best_similarity
+
+IN_PLACE = {"start": Similarity(), "mm_per_unit": 1.0}
+
+
+@cache
+def fitted(kind, method="auto"):
+    return fit_scan(starter_head(), trial(kind).scan, FitOptions(method=method, **IN_PLACE))
+
+
+@cache
+def real_fit(name):
+    return fit_scan(starter_head(), real_scan(name)[0])
+
+
+def width(marks):
+    return np.linalg.norm(np.subtract(marks["ch_l"], marks["ch_r"]))
+
+
+def bare_eye(model, shape, side):
+    return visible_share(model.mesh(shape), model.parts[f"eye_{side}"])
+
+
+def test_a_face_at_rest_has_no_expression_and_nothing_unexplained():
+    fit = fitted("clean")
+    assert (fit.expression, fit.unexplained, fit.warnings) == ({}, {}, ())
+
+
+def test_a_wink_shuts_one_eye_and_the_neutral_head_opens_it(model):
+    fit = fitted("wink")
+    assert fit.expression == pytest.approx({"eyeBlinkRight": 1.0})
+    assert bare_eye(model, fit.shape, "r") < 0.01 < 0.15 < bare_eye(model, fit.shape, "l")
+    assert bare_eye(model, fit.neutral, "r") > 0.15
+
+
+def test_a_closed_smile_is_followed_and_taken_off(model):
+    fit, (_, posed, person) = fitted("closed smile"), trial("closed smile")
+    assert width(fit.landmarks) == pytest.approx(width(model.locate_landmarks(posed)), abs=3)
+    assert width(model.locate_landmarks(fit.neutral)) == pytest.approx(
+        width(model.locate_landmarks(person)), abs=4
+    )
+    assert crease_count(model, fit.shape) == crease_count(model, fit.neutral) == 0
+
+
+def test_lips_far_from_their_usual_place_are_found():
+    assert errors(fitted("high lips"), trial("high lips"))["lips"] < 1.5
+
+
+def test_an_ear_is_fitted_by_itself():
+    assert errors(fitted("odd ear"), trial("odd ear"))["left ear"] < 1.5
+
+
+@pytest.mark.parametrize("kind", ["long nose", "dent"])
+def test_what_no_model_has_is_followed(model, kind):
+    fit = fitted(kind)
+    assert errors(fit, trial(kind))["missed"] < 2.5
+    assert (fit.unexplained, crease_count(model, fit.shape)) == ({}, 0)
+
+
+def test_a_method_that_cannot_follow_it_names_the_feature(model):
+    fit = fitted("long nose", "icp")
+    assert fit_report(model, fit, 0.0)["unexplained_mm"]["nose"] > 8.0
+    (warning,) = (w for w in fit.warnings if w.code == "unexplained_surface")
+    assert "the nose by" in warning
+
+
+def test_something_before_skin_that_is_seen_is_neither_followed_nor_blamed(model):
+    scan, posed, _ = trial("clean")
+    bead, tip = ball(6.0, 3), model.locate_landmarks(posed)["prn"]
+    triangles = np.vstack([scan.polygons.triangles, bead.polygons.triangles + len(scan.vertices)])
+    points = np.vstack([scan.vertices, bead.vertices + tip + [0, -16, 0]])
+    fit = fit_scan(model, Mesh(points, Polygons.uniform(triangles)), FitOptions(**IN_PLACE))
+    assert fit.landmarks["prn"][1] == pytest.approx(tip[1], abs=0.5)
+    assert not fit.warnings
+
+
+@needs_shared_data
+@pytest.mark.parametrize("person", "ef")
+def test_a_real_smile_with_shut_eyes_leaves_the_same_person(model, person):
+    names = [f"{person}-neutral", f"{person}-smile"]
+    rest, smile = map(real_fit, names)
+    labelled = np.diff([width(real_scan(name)[1]["landmarks"]) for name in names])[0]
+    assert width(smile.landmarks) - width(rest.landmarks) == pytest.approx(labelled, rel=0.35)
+    assert set(rest.expression) == {"eyeBlinkLeft", "eyeBlinkRight"} < set(smile.expression)
+    one, other = (fit.neutral[face_mask(model)] for fit in (rest, smile))
+    moved = best_similarity(one, other, scaled=False).apply(one)
+    assert np.linalg.norm(moved - other, axis=1).mean() < 1.3
+
+
+@needs_shared_data
+def test_a_real_grin_bares_its_teeth(model):
+    assert visible_share(model.mesh(real_fit("f-grimace").shape), model.parts["teeth_upper"]) > 0.1
+
+
+@needs_shared_data
+@pytest.mark.parametrize("name", ["james", "humface", "nefertiti"])
+def test_real_open_eyes_stay_open(name):
+    assert not real_fit(name).expression
+
+
+@needs_shared_data
+def test_real_ears_are_met():
+    assert real_errors(real_fit("lee_perry_smith"), "lee_perry_smith")["ears"] < 0.6
