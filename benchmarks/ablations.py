@@ -75,7 +75,9 @@ def judged(name, scratch):
     real, simulated, people, scenes = cases(folder)
     starter_head.cache_clear()  # and with it all that is derived from the model
     fits = remembered(fit_command.fit_steps, {}, lambda _model, scan, _options: scan.vertices)
-    searches = remembered(alignment.search_face, _searches, lambda _anatomy, points, _units: points)
+    searches = remembered(
+        alignment.search_face, _searches, lambda _anatomy, scan, _units: scan.points
+    )
     with (
         switched_off(name),
         patch.object(judge, "round", lambda value, _places: value, create=True),

@@ -31,7 +31,7 @@ def add_parser(commands: arguments.Commands) -> None:
     parser.add_argument(
         "--uncertainty",
         action="store_true",
-        help="add a column with each measurement's standard deviation, for the scans that are fitted",
+        help="add each measurement's standard deviation, for the scans that are fitted",
     )
     arguments.add_model(parser)
     arguments.add_unit(parser)

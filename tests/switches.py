@@ -63,7 +63,6 @@ SWITCHES = {
     "seam penalty": ("methods.icp._SEAM_WEIGHT", 0.0),
     "slide penalty": ("methods.icp._SLIDE_WEIGHT", 0.0),
     "normals in matching": ("methods.icp.NORMAL_LENGTH_MM", 0.0),
-    "expression annealing": ("methods.icp._EXPRESSION_ANNEALING", 0.0),
     "ties between lips": ("priors.elasticity._TOUCHING_STRENGTH", 0.0),
     "stiffer short edges": ("priors.elasticity._EDGE_STRENGTHS", (1.0, 1.0)),
     "stiffer under noise": ("target.surface._DOUBLING_NOISE_MM", np.inf),

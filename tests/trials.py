@@ -67,6 +67,12 @@ def bell(points, centre, radii):
 
 def _reshaped(kind):
     model, person = starter_head(), stranger()
+    if kind in (
+        "wink",
+        "high lips",
+        "closed smile",
+    ):  # the stranger's lips and lids are odd already
+        person = model.sample(np.random.default_rng(1))
     at = model.locate_landmarks(person)
     ear = (at["sa_l"] + at["sba_l"]) / 2
     return person + {
@@ -150,7 +156,7 @@ def real_errors(fit, name):
 
     def distance_around(centre, radius):
         near = scan.vertices[unit * np.linalg.norm(scan.vertices - centre, axis=1) < radius]
-        return (unit * skin.closest(near).distances).clip(max=3).mean()
+        return (unit * skin.closest(near).distances).clip(max=3).mean() if len(near) else np.nan
 
     ears = [(fit.landmarks[f"sa_{side}"] + fit.landmarks[f"sba_{side}"]) / 2 for side in "lr"]
     residuals = [fit.landmarks[landmark] - at for landmark, at in labels.items()]

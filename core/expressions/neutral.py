@@ -14,11 +14,10 @@ from ..geometry import (
     laplacian,
     lengths,
     point_tree,
-    similarity_jacobian,
     vertex_areas,
     voxel_cells,
 )
-from ..model import MorphableModel, Posterior, observe_points
+from ..model import MorphableModel, Posterior, observe_points, pose_basis
 from ..runtime import product
 from .lids import is_blink
 
@@ -28,7 +27,6 @@ _HALF_MM = 2.0  # where it moves this much, half of what the model cannot expres
 _UNIT_AREA = 60.0  # mm^2 of skin at rest that count as one observation, good to 1 mm
 _NEAR_MM = 30.0  # from what moves: the skin that tells what the person is like there
 _LEAST_TRACE = 0.3  # of an expression: a fit has about 0.8 of it, and a head that was reset none
-_POSE_SDS = (0.04, 0.3, 0.3, 0.3, 30.0, 30.0, 30.0)  # of size, radians and mm: all but free
 
 
 def blend(model: MorphableModel, weights: Mapping[str, float]) -> Floats:
@@ -77,7 +75,7 @@ def neutral_shape(model: MorphableModel, shape: Floats, weights: Mapping[str, fl
     moving = point_tree(model.mean[motion > min(_HALF_MM, motion.max()) / 4])
     near = np.flatnonzero((areas > 0) & (moving.query(model.mean)[0] < _NEAR_MM))
     noise = np.sqrt(_UNIT_AREA / areas[near] * (1.0 + (_DOUBT * motion[near]) ** 2))
-    pose = similarity_jacobian(model.mean) * _POSE_SDS
+    pose = pose_basis(model.mean)
     prior = Posterior(
         model.mean, np.concatenate([model.basis, pose], axis=2, dtype=np.float32), 0.0
     )

@@ -88,7 +88,7 @@ class Anatomy:
         return self.probes @ vertices, unit(self.probes @ self.normals(vertices))
 
     def attending(self, weights: Floats, count: int) -> "Anatomy":
-        """With `count` probes on the part that has (V,) weights, all of it as salient as the face."""
+        """With its focus, and `count` probes, on the part that has (V,) weights."""
         part = copy(self)
         part.focus = weights
         part.salience = weights * np.sqrt(self.curvatures / self.curvatures.max())

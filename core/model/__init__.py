@@ -25,7 +25,7 @@ from .observation import (
 )
 from .observing import observe_landmarks, observe_vertices, vertex_matrix
 from .pca import WHOLE_HEAD, build_model, held_out_errors, principal_scores
-from .posterior import Posterior, dual_weights, shape_covariances, windowed
+from .posterior import Posterior, dual_weights, pose_basis, shape_covariances, windowed
 from .seams import seam_matrix
 from .units import UNITS_IN_MM, is_life_size, likely_units, nearest_unit, unit_name
 
@@ -59,6 +59,7 @@ __all__ = [
     "observe_vertices",
     "outer_skin",
     "piece_means",
+    "pose_basis",
     "principal_scores",
     "region_everywhere",
     "region_weights",

@@ -5,10 +5,11 @@ from copy import copy
 import numpy as np
 from scipy import linalg
 
-from ..geometry import Floats, dot
+from ..geometry import Floats, dot, similarity_jacobian
 from ..runtime import HeadMorphError, gram, product, solve
 from .observation import Observation, joined, whitened_nuisance
 
+_POSE_SDS = (0.04, 0.3, 0.3, 0.3, 30.0, 30.0, 30.0)  # size among adults; the rest is all but free
 _VERTICES_AT_ONCE = 4000  # bounds the memory of `uncertainty` on a large model
 
 
@@ -92,6 +93,11 @@ class Posterior:
         jacobian.data *= self._window[jacobian.indices // 3]
         columns = self._basis.reshape(self._origin.size, len(self._coefficients))
         return jacobian @ columns
+
+
+def pose_basis(shape: Floats) -> Floats:
+    """(V, 3, 7) changes of size, rotation and position, as components for a `Posterior`."""
+    return similarity_jacobian(shape) * _POSE_SDS
 
 
 def windowed(posterior: Posterior, weights: Floats) -> Posterior:

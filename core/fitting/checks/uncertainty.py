@@ -13,27 +13,26 @@ from scipy.spatial.distance import cdist
 
 from ...anthropometry import measurement_operator
 from ...expressions import blend, is_blink
-from ...geometry import Floats, dot, lengths, point_tree, similarity_jacobian, smoothstep, unit
+from ...geometry import Floats, dot, lengths, point_tree, smoothstep, unit
 from ...model import (
     MorphableModel,
     Observation,
     Posterior,
     noise_for,
     observe_along,
+    pose_basis,
 )
 from ...runtime import Code, product
 from ..anatomy import anatomy_of
 from ..options import Fit
 
-_POSE_SDS = (0.04, 0.3, 0.3, 0.3, 30.0, 30.0, 30.0)  # of size, radians and mm: all but free
 _EXPRESSION_SD = 0.4  # of each weight that was found, as a share of it
 _ASSUMED_SIZE_SD = 0.04  # among adults
-# The model misses a real surface by about 0.5 mm, alike over this many mm^2. Its product with the
-# square of that is the area which counts as one observation of unit noise.
+# mm^2 of skin that count as one observation, good to 1 mm, since neighbours err alike.
 _UNIT_AREA = 60.0
 _LIDDED_MM = (1.0, 3.0)  # skin that a blink moves this far tells nothing of the open eye
-# The process's SDs in mm, set by fitting people of another model. Where the skin was seen, along and
-# across it; and where not, at the border and for each mm beyond, up to the last.
+# The process's SDs in mm, set by fitting people of another model: along and across skin that was
+# seen; and where it was not, at the border and for each mm beyond, up to the last.
 _SEEN_SDS, _UNSEEN_SD, _SD_PER_MM, _REMOTE_MM = (0.9, 0.3), 2.0, 0.05, 70.0
 _REACH_MM = 25.0  # over which it stays alike
 _SEEN_SHARE = 0.5  # of the best support: a point with this much was seen
@@ -75,7 +74,7 @@ class _Spread:
             for name, weight in fit.expression.items()
             if not is_blink(name)
         ]
-        pose = similarity_jacobian(fit.shape) * _POSE_SDS
+        pose = pose_basis(fit.shape)
         basis = np.concatenate([model.basis, pose, *strengths], axis=2, dtype=np.float32)
         self._prior = Posterior(fit.shape, basis, 0.0)
         at = self._points @ fit.neutral

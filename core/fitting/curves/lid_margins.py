@@ -32,9 +32,9 @@ _HOLLOW = np.linspace(0.75, 0.95, 5)  # and where the white of the eye lies behi
 _BALL = np.linspace(0.4, 0.6, 5)  # and where the cornea bulges between them
 _LESSER = 0.5  # the hollow and the ball each count for this share of a margin
 _STEP_SHARE = 0.5  # of the bend is read from depth, for an eyeball that is a sheet of its own
-# An almond has more parts, so it gains this much more on any eye. Set on 26 real scans and 64
-# simulated ones.
-_ALMOND_HANDICAP = 0.124
+# An almond has more parts, so it gains this much more on any eye. It was set on 26 real scans and
+# 64 simulated ones.
+_ALMOND_HANDICAP = 0.126
 _FADING = 0.008  # by which an almond gains less, for each mm that a cloud was smoothed
 _HOLE_EVIDENCE = 0.3  # scanners often leave a hole for a bare eyeball, and seldom for a lid
 _LEAST_SEEN = 0.6  # of the picture: with less, the scan misses this eye
@@ -56,11 +56,16 @@ def trace_lid_margins(target: Target, inner: Floats, outer: Floats) -> LidMargin
     picture = FrontPicture.of(target, (inner + outer) / 2, _HALF_SIZE_MM)
     if picture.is_seen.mean() < _LEAST_SEEN or target.smoothing > _GREATEST_SMOOTHING_MM:
         return None
-    bend = picture.bend_upwards + _STEP_SHARE * (picture.bend_by_depth - picture.bend_upwards)
+    chords = _Chords(picture, inner, outer)
+    hole = chords.means(1.0 - picture.is_seen, np.zeros(1))[chords.oddness.argmin(), 0]
+    allowance = _FADING * target.smoothing + _HOLE_EVIDENCE * hole
+    step = picture.bend_by_depth - picture.bend_upwards
+    return _margins(chords, picture.bend_upwards + _STEP_SHARE * step, _ALMOND_HANDICAP - allowance)
+
+
+def _margins(chords: "_Chords", bend: Floats, handicap: float) -> LidMargins:
     bend = _CLEAR_BEND * np.tanh(bend / _CLEAR_BEND)
     rim_below, rim_above = (bend - _from_above(bend, mm) for mm in (-_RIM_MM, _RIM_MM))
-
-    chords = _Chords(picture, inner, outer)
     lower, upper = chords.means(rim_below, _LOWER_ARCHES), chords.means(rim_above, _UPPER_ARCHES)
     # The geometric mean, since one margin alone is what a shut eye has too.
     almonds = 2.0 * np.sqrt(lower.max(axis=1).clip(0.0) * upper.max(axis=1).clip(0.0))
@@ -71,8 +76,6 @@ def trace_lid_margins(target: Target, inner: Floats, outer: Floats) -> LidMargin
     slits -= _PLACE_COSTS[1] * chords.oddness[:, None]
 
     almond, (slit, sag) = almonds.argmax(), np.unravel_index(slits.argmax(), slits.shape)
-    hole = chords.means(1.0 - picture.is_seen, np.zeros(1))[chords.oddness.argmin(), 0]
-    handicap = _ALMOND_HANDICAP - _FADING * target.smoothing - _HOLE_EVIDENCE * hole
     return LidMargins(
         float(almonds.max() - slits.max() - handicap),
         chords.arc(almond, _LOWER_ARCHES[lower[almond].argmax()]),

@@ -31,7 +31,7 @@ class Blob(NamedTuple):
 def find_blobs(points: Floats, mm_per_unit: float, count: int) -> list[Blob] | None:
     """The roundest first. None if the points are too sparse at this scale to show any surface."""
     centres, normals, is_flat = _patches(points * mm_per_unit)
-    if len(centres) < 2 * _LEAST_DIRECTIONS:
+    if not len(centres):
         return None
     if is_flat.sum() < _LEAST_DIRECTIONS:
         return []

@@ -22,7 +22,6 @@ _TANGENTIAL_WEIGHT = (0.03, 0.06)  # small, since closest points say little alon
 NORMAL_LENGTH_MM = 16.0  # two lips' normals then lie further apart than an open mouth's lips
 _SEAM_WEIGHT = 0.05  # the regions are feathered, so the paper's term need only be slight
 _SLIDE_WEIGHT = 10.0  # mm^2: keeps edge loops from gaining a hundredth of a mm by sliding
-_EXPRESSION_ANNEALING = 0.3  # the power of the prior's weight: expressions are freed sooner
 # Every how many points take part: up to this share of the annealing, after it, and once annealed.
 _STIFF_SHARE, _STRIDES = 0.55, (8, 4, 2)
 
@@ -40,18 +39,17 @@ def icp_steps(
     start: Estimate | None = None,
     held: Collection[str] = (),
 ) -> Iterator[Estimate]:
-    """Estimates from stiff to supple, by default from the mean shape where it stands."""
+    """Estimates from stiff to supple, by default from the mean shape where it stands.
+
+    The `held` expressions stay at full strength.
+    """
     model, space = problem.model, space or ShapeSpace(problem.model)
     estimate = start or _first_estimate(problem)
     smoothness = _SEAM_WEIGHT * seam_penalty(model) + _SLIDE_WEIGHT * slide_penalty(model)
     matcher = Matcher(problem.anatomy, problem.target, estimate.vertices, NORMAL_LENGTH_MM)
     for step in steps:
         weight = _annealed(_PRIOR_WEIGHT, step)
-        prior = space.prior(
-            weight * np.eye(model.component_count) + smoothness,
-            (weight / _PRIOR_WEIGHT[1]) ** _EXPRESSION_ANNEALING,
-            held,
-        )
+        prior = space.prior(weight * np.eye(model.component_count) + smoothness, held)
         terms: list[Term] = [
             SurfaceTerm(matcher, _rule(step), problem.attention),
             *problem.landmark_terms(_annealed(LANDMARK_WEIGHT, step)),

@@ -62,19 +62,15 @@ class ShapeSpace:
             parting[own, own] = gram(heights[pairs[:, 0]] - heights[pairs[:, 1]]) / len(pairs)
         return parting
 
-    def prior(
-        self, identity: Floats, expression_weight: float = 1.0, held: Collection[str] = ()
-    ) -> ShapePrior:
+    def prior(self, identity: Floats, held: Collection[str] = ()) -> ShapePrior:
         """`identity` is the precision of the components before the expressions. Those that are
         `held` stay at full strength."""
         if not self.expressions:
             return ShapePrior(self.model, identity)
-        precision = linalg.block_diag(
-            identity, np.diag(expression_weight * _L2_WEIGHT * self._sizes)
-        )
+        precision = linalg.block_diag(identity, np.diag(_L2_WEIGHT * self._sizes))
         if self.sealed:
             precision += _SEAL_WEIGHT * self._parting
-        l1_weights = expression_weight * _L1_WEIGHT * self._sizes
+        l1_weights = _L1_WEIGHT * self._sizes
         is_held = [name in held for name in self.expressions]
         return ShapePrior(self.model, precision, np.where(is_held, _HELD, l1_weights))
 

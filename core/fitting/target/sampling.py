@@ -34,9 +34,9 @@ _FACE_SPACING_MM, _NEAR_FACE_MM, _OTHER_SPACING_MM = 1.3, 95.0, 2.6
 _NEAR_EAR_MM = 42.0  # and here, or the two sides of an ear would share their points
 _MESH_SAMPLES = 120_000  # several for each of the target's points, whose normals they average
 _CLEAR_WINDING = 0.7  # the vote for one side, below which a mesh's normals are found anew
-# Skin wavers by under 4 degrees. A mesh that is rougher, as from a depth camera or a CT's slices,
+# Skin wavers by under 7 degrees. A mesh that is rougher, as from a depth camera or a CT's slices,
 # is smoothed like a cloud. So many points nearest the face's middle are looked at.
-_ROUGH_DEGREES, _FACE_POINTS = 5.0, 10_000
+_ROUGH_DEGREES, _FACE_POINTS = 11.0, 10_000
 _ROUGH_NEIGHBOURS = 45  # at the least, in its patches: they then span two slices
 _VOTING_SHARE = 0.4  # of the head: the part nearest the scan, since the rest may have no data
 
@@ -98,13 +98,13 @@ def _from_mesh(
 
 
 def _roughness(target: Target, anatomy: Anatomy) -> float:
-    """The usual angle between a normal of a mesh's face and the mean of those around it."""
+    """The upper quartile, on a mesh's face, of a normal's angle to the mean of those around."""
     if not target.oriented:
         return 0.0
     face = np.argsort(lengths(target.points - anatomy.face_centre))[:_FACE_POINTS:8]
     around = target.tree.query(target.points[face], min(9, len(target.points)))[1]
     cosines = dot(target.normals[face], unit(target.normals[around].sum(axis=1)))
-    return float(np.degrees(np.arccos(np.median(cosines).clip(-1.0, 1.0))))
+    return float(np.degrees(np.arccos(np.quantile(cosines, 0.25).clip(-1.0, 1.0))))
 
 
 def _spacing_at(points: Floats, anatomy: Anatomy) -> Floats:

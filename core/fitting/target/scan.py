@@ -27,7 +27,7 @@ FEWEST_WITH_LANDMARKS = 19  # the electrodes of the 10-20 system
 _OVERVIEW_POINTS = 40_000  # enough for the search's 4.5 mm on a head and shoulders
 _SAMPLE_POINTS = 400_000  # a standing body and its floor then leave 4,000 on the head
 _MOST_AT_ORIGIN = 20  # a surface that passes through it has a few corners there
-# Within so many times the landmarks' own reach lies a head, and this share of a scan that is of one.
+# A head lies within so many times its landmarks' reach, and has this share of a scan of one.
 _LANDMARK_REACH, _AMPLE_SHARE = 2.0, 0.05
 _MOST_FACETS = 400_000  # past this, triangles are so small that a share shows the surface as well
 _POINTS_IN_A_STEP = 1_000_000  # keeps a step under 0.2 s

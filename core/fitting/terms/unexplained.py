@@ -15,6 +15,7 @@ _REACH_MM = 40.0  # further off, a surface belongs to something else
 _FAR_MM, _FAR_NOISES = 1.5, 2.0  # their sum is more than a good fit leaves
 _ADRIFT_MM = 0.7  # skin that is this far off the scan, beyond the noise, has no surface of its own
 _LINK_SPACINGS = 2.2  # points this close are of one surface
+_STRAY_SPACINGS = 2.0  # times the usual: points that lie further apart are strays
 # A patch has this many mm^2 that are this far off. Less is noise, or the depth of a crease.
 _LEAST_AREA, _DEEP_MM = 15.0, 3.0
 # Where the face ends, and hair or clothes may begin; and where nothing is looked for.
@@ -50,6 +51,7 @@ def find_unexplained(anatomy: Anatomy, target: Target, vertices: Floats) -> Unex
     is_on = is_near & (np.abs(heights) < _FAR_MM + _FAR_NOISES * target.noise)
     is_behind = (heights < 0.0) | (target.points[:, 1] > points[probes, 1] + _DEEP_MM)
     is_within = is_behind & ((anatomy.probes @ anatomy.openings)[probes] > 0.5)
+    is_near &= target.spacings < _STRAY_SPACINGS * np.median(target.spacings[is_on | ~is_on.any()])
     far = np.flatnonzero(is_near & ~is_on & ~is_within & (focus[probes] > _LEAST_FOCUS))
     patches, is_joined = _patches(target, far, is_on)
     own, _, has_data = target.heights(points[probes[far]], _ADRIFT_MM)

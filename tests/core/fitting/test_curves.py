@@ -48,14 +48,14 @@ def test_the_lip_line_and_its_corners_are_found(ends, lift):
     x, _, z = line.points.T
     assert np.abs(z - lift * x**2).max() < 0.6
     assert line.corners[:, 0] == pytest.approx(ends, abs=2.0)
-    assert (line.margins, line.has_gap) == (None, False)
+    assert line.margins is None
 
 
 def test_a_deeper_fold_of_the_chin_at_the_lips_usual_place_is_passed_over():
     def face(x, z):
         return groove(x, z, 10, (-26, 26), deep=0.8) + groove(x, z, -4, (-12, 12), 4.0, 3.5)
 
-    assert trace_lip_line(surface(face), SUBNASALE).points[8:-8, 2] == pytest.approx(10, abs=0.6)
+    assert np.abs(trace_lip_line(surface(face), SUBNASALE).points[:, 2] - 10).max() < 0.6
 
 
 def test_teeth_lie_between_two_margins():

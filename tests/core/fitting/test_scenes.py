@@ -32,7 +32,7 @@ def head():
 
 
 def depth_frame(subject, yaw=0.0):
-    """What a camera at the origin sees of it and of a wall, in mm; and where the subject was put."""
+    """What a camera at the origin sees of it and of a wall, in mm; and how it was placed."""
     turn = Rotation.from_euler("z", yaw, degrees=True)
 
     def placed(points):

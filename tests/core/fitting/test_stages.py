@@ -28,26 +28,25 @@ IN_PLACE = FitOptions(start=Similarity(), mm_per_unit=1.0)
 ON_TRIALS = {
     "hair": ("hair", "scalp", 1.3),
     "focus": ("hair", "scalp", 1.3),
-    "mouth search": ("open mouth", "lips", 3.0),
+    "mouth search": ("open mouth", "lips", 1.5),
     "lid margins": ("shut eyes", "lids", 2.0),
     "ears": ("odd ear", "left ear", 1.5),
     "growing": ("long nose", "missed", 2.0),
     "refinement": ("clean", "lips", 1.3),
     "non-rigid ICP": ("clean", "surface", 1.5),
-    "crease term": ("clean", "lips", 1.5),
-    "creases of lids": ("clean", "lids", 1.1),
+    "crease term": ("clean", "nostrils", 1.1),
+    "creases of lids": ("clean", "lids", 1.07),
     "creases of nostrils": ("clean", "nostrils", 1.1),
-    "creases of lip line": ("clean", "lips", 1.25),
+    "creases of lip line": ("cloud", "lips", 1.04),
     "zone emphases": ("clean", "lids", 1.05),
     "curvature emphasis": ("clean", "surface", 1.025),
+    "normals in matching": ("smile", "lips", 1.05),
     "salience": ("clean", "ears", 1.7),
     "stiffer under noise": ("noise", "roughness", 1.04),
 }
 ON_REAL_SCANS = {
     "lip line": ("f-smile", "landmarks", 1.5),
-    "membrane": ("hrtf_head", "landmarks", 1.08),
-    "slide penalty": ("hrtf_head", "landmarks", 1.08),
-    "normals in matching": ("hrtf_head", "landmarks", 1.08),
+    "membrane": ("g-neutral", "landmarks", 1.25),
     "hair over ears": ("lee_perry_smith", "ears", 1.04),
     "RBF basis": ("james", "surface", 1.025),
     "stiffer short edges": ("james", "surface", 1.015),
@@ -60,6 +59,7 @@ TESTED_SINGLY = {
     "seating the teeth",
     "ties between lips",
     "seam penalty",
+    "slide penalty",
 }
 
 
@@ -164,3 +164,11 @@ def test_the_seam_penalty_evens_out_the_regions_borders(model):
         return fit.coefficients @ seam_penalty(model) @ fit.coefficients
 
     assert seams("seam penalty") > 1.004 * seams("nothing")
+
+
+@needs_shared_data
+def test_the_slide_penalty_keeps_icps_landmarks_on_a_real_face():
+    scan, options = real_scan("g-neutral")[0], FitOptions(method="icp")
+    whole, without = (fitted(scan, off, options) for off in ("nothing", "slide penalty"))
+    misses = [real_errors(fit, "g-neutral")["landmarks"] for fit in (whole, without)]
+    assert misses[1] > 1.1 * misses[0]

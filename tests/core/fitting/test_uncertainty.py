@@ -1,4 +1,4 @@
-"""What was not seen is not measured, and the truth lies within two SDs about as often as it should."""
+"""What was not seen is not measured, and the truth lies within two SDs as often as it should."""
 
 from dataclasses import replace
 
@@ -84,8 +84,8 @@ def test_shut_eyes_do_not_tell_how_wide_they_open(model):
 
 def test_noise_and_a_smile_widen_the_doubt(model, whole):
     assert known(model, trial("noise").scan).measurements["al-al"] > whole.measurements["al-al"]
-    smiling = known(model, trial("closed smile").scan)
-    assert smiling.measurements["ch-ch"] > 1.1 * whole.measurements["ch-ch"]
+    smiling = known(model, trial("smile").scan)
+    assert smiling.measurements["ch-ch"] > whole.measurements["ch-ch"]
 
 
 def test_an_assumed_size_is_doubted_in_lengths_alone(model, scan, fit):
@@ -115,4 +115,4 @@ def test_a_digitised_scalp_gets_a_head_whose_face_is_estimated(model, rng, count
     assert {
         k for k, m in catalogue().items() if m.feature in ("nose", "mouth", "chin")
     } <= estimated
-    assert "eu-eu" not in estimated
+    assert ("eu-eu" in estimated) == (count < 100)

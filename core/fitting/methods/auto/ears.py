@@ -16,7 +16,8 @@ from ....model import MorphableModel, Observation, Posterior
 from ....runtime import product
 from ...anatomy import Anatomy, anatomy_of
 from ...estimate import Estimate
-from ...terms import Matcher, MatchRule, SurfaceTerm
+from ...terms import Matcher, MatchRule, SurfaceTerm, observe_all
+from ..icp import LANDMARK_WEIGHT
 from ..problem import Problem
 
 _RADII_MM = (26.0, 22.0, 36.0)  # of the ellipsoid that holds an ear: across, back and up
@@ -102,10 +103,14 @@ def _settled(
             _moved(ear, start, coefficients),
             MatchRule(distance, _TANGENTIAL_WEIGHT, stride),
         )
-        seen = SurfaceTerm(matcher, rule, problem.attention / stiffness).observe(estimate)
+        surface = SurfaceTerm(matcher, rule, problem.attention)
+        seen = observe_all([surface, *problem.landmark_terms(LANDMARK_WEIGHT[1])], estimate)
+        noise = seen.noise * np.sqrt(
+            stiffness * problem.options.stiffness * problem.target.stiffening
+        )
         own = seen.jacobian[:, columns]
         values = seen.residuals(estimate.shape) + own @ estimate.shape[ear.vertices].ravel()
-        coefficients = prior.given(Observation(own, values, seen.noise)).coefficients
+        coefficients = prior.given(Observation(own, values, noise)).coefficients
     return coefficients
 
 

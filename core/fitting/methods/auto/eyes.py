@@ -15,8 +15,8 @@ from ..problem import Problem
 
 _SIDES = {"l": ("Left", "_L"), "r": ("Right", "_R")}  # and how the names of their blinks end
 _WINK_EVIDENCE = 0.06  # winks are rare, so each eye needs this much to differ from the other
-# In mm^2 of skin, along a margin. A shut one has less of the lids' own creases to go by.
-_OPEN_WEIGHT, _SHUT_WEIGHT = 130.0, 300.0
+# In mm^2 of skin, along a shut margin. Open lids have creases enough to be lined up by.
+_MARGIN_WEIGHT = 300.0
 
 
 @dataclass(frozen=True)
@@ -43,15 +43,13 @@ def find_eyes(problem: Problem, estimate: Estimate, front: Target) -> Eyes:
     )
     curves, hidden = list[Term](), np.zeros(len(model.mean))
     vertices = sparse.eye_array(len(model.mean), format="csr")
-    for ball, upper, lower, _ in lid_rims(model):
+    for ball, _, lower, _ in lid_rims(model):
         side = "l" if model.mean[ball, 0].mean() > 0.0 else "r"
         found, is_shut = margins.get(side), bool(blinks) and side in shut
         hidden[ball] = is_shut
-        if found is None or is_shut != (side in looks_shut):
-            continue
-        own = [(lower, found.shut)] if is_shut else [(lower, found.lower), (upper, found.upper)]
-        weight = (_SHUT_WEIGHT if is_shut else _OPEN_WEIGHT) * problem.attention[lower].mean()
-        curves += [CurveTerm(vertices[rim], estimate.pose.apply(c), weight) for rim, c in own]
+        if found is not None and is_shut and side in looks_shut:
+            weight = _MARGIN_WEIGHT * problem.attention[lower].mean()
+            curves.append(CurveTerm(vertices[lower], estimate.pose.apply(found.shut), weight))
     return Eyes(blinks, tuple(curves), hidden)
 
 

@@ -9,13 +9,14 @@ from scipy import sparse
 from ....geometry import Floats, Ints, on_border
 from ....model import MorphableModel, landmark_matrix
 from ...anatomy import LIP_LINE, zone_weights
-from ...curves import trace_lip_line
+from ...curves import LipLine, trace_lip_line
 from ...estimate import Estimate
 from ...target import Target
 from ...terms import CurveTerm, PointTerm, Term
 from ..problem import Problem
 
 _CORNERS = ["ch_r", "ch_l"]
+_OF_THE_LIPS, _ELSEWHERE_MM = [*_CORNERS, "sto", "ls", "li"], 7.0  # half way to the chin's fold
 # In mm^2 of skin, at a corner that is known to 1 mm. The surface alone lets the lips slide along
 # their line, so it takes the first to draw out a smile. At rest the population knows the corners
 # about as well as the scan shows them.
@@ -31,8 +32,8 @@ class Lips:
     corners: tuple[Term, ...] = ()
     soft_corners: tuple[Term, ...] = ()
     line: tuple[Term, ...] = ()  # which holds both lips, if they are closed
-    margins: tuple[Term, ...] = ()  # each lip's own, if teeth were seen between them
-    may_be_open: bool = True
+    margins: tuple[Term, ...] = ()  # each lip's own, if they may be parted
+    gap: float | None = None  # mm between those. None if the scan shows no lips.
     teeth: Floats | None = None  # (3,) their place at the middle of the mouth
 
 
@@ -42,18 +43,21 @@ def find_lips(problem: Problem, estimate: Estimate, front: Target) -> Lips:
     if not {*_CORNERS, "sn", "sto"} <= set(model.landmarks):
         return Lips()
     line = trace_lip_line(front, model.locate_landmarks(estimate.shape)["sn"])
-    if line is None:
+    if line is None or _is_overruled(problem, estimate, line):
         return Lips()
     corners, stomion = landmark_matrix(model, _CORNERS), landmark_matrix(model, ["sto"])
     trust = (corners @ problem.attention) / line.corner_deviations**2
+    trust *= ~np.isin(_CORNERS, problem.constraints.names if problem.constraints else [])
     weight = _LINE_WEIGHT * float((stomion @ problem.attention)[0])
     vertices, rims = sparse.eye_array(len(model.mean), format="csr"), _lip_rims(model)
     closed = sparse.vstack([vertices[rims], stomion], format="csr")
-    margins, teeth = list[Term](), None
+    margins, gap, teeth = list[Term](), 0.0, None
     if line.margins is not None and "jawOpen" in model.expressions and len(rims):
         falls = model.expressions["jawOpen"][rims, 2]
         lips = (rims[falls > falls.mean()], rims[falls < falls.mean()])
-        teeth = place(np.mean(line.margins, axis=0))[len(line.margins[0]) // 2]
+        gap = float(np.subtract(*line.margins)[:, 2].max())
+        if line.has_teeth:
+            teeth = place(np.mean(line.margins, axis=0))[len(line.margins[0]) // 2]
         margins += [
             CurveTerm(vertices[lip], place(margin), weight / 2)
             for lip, margin in zip(lips, line.margins, strict=True)
@@ -63,9 +67,21 @@ def find_lips(problem: Problem, estimate: Estimate, front: Target) -> Lips:
         (PointTerm(corners, place(line.corners), _SOFT_WEIGHT * trust),),
         (CurveTerm(closed, place(line.points[_DROOPING:-_DROOPING]), weight),),
         tuple(margins),
-        line.has_gap,
+        gap,
         teeth,
     )
+
+
+def _is_overruled(problem: Problem, estimate: Estimate, line: LipLine) -> bool:
+    """Whether the user's landmarks put the mouth somewhere else."""
+    if problem.constraints is None:
+        return False
+    picked = problem.constraints.moved(estimate.pose.inverse())
+    own, mean = np.flatnonzero(np.isin(picked.names, _OF_THE_LIPS)), problem.model.mean
+    usual = (picked.barycentric @ mean)[own, 2] - problem.model.locate_landmarks(mean)["sto"][2]
+    x, _, z = picked.points[own].T
+    rises = z - usual - np.interp(x, line.points[:, 0], line.points[:, 2])
+    return bool(len(rises) and np.abs(np.median(rises)) > _ELSEWHERE_MM)
 
 
 def with_teeth_seated(model: MorphableModel, estimate: Estimate, lips: Lips) -> Estimate:

@@ -39,7 +39,8 @@ def fit_by_auto(problem: Problem) -> Stages:
     refined = replace(refined, coefficients=mouth.estimate.coefficients, hidden=hair > 0.5)
     fitting = ear_steps(problem, with_transferred_expression(model, refined))
     refined, ears = yield from relabelled(fitting, lambda trial: (0.75, "Fitting the ears", trial))
-    steps = nonrigid_steps(replace(problem, curves=lips.soft_corners), refined, ears)
+    corners = () if mouth.is_wide else lips.soft_corners
+    steps = nonrigid_steps(replace(problem, curves=corners), refined, ears)
     laid = yield from stage("Laying the skin", steps, NONRIGID_STEPS, (0.8, 1.0))
     return with_teeth_seated(model, laid, lips)
 

@@ -33,14 +33,18 @@ _CLOSED = (
     "cheekSquint",
 )
 _PARTING = ("jawOpen", "mouthFunnel", "mouthUpperUp", "mouthLowerDown")
-_OPEN_START = {"jawOpen": 0.6}  # from here a fit also reaches a smile, or closes the mouth again
+# The open mouth starts with its jaw dropped by so much for a gap of so many mm: a little too far,
+# since a fit closes a mouth more readily than it opens one. Unseen lips get the last gap.
+_JAW_FOR_GAP, _UNSEEN_GAP_MM = ((0.0, 28.0), (0.2, 1.0)), 10.0
+_WIDE_MM = 8.0  # a wider gap shows its own corners, better than the line's ends do
 # Of ICP's annealing. The refinement does the settling, so every other one is enough.
 _STEPS, _OPEN_STEPS = (5, 6, 7, 9, ANNEALING_STEPS), (3, 5, 6, 7, 8, 9, ANNEALING_STEPS)
-# The share of the closed mouth's misfit to get under, as more freedom always gains.
-_CLEAR_GAIN = 0.95
-# A closed mouth has an expression if the person would be this much odder without, and by this share,
-# since a face that the model suits badly gains from any freedom. Most faces at rest gain under 0.15.
-_LEAST_EVIDENCE, _ODDER = 45.0, 0.2
+# The odds against an open mouth must be under these. A gap speaks for one: open mouths reach 1.0,
+# and holes over closed ones 1.8. With no gap to go by, more freedom always gains a little.
+_ODDS_WITH_GAP, _ODDS_UNSEEN = 1.25, 0.85
+# A closed mouth has an expression if the person would be this much odder without it, and by this
+# share, since a face that the model suits badly gains from any freedom. Most at rest gain 0.1.
+_LEAST_EVIDENCE, _ODDER = 45.0, 0.25
 _FAINTEST = 0.05  # a weight below this moves the lips by less than a scan shows
 
 
@@ -49,6 +53,7 @@ class Hypothesis:
     problem: Problem  # with the curves that hold under it
     estimate: Estimate
     sealed: bool  # whether the lips are closed
+    is_wide: bool = False  # whether they are so far apart that the line says nothing of the corners
 
 
 def mouth_steps(
@@ -56,17 +61,16 @@ def mouth_steps(
 ) -> Generator[Estimate, None, Hypothesis]:
     """The `blinks` are held shut."""
     closing, parting = _named(problem, _CLOSED), _named(problem, _PARTING)
-    if lips.margins and parting:
+    if lips.teeth is not None and parting:
         bared = Hypothesis(problem.following(*lips.corners, *lips.margins), rough, sealed=False)
         return (yield from _settled(bared, closing + parting, blinks, _STEPS, led=True))
     closed = Hypothesis(problem.following(*lips.corners, *lips.line), rough, sealed=True)
     closed = yield from _settled(closed, closing, blinks, _STEPS, led=bool(lips.line))
     where = problem.attention * zone_weights(problem.model, MUZZLE)
-    if lips.may_be_open and parting and where.any():
-        start = replace(Estimate.mean_of(problem.model), expression=_OPEN_START)
-        opened = Hypothesis(problem.following(*lips.corners), start, sealed=False)
-        opened = yield from _settled(opened, closing + parting, blinks, _OPEN_STEPS)
-        if _is_open(problem, opened.estimate, closed.estimate, where):
+    if lips.gap != 0.0 and parting and where.any():
+        opened = yield from _settled(_opened(problem, lips), closing + parting, blinks, _OPEN_STEPS)
+        odds = _odds_against(problem, opened.estimate, closed.estimate, where)
+        if 0.0 < odds < (_ODDS_UNSEEN if lips.gap is None else _ODDS_WITH_GAP):
             return opened
     at_rest = closed
     if set(closed.estimate.expression) - set(blinks):
@@ -74,6 +78,16 @@ def mouth_steps(
         if _is_clearly_likelier(closed.estimate, at_rest.estimate):
             return closed
     return replace(at_rest, problem=problem.following(*lips.soft_corners, *lips.line))
+
+
+def _opened(problem: Problem, lips: Lips) -> Hypothesis:
+    gap = _UNSEEN_GAP_MM if lips.gap is None else lips.gap
+    dropped = {"jawOpen": float(np.interp(gap, *_JAW_FOR_GAP))}
+    corners = lips.corners if gap < _WIDE_MM else ()
+    start = replace(Estimate.mean_of(problem.model), expression=dropped)
+    return Hypothesis(
+        problem.following(*corners, *lips.margins), start, sealed=False, is_wide=gap >= _WIDE_MM
+    )
 
 
 def _settled(
@@ -105,10 +119,13 @@ def _named(problem: Problem, starts: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(name for name in names if name.startswith(starts))
 
 
-def _is_open(problem: Problem, opened: Estimate, closed: Estimate, where: Floats) -> bool:
+def _odds_against(problem: Problem, opened: Estimate, closed: Estimate, where: Floats) -> float:
+    """How many times as badly the open mouth matches, times how much odder a person it needs."""
     matcher = Matcher(problem.anatomy, problem.target, closed.vertices, NORMAL_LENGTH_MM)
-    before, after = (matcher.misfit(fit.vertices, where) for fit in (closed, opened))
-    return _oddness(opened) < _oddness(closed) and after < _CLEAR_GAIN * before
+    before, after = (
+        matcher.misfit(fit.vertices, where) * _oddness(fit) for fit in (closed, opened)
+    )
+    return after / max(before, 1e-9)
 
 
 def _is_clearly_likelier(posed: Estimate, at_rest: Estimate) -> bool:

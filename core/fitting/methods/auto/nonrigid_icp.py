@@ -67,7 +67,7 @@ class _Skin:
         on_ears = np.max([0.0 * anatomy.focus, *(ear.anatomy.focus for ear in ears)], axis=0)
         self._samples, areas = _samples(problem)
         self._areas = areas * (1.0 - self._samples @ on_ears)
-        # Off the face the scan is often hair or a collar, which the head should follow only broadly.
+        # Off the face the scan is often hair or a collar, to be followed only broadly.
         suppleness = np.maximum(anatomy.focus, _EAR_SUPPLENESS * on_ears)
         self._stiffnesses = problem.options.stiffness * self.target.stiffening / suppleness
         self._folded = model.creases.folded_triangles(start.shape, _FOLD_DEGREES)
