@@ -45,27 +45,25 @@ class FrontPicture:
         spacing = float(np.median(target.spacings)) if len(target.spacings) else 0.0
         blur = max(hypot(_BLUR_MM, _BLUR_PER_NOISE * target.noise), _BLUR_PER_SPACING * spacing)
         target = _visible(target, middle, half_size)
-        # Each point stands for its tangent plane, so that uneven spacing leaves no ripples.
         places, normals = target.points[:, ::2] - middle[::2], target.normals
         slopes = normals[:, ::2] / np.maximum(-normals[:, 1:2], _LEAST_FACING)
+        own = [target.spacings, target.points[:, 1], dot(slopes, places)]
         cover, *sums = front_sums(
             (places + half_size) / PIXEL_MM,
             -target.areas * normals[:, 1] / PIXEL_MM**2,
-            np.column_stack(
-                [
-                    normals[:, ::2],
-                    slopes,
-                    target.points[:, 1] - dot(slopes, places),
-                    target.spacings,
-                ]
-            ),
+            np.column_stack([normals[:, ::2], slopes, *own]),
             (len(xs), len(zs)),
             blur / PIXEL_MM,
         )
         is_seen = cover > _LEAST_COVER
-        across, upwards, by_x, by_z, depth, spacings = (values / (cover + 1e-9) for values in sums)
-        depth += by_x * (xs - middle[0])[:, None] + by_z * (zs - middle[2])
-        by_x, by_z = np.gradient(depth, PIXEL_MM)
+        across, upwards, by_x, by_z, spacings, mean, rises = (
+            each / (cover + 1e-9) for each in sums
+        )
+        # The mean of the tangent planes has no ripples from uneven spacing. It lies as far behind a
+        # valley's floor as the mean of the points lies before it.
+        planes = mean - rises + by_x * (xs - middle[0])[:, None] + by_z * (zs - middle[2])
+        depth = (mean + planes) / 2
+        by_x, by_z = np.gradient(planes, PIXEL_MM)
         is_inside = ndimage.binary_erosion(is_seen, iterations=2)
         stepped = np.where(is_inside, by_z / np.sqrt(1.0 + by_x**2 + by_z**2), upwards)
         bends = (

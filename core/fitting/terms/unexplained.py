@@ -54,15 +54,20 @@ def find_unexplained(anatomy: Anatomy, target: Target, vertices: Floats) -> Unex
     is_near &= target.spacings < _STRAY_SPACINGS * np.median(target.spacings[is_on | ~is_on.any()])
     far = np.flatnonzero(is_near & ~is_on & ~is_within & (focus[probes] > _LEAST_FOCUS))
     patches, is_joined = _patches(target, far, is_on)
-    own, _, has_data = target.heights(points[probes[far]], _ADRIFT_MM)
+    own, _, has_data = target.heights(points[probes[far]], _DEEP_MM)
     is_adrift = ~has_data | (np.abs(own) > _ADRIFT_MM + target.noise)
     is_deep = is_adrift & (np.abs(heights[far]) > _DEEP_MM + _FAR_NOISES * target.noise)
     is_out = focus[probes] < _FULL_FOCUS
-    areas, joins, outside = (
+    areas, joins, adrift, outside = (
         np.bincount(patches, each)[patches]
-        for each in (target.areas[far] * is_deep, is_joined, is_out[far] * (heights[far] > 0.0))
+        for each in (
+            target.areas[far] * is_deep,
+            is_joined,
+            is_adrift - 0.5,
+            is_out[far] * (heights[far] > 0.0),
+        )
     )
-    kept = is_adrift & (areas > _LEAST_AREA) & (joins > 0)
+    kept = is_adrift & (areas > _LEAST_AREA) & (joins > 0) & (adrift > 0.0)
     far, is_enclosed = far[kept], outside[kept] == 0
     nearest = anatomy.probes[probes[far]]
     return Unexplained(target.points[far], target.areas[far], distances[far], nearest, is_enclosed)

@@ -9,7 +9,7 @@ from trials import errors, real_errors, real_scan, trial
 
 from headmorph.core import FitOptions, Mesh, Polygons, Similarity, fit_scan, starter_head
 from headmorph.core.fitting import fit_report
-from headmorph.core.geometry import best_similarity
+from headmorph.core.geometry import Surface, best_similarity
 
 IN_PLACE = {"start": Similarity(), "mm_per_unit": 1.0}
 
@@ -114,3 +114,12 @@ def test_real_ears_are_met():
     assert (
         real_errors(real_fit("lee_perry_smith"), "lee_perry_smith")["ears"] < 0.7
     )  # by vertices, which crowd in folds
+
+
+@needs_shared_data
+def test_a_modelled_mouth_cavity_draws_no_skin_into_it(model):
+    fit, (scan, record) = real_fit("lee_perry_smith"), real_scan("lee_perry_smith")
+    cheeks = model.skin & (np.abs(model.mean[:, 2] + 35) < 35) & (model.mean[:, 1] < -10)
+    gaps = Surface(scan.vertices, scan.polygons.triangles).closest(fit.vertices[cheeks]).distances
+    assert record["mm_per_unit"] * gaps.max() < 4.0
+    assert fit.unexplained == {}

@@ -20,7 +20,7 @@ _OF_THE_LIPS, _ELSEWHERE_MM = [*_CORNERS, "sto", "ls", "li"], 7.0  # half way to
 # In mm^2 of skin, at a corner that is known to 1 mm. The surface alone lets the lips slide along
 # their line, so it takes the first to draw out a smile. At rest the population knows the corners
 # about as well as the scan shows them.
-_FIRM_WEIGHT, _SOFT_WEIGHT = 3000.0, 200.0
+FIRM, SOFT = 3000.0, 200.0
 _LINE_WEIGHT = 1200.0  # all along it
 # The teeth stay this far behind the lips' margins, so as not to cut them, and move no further.
 _TEETH_BEHIND_MM, _MOST_ADVANCE_MM = 1.0, 7.0
@@ -29,12 +29,14 @@ _DROOPING = 6  # of the line's points, 1 mm apart, at each end: its floor sinks 
 
 @dataclass(frozen=True)
 class Lips:
-    corners: tuple[Term, ...] = ()
-    soft_corners: tuple[Term, ...] = ()
+    ends: tuple[PointTerm, ...] = ()  # the corners, at a weight of 1
     line: tuple[Term, ...] = ()  # which holds both lips, if they are closed
     margins: tuple[Term, ...] = ()  # each lip's own, if they may be parted
     gap: float | None = None  # mm between those. None if the scan shows no lips.
     teeth: Floats | None = None  # (3,) their place at the middle of the mouth
+
+    def corners(self, weight: float) -> tuple[Term, ...]:
+        return tuple(replace(term, weights=weight * term.weights) for term in self.ends)
 
 
 def find_lips(problem: Problem, estimate: Estimate, front: Target) -> Lips:
@@ -63,8 +65,7 @@ def find_lips(problem: Problem, estimate: Estimate, front: Target) -> Lips:
             for lip, margin in zip(lips, line.margins, strict=True)
         ]
     return Lips(
-        (PointTerm(corners, place(line.corners), _FIRM_WEIGHT * trust),),
-        (PointTerm(corners, place(line.corners), _SOFT_WEIGHT * trust),),
+        (PointTerm(corners, place(line.corners), trust),),
         (CurveTerm(closed, place(line.points[_DROOPING:-_DROOPING]), weight),),
         tuple(margins),
         gap,

@@ -15,12 +15,13 @@ from ..stages import Stages, stage
 from .ears import ear_steps
 from .eyes import find_eyes
 from .hair import hair_weights
-from .lips import find_lips, with_teeth_seated
+from .lips import SOFT, find_lips, with_teeth_seated
 from .mouth import mouth_steps
 from .nonrigid_icp import NONRIGID_STEPS, nonrigid_steps
 from .refinement import REFINEMENT_STEPS, refinement_steps
 
 _EARLY_STEPS = (0, 3, 5)  # of ICP's annealing: enough to know where to look for hair and curves
+_CREASE_DEGREES = 118.0  # a fold that the skin was laid with may have deepened to a crease
 
 
 def fit_by_auto(problem: Problem) -> Stages:
@@ -39,10 +40,11 @@ def fit_by_auto(problem: Problem) -> Stages:
     refined = replace(refined, coefficients=mouth.estimate.coefficients, hidden=hair > 0.5)
     fitting = ear_steps(problem, with_transferred_expression(model, refined))
     refined, ears = yield from relabelled(fitting, lambda trial: (0.75, "Fitting the ears", trial))
-    corners = () if mouth.is_wide else lips.soft_corners
+    corners = () if mouth.is_wide else lips.corners(SOFT)
     steps = nonrigid_steps(replace(problem, curves=corners), refined, ears)
     laid = yield from stage("Laying the skin", steps, NONRIGID_STEPS, (0.8, 1.0))
-    return with_teeth_seated(model, laid, lips)
+    unfolded = model.creases.repair_folds(model.mean, laid.shape, _CREASE_DEGREES)
+    return with_teeth_seated(model, replace(laid, shape=unfolded), lips)
 
 
 def with_transferred_expression(model: MorphableModel, estimate: Estimate) -> Estimate:

@@ -16,7 +16,7 @@ from ...priors import shape_space
 from ...terms import Matcher
 from ..icp import ANNEALING_STEPS, NORMAL_LENGTH_MM, icp_steps
 from ..problem import Problem
-from .lips import Lips
+from .lips import FIRM, SOFT, Lips
 
 _CLOSED = (
     "jawLeft",
@@ -62,9 +62,11 @@ def mouth_steps(
     """The `blinks` are held shut."""
     closing, parting = _named(problem, _CLOSED), _named(problem, _PARTING)
     if lips.teeth is not None and parting:
-        bared = Hypothesis(problem.following(*lips.corners, *lips.margins), rough, sealed=False)
+        bared = Hypothesis(
+            problem.following(*lips.corners(FIRM), *lips.margins), rough, sealed=False
+        )
         return (yield from _settled(bared, closing + parting, blinks, _STEPS, led=True))
-    closed = Hypothesis(problem.following(*lips.corners, *lips.line), rough, sealed=True)
+    closed = Hypothesis(problem.following(*lips.corners(FIRM), *lips.line), rough, sealed=True)
     closed = yield from _settled(closed, closing, blinks, _STEPS, led=bool(lips.line))
     where = problem.attention * zone_weights(problem.model, MUZZLE)
     if lips.gap != 0.0 and parting and where.any():
@@ -77,13 +79,13 @@ def mouth_steps(
         at_rest = yield from _settled(closed, (), blinks, _STEPS[-2:])
         if _is_clearly_likelier(closed.estimate, at_rest.estimate):
             return closed
-    return replace(at_rest, problem=problem.following(*lips.soft_corners, *lips.line))
+    return replace(at_rest, problem=problem.following(*lips.corners(SOFT), *lips.line))
 
 
 def _opened(problem: Problem, lips: Lips) -> Hypothesis:
     gap = _UNSEEN_GAP_MM if lips.gap is None else lips.gap
     dropped = {"jawOpen": float(np.interp(gap, *_JAW_FOR_GAP))}
-    corners = lips.corners if gap < _WIDE_MM else ()
+    corners = lips.corners(FIRM) if gap < _WIDE_MM else ()
     start = replace(Estimate.mean_of(problem.model), expression=dropped)
     return Hypothesis(
         problem.following(*corners, *lips.margins), start, sealed=False, is_wide=gap >= _WIDE_MM

@@ -29,7 +29,7 @@ _SAMPLE_COUNT = 24_000
 _LEAST_COSINE = 0.3  # between the normals: a match that faces further away is another surface
 # An ear's mesh is coarse for its folds, so it is this many times as supple as the face. It is
 # matched in both directions, or it would bridge its hollows.
-_EAR_SUPPLENESS, _EAR_RULE = 7.0, MatchRule(rejection_distance=6.0, tangential_weight=0.3, stride=1)
+_EAR_SUPPLENESS, _EAR_RULE = 6.0, MatchRule(rejection_distance=6.0, tangential_weight=0.3, stride=1)
 # The skin grows into what it misses by more than this, in so many steps at most. Less is as often
 # a moustache or the pad of a pair of glasses.
 _GROWTH_MM, _MOST_GROWING_STEPS = 6.0, 4
