@@ -14,10 +14,28 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 SHARED = HERE.parents[1] / "shared"
 SELF_CONTAINED = ("peers", "scaling", "numpys", "window", "dffd")
-NEEDING_DATA = ("sliders", "synthesis", "learning", "photos", "judge", "ablations")
+NEEDING_DATA = (
+    "sliders",
+    "synthesis",
+    "learning",
+    "photos",
+    "judge",
+    "anatomy",
+    "uncertainty",
+    "ablations",
+)
 
 
 def commands(part, scans):
+    command = ["--command", Path(sys.executable).parent / "headmorph"]
+    if part == "anatomy":
+        run = [shutil.which("uv"), "run"]
+        drift = ["--people", "12", "--kinds", "clean", "face", "cloud", "hair"]
+        return [
+            [*run, SHARED / "judge/anatomy.py", *command],
+            [*run, SHARED / "judge/judge.py", *command, *drift],
+            [*run, SHARED / "judge/awkward.py", *command, "scenes"],
+        ]
     if part != "judge":
         return [
             [
@@ -27,7 +45,7 @@ def commands(part, scans):
             ]
         ]
     judge = [shutil.which("uv"), "run", SHARED / "judge/judge.py", "--people", "6"]
-    judge += ["--command", Path(sys.executable).parent / "headmorph"]
+    judge += command
     return [
         judge,
         [*judge, "--", "--method", "icp"],

@@ -60,6 +60,7 @@ SWITCHES = {
     "sealed lips": ("priors.shape_space._SEAL_WEIGHT", 0.0),
     "hair over ears": ("methods.auto.hair._FOLDED_SHARE", 2.0),
     "fold stiffening": ("methods.auto.nonrigid_icp._FOLD_DEGREES", 180.0),
+    "last repair": ("methods.auto.method._CREASE_DEGREES", 180.0),
     "seam penalty": ("methods.icp._SEAM_WEIGHT", 0.0),
     "slide penalty": ("methods.icp._SLIDE_WEIGHT", 0.0),
     "normals in matching": ("methods.icp.NORMAL_LENGTH_MM", 0.0),

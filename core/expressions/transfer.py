@@ -18,15 +18,18 @@ from ..geometry import (
     laplacian,
     lengths,
     point_tree,
+    smoothstep,
     thinned,
     vertex_areas,
 )
 from ..model import MorphableModel
 from ..runtime import HeadMorphError, product
 from .lids import is_blink, shutting
-from .neutral import blend
+from .neutral import blend, neutral_shape
 
 MOST_VERTICES = 500_000  # each shape key holds them all, so memory sets the limit
+_SHUT = 0.9  # a weight: the blink itself is then on the head
+_MOVING_MM, _AROUND_LIDS_MM = 0.5, (12.0, 4.0)  # the last two end short of the other eye
 _STRETCH_RADIUS_MM = 22.0  # proportions are compared over about half a mouth's width
 # Lips this close are shut; keeping them so moves the skin within the second distance.
 _TOUCHING_MM, _LIP_REACH_MM = 2.5, 14.0
@@ -47,19 +50,24 @@ def expression_transfer_steps(
     shown: Mapping[str, float] | None = None,
     names: Collection[str] | None = None,
 ) -> Iterator[tuple[str, Floats]]:
-    """For a head with the `shown` weights, they suit it at rest. `names` picks only some."""
+    """For a head with the `shown` weights, they suit it at rest, and a blink that it shows is its
+    own. `names` picks only some."""
     if not model.expressions:
         raise HeadMorphError(
             "This head's model has no expressions. Fit a starter head to it, and use that."
         )
     coarse = head.vertices[: len(model.mean)]
     _check_topology(model, head, coarse)
-    offsets = blend(model, shown or {})
-    pose = best_similarity(model.mean + offsets, coarse)
-    shape = pose.inverse().apply(coarse) - offsets
+    shown = shown or {}
+    pose = best_similarity(model.mean + blend(model, shown), coarse)
+    posed = pose.inverse().apply(coarse)
+    shape = neutral_shape(model, posed, shown) if shown else posed
     stretches, refined = _stretches(model, shape), _Refinement(head, len(coarse))
 
     def suited(name: str) -> Floats:
+        if is_blink(name) and shown.get(name, 0.0) > _SHUT:
+            others = blend(model, {n: weight for n, weight in shown.items() if not is_blink(n)})
+            return _around_lids(model, name)[:, None] * (posed - others - shape) / shown[name]
         offsets = np.einsum("vij,vj->vi", stretches, model.expressions[name])
         offsets = _with_rigid_pieces(model, shape, offsets, model.expressions[name])
         if is_blink(name):
@@ -88,6 +96,12 @@ def _check_topology(model: MorphableModel, head: Mesh, coarse: Floats) -> None:
     raise HeadMorphError(
         "The head has lost or reordered its vertices. Add expressions before such changes."
     )
+
+
+def _around_lids(model: MorphableModel, blink: str) -> Floats:
+    """(V,) 1 on what a blink moves, fading around it, and 0 on the eyeball."""
+    moving = model.mean[lengths(model.expressions[blink]) > _MOVING_MM]
+    return smoothstep(point_tree(moving).query(model.mean)[0], *_AROUND_LIDS_MM) * ~model.loose
 
 
 def _stretches(model: MorphableModel, shape: Floats) -> Floats:

@@ -2,7 +2,7 @@ import bpy
 import numpy as np
 import pytest
 from scenes import activate, add_object, coordinates, shown_mesh, world_vertices
-from support import ball, visible_share
+from support import ball, crease_count, visible_share
 from trials import posed_scan
 
 from headmorph.core import Mesh, MorphableModel
@@ -153,7 +153,7 @@ def at_rest(obj):
     return obj
 
 
-@pytest.mark.parametrize("steps", ["fit add", "add fit", "fit add fit add", "fit save add"])
+@pytest.mark.parametrize("steps", ["fit add", "add fit", "fit add fit", "fit save add"])
 def test_in_any_order_the_rest_shape_is_neutral_and_the_keys_hold_the_scan(
     model, head, sleeper, steps, tmp_path
 ):
@@ -177,7 +177,10 @@ def test_in_any_order_the_rest_shape_is_neutral_and_the_keys_hold_the_scan(
     opening = model.locate_landmarks(1000 * world_vertices(at_rest(head)))
     assert 7.0 < opening["ps_l"][2] - opening["pi_l"][2] < 12.0
     assert not is_shut(model, head)
+    assert crease_count(model, world_vertices(head)) == 0
     keys_of(head)["eyeBlinkLeft"].value = 1.0
+    assert is_shut(model, head)
+    bpy.ops.headmorph.add_expressions()
     assert is_shut(model, head)
 
 

@@ -73,6 +73,9 @@ def fit_and_cancel():
     yield from undo(redo=True)
     yield from unfold("Head", "Fit to Scan", "Landmarks")
     yield from screenshot("fit")
+    bpy.context.scene.headmorph.sliders.feature = "MOUTH"
+    yield from unfold("Fit to Scan", "Uncertainty")
+    yield from screenshot("uncertainty")
     yield from unfold("Fit to Scan", "Options")
     yield from screenshot("fit-options")
     yield from click("show_heat_map")

@@ -8,8 +8,15 @@ from support import ball, crease_count, face_mask, needs_shared_data, visible_sh
 from trials import errors, real_errors, real_scan, trial
 
 from headmorph.core import FitOptions, Mesh, Polygons, Similarity, fit_scan, starter_head
-from headmorph.core.fitting import fit_report
+from headmorph.core.fitting import LandmarkConstraints, fit_report
+from headmorph.core.fitting.anatomy import anatomy_of
+from headmorph.core.fitting.estimate import Estimate
+from headmorph.core.fitting.methods import Problem
+from headmorph.core.fitting.methods.auto.lips import find_lips
+from headmorph.core.fitting.target import Scan, target_steps
+from headmorph.core.fitting.terms import front_of
 from headmorph.core.geometry import Surface, best_similarity
+from headmorph.core.runtime import run_to_end
 
 IN_PLACE = {"start": Similarity(), "mm_per_unit": 1.0}
 
@@ -123,3 +130,19 @@ def test_a_modelled_mouth_cavity_draws_no_skin_into_it(model):
     gaps = Surface(scan.vertices, scan.polygons.triangles).closest(fit.vertices[cheeks]).distances
     assert record["mm_per_unit"] * gaps.max() < 4.0
     assert fit.unexplained == {}
+
+
+def test_the_users_landmarks_overrule_the_line_that_was_found(model):
+    at = model.locate_landmarks(trial("clean").posed)
+    lowered = {
+        name: at[name] + [0, 0, -12 * name.startswith(("ch", "sto"))]
+        for name in ("prn", "ex_l", "ex_r", "ch_l", "ch_r", "sto")
+    }
+    picked = LandmarkConstraints.match(model, lowered)
+    target = run_to_end(
+        target_steps(Scan(trial("clean").scan), anatomy_of(model), model.mean, Similarity())
+    )
+    estimate = Estimate(Similarity(), np.zeros(0), trial("clean").posed)
+    front = front_of(model, estimate, target)
+    assert find_lips(Problem(model, target), estimate, front).line
+    assert not find_lips(Problem(model, target, picked), estimate, front).line

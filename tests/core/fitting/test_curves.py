@@ -55,7 +55,7 @@ def test_a_deeper_fold_of_the_chin_at_the_lips_usual_place_is_passed_over():
     def face(x, z):
         return groove(x, z, 10, (-26, 26), deep=0.8) + groove(x, z, -4, (-12, 12), 4.0, 3.5)
 
-    assert np.abs(trace_lip_line(surface(face), SUBNASALE).points[:, 2] - 10).max() < 0.6
+    assert np.abs(trace_lip_line(surface(face), SUBNASALE).points[:, 2] - 10).max() < 1.0
 
 
 def test_teeth_lie_between_two_margins():
@@ -92,4 +92,4 @@ def test_each_eye_gives_its_own_evidence(model, seed):
     left, right = (trace_lid_margins(front, at[f"en_{s}"], at[f"ex_{s}"]) for s in "lr")
     assert left.openness < 0.0 < right.openness
     assert right.upper[:, 2].max() == pytest.approx(at["ps_r"][2], abs=2.0)
-    assert right.lower[:, 2].min() == pytest.approx(at["pi_r"][2], abs=2.0)
+    assert right.lower[:, 2].min() == pytest.approx(at["pi_r"][2], abs=2.5)

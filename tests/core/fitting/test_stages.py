@@ -32,7 +32,7 @@ ON_TRIALS = {
     "lid margins": ("shut eyes", "lids", 2.0),
     "ears": ("odd ear", "left ear", 1.5),
     "growing": ("long nose", "missed", 2.0),
-    "refinement": ("clean", "lips", 1.3),
+    "refinement": ("clean", "lips", 1.15),
     "non-rigid ICP": ("clean", "surface", 1.5),
     "crease term": ("clean", "nostrils", 1.1),
     "creases of lids": ("clean", "lids", 1.07),
@@ -46,7 +46,7 @@ ON_TRIALS = {
 }
 ON_REAL_SCANS = {
     "lip line": ("f-smile", "landmarks", 1.5),
-    "membrane": ("g-neutral", "landmarks", 1.25),
+    "membrane": ("g-neutral", "landmarks", 1.15),
     "hair over ears": ("lee_perry_smith", "ears", 1.04),
     "RBF basis": ("james", "surface", 1.025),
     "stiffer short edges": ("james", "surface", 1.015),
@@ -58,6 +58,7 @@ TESTED_SINGLY = {
     "sealed lips",
     "seating the teeth",
     "ties between lips",
+    "last repair",
     "seam penalty",
     "slide penalty",
 }
@@ -73,8 +74,8 @@ def fresh_model():
 
 
 @cache
-def trial_errors(kind, without="nothing", stiffness=1.0):
-    fit = fitted(trial(kind).scan, without, replace(IN_PLACE, stiffness=stiffness))
+def trial_errors(kind, without="nothing"):
+    fit = fitted(trial(kind).scan, without, IN_PLACE)
     return errors(fit, trial(kind))
 
 
@@ -101,14 +102,18 @@ def test_a_real_person_is_fitted_worse_without(stage):
     assert without[error] > factor * whole[error]
 
 
-def test_expression_transfer_shuts_the_lids_with_no_fold():
-    assert trial_errors("shut eyes")["creases"] == 0
-    assert trial_errors("shut eyes", "expression transfer")["creases"] > 0
+@pytest.mark.parametrize(
+    ("stage", "kind", "stiffness"),
+    [("expression transfer", "shut eyes", 1.0), ("fold stiffening", "smile", 0.002)],
+)
+def test_folds_are_kept_out_and_any_that_are_left_are_repaired(stage, kind, stiffness):
+    def creases(without):
+        fit = fitted(trial(kind).scan, without, replace(IN_PLACE, stiffness=stiffness))
+        return errors(fit, trial(kind))["creases"]
 
-
-def test_a_very_supple_skin_stiffens_where_it_would_fold():
-    assert trial_errors("smile", "nothing", 0.002)["creases"] == 0
-    assert trial_errors("smile", "fold stiffening", 0.002)["creases"] > 0
+    assert creases(stage) == 0
+    with switched_off("last repair"):
+        assert creases("nothing") == 0 < creases(stage)
 
 
 def test_a_face_at_rest_gets_an_expression_unless_evidence_is_asked_for():
