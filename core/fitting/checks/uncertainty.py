@@ -27,6 +27,7 @@ from ..anatomy import anatomy_of
 from ..options import Fit
 
 _EXPRESSION_SD = 0.4  # of each weight that was found, as a share of it
+_OWN_WAY = 0.1  # mm of doubt at rest, for each mm that an expression moved a point
 _ASSUMED_SIZE_SD = 0.04  # among adults
 # mm^2 of skin that count as one observation, good to 1 mm, since neighbours err alike.
 _UNIT_AREA = 60.0
@@ -77,6 +78,8 @@ class _Spread:
         pose = pose_basis(fit.shape)
         basis = np.concatenate([model.basis, pose, *strengths], axis=2, dtype=np.float32)
         self._prior = Posterior(fit.shape, basis, 0.0)
+        mouth = {name: weight for name, weight in fit.expression.items() if not is_blink(name)}
+        self._own_way = _OWN_WAY * lengths(self._points @ blend(model, mouth))
         at = self._points @ fit.neutral
         self._gradients, self._kernel = operator.gradients(at), np.exp(-cdist(at, at) / _REACH_MM)
         moves = (self._points.astype(np.float32) @ basis.reshape(len(basis), -1)).reshape(
@@ -99,7 +102,8 @@ class _Spread:
         remoteness = point_tree(self._shape[seen >= least]).query(self._points @ self._shape)[0]
         deviations = _UNSEEN_SD + _SD_PER_MM * remoteness.clip(max=_REMOTE_MM)
         roots = _process_roots(unit(self._points @ self._normals), unseen, deviations)
-        pushes = np.einsum("mpi,pij->pmj", self._gradients, roots)
+        at_rest = roots + self._own_way[:, None, None] * np.eye(3)
+        pushes = np.einsum("mpi,pij->pmj", self._gradients, at_rest)
         return (
             places.reshape(-1, 3).sum(axis=1)
             + np.square(roots[: len(places) // 3]).sum(axis=(1, 2)),
