@@ -26,7 +26,7 @@ _DOUBT = 1.0  # mm by which a real expression differs from the model's, for each
 _HALF_MM = 2.0  # where it moves this much, half of what the model cannot express is its doing
 _UNIT_AREA = 60.0  # mm^2 of skin at rest that count as one observation, good to 1 mm
 _NEAR_MM = 30.0  # from what moves: the skin that tells what the person is like there
-_LEAST_TRACE = 0.3  # of an expression: a fit has about 0.8 of it, and a head that was reset none
+_LEAST_TRACE = 0.3  # of an expression: a fit smooths some of it away, and a reset leaves none
 
 
 def blend(model: MorphableModel, weights: Mapping[str, float]) -> Floats:

@@ -2,7 +2,7 @@
 
 from .checks.heat import HEAT_RANGE_MM, heat_colours
 from .checks.quality import FEW_COMPONENTS
-from .checks.reports import Report, encode_report, estimated_measurements, fit_report, head_report
+from .checks.reports import Report, encode_report, fit_report, head_report
 from .checks.uncertainty import Uncertainty, fit_uncertainty
 from .checks.unobeyed import unobeyed_neutral
 from .initial.landmark_validation import validated
@@ -32,7 +32,6 @@ __all__ = [
     "TemplateOptions",
     "Uncertainty",
     "encode_report",
-    "estimated_measurements",
     "fit_report",
     "fit_scan",
     "fit_steps",

@@ -17,7 +17,7 @@ _FOLLOWING_DEGREES, _FOLLOWING_MM, _FOLLOWING_NOISE = 20.0, 1.2, 0.5
 # under the third it warns. A scan from the front alone covers about 0.9.
 _LEAST_COVERAGE, _LEAST_TRUSTED_COVERAGE, _FULL_COVERAGE = 0.3, 0.1, 0.7
 _LEAST_AGREEMENT, _LEAST_TRUSTED_AGREEMENT, _GOOD_AGREEMENT = 0.6, 0.3, 0.75  # likewise
-_SCALP_SHARE = 0.15  # of the whole skin: an EEG cap covers about 0.35
+_SCALP_SHARE = 0.15  # of the whole skin: a cap of electrodes covers more, and a stray patch less
 _LARGE_ERROR_MM = 1.5  # three times what the model alone leaves on a real face
 # Real faces come out below 1.5. The model is supple enough to lie on a boulder, but at over 2.
 _ODD_COEFFICIENT_RMS, _GREATEST_COEFFICIENT_RMS = 1.7, 1.85

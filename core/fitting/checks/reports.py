@@ -49,10 +49,5 @@ def fit_report(model: MorphableModel, fit: Fit, seconds: float, *, neutral: bool
     }
 
 
-def estimated_measurements(model: MorphableModel, fit: Fit) -> list[str]:
-    """The keys of those that come from the population more than from the scan."""
-    return fit_uncertainty(model, fit).estimated
-
-
 def encode_report(report: Report) -> bytes:
     return (json.dumps(report, indent=2) + "\n").encode()
