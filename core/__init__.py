@@ -34,9 +34,11 @@ from .fitting import (
     template_steps,
 )
 from .formats import (
+    Picture,
     load_model,
     read_landmarks,
     read_mesh,
+    read_picture,
     save_model,
     starter_head,
     write_landmarks,
@@ -91,6 +93,7 @@ __all__ = [
     "Observation",
     "Photo",
     "PhotoFit",
+    "Picture",
     "Polygons",
     "Posterior",
     "Projector",
@@ -129,6 +132,7 @@ __all__ = [
     "read_groups",
     "read_landmarks",
     "read_mesh",
+    "read_picture",
     "save_model",
     "set_measurements",
     "sibson_coordinates",

@@ -7,15 +7,14 @@ from pathlib import Path
 
 from ..formats import (
     STARTER_HEAD_PATH,
-    buffer_files,
     check_readable,
+    companion_contents,
     decode_model,
     digest,
     encode_model,
     parse_mesh,
     read_bytes,
     starter_head,
-    texture_files,
 )
 from ..geometry import Mesh
 from ..model import MorphableModel
@@ -53,11 +52,7 @@ class ScanPayload:
     def of(cls, path: Path) -> "ScanPayload":
         check_readable(path)
         content = read_bytes(path)
-        companions = {name: read_bytes(file) for name, file in buffer_files(content, path).items()}
-        for name, file in texture_files(content, path).items():
-            with suppress(HeadMorphError):  # the shape can be fitted without it
-                companions[name] = read_bytes(file)
-        return cls(str(path), content, companions)
+        return cls(str(path), content, companion_contents(content, path))
 
     @cached_property
     def digest(self) -> str:

@@ -1,5 +1,6 @@
 """Fitting a model or any mesh to a scan. `pipeline.py` and `options.py` are the way in."""
 
+from .anatomy import anatomy_of
 from .checks.heat import HEAT_RANGE_MM, heat_colours
 from .checks.quality import FEW_COMPONENTS
 from .checks.reports import Report, encode_report, fit_report, head_report
@@ -9,6 +10,7 @@ from .initial.landmark_validation import validated
 from .locks import LOCKS
 from .options import EYES, METHODS, Fit, FitOptions, FitStep
 from .pipeline import fit_scan, fit_steps
+from .priors import rbf_basis
 from .simulation import simulate_scan
 from .target.scan import Scan
 from .templates import TemplateFit, TemplateOptions, fit_template, template_steps
@@ -31,7 +33,9 @@ __all__ = [
     "TemplateFit",
     "TemplateOptions",
     "Uncertainty",
+    "anatomy_of",
     "encode_report",
+    "rbf_basis",
     "fit_report",
     "fit_scan",
     "fit_steps",

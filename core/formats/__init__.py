@@ -1,7 +1,7 @@
 """Reading and writing meshes, landmarks and model files."""
 
 from .archives import ArchiveFormat
-from .companions import buffer_files, texture_files
+from .companions import companion_contents
 from .exif import Exif
 from .files import FilePath, digest, folded_name, is_same_file, read_bytes, read_text, write_files
 from .foreign.common import Foreign
@@ -29,7 +29,9 @@ from .model_file import (
     starter_head,
 )
 from .pages import Markup, tag
+from .pictures import LARGEST_PHOTO_PIXELS, Picture, read_picture
 from .tables import Cell, as_number, as_text, encode_table, split_rows
+from .textures import texture_paths, textured_obj
 
 __all__ = [
     "READABLE",
@@ -43,7 +45,10 @@ __all__ = [
     "Markup",
     "as_number",
     "as_text",
-    "buffer_files",
+    "companion_contents",
+    "LARGEST_PHOTO_PIXELS",
+    "Picture",
+    "read_picture",
     "check_readable",
     "check_writable",
     "decode_model",
@@ -69,7 +74,8 @@ __all__ = [
     "split_rows",
     "starter_head",
     "tag",
-    "texture_files",
+    "texture_paths",
+    "textured_obj",
     "write_files",
     "write_landmarks",
     "write_mesh",

@@ -14,6 +14,15 @@ _PICTURES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".tga", ".webp", 
 _PLY_HEADER_BYTES = 1 << 16  # far longer than any header
 
 
+def companion_contents(content: bytes, path: Path) -> dict[str, bytes]:
+    """By the name that the scan gives them."""
+    contents = {name: read_bytes(file) for name, file in buffer_files(content, path).items()}
+    for name, file in texture_files(content, path).items():
+        with suppress(HeadMorphError):  # the shape can be fitted without it
+            contents[name] = read_bytes(file)
+    return contents
+
+
 def buffer_files(content: bytes, path: Path) -> dict[str, Path]:
     """Those that hold a glTF's geometry, by the name that it gives them, if they are there.
 

@@ -28,10 +28,13 @@ from .graph import (
 from .images.cameras import Camera, pose_from_image
 from .images.optical_flow import blurred, brightness_constancy, lucas_kanade
 from .images.raster import rasterise
+from .images.sampling import Pyramid, sample_picture
 from .images.shading import CLAY, View, shade
+from .images.visibility import DepthMap, sight_lines
 from .implicit import ImplicitSurface
 from .mesh import (
     Mesh,
+    Palette,
     Polygons,
     area_vectors,
     directed_edges,
@@ -44,6 +47,7 @@ from .mesh import (
     without_degenerate,
 )
 from .operators import curvatures, gradient_matrix, stiffness_matrix
+from .palettes import TexturePalette, joined_palettes, palette_of_mesh
 from .patches import Patches, patch_batches, robust_patches
 from .rbf import Multiquadric
 from .robust import MAD_TO_SD, cauchy_weights, tukey_loss, tukey_weights
@@ -57,16 +61,20 @@ __all__ = [
     "Bools",
     "Camera",
     "Creases",
+    "DepthMap",
     "Floats",
     "ImplicitSurface",
     "Ints",
     "Mesh",
     "Multiquadric",
+    "Palette",
     "Patches",
     "Polygons",
+    "Pyramid",
     "Similarity",
     "Subdivision",
     "Surface",
+    "TexturePalette",
     "View",
     "adjacency",
     "after_motion",
@@ -91,6 +99,7 @@ __all__ = [
     "harmonic_extension",
     "interpolated",
     "interpolation_matrix",
+    "joined_palettes",
     "laplacian",
     "lengths",
     "linear_map",
@@ -100,6 +109,7 @@ __all__ = [
     "neighbour_mean",
     "neighbourhoods",
     "on_border",
+    "palette_of_mesh",
     "patch_batches",
     "plane_crossings",
     "point_tree",
@@ -108,9 +118,11 @@ __all__ = [
     "rasterise",
     "resting_places",
     "robust_patches",
+    "sample_picture",
     "sample_triangles",
     "section_path",
     "shade",
+    "sight_lines",
     "similarity_jacobian",
     "smoothstep",
     "stiffness_matrix",

@@ -77,6 +77,12 @@ class CameraParameters:
         jacobian[..., 6] = -pixels * turned[:, 1:2] / depths
         return jacobian
 
+    def with_lens(self, focal_length: float | None) -> "CameraParameters":
+        """At the distance from which that lens, in pixels, gives this scale. None is any lens."""
+        if focal_length is None:
+            return self
+        return replace(self, inverse_depth=min(self.scale / focal_length, GREATEST_INVERSE_DEPTH))
+
     def stepped(self, step: Floats) -> "CameraParameters":
         return replace(
             self,

@@ -159,10 +159,7 @@ class _View:
         return free[:, [turns_freely, True, turns_freely, True, True, True, is_lens_free]]
 
     def focused(self, parameters: CameraParameters) -> CameraParameters:
-        if self.photo.focal_length is None:
-            return parameters
-        inverse_depth = min(parameters.scale / self.photo.focal_length, GREATEST_INVERSE_DEPTH)
-        return replace(parameters, inverse_depth=inverse_depth)
+        return parameters.with_lens(self.photo.focal_length)
 
 
 class PhotoSolver:

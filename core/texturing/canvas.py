@@ -85,17 +85,3 @@ class Canvas:
             is_empty.reshape(self._size, -1), return_distances=False, return_indices=True
         )
         return self._colours.reshape(self._size, -1, 3)[nearest[0], nearest[1]].clip(0.0, 1.0)
-
-
-def sample_picture(picture: Floats, columns: Floats, rows: Floats) -> Floats:
-    """(N, channels), bilinear, where the first pixel's middle is at 0.5, 0.5."""
-    (height, width), places = picture.shape[:2], (rows - 0.5, columns - 0.5)
-    (top, down), (left, across) = (np.divmod(place, 1.0) for place in places)
-    result = np.zeros((len(rows), picture.shape[2]), np.float32)
-    for row, vertical in ((top, 1.0 - down), (top + 1, down)):
-        for column, horizontal in ((left, 1.0 - across), (left + 1, across)):
-            pixels = picture[
-                row.clip(0, height - 1).astype(np.int64), column.clip(0, width - 1).astype(np.int64)
-            ]
-            result += (vertical * horizontal)[:, None] * pixels
-    return result

@@ -14,13 +14,14 @@ from ..geometry import (
     dot,
     point_tree,
     rasterise,
+    sample_picture,
     smoothstep,
     unit,
     vertex_normals,
 )
 from ..model import MorphableModel
 from ..runtime import HeadMorphError, Progress, run_to_end
-from .canvas import Canvas, sample_picture
+from .canvas import Canvas
 
 _DEPTH_PIXELS = 700  # across the head: half a mm each, to tell what a photo cannot see
 _MIRRORED = 0.02  # how much the other side counts beside a photo of this one

@@ -8,6 +8,7 @@ from ..geometry import (
     Floats,
     Ints,
     Mesh,
+    Palette,
     Surface,
     cell_means,
     closest_weights,
@@ -20,9 +21,6 @@ from ..geometry import (
 )
 from ..runtime import Progress
 from .canvas import Canvas
-
-# The colours (N, 3) at weights (N, 3) on a mesh's triangles (N,), or on a cloud's points (N, 3).
-Palette = Callable[[Ints, Floats], Floats]
 
 # As shares of the mesh's size: about 4 mm and 0.4 mm on a head.
 _REACH, _CELL = 0.012, 0.0012

@@ -1,13 +1,14 @@
 """Reading a scan's colours: the textures of its materials, or else its colour attribute."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import bpy
 import numpy as np
 
 from ...core import HeadMorphError
-from ...core.geometry import Floats, Ints, interpolated
-from ...core.texturing import Palette, sample_picture
+from ...core.geometry import Floats, Palette, TexturePalette, interpolated, joined_palettes
 from . import bridge
 from .access import mesh_of
 
@@ -19,17 +20,8 @@ def palette_of(pieces: list[bpy.types.Object], graph: bpy.types.Depsgraph) -> Pa
     if not meshes:
         colours = np.vstack([_attribute_colours(mesh_of(obj), obj.name)[0] for obj in shown])
         return lambda points, weights: interpolated(weights, colours[points])
-    palettes = [_mesh_palette(mesh) for mesh in meshes]
-    ends = np.cumsum([len(mesh.loop_triangles) for mesh in meshes])
-
-    def joined(triangles: Ints, weights: Floats) -> Floats:
-        colours = np.zeros((len(triangles), 3))
-        for palette, start, end in zip(palettes, [0, *ends], ends, strict=False):
-            own = (triangles >= start) & (triangles < end)
-            colours[own] = palette(triangles[own] - start, weights[own])
-        return colours
-
-    return joined
+    palettes: list[Palette | None] = [_mesh_palette(mesh) for mesh in meshes]
+    return joined_palettes(palettes, [len(mesh.loop_triangles) for mesh in meshes])
 
 
 def _mesh_palette(mesh: bpy.types.Mesh) -> Palette:
@@ -42,25 +34,15 @@ def _mesh_palette(mesh: bpy.types.Mesh) -> Palette:
     slots = np.empty(len(loops), np.int32)
     mesh.loop_triangles.foreach_get("material_index", slots)
     pictures = {slot: _picture(image) for slot, image in enumerate(images) if image}
-
-    def textured(triangles: Ints, weights: Floats) -> Floats:
-        places = interpolated(weights, uvs[loops[triangles]])
-        places = np.where((places < -1e-3) | (places > 1.001), places % 1.0, places)
-        colours = np.full((len(triangles), 3), 0.5)
-        for slot, picture in pictures.items():
-            own = slots[triangles] == slot
-            colours[own] = sample_picture(picture, *(places[own] * picture.shape[1::-1]).T)[:, :3]
-        return colours
-
-    return textured
+    return TexturePalette(uvs[loops], slots, pictures)
 
 
-def _picture(image: bpy.types.Image) -> Floats:
+def _picture(image: bpy.types.Image) -> Callable[[], Floats]:
     if not image.size[0]:
         raise HeadMorphError(f"The scan's texture is missing: {image.filepath}. Find it first.")
     if image.source == "TILED":
         raise HeadMorphError(f"'{image.name}' has UDIM tiles. Bake the scan to one image first.")
-    return bridge.read_picture(image)
+    return cache(lambda: bridge.read_picture(image)[::-1])
 
 
 def _colour_image(material: bpy.types.Material | None) -> bpy.types.Image | None:

@@ -3,6 +3,7 @@
 from .elasticity import ElasticBody
 from .free_form import FreeForm
 from .penalties import membrane_penalty, seam_penalty, slide_penalty
+from .rbf_basis import rbf_basis
 from .shape_space import ShapePrior, ShapeSpace, shape_space
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "ShapePrior",
     "ShapeSpace",
     "membrane_penalty",
+    "rbf_basis",
     "seam_penalty",
     "shape_space",
     "slide_penalty",

@@ -1,0 +1,78 @@
+"""Where faces may be in a picture, by BlazeFace."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..geometry import Pyramid
+from .crops import Crop, as_complex
+from .weights import network
+
+_STRIDE = 4  # pixels of the network's input between its anchors
+_LEAST_SCORE = 0.4  # low, since the face mesh has the last word
+_MARGIN = 1.5  # the face mesh was trained on crops this much wider than the face
+_SAME_FACE = 0.25  # in crop widths: nearer than this, two boxes are of one face
+_TILE_OVERLAP = 0.25  # of a tile: more than the size of a face that a wider view would miss
+_LEAST_TILE_PIXELS = 160  # the faces that are left to find in a smaller tile are too small to use
+_QUARTER_TURNS = (1, 1j, -1j, -1)
+
+
+@dataclass(frozen=True)
+class Box:
+    crop: Crop  # with the eyes level
+    score: float
+
+    def overlaps(self, other: "Box") -> bool:
+        width = max(abs(self.crop.across), abs(other.crop.across))
+        return abs(self.crop.middle - other.crop.middle) < _SAME_FACE * width
+
+
+def searches(picture: Pyramid) -> Iterator[list[Crop]]:
+    """Ever more thorough: any way up; a face that fills the frame or leans; then small ones."""
+    (width, height), side = picture.size.tolist(), float(picture.size.max())
+    middle = complex(width, height) / 2
+    yield [Crop(middle, side * turn) for turn in _QUARTER_TURNS]
+    yield [Crop(middle, side * turn * zoom) for turn in _QUARTER_TURNS for zoom in (2, 1j**0.5)]
+    for tile in side * np.array([0.4, 0.16]):
+        if tile < _LEAST_TILE_PIXELS:
+            return
+        columns, rows = (
+            np.linspace(tile, 2 * length - tile, max(1, int(np.ceil(steps)) + 1)) / 2
+            for length in (width, height)
+            for steps in [(length - tile) / (1.0 - _TILE_OVERLAP) / tile]
+        )
+        for turn in _QUARTER_TURNS if tile > side / 4 else (1,):
+            yield [Crop(complex(x, y), tile * turn) for y in rows for x in columns]
+
+
+def boxes_in(picture: Pyramid, view: Crop) -> list[Box]:
+    detector = network("faces")
+    cut = view.cut(picture, detector.pixels, padded=True)
+    (offsets,), (logits,) = detector(2.0 * cut[None] - 1.0)
+    scores = special.expit(logits[:, 0])
+    found = np.flatnonzero(scores > _LEAST_SCORE)
+    anchors = _STRIDE * (np.column_stack(np.divmod(found, detector.pixels // _STRIDE)[::-1]) + 0.5)
+    # Each has a middle, a size, the subject's right eye and their left, a nose and a mouth.
+    pairs = offsets[found].reshape(len(found), 8, 2)
+    places = as_complex(view.pixels((pairs + anchors[:, None]) / detector.pixels))
+    upright = np.exp(1j * np.angle(places[:, 5] - places[:, 2:4].mean(axis=1))) / 1j
+    widths = _MARGIN * abs(view.across) * pairs[:, 1].max(axis=1) / detector.pixels
+    return distinct(
+        [
+            Box(Crop(middle, across), score)
+            for middle, across, score in zip(
+                places[:, 0], widths * upright, scores[found], strict=True
+            )
+        ]
+    )
+
+
+def distinct(boxes: list[Box]) -> list[Box]:
+    """The likeliest box of each face, likeliest first."""
+    kept: list[Box] = []
+    for box in sorted(boxes, key=lambda box: -box.score):
+        if not any(map(box.overlaps, kept)):
+            kept.append(box)
+    return kept

@@ -1,0 +1,35 @@
+"""What is a person and what is the room, by MediaPipe's selfie segmentation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..geometry import Floats, Pyramid
+from .crops import Crop
+from .weights import network
+
+# The network knows selfies: a head and shoulders. In face crops: the view's width, and how far its
+# middle lies below the face's.
+_VIEW_WIDTH, _VIEW_DROP = 1.6, 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class PersonMask:
+    crop: Crop
+    values: Pyramid  # of one channel, from 0 to 1
+
+    def at(self, pixels: Floats) -> Floats:
+        """(...,) at (..., 2) pixels of the picture. Far from the head it is 0."""
+        places = self.crop.shares(pixels) * self.values.size
+        return self.values.sample(places)[..., 0] * self.values.holds(places)
+
+
+def person_around(picture: Pyramid, face: Crop) -> PersonMask:
+    return person_in(picture, face.middle + 1j * _VIEW_DROP * face.across, _VIEW_WIDTH * face.across)
+
+
+def person_in(picture: Pyramid, middle: complex, across: complex) -> PersonMask:
+    segmenter, crop = network("person"), Crop(middle, across)
+    cut = crop.cut(picture, segmenter.pixels)
+    plain, mirrored = segmenter(np.array([cut, cut[:, ::-1]]))[0]
+    return PersonMask(crop, Pyramid((plain + mirrored[:, ::-1]) / 2))

@@ -1,0 +1,149 @@
+"""STL, OFF and glTF, by trimesh."""
+
+import io
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ..geometry import (
+    Floats,
+    Ints,
+    Mesh,
+    Palette,
+    Polygons,
+    TexturePalette,
+    joined_palettes,
+    palette_of_mesh,
+)
+from ..runtime import HeadMorphError
+from .limits import MOST_POINTS, check_count
+from .tables import as_number
+
+_GLTF_COMPRESSION = rb'"extensionsRequired"\s*:\s*\[[^\]]*(draco|meshopt)'
+_GLTF_COLOURS = rb'"(baseColorTexture|diffuseTexture|emissiveTexture|COLOR_0)"'
+
+
+def parse_scene(content: bytes, kind: str, companions: Mapping[str, bytes]) -> Mesh:
+    if kind in ("gltf", "glb") and re.search(_GLTF_COMPRESSION, content):
+        raise HeadMorphError("Its geometry is compressed: turn off Draco or meshopt.")
+    _check_claims(content, kind)
+    pieces = [mesh for mesh, _ in _pieces(content, kind, companions, with_materials=False)]
+    starts = np.cumsum([0, *(len(piece.vertices) for piece in pieces)])
+    triangles = [p.polygons.triangles + start for p, start in zip(pieces, starts, strict=False)]
+    polygons = Polygons.uniform(np.vstack([np.empty((0, 3), np.int64), *triangles]))
+    is_coloured = kind in ("gltf", "glb") and re.search(_GLTF_COLOURS, _header(content, kind))
+    return Mesh(
+        np.vstack([np.empty((0, 3)), *(piece.vertices for piece in pieces)]),
+        polygons,
+        palette=_GltfPalette(content, kind, companions, len(polygons)) if is_coloured else None,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _GltfPalette:
+    """The file is read again, with its materials, when a colour is first asked for."""
+
+    content: bytes
+    kind: str
+    companions: Mapping[str, bytes]
+    triangle_count: int
+
+    def __len__(self) -> int:
+        return self.triangle_count
+
+    @cached_property
+    def _palette(self) -> Palette:
+        pieces = _pieces(self.content, self.kind, self.companions, with_materials=True)
+        if not self.triangle_count:
+            colours = np.vstack([_vertex_colours(*piece) for piece in pieces])
+            return lambda points, weights: np.einsum("nk,nkc->nc", weights, colours[points])
+        palettes = [_piece_palette(*piece) for piece in pieces]
+        if all(palette is None for palette in palettes):
+            raise HeadMorphError("The scan's texture is missing, or cannot be read.")
+        return joined_palettes(palettes, [len(mesh.polygons) for mesh, _ in pieces])
+
+    def __call__(self, triangles: Ints, weights: Floats) -> Floats:
+        return self._palette(triangles, weights)
+
+
+def _piece_palette(mesh: Mesh, visual: Any) -> Palette | None:
+    material, uvs = getattr(visual, "material", None), getattr(visual, "uv", None)
+    images = (getattr(material, f"{kind}Texture", None) for kind in ("baseColor", "emissive"))
+    if uvs is None or (image := next(filter(None, images), None)) is None:
+        if material is not None and "color" not in visual.vertex_attributes:
+            return None
+        colours = _vertex_colours(mesh, visual)
+        return palette_of_mesh(Mesh(mesh.vertices, mesh.polygons, colours=colours))
+    try:
+        pixels = partial(np.asarray, np.asarray(image.convert("RGB")))
+    except (OSError, ValueError) as error:
+        raise HeadMorphError(f"The scan's texture is damaged ({error}).") from error
+    triangles = mesh.polygons.triangles
+    return TexturePalette(np.asarray(uvs)[triangles], np.zeros(len(triangles), np.int64), {0: pixels})
+
+
+def _vertex_colours(mesh: Mesh, visual: Any) -> Floats:
+    """sRGB, from glTF's linear ones. Grey if it has none."""
+    stored = getattr(visual, "vertex_attributes", {}).get("color")
+    stored = np.asarray(getattr(visual, "vertex_colors", ()) if stored is None else stored)
+    if stored.ndim != 2 or len(stored) != len(mesh.vertices):
+        return np.full(mesh.vertices.shape, 0.5)
+    linear = (stored[:, :3] / (np.iinfo(stored.dtype).max if stored.dtype.kind == "u" else 1)).clip(0)
+    return np.where(linear > 0.0031308, 1.055 * linear ** (1 / 2.4) - 0.055, 12.92 * linear)
+
+
+class _Buffers(dict[str, bytes]):
+    def __missing__(self, uri: str) -> bytes:
+        raise HeadMorphError(f"Its buffer '{uri}' is not in its folder.")
+
+
+def _pieces(
+    content: bytes, kind: str, companions: Mapping[str, bytes], *, with_materials: bool
+) -> list[tuple[Mesh, Any]]:
+    """Each in the scene's frame, with what trimesh knows of its looks."""
+    try:
+        # Imported late: it is slow to load, and Blender, which has importers, does without it.
+        import trimesh
+    except ImportError as error:
+        raise HeadMorphError(f"Reading .{kind} needs the trimesh package.") from error
+    pieces = []
+    try:
+        scene = trimesh.load_scene(
+            io.BytesIO(content),
+            file_type=kind,
+            resolver=_Buffers(companions),
+            process=False,
+            skip_materials=not with_materials,
+        )
+        for node in scene.graph.nodes_geometry:
+            matrix, name = scene.graph[node]
+            piece = scene.geometry[name]
+            if isinstance(piece, trimesh.Trimesh | trimesh.PointCloud):
+                faces = Polygons.uniform(np.reshape(getattr(piece, "faces", ()), (-1, 3)))
+                placed = np.reshape(piece.vertices, (-1, 3)) @ matrix[:3, :3].T + matrix[:3, 3]
+                pieces.append((Mesh(placed, faces), piece.visual))
+    except HeadMorphError:
+        raise
+    except Exception as error:  # trimesh has no error type of its own for a damaged file
+        raise HeadMorphError(f"It is damaged, or is not {kind.upper()} ({error}).") from error
+    return pieces
+
+
+def _header(content: bytes, kind: str) -> bytes:
+    return content[: 20 + int.from_bytes(content[12:16], "little")] if kind == "glb" else content
+
+
+def _check_claims(content: bytes, kind: str) -> None:
+    """trimesh makes room for whatever a glTF claims, and takes a cut STL for an empty one."""
+    if kind == "stl" and not re.match(rb"\s*solid.*\s+(facet|endsolid)", content, re.IGNORECASE):
+        count = int.from_bytes(content[80:84], "little")
+        if len(content) != 84 + 50 * count:
+            raise HeadMorphError(f"It is damaged or cut short: it promises {count:,} triangles.")
+    if kind in ("gltf", "glb"):
+        counts = re.findall(rb'"count"\s*:\s*([\d.eE+]+)', _header(content, kind))
+        claimed = sum(min(as_number(count.decode()) or 0.0, 1e18) for count in counts)
+        check_count(int(claimed), "values in its arrays", 10 * MOST_POINTS)

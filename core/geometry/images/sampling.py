@@ -1,0 +1,47 @@
+"""Reading a picture between its pixels, and at a lower resolution."""
+
+import numpy as np
+
+from ..arrays import Floats
+
+
+def sample_picture(picture: Floats, columns: Floats, rows: Floats) -> Floats:
+    """(..., channels), bilinear, where the first pixel's middle is at 0.5, 0.5."""
+    height, width = picture.shape[:2]
+    down = np.subtract(rows, 0.5, dtype=np.float32).clip(0, height - 1)
+    across = np.subtract(columns, 0.5, dtype=np.float32).clip(0, width - 1)
+    top, left = down.astype(np.intp), across.astype(np.intp)
+    down, across = (down - np.floor(down))[..., None], (across - np.floor(across))[..., None]
+    right, bottom = np.minimum(left + 1, width - 1), np.minimum(top + 1, height - 1)
+    pixels = picture.reshape(-1, picture.shape[2]) if picture.flags.c_contiguous else None
+
+    def along(row: Floats) -> Floats:
+        first, second = (
+            picture[row, column] if pixels is None else pixels.take(width * row + column, axis=0)
+            for column in (left, right)
+        )
+        return first * (1.0 - across) + second * across
+
+    return along(top) * (1.0 - down) + along(bottom) * down
+
+
+class Pyramid:
+    """An (H, W, channels) picture and its halvings, which are made as they are needed."""
+
+    def __init__(self, picture: Floats) -> None:
+        self._levels = [np.ascontiguousarray(picture, np.float32)]
+        self.size = np.array(picture.shape[1::-1])  # width, height
+
+    def sample(self, pixels: Floats, spacing: float = 1.0) -> Floats:
+        """(..., channels) at (..., 2) places that lie `spacing` pixels apart, without aliasing."""
+        level = int(np.clip(np.log2(1.4 * spacing), 0, np.log2(self.size.min())))
+        while len(self._levels) <= level:
+            last = self._levels[-1]
+            rows = last[:-1:2] + last[1::2]
+            self._levels.append(0.25 * (rows[:, :-1:2] + rows[:, 1::2]))
+        return sample_picture(self._levels[level], *np.moveaxis(pixels / 2**level, -1, 0))
+
+    def holds(self, pixels: Floats) -> Floats:
+        """1 at places that lie in the picture, and else 0."""
+        (width, height), (across, down) = self.size, np.moveaxis(pixels, -1, 0)
+        return ((across >= 0) & (across <= width) & (down >= 0) & (down <= height)).astype("f4")

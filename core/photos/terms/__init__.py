@@ -1,0 +1,1 @@
+"""What pictures say of a head and its cameras: points, outlines, matched patches and lenses."""

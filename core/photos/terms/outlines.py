@@ -1,0 +1,128 @@
+"""The outlines of the cheeks, jaw, nose and ears: the head's occluding contours, on edges."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial.distance import cdist
+
+from ...detection import Viewpoint
+from ...geometry import (
+    Floats,
+    cauchy_weights,
+    dot,
+    interpolated,
+    lengths,
+    plane_crossings,
+    smoothstep,
+    unit,
+    voxel_cells,
+)
+from ...model import noise_for, observe_along
+from ...runtime import product
+from ..bundle import Bundle, Evidence
+from ..skin import SkinColour
+from ..views import Sight
+from ..zones import zones_of
+
+_SPACING_MM = 3.0  # between the contour's points
+_STEP_MM = 0.4  # of the search across it
+_SIDE_MM = 2.8  # from an edge to where the colours on either side of it are judged
+_MASK_MM = 5.0  # and to where the person's mask is, since it is blurred
+_HIDDEN_MM = 7.0  # a contour is seen edge on, so a depth map is this far out on it
+_LEAST_GAP_MM = 14.0  # to the skin behind it: less is a crease, which casts no sure edge
+_ALONG_MM = 5.0  # neighbours this near agree on where the edge is
+_USUAL_STEP = 0.015  # in colours of 0 to 1 over 1 mm: an edge as strong as the skin's own marks
+_SHARPNESS = 4.0  # the power that turns an edge's strength into its likelihood
+_NO_EDGE = 1.6  # a strength: with none stronger, the outline is hidden or lost in the shade
+_NOISE_MM, _INNER_NOISE_MM = 0.8, 2.0  # against the room, and against the head's own skin
+_ROBUST_SDS = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Outlines:
+    index: int
+    barycentric: sparse.csr_array
+    pixels: Floats  # (N, 2) on the picture's edges
+    normals: Floats  # (N, 2) outwards, as the mm in one pixel
+    noise: Floats  # (N,) mm
+
+    def evidence(self, bundle: Bundle) -> Evidence:
+        parameters, shape = bundle.cameras[self.index], bundle.shapes[self.index]
+        points, camera = self.barycentric @ shape, parameters.camera
+        gaps = dot(self.pixels - camera.project(points), self.normals)
+        noise = self.noise * noise_for(cauchy_weights(gaps / self.noise, _ROBUST_SDS))
+        derivatives = self.normals[:, None] @ camera.jacobian(points)
+        seen = observe_along(self.barycentric, derivatives, gaps[:, None], noise, shape)
+        by_camera = interpolated(self.normals, parameters.jacobian(points))
+        return Evidence({self.index: replace(seen, nuisance=by_camera)})
+
+
+def find_outlines(sight: Sight, reach: float) -> Outlines:
+    """The edges are sought within about `reach` mm."""
+    barycentric, normals, is_outer = contours(sight)
+    seen, picture = sight.viewpoint, sight.view.picture
+    pixels = seen.camera.project(barycentric @ sight.shape)
+    side, steps = round(_SIDE_MM / _STEP_MM), round(reach / _STEP_MM)
+    offsets = _STEP_MM * np.arange(-steps - side, steps + side + 1)
+    outwards = normals / seen.mm_per_pixel
+    places = pixels[:, None] + offsets[:, None] * outwards[:, None]
+    along = outwards[:, None, ::-1] * [1.0, -1.0]
+    colours = sum(
+        picture.sample(places + shift * along, _STEP_MM / seen.mm_per_pixel)
+        for shift in (-0.7, 0.0, 0.7)
+    ) / np.float32(3.0)
+    middle, skin = slice(side, -side), SkinColour.seen_in(sight).likeness(colours)
+    strengths = lengths(colours[:, side + 1 : -side + 1] - colours[:, side - 1 : -side - 1])
+    strengths = np.sqrt(1.0 + strengths / (2 * _STEP_MM * _USUAL_STEP))
+    inside, outside = (
+        sight.view.person.at(places[:, middle] + sign * _MASK_MM * outwards[:, None])
+        for sign in (-1.0, 1.0)
+    )
+    # Against the room, what lies beyond the edge is no person, or at least no skin.
+    ends = np.where(is_outer[:, None], 1.0 - outside * (0.35 + 0.5 * skin[:, 2 * side :]), 1.0)
+    strengths *= np.sqrt((0.2 + 0.8 * skin[:, : -2 * side]) * (0.2 + 0.8 * inside) * ends)
+    strengths *= picture.holds(places[:, 2 * side :]) * picture.holds(places[:, : -2 * side])
+    gaps, spreads, belief = _likeliest(strengths, offsets[middle], pixels * seen.mm_per_pixel)
+    least = np.where(is_outer, _NOISE_MM, _INNER_NOISE_MM)
+    noise = np.sqrt((least**2 + spreads**2 + seen.mm_per_pixel**2 / 4) / belief.clip(1e-6))
+    found = pixels + gaps[:, None] * outwards
+    return Outlines(sight.index, barycentric, found, normals * seen.mm_per_pixel, noise)
+
+
+def contours(sight: Sight) -> tuple[sparse.csr_array, Floats, np.ndarray]:
+    """Where the bare skin turns away from the camera: (N, V) weights, (N, 2) normals in the
+    picture, and whether the room lies behind."""
+    zones, seen, facing = zones_of(sight.model), sight.viewpoint, sight.facing
+    edges = zones.edges[np.maximum(zones.bare, zones.ears)[zones.edges].all(axis=1)]
+    barycentric = plane_crossings(edges[np.ptp(np.sign(facing[edges]), axis=1) == 2], facing)
+    points = barycentric @ sight.shape
+    normals = _seen_normals(seen, points, barycentric @ sight.normals)
+    beyond = points + _SIDE_MM * unit(barycentric @ sight.normals)
+    is_outer = ~sight.depths.covers(seen.camera.project(beyond))
+    is_seen = sight.depths.behind(points, strictly=False) < 2.0 * _HIDDEN_MM
+    gaps = -sight.depths.behind(beyond, strictly=False)
+    kept = np.flatnonzero(is_seen & (gaps > _LEAST_GAP_MM))
+    if len(kept):
+        cells = voxel_cells(points[kept], _SPACING_MM)
+        kept = kept[np.unique(cells, return_index=True)[1]]
+    return barycentric[kept], normals[kept], is_outer[kept]
+
+
+def _seen_normals(seen: Viewpoint, points: Floats, normals: Floats) -> Floats:
+    return unit(np.einsum("nab,nb->na", seen.camera.jacobian(points), normals))
+
+
+def _likeliest(strengths: Floats, offsets: Floats, places: Floats) -> tuple[Floats, Floats, Floats]:
+    """For each row of the search: the edge's offset, its spread, and the belief that it is one."""
+    nearness = np.exp(-0.5 * cdist(places, places, "sqeuclidean") / _ALONG_MM**2)
+    shared = product(nearness / nearness.sum(axis=1, keepdims=True), strengths)
+    likelihoods = (strengths * shared) ** (_SHARPNESS / 2)
+    likelihoods *= np.exp(-2.0 * (offsets / offsets[-1]) ** 2)
+    best = offsets[likelihoods.argmax(axis=1)]
+    peak = likelihoods**2 * (np.abs(offsets - best[:, None]) < 1.0) + 1e-30
+    gaps = dot(peak, offsets) / peak.sum(axis=1)
+    shares = likelihoods**2 + 1e-30
+    spreads = np.sqrt(dot(shares, (offsets - gaps[:, None]) ** 2) / shares.sum(axis=1))
+    strongest = likelihoods.max(axis=1) ** (1 / _SHARPNESS)
+    return gaps, spreads, smoothstep(strongest, 0.7 * _NO_EDGE, 1.3 * _NO_EDGE)

@@ -1,0 +1,75 @@
+"""The detector's points, with the errors that it is known to make."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...detection import Anchors, Face, Viewpoint, anchors_for
+from ...geometry import Floats, best_similarity, cauchy_weights, lengths
+from ...model import MorphableModel, observe_along
+from ...runtime import gram, product, solve
+from ..bundle import Bundle, Evidence
+from ..cameras import CameraParameters
+from ..views import View
+
+# The errors were measured on renders. On photos, a point's own error is this many times as large,
+# and at least so many mm; and the shared ones this many times.
+_OWN_GAIN, _LEAST_MM, _SHARED_GAIN = 3.0, 0.5, 1.0
+_DEPTH_GAIN = 2.0  # depth is a guess, from the shading and from the network's own people
+_FREE_DEPTH_MM = 100.0  # it has no origin
+_ROBUST_SDS = 1.5  # a point that is this far out by itself counts for half
+_REPEATED = 0.5  # a power: the network errs on one person much alike in every picture
+_TO_CAMERA = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, 1.0], [0.0, -1.0, 0.0]])  # from right, down, away
+
+
+def first_camera(model: MorphableModel, face: Face, size: Floats) -> CameraParameters:
+    """Orthographic, by the detector's own rough depths."""
+    anchors, middle = anchors_for(model, 0.0), size / 2
+    found, axes = (face.points - [*middle, 0.0]) @ _TO_CAMERA.T, _TO_CAMERA.T
+    for _ in range(3):
+        pose = best_similarity(anchors.barycentric @ model.mean + anchors.bias @ axes, found)
+        shift = pose.translation[::2] * [1.0, -1.0]
+        parameters = CameraParameters(pose.rotation, shift, pose.scale, 0.0, middle)
+        seen = Viewpoint.of(parameters.camera)
+        anchors, axes = anchors_for(model, seen.yaw, seen.pitch), seen.axes
+    return parameters
+
+
+def point_evidence(bundle: Bundle, index: int, view: View, count: int) -> Evidence:
+    """Of one among `count` pictures whose faces were found."""
+    assert view.face is not None
+    parameters, shape = bundle.cameras[index], bundle.shapes[index]
+    seen = Viewpoint.of(parameters.camera)
+    anchors = anchors_for(bundle.space.model, seen.yaw, seen.pitch)
+    points = anchors.barycentric @ shape
+    residuals = seen.residuals(view.face.points, points) - anchors.bias
+    by_point, by_camera = np.zeros((len(points), 3, 3)), np.zeros((len(points), 3, 7))
+    by_point[:, :2], by_point[:, 2] = seen.to_mm @ seen.camera.jacobian(points), seen.axes[2]
+    by_camera[:, :2] = seen.to_mm @ parameters.jacobian(points)
+    by_camera[:, 2, :3] = np.cross(points, seen.axes[2]) @ parameters.rotation.T
+    by_camera[:, 2, 5] = (points - points.mean(axis=0)) @ seen.axes[2]
+    noise, shared = _errors(anchors)
+    noise[view.picture.holds(view.face.points[:, :2]) == 0.0] = np.inf
+    own = own_errors(residuals, noise, shared)
+    noise /= np.sqrt(cauchy_weights(lengths(own[:, :2]), _ROBUST_SDS))[:, None]
+    repeats = count ** (_REPEATED / 2)
+    observation = replace(
+        observe_along(anchors.barycentric, by_point, residuals, 1.0, shape),
+        noise=repeats * noise.ravel(),
+        nuisance=by_camera.reshape(-1, 7),
+    )
+    return Evidence({index: observation}, repeats * shared)
+
+
+def own_errors(residuals: Floats, noise: Floats, shared: Floats) -> Floats:
+    """(N, 3) in standard deviations: what the likeliest shared errors leave."""
+    columns, whitened = shared / noise.reshape(-1, 1), (residuals / noise).ravel()
+    amounts = solve(gram(columns) + np.eye(shared.shape[1]), product(whitened, columns))
+    return (whitened - product(columns, amounts)).reshape(-1, 3)
+
+
+def _errors(anchors: Anchors) -> tuple[Floats, Floats]:
+    noise = np.hypot(_OWN_GAIN * anchors.noise, _LEAST_MM) * [1.0, 1.0, _DEPTH_GAIN]
+    origin = np.broadcast_to([[0.0], [0.0], [_FREE_DEPTH_MM]], (len(noise), 3, 1))
+    shared = np.concatenate([_SHARED_GAIN * anchors.factors, origin], axis=2)
+    return noise, shared.reshape(noise.size, -1)
