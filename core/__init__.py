@@ -67,7 +67,7 @@ from .model import (
     observe_landmarks,
     observe_vertices,
 )
-from .photos import Photo, PhotoFit, fit_photos
+from .photos import Photo, PhotoFit, fit_photos, fit_pictures
 from .runtime import FaceNotFoundError, HeadMorphError, Notice
 from .texturing import Projector, project_photos
 
@@ -112,6 +112,7 @@ __all__ = [
     "drag_landmark",
     "fit_batch",
     "fit_photos",
+    "fit_pictures",
     "fit_scan",
     "fit_steps",
     "fit_template",

@@ -65,7 +65,9 @@ def rendered(seed: int, most_yaw: float, jaw: float = 0.0) -> tuple[Floats, Came
     angles = (rng.uniform(-most_yaw, most_yaw), rng.normal(0.0, 10.0), rng.normal(0.0, 4.0))
     camera = camera_towards(angles, 1 / rng.uniform(1 / 4000, 1 / 380), SIZE)
     light = rng.normal([0.0, 0.0, 0.5], [0.6, 0.3, 0.3]) - Viewpoint.of(camera).axes[2]
-    picture = as_colours(photograph(sitter_of(model, shape, rng), camera, SIZE, light, rng)[..., :3])
+    picture = as_colours(
+        photograph(sitter_of(model, shape, rng), camera, SIZE, light, rng)[..., :3]
+    )
     ends = camera.project(np.array([model.locate_landmarks(shape)[n] for n in ("g", "gn")]))
     top, chin = ends @ [1.0, 1j]
     crop = Crop(0.65 * top + 0.35 * chin, 2.1 * (chin - top) / 1j)
@@ -80,7 +82,9 @@ def find_twins() -> Ints:
     costs = np.zeros((POINT_COUNT, POINT_COUNT))
     for seed in range(30):
         *_, picture, face = rendered(seed, 3.0, jaw=0.2)
-        plain, mirrored = faces_in(picture, [face.crop, Crop(face.crop.middle, face.crop.across, True)])
+        plain, mirrored = faces_in(
+            picture, [face.crop, Crop(face.crop.middle, face.crop.across, True)]
+        )
         costs += cdist(plain.points, mirrored.points)
     return optimize.linear_sum_assignment(costs + costs.T)[1]
 

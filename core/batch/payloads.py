@@ -1,6 +1,5 @@
 """A model and a scan as bytes, for workers that share no memory or disk with the caller."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -18,7 +17,6 @@ from ..formats import (
 )
 from ..geometry import Mesh
 from ..model import MorphableModel
-from ..runtime import HeadMorphError
 
 _last_opened: dict[str, MorphableModel] = {}
 

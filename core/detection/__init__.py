@@ -4,7 +4,7 @@ from .anchors import FACE_MIDDLE, Anchors, Viewpoint, anchors_for, can_anchor, t
 from .boxes import Box
 from .crops import Crop
 from .face_mesh import IRISES, Face, faces_in, steadied
-from .faces import as_colours, face_steps
+from .faces import Detection, as_colours, detection_steps
 from .outlines import foreground, resampled_line, trace_outline
 from .person import PersonMask, person_around
 from .weights import (
@@ -26,6 +26,7 @@ __all__ = [
     "Anchors",
     "Box",
     "Crop",
+    "Detection",
     "Face",
     "PersonMask",
     "Viewpoint",
@@ -33,7 +34,7 @@ __all__ = [
     "as_colours",
     "can_anchor",
     "check_detector",
-    "face_steps",
+    "detection_steps",
     "faces_in",
     "foreground",
     "has_detector",

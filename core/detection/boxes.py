@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..geometry import Pyramid
+from ..geometry import Floats, Pyramid
 from .crops import Crop, as_complex
 from .weights import network
 
@@ -14,19 +14,24 @@ _STRIDE = 4  # pixels of the network's input between its anchors
 _LEAST_SCORE = 0.4  # low, since the face mesh has the last word
 _MARGIN = 1.5  # the face mesh was trained on crops this much wider than the face
 _SAME_FACE = 0.25  # in crop widths: nearer than this, two boxes are of one face
+_SAME_HEAD, _PART_OF_HEAD = 0.65, 0.6  # a box this near, and this much smaller, is of its head
 _TILE_OVERLAP = 0.25  # of a tile: more than the size of a face that a wider view would miss
 _LEAST_TILE_PIXELS = 160  # the faces that are left to find in a smaller tile are too small to use
 _QUARTER_TURNS = (1, 1j, -1j, -1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Box:
     crop: Crop  # with the eyes level
     score: float
+    # (6, 2) rough pixels: the subject's right and left eye, nose, mouth, right and left ear.
+    keypoints: Floats
 
-    def overlaps(self, other: "Box") -> bool:
-        width = max(abs(self.crop.across), abs(other.crop.across))
-        return abs(self.crop.middle - other.crop.middle) < _SAME_FACE * width
+    def explains(self, other: "Box") -> bool:
+        """Whether the other is the same face again, or a part of this head such as its ear."""
+        ours, theirs = abs(self.crop.across), abs(other.crop.across)
+        reach = _SAME_HEAD if theirs < _PART_OF_HEAD * ours else _SAME_FACE
+        return abs(self.crop.middle - other.crop.middle) < reach * max(ours, theirs)
 
 
 def searches(picture: Pyramid) -> Iterator[list[Crop]]:
@@ -54,25 +59,20 @@ def boxes_in(picture: Pyramid, view: Crop) -> list[Box]:
     scores = special.expit(logits[:, 0])
     found = np.flatnonzero(scores > _LEAST_SCORE)
     anchors = _STRIDE * (np.column_stack(np.divmod(found, detector.pixels // _STRIDE)[::-1]) + 0.5)
-    # Each has a middle, a size, the subject's right eye and their left, a nose and a mouth.
+    # Each has a middle, a size, and then its keypoints.
     pairs = offsets[found].reshape(len(found), 8, 2)
-    places = as_complex(view.pixels((pairs + anchors[:, None]) / detector.pixels))
+    pixels = view.pixels((pairs + anchors[:, None]) / detector.pixels)
+    places = as_complex(pixels)
     upright = np.exp(1j * np.angle(places[:, 5] - places[:, 2:4].mean(axis=1))) / 1j
     widths = _MARGIN * abs(view.across) * pairs[:, 1].max(axis=1) / detector.pixels
-    return distinct(
-        [
-            Box(Crop(middle, across), score)
-            for middle, across, score in zip(
-                places[:, 0], widths * upright, scores[found], strict=True
-            )
-        ]
-    )
+    crops = map(Crop, places[:, 0], widths * upright)
+    return distinct(list(map(Box, crops, scores[found].tolist(), pixels[:, 2:])))
 
 
 def distinct(boxes: list[Box]) -> list[Box]:
     """The likeliest box of each face, likeliest first."""
     kept: list[Box] = []
     for box in sorted(boxes, key=lambda box: -box.score):
-        if not any(map(box.overlaps, kept)):
+        if not any(likelier.explains(box) for likelier in kept):
             kept.append(box)
     return kept

@@ -16,6 +16,7 @@ _OUTER_EYE_CORNERS = (33, 263)  # the subject's right and left
 _MARGIN = 1.5  # the network was trained on crops this much wider than the face
 # Its answer wobbles as the crop moves, so these are averaged, each with its mirror image.
 _JITTERS = (1.0, 0.92 * np.exp(0.07j), 1.08 * np.exp(-0.07j))
+_USUAL_WOBBLES = ((20.0, 50.0, 70.0), (0.006, 0.011, 0.021))  # by the yaw in degrees
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,10 @@ class Face:
         low, high = (complex(end(level.real), end(level.imag)) for end in (np.min, np.max))
         side = max((high - low).real, (high - low).imag)
         return Crop(along * (low + high) / 2, along * _MARGIN * side)
+
+    def unsteadiness(self, yaw: float) -> float:
+        """Its wobble, in times what is usual at that many degrees."""
+        return self.wobble / float(np.interp(abs(yaw), *_USUAL_WOBBLES))
 
     @property
     def size(self) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..geometry import Floats, Pyramid
 from .crops import Crop
+from .outlines import trace_outline
 from .weights import network
 
 # The network knows selfies: a head and shoulders. In face crops: the view's width, and how far its
@@ -23,13 +24,14 @@ class PersonMask:
         places = self.crop.shares(pixels) * self.values.size
         return self.values.sample(places)[..., 0] * self.values.holds(places)
 
+    def outline(self) -> Floats:
+        """(N, 2) in pixels of the picture."""
+        return self.crop.pixels(trace_outline(self.values.whole[..., 0]) / self.values.size)
+
 
 def person_around(picture: Pyramid, face: Crop) -> PersonMask:
-    return person_in(picture, face.middle + 1j * _VIEW_DROP * face.across, _VIEW_WIDTH * face.across)
-
-
-def person_in(picture: Pyramid, middle: complex, across: complex) -> PersonMask:
-    segmenter, crop = network("person"), Crop(middle, across)
+    segmenter = network("person")
+    crop = Crop(face.middle + 1j * _VIEW_DROP * face.across, _VIEW_WIDTH * face.across)
     cut = crop.cut(picture, segmenter.pixels)
     plain, mirrored = segmenter(np.array([cut, cut[:, ::-1]]))[0]
     return PersonMask(crop, Pyramid((plain + mirrored[:, ::-1]) / 2))

@@ -1,6 +1,6 @@
 """Fitting a model or any mesh to a scan. `pipeline.py` and `options.py` are the way in."""
 
-from .anatomy import anatomy_of
+from .anatomy import Zone, anatomy_of, zone_weights
 from .checks.heat import HEAT_RANGE_MM, heat_colours
 from .checks.quality import FEW_COMPONENTS
 from .checks.reports import Report, encode_report, fit_report, head_report
@@ -33,9 +33,9 @@ __all__ = [
     "TemplateFit",
     "TemplateOptions",
     "Uncertainty",
+    "Zone",
     "anatomy_of",
     "encode_report",
-    "rbf_basis",
     "fit_report",
     "fit_scan",
     "fit_steps",
@@ -43,8 +43,10 @@ __all__ = [
     "fit_uncertainty",
     "head_report",
     "heat_colours",
+    "rbf_basis",
     "simulate_scan",
     "template_steps",
     "unobeyed_neutral",
     "validated",
+    "zone_weights",
 ]

@@ -34,6 +34,7 @@ from .tables import Cell, as_number, as_text, encode_table, split_rows
 from .textures import texture_paths, textured_obj
 
 __all__ = [
+    "LARGEST_PHOTO_PIXELS",
     "READABLE",
     "STARTER_HEAD_PATH",
     "WRITABLE",
@@ -43,14 +44,12 @@ __all__ = [
     "FilePath",
     "Foreign",
     "Markup",
+    "Picture",
     "as_number",
     "as_text",
-    "companion_contents",
-    "LARGEST_PHOTO_PIXELS",
-    "Picture",
-    "read_picture",
     "check_readable",
     "check_writable",
+    "companion_contents",
     "decode_model",
     "digest",
     "encode_landmarks",
@@ -67,6 +66,7 @@ __all__ = [
     "read_bytes",
     "read_landmarks",
     "read_mesh",
+    "read_picture",
     "read_text",
     "recognise",
     "rescaled_glb",

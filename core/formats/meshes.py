@@ -88,5 +88,3 @@ def _parsed(content: bytes, suffix: str, companions: Mapping[str, bytes]) -> Mes
         return parse_xyz(text)
     mesh = parse_obj(text)
     return replace(mesh, palette=obj_palette(text, mesh, companions))
-
-

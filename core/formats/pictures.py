@@ -30,7 +30,9 @@ class Picture:
     def __post_init__(self) -> None:
         colours = np.atleast_3d(self.colours)
         if colours.ndim != 3 or colours.shape[2] > 4 or not colours.size:
-            raise HeadMorphError(f"A picture has rows, columns and 1 to 4 channels: {colours.shape}.")
+            raise HeadMorphError(
+                f"A picture has rows, columns and 1 to 4 channels: {colours.shape}."
+            )
         if self.focal_length is not None and not self.focal_length > 0.0:
             raise HeadMorphError(f"A focal length must be positive, not {self.focal_length}.")
         if colours.dtype.kind == "u":

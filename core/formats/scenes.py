@@ -83,7 +83,9 @@ def _piece_palette(mesh: Mesh, visual: Any) -> Palette | None:
     except (OSError, ValueError) as error:
         raise HeadMorphError(f"The scan's texture is damaged ({error}).") from error
     triangles = mesh.polygons.triangles
-    return TexturePalette(np.asarray(uvs)[triangles], np.zeros(len(triangles), np.int64), {0: pixels})
+    return TexturePalette(
+        np.asarray(uvs)[triangles], np.zeros(len(triangles), np.int64), {0: pixels}
+    )
 
 
 def _vertex_colours(mesh: Mesh, visual: Any) -> Floats:
@@ -92,7 +94,9 @@ def _vertex_colours(mesh: Mesh, visual: Any) -> Floats:
     stored = np.asarray(getattr(visual, "vertex_colors", ()) if stored is None else stored)
     if stored.ndim != 2 or len(stored) != len(mesh.vertices):
         return np.full(mesh.vertices.shape, 0.5)
-    linear = (stored[:, :3] / (np.iinfo(stored.dtype).max if stored.dtype.kind == "u" else 1)).clip(0)
+    linear = (stored[:, :3] / (np.iinfo(stored.dtype).max if stored.dtype.kind == "u" else 1)).clip(
+        0
+    )
     return np.where(linear > 0.0031308, 1.055 * linear ** (1 / 2.4) - 0.055, 12.92 * linear)
 
 

@@ -17,6 +17,7 @@ from .morphable import (
 from .observation import (
     Observation,
     joined,
+    likeliest_errors,
     likeliest_nuisance,
     noise_for,
     observe_along,
@@ -48,6 +49,7 @@ __all__ = [
     "is_life_size",
     "joined",
     "landmark_matrix",
+    "likeliest_errors",
     "likeliest_nuisance",
     "likely_units",
     "nearest_unit",

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from ..geometry import Camera, Floats, lengths
-from ..runtime import HeadMorphError
+from ..runtime import HeadMorphError, gram, product, solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +120,12 @@ def likeliest_nuisance(observation: Observation, shape: Floats) -> Floats:
     """(F,) the nuisance unknowns that best explain what `shape` leaves."""
     columns, scales = whitened_nuisance(observation)
     return linalg.lstsq(columns, observation.residuals(shape) / observation.noise)[0] / scales
+
+
+def likeliest_errors(shared: Floats, residuals: Floats, noise: Floats) -> Floats:
+    """(F,) in standard deviations, of (M, F) errors that the equations share beside their noise."""
+    columns = shared / noise[:, None]
+    return solve(gram(columns) + np.eye(shared.shape[1]), product(residuals / noise, columns))
 
 
 def whitened_nuisance(observation: Observation) -> tuple[Floats, Floats]:

@@ -34,7 +34,7 @@ class Bundle:
     space: PhotoSpace
     coefficients: Floats
     cameras: tuple[CameraParameters, ...]
-    expressions: Floats  # (pictures, E) from 0 to 1
+    expressions: Floats  # (pictures, E)
     focal_lengths: tuple[float | None, ...]  # in pixels, where they are known
 
     @cached_property
@@ -54,14 +54,17 @@ class Bundle:
             own = np.concatenate([np.arange(count), *places[list(equations.parts)], [-1]])
             moments[np.ix_(own, own)] += gram(self._whitened(equations))
         normal, goals = moments[:-1, :-1], moments[:-1, -1]
-        diagonal, bounded = np.einsum("kk->k", normal), places[:, CAMERA_UNKNOWNS:]
+        diagonal, posed = np.einsum("kk->k", normal), places[:, CAMERA_UNKNOWNS:]
         diagonal += _DAMPING * diagonal + _LEAST_DAMPING
         diagonal[:count] += prior_weight
-        goals[:count] -= prior_weight * self.coefficients
-        diagonal[bounded] += prior_weight * self.space.l2_weights
-        goals[bounded] -= prior_weight * self.space.l2_weights * self.expressions
-        goals[bounded] -= self.space.l1_weights
-        step = _bounded_step(normal, goals, bounded.ravel(), self.expressions.ravel())
+        goals[:count] -= prior_weight * (self.coefficients - self.space.usual)
+        l1_weights, l2_weights = self.space.expression_prior(self.expressions)
+        diagonal[posed] += prior_weight * l2_weights
+        goals[posed] -= prior_weight * l2_weights * self.expressions + l1_weights
+        named = np.s_[:, : len(self.space.names)]
+        step = _bounded_step(normal, goals, posed[named].ravel(), self.expressions[named].ravel())
+        expressions = self.expressions + step[posed]
+        expressions[named] = expressions[named].clip(0.0, 1.0)
         return replace(
             self,
             coefficients=self.coefficients + step[:count],
@@ -71,13 +74,13 @@ class Bundle:
                     zip(self.cameras, places, self.focal_lengths, strict=True)
                 )
             ),
-            expressions=(self.expressions + step[bounded]).clip(0.0, 1.0),
+            expressions=expressions,
         )
 
     @property
     def _places(self) -> np.ndarray:
         """Where each picture's own unknowns lie among all."""
-        shape = len(self.cameras), CAMERA_UNKNOWNS + len(self.space.names)
+        shape = len(self.cameras), CAMERA_UNKNOWNS + self.expressions.shape[1]
         return len(self.coefficients) + np.arange(np.prod(shape)).reshape(shape)
 
     def _motions(self, index: int) -> Floats:
@@ -88,7 +91,7 @@ class Bundle:
         return motions
 
     def _whitened(self, equations: Evidence) -> Floats:
-        """The derivatives and then the residuals, with errors that are independent and of size 1."""
+        """The derivatives and then the residuals, with independent errors of size 1."""
         identities, own, residuals = [], [], []
         for index, seen in equations.parts.items():
             identity, expression = self.space.design(seen.jacobian)

@@ -77,6 +77,12 @@ class CameraParameters:
         jacobian[..., 6] = -pixels * turned[:, 1:2] / depths
         return jacobian
 
+    def resized(self, size: tuple[int, int]) -> "CameraParameters":
+        """For the same picture at another width and height."""
+        zoom = max(size) / (2.0 * self.middle.max())
+        middle = np.divide(size, 2.0)
+        return replace(self, shift=zoom * self.shift, scale=zoom * self.scale, middle=middle)
+
     def with_lens(self, focal_length: float | None) -> "CameraParameters":
         """At the distance from which that lens, in pixels, gives this scale. None is any lens."""
         if focal_length is None:
@@ -112,10 +118,10 @@ def framing_camera(view: str, size: tuple[int, ...], focal_length: float) -> Cam
 
 
 def best_camera(
-    photo: Photo, rotation: Floats, points: Floats, pixels: Floats
+    size: tuple[int, ...], rotation: Floats, points: Floats, pixels: Floats
 ) -> tuple[CameraParameters, float]:
     """Orthographic, turned on from `rotation` within the picture's plane; and its error in mm."""
-    turned, middle = points @ rotation.T, np.divide(photo.size, 2.0)
+    turned, middle = points @ rotation.T, np.divide(size, 2.0)
     ours, theirs = turned[:, 0] - 1j * turned[:, 2], (pixels - middle) @ [1.0, 1j]
     centred = ours - ours.mean()
     factor = np.vdot(centred, theirs) / max(np.vdot(centred, centred).real, 1e-12)

@@ -1,6 +1,8 @@
 """The line of a profile: on the model, and found along an outline (Schneider and Eisert, 5)."""
 
+from dataclasses import replace
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -40,6 +42,10 @@ _COARSE_STRIDE, _COARSE_MM, _FINALISTS = 4, 4.0, 5  # a quick score on each side
 _ROBUST_SCALES_MM = (5.0, 4.0, 3.0, 3.0, 2.0, 2.0)  # of each finalist's steps of ICP
 _DAMPING, _LARGEST_STEP = 1e-3, 0.1  # the last in radians or log scale: an outline can slide
 _LEAST_LIKENESS = 0.45  # the mean weight of the matches: a shape that is no profile stays below
+# From a detector's box: the starts, the steps, and the likeness, which is lower since a face is
+# known to be there and its mask is blurred.
+_NEAR_SHIFTS_MM, _NEAR_SCALES_MM = (-9.0, 0.0, 9.0), (10.0, 7.0, 5.0, 4.0, 3.0, 3.0, 3.0)
+_LEAST_NEAR_LIKENESS = 0.4
 
 
 @lru_cache(maxsize=2)
@@ -138,7 +144,10 @@ def find_profile(model: MorphableModel, photo: Photo, outline: Outline) -> Camer
             placed = tips[nose] + scales[scale] * seen_normals(points - tip, turns[turn])
             trials.append(
                 _settled(
-                    outline, best_camera(photo, turns[turn], points, placed)[0], points, normals
+                    outline,
+                    best_camera(photo.size, turns[turn], points, placed)[0],
+                    points,
+                    normals,
                 )
             )
     parameters, likeness = max(trials, key=lambda trial: trial[1])
@@ -150,10 +159,27 @@ def find_profile(model: MorphableModel, photo: Photo, outline: Outline) -> Camer
     return parameters
 
 
+def profile_near(
+    model: MorphableModel, outline: Outline, start: CameraParameters
+) -> CameraParameters | None:
+    """From a rough `start`. None if the outline there is no profile."""
+    barycentric, normals = midline_of(model)
+    points, trials = barycentric @ model.mean, []
+    for shift, rise in product(_NEAR_SHIFTS_MM, repeat=2):
+        moved = replace(start, shift=start.shift + start.scale * np.array([shift, rise]))
+        trials.append(_settled(outline, moved, points, normals, _NEAR_SCALES_MM))
+    parameters, likeness = max(trials, key=lambda trial: trial[1])
+    return parameters if likeness > _LEAST_NEAR_LIKENESS else None
+
+
 def _settled(
-    outline: Outline, parameters: CameraParameters, points: Floats, normals: Floats
+    outline: Outline,
+    parameters: CameraParameters,
+    points: Floats,
+    normals: Floats,
+    robust_scales: tuple[float, ...] = _ROBUST_SCALES_MM,
 ) -> tuple[CameraParameters, float]:
-    for robust_scale in _ROBUST_SCALES_MM:
+    for robust_scale in robust_scales:
         pixels = parameters.camera.project(points)
         near, across, weights = outline.match(
             pixels, seen_normals(normals, parameters.rotation), robust_scale * parameters.scale

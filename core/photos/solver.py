@@ -1,15 +1,14 @@
 """Solving for the shape and for every photo's camera together."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg, sparse
 from scipy.spatial.transform import Rotation
 
-from ..anthropometry import measure, measurement_operator
 from ..formats import recognise
-from ..geometry import Camera, Floats, cauchy_weights, dot, interpolated, lengths
+from ..geometry import Floats, cauchy_weights, dot, interpolated, lengths
 from ..model import (
     MorphableModel,
     Observation,
@@ -21,8 +20,9 @@ from ..model import (
     observe_pixels,
 )
 from ..runtime import Code, HeadMorphError, Notice, one_thread
-from .cameras import GREATEST_INVERSE_DEPTH, CameraParameters, Photo, best_camera, side_rotation
+from .cameras import CameraParameters, Photo, best_camera, side_rotation
 from .profiles import Outline, find_profile, midline_of, seen_normals
+from .results import PhotoFit, check_known, true_size
 
 _PIN_MM, _LINE_MM = 1.2, 1.0  # the noise of a pin and of a profile's point, on the head
 _PIN_PIXELS, _LINE_PIXELS = 1.0, 0.5  # and in the picture, which adds to it in a small one
@@ -38,29 +38,6 @@ _USUAL_INVERSE_DEPTH, _INVERSE_DEPTH_SD = 1 / 1500.0, 1 / 1500.0
 # Of pitch and yaw in a front photo: with few pins, a nod and a short face look alike.
 _FRONT_ROTATION_SDS = np.radians([10.0, 5.0])
 _YAWS = range(-100, 101, 20)  # degrees, tried for a photo from any direction
-_USUAL_SIZES = (0.75, 1.25)  # times the average: outside them the known length is suspect
-_ASSUMED = Notice(
-    Code.ASSUMED_SIZE,
-    "The size is assumed to be a usual one. Give one known measurement to set it.",
-)
-
-
-@dataclass(frozen=True, eq=False)
-class PhotoFit:
-    shape: Floats  # (V, 3) upright, in mm
-    coefficients: Floats  # the model's, which give `shape` up to `size`
-    size: float
-    shots: tuple[CameraParameters, ...]  # each photo's camera, as it was solved
-    misses: tuple[dict[str, float], ...]  # for each photo, each landmark's residual in mm
-    warnings: tuple[Notice, ...]
-
-    @property
-    def cameras(self) -> tuple[Camera, ...]:
-        """From `shape` to each photo's pixels."""
-        return tuple(
-            Camera(parameters.camera.matrix / [self.size, self.size, self.size, 1.0])
-            for parameters in self.shots
-        )
 
 
 def fit_photos(
@@ -94,7 +71,7 @@ class _View:
             yaws = (0,) if self.photo.view == "front" else _YAWS
             rotations = [Rotation.from_euler("z", yaw, degrees=True).as_matrix() for yaw in yaws]
         trials = [
-            best_camera(self.photo, rotation, self.barycentric @ model.mean, self.pixels)
+            best_camera(self.photo.size, rotation, self.barycentric @ model.mean, self.pixels)
             for rotation in rotations
         ]
         parameters, error = min(trials, key=lambda trial: trial[1])
@@ -174,15 +151,7 @@ class PhotoSolver:
         if not photos:
             raise HeadMorphError("There is no photo to fit to. Give a front, a profile, or both.")
         self._model, self._known = model, dict(known or {})
-        for key, value in self._known.items():
-            if (
-                len(self._known) > 1
-                or not measurement_operator(model).is_length[measurement_operator(model).index(key)]
-                or not 0 < value < np.inf
-            ):
-                raise HeadMorphError(
-                    "The known measurement must be one length in mm, such as ex-ex=88."
-                )
+        check_known(model, self._known)
         self._views = [_View(model, photo) for photo in photos]
         cameras = (
             replace(view.first_camera(model), inverse_depth=_USUAL_INVERSE_DEPTH)
@@ -228,7 +197,7 @@ class PhotoSolver:
 
     def _result(self) -> PhotoFit:
         model, shape = self._model, self._shape
-        (size, notes), residuals = self._size(), []
+        (size, notes), residuals = true_size(model, shape, self._known), []
         for view, parameters in zip(self._views, self._cameras, strict=True):
             errors = lengths(parameters.camera.project(view.barycentric @ shape) - view.pixels)
             residuals.append(
@@ -243,15 +212,6 @@ class PhotoSolver:
         return PhotoFit(
             shape, self._coefficients, size, tuple(self._cameras), tuple(residuals), tuple(notes)
         )
-
-    def _size(self) -> tuple[float, list[Notice]]:
-        if not self._known:
-            return 1.0, [_ASSUMED]
-        ((key, value),) = self._known.items()
-        size = value / measure(self._model, self._shape)[key]
-        said = f"{key}={value:g} makes the head {size:.2f} times the usual size. Check it."
-        is_usual = _USUAL_SIZES[0] < size < _USUAL_SIZES[1]
-        return size, [] if is_usual else [Notice(Code.UNUSUAL_SIZE, said)]
 
 
 def is_flagged(residual: float) -> bool:

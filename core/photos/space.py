@@ -6,28 +6,54 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from ..fitting import anatomy_of, rbf_basis
-from ..geometry import Floats
+from ..detection import FACE_MIDDLE, anchors_for
+from ..fitting import Zone, anatomy_of, rbf_basis, zone_weights
+from ..formats import starter_head
+from ..geometry import Floats, Surface, best_similarity, dot, lengths, point_tree
 from ..model import MorphableModel
-from ..runtime import product
+from ..runtime import gram, product, solve
 
-_SWELLING_MM = 1.0  # the spread of each smooth swelling that the model's own people lack
+_SWELLING_MM = 2.0  # the spread of each smooth swelling that the model's own people lack
+_ASYMMETRY = 0.3  # of that: one side of a face is much like the other
 # An expression's cost for each mm that it moves the face, as an RMS. The L1 weight keeps those that
 # are not there at 0, and the L2 weight keeps the others moderate.
-_L1_WEIGHT, _L2_WEIGHT = 8.0, 2.0
+_L1_WEIGHT, _L2_WEIGHT = 10.0, 2.0
+_PRESENT = 0.2  # a weight at which the L1 weight has halved
+_COMMON, _COMMON_SHARE = ("mouthSmile", "jawOpen"), 0.25  # of the usual cost: people smile and talk
+# Nobody smiles quite as the model does. Their lips differ by this share of how far they have moved.
+_UNLIKE, _LEAST_UNLIKE_MM = 0.6, 0.1
+_MOUTH = Zone(("ch_l", "ch_r"), (36, 17))  # mm across and up
+# The detector learnt its mean face from real people, and the starter head's is an artist's. The
+# first is itself off by about as much, so the truth is taken to lie this far towards it.
+_REAL_SHARE = 0.6
+_REAL_MM, _REAL_NOISE_MM = 80.0, 2.0  # its points within this far of the middle, and their error
 _LEAST_MOTION_MM = 0.3  # of that RMS: no expression is free, however small a part it moves
 # No point of the detector's tells these from the shape of the face.
-_UNSEEN = ("tongue", "cheekPuff", "jawForward", "mouthClose", "mouthRoll", "mouthShrug")
+_UNSEEN = ("tongue", "cheekPuff", "jawForward", "mouthClose", "mouthRoll", "mouthDimple", "mouthShrug")
 
 
 @dataclass(frozen=True, eq=False)
 class PhotoSpace:
     model: MorphableModel
     identity: Floats  # (3 V, K) mm for each standard deviation. The model's own come first.
+    usual: Floats  # (K,) the likeliest coefficients before any picture is seen
     names: tuple[str, ...]
-    expressions: Floats  # (3 V, E)
-    l1_weights: Floats  # (E,)
-    l2_weights: Floats
+    # (3 V, E) the named expressions, which cannot be negative; and then free motions of the lips.
+    expressions: Floats
+    costs: Floats  # for each name: mm that it moves the face, less if it is common
+    lip_motions: Floats  # for each name: mm that it moves the lips
+
+    def expression_prior(self, weights: Floats) -> tuple[Floats, Floats]:
+        """The L1 and L2 weights of the (pictures, E) that are now at those values.
+
+        Once an expression is there, more of it is no surprise, nor that it is unlike the model's.
+        """
+        named, l1_weights = weights[:, : len(self.names)], np.zeros_like(weights)
+        l1_weights[:, : len(self.names)] = _L1_WEIGHT * self.costs / (1.0 + named / _PRESENT)
+        spreads = np.hypot(_UNLIKE * lengths(named * self.lip_motions), _LEAST_UNLIKE_MM)
+        l2_weights = np.repeat(spreads[:, None] ** -2.0, weights.shape[1], axis=1)
+        l2_weights[:, : len(self.names)] = _L2_WEIGHT * self.costs
+        return l1_weights, l2_weights
 
     def neutral(self, coefficients: Floats) -> Floats:
         offsets = product(self.identity, coefficients.astype(np.float32))
@@ -44,17 +70,59 @@ class PhotoSpace:
 
 @lru_cache(maxsize=2)
 def photo_space(model: MorphableModel) -> PhotoSpace:
-    identity = np.concatenate([model.basis, _SWELLING_MM * rbf_basis(model).basis], axis=2)
+    identity = np.concatenate([model.basis, _swellings(model)], axis=2)
     names = tuple(name for name in model.expressions if not name.startswith(_UNSEEN))
     offsets = np.array([model.expressions[name] for name in names], np.float32)
     offsets, anatomy = offsets.reshape(len(names), *model.mean.shape), anatomy_of(model)
-    squares = np.average(np.square(offsets).sum(axis=2), 1, anatomy.areas * anatomy.face)
-    motions = np.sqrt(squares).clip(_LEAST_MOTION_MM)
+    lips = zone_weights(model, _MOUTH)
+    on_face, on_lips = (
+        np.sqrt(product(np.square(offsets).sum(axis=2), areas) / max(areas.sum(), 1e-9))
+        for areas in (anatomy.areas * anatomy.face, anatomy.areas * lips)
+    )
+    shares = [_COMMON_SHARE if name.startswith(_COMMON) else 1.0 for name in names]
+    offsets = np.concatenate([offsets, _lip_motions(model, lips)], dtype=np.float32)
     return PhotoSpace(
         model,
         identity.reshape(model.mean.size, -1).astype(np.float32),
+        _towards_real_faces(model, identity),
         names,
-        np.ascontiguousarray(offsets.reshape(len(names), model.mean.size).T),
-        _L1_WEIGHT * motions,
-        _L2_WEIGHT * motions,
+        np.ascontiguousarray(offsets.reshape(len(offsets), -1).T),
+        on_face.clip(_LEAST_MOTION_MM) * shares,
+        on_lips,
     )
+
+
+def _lip_motions(model: MorphableModel, lips: Floats) -> Floats:
+    """(M, V, 3) of 1 mm: each lip may widen, rise, tilt, bend and thin by itself."""
+    at = model.locate_landmarks(model.mean)
+    x, _, z = ((model.mean - (at["ch_l"] + at["ch_r"]) / 2) / at["ch_l"][0]).T.clip(-1.2, 1.2)
+    jaw = lengths(model.expressions.get("jawOpen", 0.0 * model.mean))
+    lower = (jaw / max(np.quantile(jaw[lips > 0.9], 0.9), 1e-9)).clip(0.0, 1.0)
+    lips, middle = lips * ~model.loose, (1.0 - x**2).clip(0.0)
+    rises = [lower * middle, (1.0 - lower) * middle, x, x**2, lower * middle * x**2 * 4.0]
+    rises += [3.0 * z * middle * lower, 3.0 * z * middle * (1.0 - lower)]
+    sideways = [np.outer(lips * field, [1.0, 0.0, 0.0]) for field in (x, 1.0)]
+    return np.array([*sideways, *(np.outer(lips * field, [0.0, 0.0, 1.0]) for field in rises)])
+
+
+def _swellings(model: MorphableModel) -> Floats:
+    basis, mirror = rbf_basis(model).basis, np.array([-1.0, 1.0, 1.0], np.float32)
+    mirrored = basis[point_tree(model.mean).query(model.mean * mirror)[1]] * mirror[:, None]
+    return _SWELLING_MM / 2 * ((basis + mirrored) + _ASYMMETRY * (basis - mirrored))
+
+
+def _towards_real_faces(model: MorphableModel, identity: Floats) -> Floats:
+    if not np.array_equal(model.mean, starter_head().mean):
+        return np.zeros(identity.shape[2])
+    anchors, skin = anchors_for(model, 0.0), Surface(model.mean, model.skin_triangles)
+    ours = anchors.barycentric @ model.mean
+    is_near = lengths(ours - FACE_MIDDLE) < _REAL_MM
+    theirs = (ours + anchors.bias[:, [0, 2, 1]] * [1.0, 1.0, -1.0])[is_near]
+    theirs = best_similarity(theirs, ours[is_near]).apply(theirs)
+    theirs = np.vstack([theirs, theirs * [-1.0, 1.0, 1.0]])
+    hits = skin.closest(theirs)
+    normals, moves = skin.normals[hits.triangles], skin.barycentric(hits).astype(np.float32)
+    moves = (moves @ identity.reshape(len(identity), -1)).reshape(len(theirs), 3, -1)
+    design, heights = np.einsum("nd,ndk->nk", normals, moves), dot(theirs - hits.points, normals)
+    precision = gram(design) + 2 * _REAL_NOISE_MM**2 * np.eye(design.shape[1])
+    return _REAL_SHARE * solve(precision, product(heights, design))

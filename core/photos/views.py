@@ -10,12 +10,13 @@ from ..geometry import (
     Floats,
     Pyramid,
     dot,
+    lengths,
     sight_lines,
     smoothstep,
-    unit,
     vertex_normals,
 )
 from .bundle import Bundle
+from .cameras import CameraParameters
 from .zones import zones_of
 
 _DEPTH_PIXELS = 240  # across the head: about 1.2 mm each
@@ -26,13 +27,15 @@ _HIDDEN_MM = (6.0, 3.0)  # behind the nearest surface, which a slanted one is by
 class View:
     picture: Pyramid
     person: PersonMask
-    face: Face | None  # None for a profile, which its outline places
+    face: Face | None  # None for a profile
+    start: CameraParameters
 
 
 class Sight:
     def __init__(self, bundle: Bundle, index: int, view: View) -> None:
         self.index, self.view, self.model = index, view, bundle.space.model
         self.shape, triangles = bundle.shapes[index], zones_of(self.model).triangles
+        self.motion = lengths(self.shape - bundle.neutral)  # mm, by its expression
         self.viewpoint = Viewpoint.of(bundle.cameras[index].camera)
         self.normals = vertex_normals(self.shape, triangles)
         self.facing = -dot(self.normals, sight_lines(self.viewpoint.camera, self.shape))

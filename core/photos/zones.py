@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..fitting import anatomy_of
+from ..fitting import Zone, anatomy_of, zone_weights
 from ..geometry import Floats, Ints, directed_edges, lengths, smoothstep
 from ..model import MorphableModel
 
@@ -15,6 +15,13 @@ _BEFORE_EARS_MM = 75.0  # behind them too: further back is hair, or neck
 _THROAT_MM = (40.0, 14.0)  # the jaw falls this far from below the ears to under the chin's tip
 _EAR_MM = 36.0  # from an ear's middle
 _EAR_STANDS_MM = 2.0  # of it, what lies further out than the notch before it
+# Lips, lashes, brows and nostrils, with a margin. Radii are mm, across and up.
+_COLOURED = (
+    Zone(("ch_l", "ch_r", "ls", "li"), (28, 11)),
+    Zone(("en_l", "ex_l"), (17, 7)),
+    Zone(("os_l", "sci_l"), (27, 8)),
+    Zone(("c_l", "sbal_l"), (8, 4)),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +30,7 @@ class Zones:
     edges: Ints  # of the skin, each once
     bare: Floats  # (V,) 1 on the skin that hair and collars seldom cover
     ears: Floats  # (V,)
+    plain: Floats  # (V,) 1 on the bare skin that has no colour of its own
     cheeks: Ints  # the vertices that give the colour of the skin
 
 
@@ -45,5 +53,6 @@ def zones_of(model: MorphableModel) -> Zones:
         edges[edges[:, 0] < edges[:, 1]],
         1.0 * bare,
         1.0 * ears,
+        1.0 * (bare & (np.max([zone_weights(model, zone) for zone in _COLOURED], axis=0) < 0.5)),
         np.flatnonzero(is_cheek),
     )

@@ -98,7 +98,10 @@ def _model_openness(model: MorphableModel) -> Floats:
 
 
 def _lit(sitter: Sitter, camera: Camera, light: Floats, seen: Ints, weights: Floats) -> Floats:
-    colours, (vertices, triangles) = sitter.paint(seen, weights), (sitter.vertices, sitter.triangles)
+    colours, (vertices, triangles) = (
+        sitter.paint(seen, weights),
+        (sitter.vertices, sitter.triangles),
+    )
     if sitter.openness is None or sitter.gloss is None:
         return colours
     normals = vertex_normals(vertices, triangles)

@@ -29,7 +29,8 @@ class Pyramid:
     """An (H, W, channels) picture and its halvings, which are made as they are needed."""
 
     def __init__(self, picture: Floats) -> None:
-        self._levels = [np.ascontiguousarray(picture, np.float32)]
+        self.whole: Floats = np.ascontiguousarray(picture, np.float32)
+        self._levels = [self.whole]
         self.size = np.array(picture.shape[1::-1])  # width, height
 
     def sample(self, pixels: Floats, spacing: float = 1.0) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial.transform import Rotation
 
 from ...geometry import Floats, cauchy_weights
 from ...model import Observation
@@ -15,6 +16,8 @@ from ..cameras import CameraParameters
 _USUAL_LENS, _NEAREST_USUAL_MM = 1.2, 700.0
 _DEPTH_SPREAD = 0.9  # of the inverse depth, as a share of the usual one
 _SAME_LENS = 0.05  # pictures of one size mostly have one focal length, to within this share
+# How well a profile's first camera is known: its three turns, its place, and the log of its size.
+_START_ANGLES, _START_MM, _START_SIZE = np.radians([6.0, 5.0, 10.0]), 15.0, 0.06
 
 
 def usual_inverse_depth(camera: CameraParameters) -> float:
@@ -33,6 +36,15 @@ def lens_evidence(bundle: Bundle, sizes: Sequence[tuple[int, int]]) -> Iterator[
         if (other := last_of_size.get(kind)) is not None:
             yield _same_lens(bundle, index, other, _SAME_LENS * usual / camera.scale)
         last_of_size[kind] = index
+
+
+def near_start(bundle: Bundle, index: int, start: CameraParameters) -> Evidence:
+    """A profile has no points to hold its camera, and its outline says little of its yaw."""
+    camera = bundle.cameras[index]
+    turn = Rotation.from_matrix(start.rotation @ camera.rotation.T).as_rotvec()
+    residuals = np.array([*turn, *(start.shift - camera.shift), np.log(start.scale / camera.scale)])
+    noise = np.array([*_START_ANGLES, *[_START_MM * start.scale] * 2, _START_SIZE])
+    return Evidence({index: of_camera(bundle, np.eye(7)[:6], residuals, noise)})
 
 
 def of_camera(

@@ -35,7 +35,8 @@ _ALONG_MM = 5.0  # neighbours this near agree on where the edge is
 _USUAL_STEP = 0.015  # in colours of 0 to 1 over 1 mm: an edge as strong as the skin's own marks
 _SHARPNESS = 4.0  # the power that turns an edge's strength into its likelihood
 _NO_EDGE = 1.6  # a strength: with none stronger, the outline is hidden or lost in the shade
-_NOISE_MM, _INNER_NOISE_MM = 0.8, 2.0  # against the room, and against the head's own skin
+_NOISE_MM, _INNER_NOISE_MM = 0.8, 1.8  # against the room, and against the head's own skin
+_EAR_NOISE_MM = 3.0  # its folds are finer than the mesh, and hair often hides its rim
 _ROBUST_SDS = 1.5
 
 
@@ -85,6 +86,7 @@ def find_outlines(sight: Sight, reach: float) -> Outlines:
     strengths *= picture.holds(places[:, 2 * side :]) * picture.holds(places[:, : -2 * side])
     gaps, spreads, belief = _likeliest(strengths, offsets[middle], pixels * seen.mm_per_pixel)
     least = np.where(is_outer, _NOISE_MM, _INNER_NOISE_MM)
+    least = np.where(barycentric @ zones_of(sight.model).ears > 0.5, _EAR_NOISE_MM, least)
     noise = np.sqrt((least**2 + spreads**2 + seen.mm_per_pixel**2 / 4) / belief.clip(1e-6))
     found = pixels + gaps[:, None] * outwards
     return Outlines(sight.index, barycentric, found, normals * seen.mm_per_pixel, noise)
@@ -102,7 +104,9 @@ def contours(sight: Sight) -> tuple[sparse.csr_array, Floats, np.ndarray]:
     is_outer = ~sight.depths.covers(seen.camera.project(beyond))
     is_seen = sight.depths.behind(points, strictly=False) < 2.0 * _HIDDEN_MM
     gaps = -sight.depths.behind(beyond, strictly=False)
-    kept = np.flatnonzero(is_seen & (gaps > _LEAST_GAP_MM))
+    kept = np.flatnonzero(
+        is_seen & (gaps > _LEAST_GAP_MM) & (is_outer | (barycentric @ zones.ears < 0.5))
+    )
     if len(kept):
         cells = voxel_cells(points[kept], _SPACING_MM)
         kept = kept[np.unique(cells, return_index=True)[1]]

@@ -116,7 +116,9 @@ def match_patches(first: Sight, second: Sight, cell: float, reach: int) -> Match
     for sight, sign in zip(sights, (-1.0, 1.0), strict=True):
         points, camera = barycentric @ sight.shape, sight.viewpoint.camera
         stretches = camera.jacobian(points) @ tangents
-        pixels.append(camera.project(points) + np.einsum("nab,nb->na", stretches, sign * shifts / 2))
+        pixels.append(
+            camera.project(points) + np.einsum("nab,nb->na", stretches, sign * shifts / 2)
+        )
         slides.append(sign * whitening @ np.linalg.inv(stretches))
     return Matches((first.index, second.index), barycentric, np.array(pixels), np.array(slides))
 

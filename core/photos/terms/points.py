@@ -6,20 +6,22 @@ import numpy as np
 
 from ...detection import Anchors, Face, Viewpoint, anchors_for
 from ...geometry import Floats, best_similarity, cauchy_weights, lengths
-from ...model import MorphableModel, observe_along
-from ...runtime import gram, product, solve
+from ...model import MorphableModel, likeliest_errors, observe_along
+from ...runtime import product
 from ..bundle import Bundle, Evidence
 from ..cameras import CameraParameters
 from ..views import View
 
 # The errors were measured on renders. On photos, a point's own error is this many times as large,
 # and at least so many mm; and the shared ones this many times.
-_OWN_GAIN, _LEAST_MM, _SHARED_GAIN = 3.0, 0.5, 1.0
+_OWN_GAIN, _LEAST_MM, _SHARED_GAIN = 6.0, 0.5, 0.35
 _DEPTH_GAIN = 2.0  # depth is a guess, from the shading and from the network's own people
 _FREE_DEPTH_MM = 100.0  # it has no origin
 _ROBUST_SDS = 1.5  # a point that is this far out by itself counts for half
 _REPEATED = 0.5  # a power: the network errs on one person much alike in every picture
-_TO_CAMERA = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, 1.0], [0.0, -1.0, 0.0]])  # from right, down, away
+_TO_CAMERA = np.array(
+    [[1.0, 0.0, 0.0], [0.0, 0.0, 1.0], [0.0, -1.0, 0.0]]
+)  # from right, down, away
 
 
 def first_camera(model: MorphableModel, face: Face, size: Floats) -> CameraParameters:
@@ -50,22 +52,16 @@ def point_evidence(bundle: Bundle, index: int, view: View, count: int) -> Eviden
     by_camera[:, 2, 5] = (points - points.mean(axis=0)) @ seen.axes[2]
     noise, shared = _errors(anchors)
     noise[view.picture.holds(view.face.points[:, :2]) == 0.0] = np.inf
-    own = own_errors(residuals, noise, shared)
+    amounts = likeliest_errors(shared, residuals.ravel(), noise.ravel())
+    own = (residuals - product(shared, amounts).reshape(-1, 3)) / noise
     noise /= np.sqrt(cauchy_weights(lengths(own[:, :2]), _ROBUST_SDS))[:, None]
-    repeats = count ** (_REPEATED / 2)
+    repeats = count ** (_REPEATED / 2) * max(view.face.unsteadiness(seen.yaw), 1.0)
     observation = replace(
         observe_along(anchors.barycentric, by_point, residuals, 1.0, shape),
         noise=repeats * noise.ravel(),
         nuisance=by_camera.reshape(-1, 7),
     )
     return Evidence({index: observation}, repeats * shared)
-
-
-def own_errors(residuals: Floats, noise: Floats, shared: Floats) -> Floats:
-    """(N, 3) in standard deviations: what the likeliest shared errors leave."""
-    columns, whitened = shared / noise.reshape(-1, 1), (residuals / noise).ravel()
-    amounts = solve(gram(columns) + np.eye(shared.shape[1]), product(whitened, columns))
-    return (whitened - product(columns, amounts)).reshape(-1, 3)
 
 
 def _errors(anchors: Anchors) -> tuple[Floats, Floats]:
