@@ -1,41 +1,56 @@
-"""`headmorph photo`: a textured head from a front photo, a profile, or both."""
+"""`headmorph photo`: a textured head from photos."""
 
 import argparse
-import io
 import time
-import warnings
+from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from ..core import (
     HeadMorphError,
+    MorphableModel,
+    Notice,
     Photo,
+    PhotoFit,
+    Picture,
     Projector,
     fit_photos,
     foreground,
     read_landmarks,
+    read_picture,
     trace_outline,
 )
+from ..core.detection import HOW_TO_GET, has_detector
 from ..core.fitting import encode_report, head_report
-from ..core.formats import Exif, check_writable, encode_mesh, read_bytes, write_files
-from ..core.geometry import Floats
-from ..core.runtime import ignored_option
+from ..core.formats import (
+    Exif,
+    check_writable,
+    encode_mesh,
+    texture_paths,
+    textured_obj,
+    write_files,
+)
+from ..core.photos import check_picture_count, picture_steps
+from ..core.runtime import Code, ignored_option
 from ..core.texturing import projection_steps
 from . import arguments
 from .head import setting
 from .reports import print_warnings
 from .working import with_progress
 
-_LARGEST_PIXELS = 3072  # more would cost memory, and not show in a texture
+_Given = tuple[str, Path | None, Path | None]  # a view, its photo, and its points
 
 
 def add_parser(commands: arguments.Commands) -> None:
     parser = commands.add_parser(
         "photo",
         help="make a head from photos",
-        description="Points are rows of name,x,y, in pixels of the upright photo, y downwards.",
+        description="Give one to twelve pictures of a person, and the rest is found. Or give each "
+        "by its view, with points: rows of name,x,y, in pixels of the upright photo, y downwards.",
     )
+    parser.add_argument("images", nargs="*", type=Path, metavar="IMAGE")
     for view in ("front", "profile"):
         parser.add_argument(f"--{view}", type=Path, metavar="IMAGE")
         parser.add_argument(f"--{view}-points", type=Path, metavar="CSV")
@@ -71,50 +86,37 @@ def add_parser(commands: arguments.Commands) -> None:
 
 def run(args: argparse.Namespace) -> None:
     check_writable(args.output)
-    given = [
+    given: list[_Given] = [
         ("front", args.front, args.front_points),
         ("profile", args.profile, args.profile_points),
     ]
     given = [row for row in given if row[1] or row[2]] + [("other", a, b) for a, b in args.other]
     model = arguments.chosen_model(args)
-    is_textured = (
-        args.texture_size and args.output.suffix.lower() == ".obj" and model.uvs is not None
-    )
-    stem = "_".join(args.output.stem.split())  # a name in an .mtl cannot hold a space
-    picture_path, material_path = (
-        args.output.with_name(stem + end) for end in ("-colour.png", ".mtl")
-    )
-    inputs = [args.model, args.profile_mask, *(path for row in given for path in row[1:])]
-    arguments.check_nothing_is_lost(inputs, [args.output, args.report, picture_path, material_path])
-    photos = [_photo(*row, args) for row in given]
-    started = time.perf_counter()
-    fit = fit_photos(
-        model, [photo for photo, _ in photos], dict([args.known] if args.known else [])
-    )
+    inputs = [args.model, args.profile_mask, *args.images, *(p for row in given for p in row[1:])]
+    arguments.check_nothing_is_lost(inputs, [args.output, args.report, *texture_paths(args.output)])
+    started, known = time.perf_counter(), dict([args.known] if args.known else [])
+    has_points = any(points for *_, points in given) or (args.profile and args.profile_mask)
+    if args.images and has_points:
+        raise HeadMorphError(
+            "Points and masks belong to --front, --profile and --other. Give every photo that way, "
+            "or leave the points out."
+        )
+    if has_points or not (args.images or args.front):
+        fit, pictures = _by_points(model, given, known, args)
+    else:
+        paths = [*(image for _, image, _ in given if image), *args.images]
+        fit, pictures = _by_detector(model, paths, known, args)
     notices = list(fit.warnings)
     if args.profile_mask and not args.profile:
         notices.append(ignored_option("--profile-mask", "there is no --profile"))
     report = head_report(model, fit.shape, fit.shape, time.perf_counter() - started, notices)
     report |= {
+        "pictures": [picture.name for picture in pictures],
         "cameras": [camera.matrix.tolist() for camera in fit.cameras],
+        "expressions": fit.expressions or [{} for _ in pictures],
         "misses_mm": fit.misses,
     }
-    files = {args.output: encode_mesh(model.mesh(fit.shape), args.output)}
-    if is_textured:
-        projectors = [
-            Projector(c, picture, p.size)
-            for c, (p, picture) in zip(fit.cameras, photos, strict=True)
-        ]
-        texture, _ = with_progress(
-            projection_steps(model, model.mesh(fit.shape), projectors, args.texture_size)
-        )
-        files[args.output] = (
-            f"mtllib {material_path.name}\nusemtl Skin\n".encode() + files[args.output]
-        )
-        files[material_path] = (
-            f"newmtl Skin\nKd 1 1 1\nKs 0.1 0.1 0.1\nmap_Kd {picture_path.name}\n".encode()
-        )
-        files[picture_path] = _png(texture[::-1])
+    files = _head_files(model, fit, pictures, args)
     if args.report:
         files[args.report] = encode_report(report)
     write_files(files)
@@ -122,12 +124,59 @@ def run(args: argparse.Namespace) -> None:
     print_warnings(notices)
 
 
-def _photo(
-    view: str, image: Path | None, points: Path | None, args: argparse.Namespace
-) -> tuple[Photo, Floats]:
-    if image is None:
-        raise HeadMorphError(f"--{view}-points needs --{view}, the photo that they are on.")
-    picture, size, exif = _read_picture(image)
+def _head_files(
+    model: MorphableModel, fit: PhotoFit, pictures: list[Picture], args: argparse.Namespace
+) -> dict[Path, bytes]:
+    mesh = model.mesh(fit.shape)
+    if not args.texture_size or args.output.suffix.lower() != ".obj" or model.uvs is None:
+        return {args.output: encode_mesh(mesh, args.output)}
+    projectors = [
+        Projector(camera, picture.colours, picture.size, offsets)
+        for camera, picture, offsets in zip_longest(fit.cameras, pictures, fit.offsets)
+    ]
+    texture, _ = with_progress(projection_steps(model, mesh, projectors, args.texture_size))
+    return textured_obj(mesh, texture, args.output)
+
+
+def _by_detector(
+    model: MorphableModel, paths: list[Path], known: dict[str, float], args: argparse.Namespace
+) -> tuple[PhotoFit, list[Picture]]:
+    """The fit, and the pictures that it used."""
+    check_picture_count(len(paths))
+    if not has_detector():
+        raise HeadMorphError(
+            f"Photos without points need the face detector. {HOW_TO_GET} Or give --front-points."
+        )
+    pictures, unread = [], []
+    for path in paths:
+        try:
+            pictures.append(_picture(path, args))
+        except HeadMorphError as error:
+            unread.append(Notice(Code.UNUSABLE_FILE, f"{error} It was left out."))
+    if not pictures:
+        raise HeadMorphError(" ".join(unread))
+    try:
+        fit, _ = with_progress(picture_steps(model, pictures, known))
+    except HeadMorphError:
+        print_warnings(unread)
+        raise
+    return replace(fit, warnings=(*unread, *fit.warnings)), [pictures[n] for n in fit.used]
+
+
+def _by_points(
+    model: MorphableModel, given: list[_Given], known: dict[str, float], args: argparse.Namespace
+) -> tuple[PhotoFit, list[Picture]]:
+    photos, pictures = [], []
+    for view, image, points in given:
+        if image is None:
+            raise HeadMorphError(f"--{view}-points needs --{view}, the photo that they are on.")
+        pictures.append(_picture(image, args))
+        photos.append(_photo(view, pictures[-1], points, args.profile_mask))
+    return fit_photos(model, photos, known), pictures
+
+
+def _photo(view: str, picture: Picture, points: Path | None, mask_path: Path | None) -> Photo:
+    image, size = Path(picture.name), picture.full_size
     landmarks, outline = read_landmarks(points, "xy", specimen=image.name) if points else {}, None
     for name, pixel in landmarks.items():
         if not ((pixel >= 0) & (pixel <= size)).all():
@@ -137,49 +186,27 @@ def _photo(
     try:
         if view == "profile":
             mask = (
-                _read_picture(args.profile_mask)[0][..., 0]
-                if args.profile_mask
-                else foreground(picture)
+                read_picture(mask_path).colours[..., 0]
+                if mask_path
+                else foreground(picture.colours)
             )
             outline = trace_outline(mask, size)
     except HeadMorphError as error:
-        if args.profile_mask or len(landmarks) < 3:
+        if mask_path or len(landmarks) < 3:
             raise HeadMorphError(f"{image}: {error}") from error
         print_warnings([f"{image} is fitted by its points alone. {error}"])
-    lens = exif if args.focal_length is None else Exif(focal_35mm=args.focal_length)
-    focal_length = np.inf if args.orthographic else lens.focal_length(*size)
     return Photo(
-        size=size, view=view, landmarks=landmarks, outline=outline, focal_length=focal_length
-    ), picture
-
-
-def _read_picture(path: Path) -> tuple[Floats, tuple[int, int], Exif]:
-    """Upright and reduced; the upright size that it had; and its EXIF."""
-    from PIL import Image
-
-    content = read_bytes(path)
-    try:
-        with warnings.catch_warnings(), Image.open(io.BytesIO(content)) as file:
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            size, exif, is_deep = file.size, Exif.of(content), file.mode.startswith("I")
-            file.draft("RGB", (_LARGEST_PIXELS, _LARGEST_PIXELS))
-            image = file.convert(
-                "F" if is_deep else "RGBA" if file.has_transparency_data else "RGB"
-            )
-            image.thumbnail((_LARGEST_PIXELS, _LARGEST_PIXELS))
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
-        raise HeadMorphError(
-            f"Cannot read {path} as a picture ({error}). Save it as JPEG or PNG."
-        ) from error
-    picture = exif.upright(
-        np.atleast_3d(np.asarray(image, np.float32) / (65535 if is_deep else 255))
+        size=size,
+        view=view,
+        landmarks=landmarks,
+        outline=outline,
+        focal_length=picture.focal_length,
     )
-    return picture, (size[1], size[0]) if exif.orientation in (5, 6, 7, 8) else size, exif
 
 
-def _png(picture: Floats) -> bytes:
-    from PIL import Image
-
-    content = io.BytesIO()
-    Image.fromarray(np.rint(255 * picture).astype(np.uint8)).save(content, "PNG", compress_level=3)
-    return content.getvalue()
+def _picture(path: Path, args: argparse.Namespace) -> Picture:
+    picture = read_picture(path)
+    if args.focal_length is not None:
+        lens = Exif(focal_35mm=args.focal_length).focal_length(*picture.full_size)
+        return replace(picture, focal_length=lens)
+    return replace(picture, focal_length=np.inf) if args.orthographic else picture

@@ -12,6 +12,7 @@ from .weights import network
 
 _STRIDE = 4  # pixels of the network's input between its anchors
 _LEAST_SCORE = 0.4  # low, since the face mesh has the last word
+_LYING_PENALTY = 0.15  # a turned head scores as well on its side, and most heads are upright
 _MARGIN = 1.5  # the face mesh was trained on crops this much wider than the face
 _SAME_FACE = 0.25  # in crop widths: nearer than this, two boxes are of one face
 _SAME_HEAD, _PART_OF_HEAD = 0.65, 0.6  # a box this near, and this much smaller, is of its head
@@ -24,8 +25,7 @@ _QUARTER_TURNS = (1, 1j, -1j, -1)
 class Box:
     crop: Crop  # with the eyes level
     score: float
-    # (6, 2) rough pixels: the subject's right and left eye, nose, mouth, right and left ear.
-    keypoints: Floats
+    nose: Floats  # (2,)
 
     def explains(self, other: "Box") -> bool:
         """Whether the other is the same face again, or a part of this head such as its ear."""
@@ -59,14 +59,15 @@ def boxes_in(picture: Pyramid, view: Crop) -> list[Box]:
     scores = special.expit(logits[:, 0])
     found = np.flatnonzero(scores > _LEAST_SCORE)
     anchors = _STRIDE * (np.column_stack(np.divmod(found, detector.pixels // _STRIDE)[::-1]) + 0.5)
-    # Each has a middle, a size, and then its keypoints.
+    # Each has a middle, a size, two eyes, a nose, a mouth and two ears.
     pairs = offsets[found].reshape(len(found), 8, 2)
     pixels = view.pixels((pairs + anchors[:, None]) / detector.pixels)
     places = as_complex(pixels)
     upright = np.exp(1j * np.angle(places[:, 5] - places[:, 2:4].mean(axis=1))) / 1j
     widths = _MARGIN * abs(view.across) * pairs[:, 1].max(axis=1) / detector.pixels
     crops = map(Crop, places[:, 0], widths * upright)
-    return distinct(list(map(Box, crops, scores[found].tolist(), pixels[:, 2:])))
+    belief = scores[found] - _LYING_PENALTY * (np.abs(np.angle(upright)) > np.pi / 4)
+    return distinct(list(map(Box, crops, belief.tolist(), pixels[:, 4])))
 
 
 def distinct(boxes: list[Box]) -> list[Box]:

@@ -9,9 +9,9 @@ from ..geometry import Floats, Pyramid
 from .boxes import Box, boxes_in, distinct, searches
 from .face_mesh import Face, faces_in
 
-_LEAST_PRESENCE = 0.5
-# A box with no points is a profile if it scores the first. At the second, the search ends there.
-_PROFILE_SCORE, _SURE_SCORE = 0.55, 0.7
+_LEAST_PRESENCE, _SURE_PRESENCE = 0.5, 0.9999  # the network is seldom less sure of a true face
+# A box that scores the first needs no face mesh to vouch for it. At the second, the search ends.
+_LIKELY_SCORE, _SURE_SCORE = 0.55, 0.7
 _MOST_BOXES = 12  # the largest ones: a crowd need not be counted
 _SETTLED, _MOST_LOOKS = 0.04, 4  # a crop has settled once it moves by less than this share
 _LEAST_SHARE = 0.6  # of its box: points that span less have shrunk onto an eye
@@ -21,6 +21,10 @@ _LEAST_SHARE = 0.6  # of its box: points that span less have shrunk onto an eye
 class Detection:
     box: Box
     face: Face | None  # None if the face mesh cannot follow it, as in a profile
+
+    @property
+    def is_sure(self) -> bool:
+        return self.face is not None and self.face.presence > _SURE_PRESENCE
 
 
 def as_colours(picture: Floats) -> Pyramid:
@@ -35,21 +39,34 @@ def as_colours(picture: Floats) -> Pyramid:
 
 def detection_steps(picture: Pyramid) -> Generator[None, None, list[Detection]]:
     """Largest first."""
-    found: dict[Box, Face | None] = {}
+    found: list[Detection] = []
     for views in searches(picture):
-        boxes = list(found)
+        boxes = []
         for view in views:
             yield
             boxes += boxes_in(picture, view)
         for box in sorted(distinct(boxes), key=lambda box: -abs(box.crop.across))[:_MOST_BOXES]:
-            if box not in found:
-                yield
-                face = _settled(picture, box)
-                found |= {box: face} if face or box.score > _PROFILE_SCORE else {}
-        if any(face or box.score > _SURE_SCORE for box, face in found.items()):
+            yield
+            best = _best_way_up(picture, box, boxes)
+            found += [best] if best.is_sure or box.score > _LIKELY_SCORE else []
+        if any(each.face or each.box.score > _SURE_SCORE for each in found):
             break
-    largest_first = sorted(distinct(list(found)), key=lambda box: -abs(box.crop.across))
-    return [Detection(box, found[box]) for box in largest_first]
+    kept = distinct([each.box for each in found])
+    return sorted(
+        (each for each in found if each.box in kept), key=lambda e: -abs(e.box.crop.across)
+    )
+
+
+def _best_way_up(picture: Pyramid, box: Box, boxes: list[Box]) -> Detection:
+    """The face mesh is asked about the box's rivals too, unless it is sure of the box."""
+    best = Detection(box, _settled(picture, box))
+    for rival in boxes:
+        if best.is_sure:
+            break
+        if rival is not box and box.explains(rival) and rival.explains(box):
+            other = Detection(replace(rival, score=box.score), _settled(picture, rival))
+            best = other if other.is_sure else best
+    return best
 
 
 def _settled(picture: Pyramid, box: Box) -> Face | None:

@@ -4,10 +4,12 @@ from collections.abc import Generator
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ..detection import (
     FACE_MIDDLE,
     Box,
+    Crop,
     Detection,
     Viewpoint,
     as_colours,
@@ -17,11 +19,11 @@ from ..detection import (
     twins,
 )
 from ..formats import Picture
-from ..geometry import Pyramid
+from ..geometry import Pyramid, lengths
 from ..model import MorphableModel
 from ..runtime import Code, FaceNotFoundError, HeadMorphError, Notice
-from .cameras import CameraParameters, best_camera, side_rotation
-from .profiles import Outline, profile_near
+from .cameras import CameraParameters
+from .profiles import Outline, find_profile
 from .terms.lenses import usual_inverse_depth
 from .terms.points import first_camera
 from .views import View
@@ -29,7 +31,11 @@ from .views import View
 _LEAST_FACE_PIXELS = 28  # from brow to chin: at 5 mm a pixel, the points say next to nothing
 _MOST_UNSTEADINESS = 3.2  # beyond it, the face mesh has taken something else for a feature
 _MOST_TRIED = 3  # of the largest boxes
-_SIZE_ERROR = 1.35  # a profile's outline and its box agree on the head's size to this factor
+# The face mesh stops turning at about 70 degrees. Past this yaw and wobble, a profile is tried.
+_SIDE_DEGREES, _SIDE_WOBBLE = 55.0, 0.026
+_BOX_MM, _PROFILE_REACH_MM = 195.0, 150.0  # a box's width; from the nose to the hair and throat
+_SIZES = np.geomspace(0.75, 1.33, 8)  # tried for the head, in times what the box says
+_SIZE_ERROR, _NOSE_ERROR_MM = 1.5, 55.0  # by which a profile's outline and its box may differ
 
 
 def looking_steps(
@@ -46,7 +52,7 @@ def looking_steps(
             refusal = error if found.face or found is detections[0] else refusal
             continue
         count = sum(other is found or other.face is not None for other in detections)
-        x, y = (round(100 * share) for share in found.box.keypoints[2] / colours.size)
+        x, y = (round(100 * share) for share in found.box.nose / colours.size)
         which = "The largest" if found is detections[0] else "The largest clear one"
         said = f"{name} shows {count} faces. {which} was taken, {x}% from the left and {y}% "
         said += "from the top. Crop the picture to choose another."
@@ -55,34 +61,43 @@ def looking_steps(
 
 
 def _view(model: MorphableModel, colours: Pyramid, found: Detection) -> View:
+    followed = None
     if found.face is not None:
         if found.face.size < _LEAST_FACE_PIXELS:
             raise FaceNotFoundError(f"its face is only {found.face.size:.0f} pixels tall")
         face = steadied(colours, found.face, twins())
-        camera = first_camera(model, face, colours.size)
-        if face.unsteadiness(Viewpoint.of(camera.camera).yaw) < _MOST_UNSTEADINESS:
-            return View(colours, person_around(colours, face.crop), face, _with_usual_lens(camera))
-    person = person_around(colours, found.box.crop)
+        camera = _with_usual_lens(first_camera(model, face, colours.size))
+        yaw = abs(Viewpoint.of(camera.camera).yaw)
+        if face.unsteadiness(yaw) < _MOST_UNSTEADINESS:
+            followed = View(colours, person_around(colours, face.crop), face, camera)
+        if followed and (yaw < _SIDE_DEGREES or face.wobble < _SIDE_WOBBLE):
+            return followed
+    if view := _profile(model, colours, found.box) or followed:
+        return view
+    raise FaceNotFoundError("its face is too hidden, blurred or turned away to be followed")
+
+
+def _profile(model: MorphableModel, colours: Pyramid, box: Box) -> View | None:
+    """By the outline of the person's mask, if that has a nose where the box does."""
+    quarters = round(np.angle(box.crop.across) / (np.pi / 2))
+    person = person_around(colours, Crop(box.crop.middle, abs(box.crop.across) * 1j**quarters))
+    mm_per_pixel = _BOX_MM / abs(box.crop.across)
+    turn = Rotation.from_rotvec([0.0, quarters * np.pi / 2, 0.0]).as_matrix()
+    in_plane = turn[::2, ::2].T
     try:
-        rough = _side_camera(model, found.box, tuple(colours.size))
-        settled = profile_near(model, Outline(person.outline()), rough)
+        outline = person.outline()
+        outline = outline[mm_per_pixel * lengths(outline - box.nose) < _PROFILE_REACH_MM]
+        middle = colours.size / 2
+        upright = Outline((outline - middle) @ in_plane + middle)
+        camera = find_profile(model, tuple(colours.size), upright, _SIZES / mm_per_pixel)
     except HeadMorphError:
-        settled = None
-    if settled is None or abs(np.log(settled.scale / rough.scale)) > np.log(_SIZE_ERROR):
-        raise FaceNotFoundError("its face is too hidden, blurred or turned away to be followed")
-    return View(colours, person, None, settled)
-
-
-def _side_camera(model: MorphableModel, box: Box, size: tuple[int, ...]) -> CameraParameters:
-    at = model.locate_landmarks(model.mean)
-    if not {"sto", "t_r", "t_l"} <= set(at):
-        raise HeadMorphError("A profile needs a model with the landmarks sto, t_r and t_l.")
-    eyes = [(at[f"en_{side}"] + at[f"ex_{side}"]) / 2 for side in "rl"]
-    points = np.array([*eyes, at["prn"], at["sto"], at["t_r"], at["t_l"]])
-    trials = [
-        best_camera(size, side_rotation(left), points, box.keypoints) for left in (True, False)
-    ]
-    return _with_usual_lens(min(trials, key=lambda trial: trial[1])[0])
+        return None
+    camera = replace(camera, rotation=turn @ camera.rotation, shift=in_plane @ camera.shift)
+    nose = camera.camera.project(model.locate_landmarks(model.mean)["prn"][None])[0]
+    is_sized = abs(np.log(camera.scale * mm_per_pixel)) < np.log(_SIZE_ERROR)
+    if not is_sized or mm_per_pixel * lengths(nose - box.nose) > _NOSE_ERROR_MM:
+        return None
+    return View(colours, person, None, _with_usual_lens(camera))
 
 
 def _with_usual_lens(camera: CameraParameters) -> CameraParameters:

@@ -62,7 +62,11 @@ def _steps(
     lenses = tuple(map(_working_focal_length, used))
     cameras = (view.start.with_lens(f) for view, f in zip(views.values(), lenses, strict=True))
     start = Bundle(
-        space, space.usual, tuple(cameras), np.zeros((len(used), space.expressions.shape[1])), lenses
+        space,
+        space.usual,
+        tuple(cameras),
+        np.zeros((len(used), space.expressions.shape[1])),
+        lenses,
     )
     bundle = yield from relabelled(
         adjustment_steps(start, list(views.values())),

@@ -1,8 +1,6 @@
 """The line of a profile: on the model, and found along an outline (Schneider and Eisert, 5)."""
 
-from dataclasses import replace
 from functools import lru_cache
-from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -22,7 +20,7 @@ from ..geometry import (
 )
 from ..model import MorphableModel
 from ..runtime import FaceNotFoundError, HeadMorphError
-from .cameras import CameraParameters, Photo, best_camera, side_rotation
+from .cameras import CameraParameters, best_camera, side_rotation
 
 _NEEDED = ("tr", "g", "prn", "sto", "gn")
 _SPACING_MM = 1.5  # between the midline's points: finer than the groove between the lips
@@ -42,10 +40,6 @@ _COARSE_STRIDE, _COARSE_MM, _FINALISTS = 4, 4.0, 5  # a quick score on each side
 _ROBUST_SCALES_MM = (5.0, 4.0, 3.0, 3.0, 2.0, 2.0)  # of each finalist's steps of ICP
 _DAMPING, _LARGEST_STEP = 1e-3, 0.1  # the last in radians or log scale: an outline can slide
 _LEAST_LIKENESS = 0.45  # the mean weight of the matches: a shape that is no profile stays below
-# From a detector's box: the starts, the steps, and the likeness, which is lower since a face is
-# known to be there and its mask is blurred.
-_NEAR_SHIFTS_MM, _NEAR_SCALES_MM = (-9.0, 0.0, 9.0), (10.0, 7.0, 5.0, 4.0, 3.0, 3.0, 3.0)
-_LEAST_NEAR_LIKENESS = 0.4
 
 
 @lru_cache(maxsize=2)
@@ -122,11 +116,14 @@ def seen_normals(normals: Floats, rotation: Floats) -> Floats:
     return (normals @ rotation.swapaxes(-1, -2))[..., ::2] * [1.0, -1.0]
 
 
-def find_profile(model: MorphableModel, photo: Photo, outline: Outline) -> CameraParameters:
-    """Each bump is tried as the nose, facing either way, at several sizes and tilts."""
+def find_profile(
+    model: MorphableModel, size: tuple[int, int], outline: Outline, scales: Floats | None = None
+) -> CameraParameters:
+    """Each bump is tried as the nose, facing either way, at several tilts and pixels per mm."""
     barycentric, normals = midline_of(model)
     points, tip = barycentric @ model.mean, model.locate_landmarks(model.mean)["prn"]
-    scales = np.ptp(outline.points, axis=0).max() / _OUTLINE_SIZES_MM
+    if scales is None:
+        scales = np.ptp(outline.points, axis=0).max() / _OUTLINE_SIZES_MM
     trials = []
     for direction in (-1.0, 1.0):
         turns = np.array([side_rotation(direction < 0, tilt) for tilt in _TILTS])
@@ -144,10 +141,7 @@ def find_profile(model: MorphableModel, photo: Photo, outline: Outline) -> Camer
             placed = tips[nose] + scales[scale] * seen_normals(points - tip, turns[turn])
             trials.append(
                 _settled(
-                    outline,
-                    best_camera(photo.size, turns[turn], points, placed)[0],
-                    points,
-                    normals,
+                    outline, best_camera(size, turns[turn], points, placed)[0], points, normals
                 )
             )
     parameters, likeness = max(trials, key=lambda trial: trial[1])
@@ -159,27 +153,10 @@ def find_profile(model: MorphableModel, photo: Photo, outline: Outline) -> Camer
     return parameters
 
 
-def profile_near(
-    model: MorphableModel, outline: Outline, start: CameraParameters
-) -> CameraParameters | None:
-    """From a rough `start`. None if the outline there is no profile."""
-    barycentric, normals = midline_of(model)
-    points, trials = barycentric @ model.mean, []
-    for shift, rise in product(_NEAR_SHIFTS_MM, repeat=2):
-        moved = replace(start, shift=start.shift + start.scale * np.array([shift, rise]))
-        trials.append(_settled(outline, moved, points, normals, _NEAR_SCALES_MM))
-    parameters, likeness = max(trials, key=lambda trial: trial[1])
-    return parameters if likeness > _LEAST_NEAR_LIKENESS else None
-
-
 def _settled(
-    outline: Outline,
-    parameters: CameraParameters,
-    points: Floats,
-    normals: Floats,
-    robust_scales: tuple[float, ...] = _ROBUST_SCALES_MM,
+    outline: Outline, parameters: CameraParameters, points: Floats, normals: Floats
 ) -> tuple[CameraParameters, float]:
-    for robust_scale in robust_scales:
+    for robust_scale in _ROBUST_SCALES_MM:
         pixels = parameters.camera.project(points)
         near, across, weights = outline.match(
             pixels, seen_normals(normals, parameters.rotation), robust_scale * parameters.scale

@@ -64,7 +64,7 @@ class _View:
 
     def first_camera(self, model: MorphableModel) -> CameraParameters:
         if self.outline is not None and len(self.names) < 3:
-            return find_profile(model, self.photo, self.outline)
+            return find_profile(model, self.photo.size, self.outline)
         if self.photo.view == "profile":
             rotations = [side_rotation(faces_left) for faces_left in (True, False)]
         else:

@@ -29,7 +29,15 @@ _REAL_SHARE = 0.6
 _REAL_MM, _REAL_NOISE_MM = 80.0, 2.0  # its points within this far of the middle, and their error
 _LEAST_MOTION_MM = 0.3  # of that RMS: no expression is free, however small a part it moves
 # No point of the detector's tells these from the shape of the face.
-_UNSEEN = ("tongue", "cheekPuff", "jawForward", "mouthClose", "mouthRoll", "mouthDimple", "mouthShrug")
+_UNSEEN = (
+    "tongue",
+    "cheekPuff",
+    "jawForward",
+    "mouthClose",
+    "mouthRoll",
+    "mouthDimple",
+    "mouthShrug",
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,40 +1,41 @@
-"""Projecting photos onto a head's UVs."""
+"""Projecting photos onto a head's UVs.
+
+Detail comes from the photo that sees each place best, and the broad tone from all of them. So a
+change of exposure or of light shows no seam, and a small misalignment no double image.
+"""
 
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+from scipy import linalg, sparse
 
-from ..detection import foreground
 from ..geometry import (
-    Camera,
     Floats,
+    Ints,
     Mesh,
-    dot,
+    adjacency,
+    cauchy_weights,
+    factorise,
+    laplacian,
     point_tree,
-    rasterise,
-    sample_picture,
     smoothstep,
-    unit,
-    vertex_normals,
 )
 from ..model import MorphableModel
-from ..runtime import HeadMorphError, Progress, run_to_end
+from ..runtime import HeadMorphError, Progress, on_one_thread, run_to_end
 from .canvas import Canvas
+from .sources import Projector, Source
 
-_DEPTH_PIXELS = 700  # across the head: half a mm each, to tell what a photo cannot see
-_MIRRORED = 0.02  # how much the other side counts beside a photo of this one
-
-
-@dataclass(frozen=True, eq=False)
-class Projector:
-    """`picture` is (H, W, channels) from 0 to 1 and from the top down. `size` is that of the photo
-    to which `camera` projects, if the picture has been reduced."""
-
-    camera: Camera
-    picture: Floats
-    size: tuple[int, int] | None = None
+_MIRRORED = 0.003  # how much the other side counts beside a photo of this one
+_SYMMETRIC_MM = 2.0  # a model whose vertices have twins this near may borrow from them
+_DETAIL_POWER, _TONE_POWER = 6, 2  # of the cosine at which a photo sees a place
+_GRAZING = (0.12, 0.4)  # cosines: at the first, a pixel is smeared over eight times its width
+_CLEAR = 0.4  # a cosine at which two photos' colours can be compared
+_FOLDING = 0.008  # of the head's size, or 2 mm: a photo whose skin has moved so far counts half
+_TONE_SPACING = 0.012  # of the head's size: the tone is judged on about 3 mm of skin
+_TONE_STIFFNESS = 3.0  # in edges squared: how far a correction of the tone spreads
+_GREATEST_GAIN, _BLACK = 3.0, 0.02
+_LEAST_SHARED = 30  # vertices that two photos must both show for their exposures to be compared
 
 
 def project_photos(
@@ -47,85 +48,101 @@ def project_photos(
 def projection_steps(
     model: MorphableModel, mesh: Mesh, projectors: Sequence[Projector], size: int
 ) -> Generator[Progress, None, Floats]:
-    canvas, vertices = Canvas(mesh, size), mesh.vertices
-    normals = vertex_normals(vertices, mesh.polygons.triangles)
-    distances, twins = point_tree(model.mean).query(model.mean * [-1.0, 1.0, 1.0])
-    views, sides = [], [(vertices, normals, 1.0)]
-    if np.median(distances) < 2.0:
-        sides.append((vertices[twins], normals[twins], _MIRRORED))
+    if not projectors:
+        raise HeadMorphError("There is no photo to project. Give one or more.")
+    return on_one_thread(_steps(model, mesh, projectors, Canvas(mesh, size), size))
+
+
+@dataclass(eq=False)
+class _Layer:
+    """A photo laid on the head, or on its mirror image. All is by the vertex."""
+
+    source: Source
+    shape: Floats
+    facing: Floats
+    share: Floats
+    logs: Floats  # of the colours that it shows
+    shown: Floats
+    gains: Floats  # which bring it to the common tone
+
+
+def _steps(
+    model: MorphableModel, mesh: Mesh, projectors: Sequence[Projector], canvas: Canvas, size: int
+) -> Generator[Progress, None, Floats]:
+    sources = []
     for projector in projectors:
         yield Progress(progress=0.0, stage="Looking")
-        views.append(_View(projector, mesh))
-        views[-1].match_exposure(views[0], vertices, normals)
+        sources.append(Source(model, mesh, projector))
+    sharpest = max(source.pixels_across for source in sources)
+    layers = [_layer(s, np.arange(len(mesh.vertices)), s.pixels_across / sharpest) for s in sources]
+    exposures = _exposures(layers)
+    distances, twins = point_tree(model.mean).query(model.mean * [-1.0, 1.0, 1.0])
+    if np.median(distances) < _SYMMETRIC_MM and len(twins) == len(mesh.vertices):
+        layers += [_layer(s, twins, _MIRRORED * s.pixels_across / sharpest) for s in sources]
+    bending = _TONE_STIFFNESS * laplacian(adjacency(mesh.polygons.triangles, len(mesh.vertices)))
+    for _ in _toned(layers, np.resize(exposures, (len(layers), 3)), bending):
+        yield Progress(progress=0.05, stage="Evening out the light")
     for done, (texels, barycentric) in enumerate(canvas.strips()):
-        yield Progress(progress=0.9 * done / canvas.strip_count, stage="Painting")
-        total, weight, trust = (
-            np.zeros((len(texels), 3)),
-            np.zeros(len(texels)),
-            np.zeros(len(texels)),
-        )
-        for points, facings, share in sides:
-            places, outward = barycentric @ points, unit(barycentric @ facings)
-            for view in views:
-                colours, clarity = view.look(places, outward)
-                total += (share * clarity**4)[:, None] * colours
-                weight, trust = weight + share * clarity**4, np.maximum(trust, clarity)
-        canvas.paint(
-            texels, total / np.maximum(weight, 1e-12)[:, None], smoothstep(trust, 0.1, 0.35)
-        )
+        yield Progress(progress=0.1 + 0.8 * done / canvas.strip_count, stage="Painting")
+        canvas.paint(texels, *_blended(layers, barycentric, 1.0 / size))
     return canvas.finished()
 
 
-class _View:
-    def __init__(self, projector: Projector, mesh: Mesh) -> None:
-        picture, self._camera = np.atleast_3d(projector.picture), projector.camera
-        self._picture, self._gain = picture[..., : 3 if picture.shape[2] > 2 else 1], np.ones(3)
-        self._size = np.array(projector.size or picture.shape[1::-1], float)
-        pixels = self._camera.project(mesh.vertices)
-        self._corner, self._zoom = pixels.min(axis=0), _DEPTH_PIXELS / np.ptp(pixels, axis=0).max()
-        self._away = self._directions(mesh.vertices.mean(axis=0)[None])[0]
-        self._slack = 0.008 * float(np.ptp(mesh.vertices, axis=0).max())
-        screen = np.column_stack([(pixels - self._corner) * self._zoom, mesh.vertices @ self._away])
-        depths = rasterise(screen, mesh.polygons.triangles, _DEPTH_PIXELS, _DEPTH_PIXELS).depth
-        # The fit is never exact, so what is just behind an edge may be hidden in the photo.
-        self._depths = ndimage.minimum_filter(np.nan_to_num(depths, posinf=1e30), 3)[..., None]
-        try:
-            self._mask = ndimage.gaussian_filter(
-                ndimage.minimum_filter(foreground(picture), 7), 2.0
+def _layer(source: Source, order: Ints, share: float) -> _Layer:
+    shape, facing = source.shape[order], source.facing[order].clip(0.0)
+    colours, shown = source.look(shape, _TONE_SPACING)
+    shares = share * cauchy_weights(source.motion[order], _FOLDING)
+    shown = shown * smoothstep(facing, *_GRAZING)
+    return _Layer(source, shape, facing, shares, np.log(colours + _BLACK), shown, 0.0 * shape + 1.0)
+
+
+def _exposures(layers: list[_Layer]) -> Floats:
+    """(photos, 3) logarithms that make each pair agree, and leave the clearest photo as it is."""
+    clear, one = [layer.shown * layer.facing > _CLEAR for layer in layers], np.eye(len(layers))
+    clearest = np.argmax([layer.facing @ (layer.shown * layer.share) for layer in layers])
+    rows, goals = [1e-3 * one, one[[clearest]]], [np.zeros((len(layers) + 1, 3))]
+    for first, second in zip(*np.triu_indices(len(layers), 1), strict=True):
+        both = clear[first] & clear[second]
+        if both.sum() > _LEAST_SHARED:
+            ratios, weight = (
+                layers[second].logs[both] - layers[first].logs[both],
+                both.mean() ** 0.5,
             )
-        except HeadMorphError:
-            self._mask = np.ones((2, 2))
+            rows.append(weight * (one[[first]] - one[[second]]))
+            goals.append(weight * np.median(ratios, axis=0, keepdims=True))
+    return linalg.lstsq(np.vstack(rows), np.vstack(goals))[0]
 
-    def look(self, points: Floats, normals: Floats) -> tuple[Floats, Floats]:
-        """Each point's colour, and from 0 to 1 how clearly it is seen."""
-        pixels, colours = self._camera.project(points), np.zeros((len(points), 3))
-        shares, clarity = pixels / self._size, -dot(normals, self._directions(points))
-        seen = np.flatnonzero((clarity > 0.0) & ((shares > 0.0) & (shares < 1.0)).all(axis=1))
-        column, row = (
-            ((pixels[seen] - self._corner) * self._zoom)
-            .astype(np.int64)
-            .clip(0, _DEPTH_PIXELS - 1)
-            .T
-        )
-        behind = points[seen] @ self._away - self._depths[row, column, 0]
-        inside = sample_picture(self._mask[..., None], *(shares[seen] * self._mask.shape[::-1]).T)[
-            :, 0
-        ]
-        visible = np.zeros(len(points))
-        visible[seen] = clarity[seen] * inside * smoothstep(behind, 2.0 * self._slack, self._slack)
-        colours[seen] = self._gain * sample_picture(
-            self._picture, *(shares[seen] * self._picture.shape[1::-1]).T
-        )
-        return colours, visible
 
-    def match_exposure(self, first: "_View", points: Floats, normals: Floats) -> None:
-        (ours, clear), (theirs, also) = self.look(points, normals), first.look(points, normals)
-        both = np.minimum(clear, also) > 0.45
-        if both.sum() > 30:
-            self._gain = np.median((theirs[both] + 0.02) / (ours[both] + 0.02), axis=0).clip(
-                0.5, 2.0
-            )
+def _toned(
+    layers: list[_Layer], exposures: Floats, bending: sparse.csr_array
+) -> Generator[None, None, None]:
+    """Gives each layer the smooth gain that brings it to the mean of all."""
+    weights = np.array([one.share * one.shown * one.facing**_TONE_POWER for one in layers])
+    logs = np.array([layer.logs for layer in layers]) + exposures[:, None]
+    common = np.einsum("lv,lvc->vc", weights, logs) / (weights.sum(axis=0)[:, None] + 1e-12)
+    for layer, own, exposure in zip(layers, logs, exposures, strict=True):
+        yield
+        system = bending + sparse.diags_array(layer.shown + 1e-3)
+        local = factorise(system).solve(layer.shown[:, None] * (common - own))
+        layer.gains = np.exp(exposure + local).clip(1 / _GREATEST_GAIN, _GREATEST_GAIN)
 
-    def _directions(self, points: Floats) -> Floats:
-        rows = self._camera.jacobian(points)
-        return unit(np.cross(rows[:, 0], rows[:, 1]))
+
+def _blended(
+    layers: list[_Layer], barycentric: sparse.csr_array, spacing: float
+) -> tuple[Floats, Floats]:
+    """The texels' colours, and from 0 to 1 how far to trust them."""
+    count = barycentric.shape[0]
+    total, (weight, trust) = np.zeros((count, 3)), np.zeros((2, count))
+    merits = np.array([one.share * one.facing**_DETAIL_POWER for one in layers])
+    # Looking is slow, so a layer is left out wherever another is sure to count for far more.
+    best = (merits * [one.shown for one in layers]).max(axis=0)
+    for layer, merit in zip(layers, merits, strict=True):
+        own = np.flatnonzero(barycentric @ (merit > 0.02 * best))
+        rows = barycentric[own]
+        colours, shown = layer.source.look(rows @ layer.shape, spacing)
+        shown = shown * smoothstep(rows @ layer.facing, *_GRAZING)
+        shares = shown * (rows @ (merit - 0.02 * best).clip(0.0))
+        total[own] += shares[:, None] * ((colours + _BLACK) * (rows @ layer.gains) - _BLACK)
+        weight[own] += shares
+        trust[own] = np.maximum(trust[own], shown * (shares > 0.0))
+    return total / np.maximum(weight, 1e-30)[:, None], trust
