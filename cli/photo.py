@@ -160,7 +160,7 @@ def _by_detector(
     except HeadMorphError:
         print_warnings(unread)
         raise
-    return replace(fit, warnings=(*unread, *fit.warnings)), [pictures[n] for n in fit.used]
+    return replace(fit, warnings=(*unread, *fit.warnings)), list(fit.pictures)
 
 
 def _by_points(

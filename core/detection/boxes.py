@@ -35,9 +35,10 @@ class Box:
 
 
 def searches(picture: Pyramid) -> Iterator[list[Crop]]:
-    """Ever more thorough: any way up; a face that fills the frame or leans; then small ones."""
+    """Ever more thorough: upright; any way up; filling the frame or leaning; and small."""
     (width, height), side = picture.size.tolist(), float(picture.size.max())
     middle = complex(width, height) / 2
+    yield [Crop(middle, side)]
     yield [Crop(middle, side * turn) for turn in _QUARTER_TURNS]
     yield [Crop(middle, side * turn * zoom) for turn in _QUARTER_TURNS for zoom in (2, 1j**0.5)]
     for tile in side * np.array([0.4, 0.16]):

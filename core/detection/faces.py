@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..geometry import Floats, Pyramid
+from ..geometry import Floats, Pyramid, unit_picture
 from .boxes import Box, boxes_in, distinct, searches
 from .face_mesh import Face, faces_in
 
@@ -13,7 +13,7 @@ _LEAST_PRESENCE, _SURE_PRESENCE = 0.5, 0.9999  # the network is seldom less sure
 # A box that scores the first needs no face mesh to vouch for it. At the second, the search ends.
 _LIKELY_SCORE, _SURE_SCORE = 0.55, 0.7
 _MOST_BOXES = 12  # the largest ones: a crowd need not be counted
-_SETTLED, _MOST_LOOKS = 0.04, 4  # a crop has settled once it moves by less than this share
+_SETTLED, _MOST_LOOKS = 0.06, 4  # a crop has settled once it moves by less than this share
 _LEAST_SHARE = 0.6  # of its box: points that span less have shrunk onto an eye
 
 
@@ -26,13 +26,20 @@ class Detection:
     def is_sure(self) -> bool:
         return self.face is not None and self.face.presence > _SURE_PRESENCE
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether both networks are sure, and agree that it is upright."""
+        crops = [self.box.crop, *([self.face.crop] if self.face else [])]
+        is_upright = all(abs(np.angle(crop.across)) < np.pi / 5 for crop in crops)
+        return self.is_sure and self.box.score > _SURE_SCORE and is_upright
+
 
 def as_colours(picture: Floats) -> Pyramid:
     """From (H, W, channels) grey or RGB, with or without alpha."""
     colours = picture[..., :3] if picture.shape[2] > 2 else picture[..., :1].repeat(3, axis=2)
-    if picture.shape[2] in (2, 4) and picture[..., -1].min() < 1.0:
-        colours = 0.5 + picture[..., -1:] * (colours - 0.5)
-    if not 0.0 <= colours.min() <= colours.max() <= 1.0:
+    if picture.shape[2] in (2, 4) and unit_picture(picture[..., -1].min(keepdims=True)) < 1.0:
+        colours = 0.5 + unit_picture(picture[..., -1:]) * (unit_picture(colours) - 0.5)
+    if colours.dtype != np.uint8 and not 0.0 <= colours.min() <= colours.max() <= 1.0:
         colours = np.nan_to_num(colours).clip(0.0, 1.0)
     return Pyramid(colours)
 
@@ -40,7 +47,7 @@ def as_colours(picture: Floats) -> Pyramid:
 def detection_steps(picture: Pyramid) -> Generator[None, None, list[Detection]]:
     """Largest first."""
     found: list[Detection] = []
-    for views in searches(picture):
+    for tried, views in enumerate(searches(picture)):
         boxes = []
         for view in views:
             yield
@@ -49,6 +56,8 @@ def detection_steps(picture: Pyramid) -> Generator[None, None, list[Detection]]:
             yield
             best = _best_way_up(picture, box, boxes)
             found += [best] if best.is_sure or box.score > _LIKELY_SCORE else []
+        if not tried and not (found and all(each.is_plain for each in found)):
+            found = []  # a face on its side may pass for an upright one until its rivals are seen
         if any(each.face or each.box.score > _SURE_SCORE for each in found):
             break
     kept = distinct([each.box for each in found])

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from ..geometry import Floats, lengths
+from ..geometry import Floats, lengths, unit_picture
 from ..runtime import HeadMorphError
 
 _WORKING_PIXELS = 1400  # on the longer side: about 0.3 mm a pixel on a portrait
@@ -16,7 +16,7 @@ def foreground(picture: Floats) -> Floats:
 
     It comes from the alpha channel if that hides anything, or else from the background's colour.
     """
-    picture = _reduced(np.atleast_3d(picture))
+    picture = _reduced(unit_picture(np.atleast_3d(picture)))
     if picture.shape[2] in (2, 4) and (picture[..., -1] < 0.5).mean() > 0.02:
         return picture[..., -1]
     colours = picture[..., : 3 if picture.shape[2] > 2 else 1]
@@ -48,7 +48,7 @@ def foreground(picture: Floats) -> Floats:
 
 def trace_outline(mask: Floats, size: tuple[int, int] | None = None) -> Floats:
     """(N, 2) points where a mask crosses one half, in pixels of a photo of that (width, height)."""
-    given, mask = mask.shape[1::-1], _reduced(np.atleast_3d(mask))[..., 0]
+    given, mask = mask.shape[1::-1], _reduced(unit_picture(np.atleast_3d(mask)))[..., 0]
     levels, points = ndimage.gaussian_filter(mask, 0.6) - 0.5, []
     for step in ((0, 1), (1, 0)):
         first, second = (

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..geometry import Floats, Pyramid
 from .crops import Crop
 from .outlines import trace_outline
@@ -32,6 +30,4 @@ class PersonMask:
 def person_around(picture: Pyramid, face: Crop) -> PersonMask:
     segmenter = network("person")
     crop = Crop(face.middle + 1j * _VIEW_DROP * face.across, _VIEW_WIDTH * face.across)
-    cut = crop.cut(picture, segmenter.pixels)
-    plain, mirrored = segmenter(np.array([cut, cut[:, ::-1]]))[0]
-    return PersonMask(crop, Pyramid((plain + mirrored[:, ::-1]) / 2))
+    return PersonMask(crop, Pyramid(segmenter(crop.cut(picture, segmenter.pixels)[None])[0][0]))

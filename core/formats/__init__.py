@@ -29,12 +29,11 @@ from .model_file import (
     starter_head,
 )
 from .pages import Markup, tag
-from .pictures import LARGEST_PHOTO_PIXELS, Picture, read_picture
+from .pictures import Picture, read_picture
 from .tables import Cell, as_number, as_text, encode_table, split_rows
 from .textures import texture_paths, textured_obj
 
 __all__ = [
-    "LARGEST_PHOTO_PIXELS",
     "READABLE",
     "STARTER_HEAD_PATH",
     "WRITABLE",

@@ -2,30 +2,34 @@
 
 import io
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geometry import Floats
+from ..geometry import Floats, unit_picture
 from ..runtime import HeadMorphError
 from .exif import Exif
 from .files import FilePath, read_bytes
 
-LARGEST_PHOTO_PIXELS = 3072  # more would cost memory, and not show in a texture
+# Along a photo: enough for a portrait's texture, and a JPEG's half size costs nothing to decode.
+_USUAL_PIXELS, _MOST_PIXELS = 3072, 9000
 _LARGEST_TEXTURE_PIXELS = 8192  # twice the largest that is painted from one
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """An upright photo. `colours` is (H, W, channels), from 0 to 1 and from the top row down."""
+    """An upright photo. `colours` is (H, W, channels) from the top down: 0 to 1, or bytes."""
 
     colours: Floats
     name: str = ""
     size: tuple[int, int] | None = None  # its width and height before it was reduced, if it was
     focal_length: float | None = None  # in pixels of `size`; inf is orthographic, None unknown
+    finer: Callable[[], "Picture"] | None = None  # gives it unreduced, for a face that is small
 
     def __post_init__(self) -> None:
         colours = np.atleast_3d(self.colours)
@@ -35,8 +39,7 @@ class Picture:
             )
         if self.focal_length is not None and not self.focal_length > 0.0:
             raise HeadMorphError(f"A focal length must be positive, not {self.focal_length}.")
-        if colours.dtype.kind == "u":
-            colours = colours / np.float32(np.iinfo(colours.dtype).max)
+        colours = colours if colours.dtype == np.uint8 else unit_picture(colours)
         object.__setattr__(self, "colours", colours)
 
     @property
@@ -47,24 +50,38 @@ class Picture:
 def read_picture(path: FilePath) -> Picture:
     """Turned upright by its EXIF, and with its focal length if that can be trusted."""
     content = read_bytes(path)
-    pixels, size, block = _decoded(content, str(path), LARGEST_PHOTO_PIXELS)
+    picture = _picture(content, str(path), _USUAL_PIXELS)
+    is_reduced = max(picture.colours.shape) < max(picture.full_size)
+    finer = partial(_picture, content, str(path), _MOST_PIXELS)
+    return replace(picture, finer=finer) if is_reduced else picture
+
+
+def _picture(content: bytes, name: str, most: int) -> Picture:
+    pixels, size, block = _decoded(content, name, most)
     exif = Exif.of(content)
     if content[4:8] == b"ftyp":  # Pillow leaves an AVIF unturned, and says how in this block
         exif = replace(exif, orientation=Exif.of_block(block).orientation)
     size = (size[1], size[0]) if exif.orientation in (5, 6, 7, 8) else size
-    return Picture(exif.upright(pixels), str(path), size, exif.trusted_focal_length(*size))
+    return Picture(
+        np.ascontiguousarray(exif.upright(pixels)),
+        name,
+        size,
+        exif.trusted_focal_length(*size),
+    )
 
 
 def decode_texture(content: bytes, name: str) -> NDArray[np.uint8]:
     """(H, W, 3) from the top row down."""
     pixels = _decoded(content, name, _LARGEST_TEXTURE_PIXELS)[0]
     pixels = pixels if pixels.dtype == np.uint8 else (pixels >> 8).astype(np.uint8)
-    return np.ascontiguousarray(pixels[..., :3] if pixels.shape[2] > 2 else pixels.repeat(3, 2))
+    return np.ascontiguousarray(
+        pixels[..., :3] if pixels.shape[2] > 2 else pixels[..., :1].repeat(3, 2)
+    )
 
 
 def encode_png(picture: Floats) -> bytes:
     content, pixels = io.BytesIO(), np.rint(255 * picture).astype(np.uint8)
-    _pillow().fromarray(pixels).save(content, "PNG", compress_level=3)
+    _pillow().fromarray(pixels).save(content, "PNG", compress_level=1)
     return content.getvalue()
 
 
@@ -76,16 +93,24 @@ def _decoded(content: bytes, name: str, most: int) -> tuple[NDArray[Any], tuple[
             warnings.simplefilter("ignore")  # of large pictures, and of odd EXIF blocks
             with pillow.open(io.BytesIO(content)) as file:
                 size, is_deep = file.size, file.mode.startswith("I")
-                file.draft("RGB", tuple(side * most // max(size) + 1 for side in size))
+                file.draft(
+                    "RGB",
+                    tuple(max(side * most // (2 * max(size)), 1) for side in size)
+                    if max(size) > most
+                    else size,
+                )
                 mode = "F" if is_deep else "RGBA" if file.has_transparency_data else "RGB"
-                image, block = file.convert(mode), file.info.get("exif", b"")
-                image.thumbnail((most, most))
+                image, block = (
+                    file if file.mode == mode else file.convert(mode),
+                    file.info.get("exif", b""),
+                )
+                factor = -(-max(image.size) // most)
+                pixels = np.atleast_3d(np.asarray(image.reduce(factor) if factor > 1 else image))
     except (OSError, ValueError, SyntaxError, RuntimeError, pillow.DecompressionBombError) as error:
         cause = "" if isinstance(error, pillow.UnidentifiedImageError) else f" ({error})"
         raise HeadMorphError(
             f"Cannot read {name} as a picture{cause}. Save it as JPEG or PNG."
         ) from error
-    pixels = np.atleast_3d(np.asarray(image))
     return pixels.clip(0, 65535).astype(np.uint16) if is_deep else pixels, size, block
 
 

@@ -27,8 +27,8 @@ from .graph import (
 )
 from .images.cameras import Camera, pose_from_image
 from .images.optical_flow import blurred, brightness_constancy, lucas_kanade
-from .images.raster import rasterise
-from .images.sampling import Pyramid, sample_picture
+from .images.raster import covered_pixels, rasterise
+from .images.sampling import Pyramid, sample_picture, unit_picture
 from .images.shading import CLAY, View, shade
 from .images.visibility import DepthMap, sight_lines
 from .implicit import ImplicitSurface
@@ -87,6 +87,7 @@ __all__ = [
     "cauchy_weights",
     "cell_means",
     "closest_weights",
+    "covered_pixels",
     "curvatures",
     "directed_edges",
     "dot",
@@ -133,6 +134,7 @@ __all__ = [
     "tukey_loss",
     "tukey_weights",
     "unit",
+    "unit_picture",
     "vertex_areas",
     "vertex_normals",
     "voxel_cells",

@@ -14,8 +14,8 @@ from .cameras import CameraParameters
 from .space import PhotoSpace
 
 CAMERA_UNKNOWNS = 7
-_DAMPING = 1e-7  # of the diagonal: a picture whose evidence has all been rejected stays as it is
-_LEAST_DAMPING = 1e-6
+_DAMPING = 1e-5  # of the diagonal: above the rounding of products in single precision
+_LEAST_DAMPING = 1e-6  # so that an unknown with no evidence stays as it is
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +51,12 @@ class Bundle:
         count, places = len(self.coefficients), self._places
         moments = np.zeros((places.max() + 2,) * 2)
         for equations in evidence:
-            own = np.concatenate([np.arange(count), *places[list(equations.parts)], [-1]])
-            moments[np.ix_(own, own)] += gram(self._whitened(equations))
+            own = np.concatenate([*places[list(equations.parts)], [-1]])
+            block = gram(self._whitened(equations))
+            moments[:count, :count] += block[:count, :count]
+            moments[:count, own] += block[:count, count:]
+            moments[own, :count] += block[count:, :count]
+            moments[np.ix_(own, own)] += block[count:, count:]
         normal, goals = moments[:-1, :-1], moments[:-1, -1]
         diagonal, posed = np.einsum("kk->k", normal), places[:, CAMERA_UNKNOWNS:]
         diagonal += _DAMPING * diagonal + _LEAST_DAMPING
@@ -99,13 +103,16 @@ class Bundle:
             own += [np.asarray(seen.nuisance) @ self._motions(index), expression]
             residuals.append(seen.residuals(self.shapes[index]))
         noise = next(iter(equations.parts.values())).noise[:, None]
-        rows = np.column_stack([sum(identities), *own, sum(residuals)])
-        rows /= noise
+        rows = np.hstack(
+            [sum(identities), *own, np.sum(residuals, axis=0)[:, None]], dtype=np.float32
+        )
+        rows /= noise.astype(np.float32)
         if equations.shared_errors is not None:
             shared = equations.shared_errors / noise
             variances, axes = linalg.eigh(gram(shared))
             roots, shared = np.sqrt(1.0 + variances.clip(0.0)), product(shared, axes)
-            rows -= product(shared / (roots * (roots + 1.0)), product(shared.T, rows))
+            damped = (shared / (roots * (roots + 1.0))).astype(np.float32)
+            rows -= product(damped, product(shared.T.astype(np.float32), rows))
         return rows
 
 

@@ -30,6 +30,7 @@ from .views import View
 
 _LEAST_FACE_PIXELS = 28  # from brow to chin: at 5 mm a pixel, the points say next to nothing
 _MOST_UNSTEADINESS = 3.2  # beyond it, the face mesh has taken something else for a feature
+_AMPLE_PIXELS = 500  # across a face's box: half a mm each
 _MOST_TRIED = 3  # of the largest boxes
 # The face mesh stops turning at about 70 degrees. Past this yaw and wobble, a profile is tried.
 _SIDE_DEGREES, _SIDE_WOBBLE = 55.0, 0.026
@@ -40,10 +41,16 @@ _SIZE_ERROR, _NOSE_ERROR_MM = 1.5, 55.0  # by which a profile's outline and its 
 
 def looking_steps(
     model: MorphableModel, picture: Picture, name: str
-) -> Generator[None, None, tuple[View, list[Notice]]]:
-    """Of several faces, the largest that can be used is taken."""
+) -> Generator[None, None, tuple[Picture, View, list[Notice]]]:
+    """Of several faces, the largest that can be used is taken. A small one is read finer."""
     colours, refusal = as_colours(picture.colours), FaceNotFoundError("no face was found in it")
     detections = yield from detection_steps(colours)
+    if picture.finer and detections and abs(detections[0].box.crop.across) < _AMPLE_PIXELS:
+        return (
+            yield from looking_steps(
+                model, replace(picture.finer(), focal_length=picture.focal_length), name
+            )
+        )
     for found in detections[:_MOST_TRIED]:
         yield
         try:
@@ -56,7 +63,7 @@ def looking_steps(
         which = "The largest" if found is detections[0] else "The largest clear one"
         said = f"{name} shows {count} faces. {which} was taken, {x}% from the left and {y}% "
         said += "from the top. Crop the picture to choose another."
-        return view, [Notice(Code.SEVERAL_HEADS, said)] if count > 1 else []
+        return picture, view, [Notice(Code.SEVERAL_HEADS, said)] if count > 1 else []
     raise refusal
 
 

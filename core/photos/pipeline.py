@@ -56,8 +56,8 @@ def check_picture_count(count: int) -> None:
 def _steps(
     model: MorphableModel, pictures: Sequence[Picture], known: Mapping[str, float]
 ) -> Generator[Progress, None, PhotoFit]:
-    views, notices = yield from _view_steps(model, pictures)
-    used, space = [pictures[index] for index in views], photo_space(model)
+    read, views, notices = yield from _view_steps(model, pictures)
+    used, space = list(read.values()), photo_space(model)
     yield Progress(progress=_LOOKING_SHARE, stage="Fitting")
     lenses = tuple(map(_working_focal_length, used))
     cameras = (view.start.with_lens(f) for view, f in zip(views.values(), lenses, strict=True))
@@ -84,6 +84,7 @@ def _steps(
         tuple({} for _ in used),
         (*notices, *size_notices),
         tuple(views),
+        tuple(used),
         tuple(
             {name: w for name, w in zip(space.names, weights, strict=False) if w > _FAINTEST}
             for weights in bundle.expressions.tolist()
@@ -94,13 +95,15 @@ def _steps(
 
 def _view_steps(
     model: MorphableModel, pictures: Sequence[Picture]
-) -> Generator[Progress, None, tuple[dict[int, View], list[Notice]]]:
-    views, notices = {}, list[Notice]()
+) -> Generator[Progress, None, tuple[dict[int, Picture], dict[int, View], list[Notice]]]:
+    read, views, notices = {}, {}, list[Notice]()
     for index, picture in enumerate(pictures):
         name = picture.name or f"Picture {index + 1}"
         label = partial(_looking, index / len(pictures))
         try:
-            views[index], own = yield from relabelled(looking_steps(model, picture, name), label)
+            read[index], views[index], own = yield from relabelled(
+                looking_steps(model, picture, name), label
+            )
         except FaceNotFoundError as error:
             own = [Notice(Code.NO_FACE, f"{name} was left out: {error}.")]
         notices += own
@@ -111,7 +114,7 @@ def _view_steps(
     if not any(view.face for view in views.values()):
         said = "The fit is doubtful: only an outline was followed. Add a picture from the front."
         notices.append(Notice(Code.DOUBTFUL_FIT, said))
-    return views, notices
+    return read, views, notices
 
 
 def _looking(share: float, _: None) -> Progress:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..anthropometry import measure, measurement_operator
+from ..formats import Picture
 from ..geometry import Camera, Floats
 from ..model import MorphableModel
 from ..runtime import Code, HeadMorphError, Notice
@@ -28,6 +29,7 @@ class PhotoFit:
     warnings: tuple[Notice, ...]
     # From `fit_pictures`: which of the pictures the cameras belong to, and the expression in each.
     used: tuple[int, ...] = ()
+    pictures: tuple[Picture, ...] = ()  # those, as finely as they were read
     expressions: tuple[dict[str, float], ...] = ()
     offsets: tuple[Floats, ...] = ()  # (V, 3) from `shape` to the head as each shows it
 

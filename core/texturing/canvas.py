@@ -11,10 +11,10 @@ from ..geometry import (
     Mesh,
     Polygons,
     adjacency,
+    covered_pixels,
     harmonic_extension,
     interpolation_matrix,
     neighbour_mean,
-    rasterise,
     smoothstep,
 )
 from ..runtime import HeadMorphError
@@ -23,17 +23,31 @@ LARGEST_SIZE = 4096  # pixels: 8192 would take four times the memory
 _TEXELS_AT_ONCE = 1 << 18  # bounds the memory
 
 
+def check_canvas(mesh: Mesh, size: int) -> Floats:
+    """Returns its UVs."""
+    if mesh.uvs is None:
+        raise HeadMorphError("The mesh has no UVs to hold a texture. Unwrap it first.")
+    if not 16 <= size <= LARGEST_SIZE:
+        raise HeadMorphError(f"A texture is 16 to {LARGEST_SIZE} pixels wide, not {size}.")
+    return mesh.uvs
+
+
+def doubled(picture: Floats) -> Floats:
+    """Twice as wide and as high, bilinear."""
+    for _ in range(2):
+        padded = np.concatenate([picture[:1], picture, picture[-1:]])
+        halves = np.stack([padded[:-2], padded[2:]], axis=1) / 4 + 0.75 * picture[:, None]
+        picture = halves.reshape(-1, *picture.shape[1:]).swapaxes(0, 1)
+    return picture
+
+
 class Canvas:
     """A square picture whose first row is at v = 0, as in Blender."""
 
     def __init__(self, mesh: Mesh, size: int) -> None:
-        if mesh.uvs is None:
-            raise HeadMorphError("The mesh has no UVs to hold a texture. Unwrap it first.")
-        if not 16 <= size <= LARGEST_SIZE:
-            raise HeadMorphError(f"A texture is 16 to {LARGEST_SIZE} pixels wide, not {size}.")
+        uvs = check_canvas(mesh, size)
         self._mesh, self._size = mesh, size
-        self._screen = np.column_stack([size * mesh.uvs, np.zeros(len(mesh.uvs))])
-        self._fans = Polygons(np.arange(len(mesh.uvs)), mesh.polygons.sizes).triangles
+        self._corners = size * uvs[Polygons(np.arange(len(uvs)), mesh.polygons.sizes).triangles]
         self._colours = np.zeros((size * size, 3), np.float32)
         self._trust = np.zeros(size * size, np.float32)
         self._strips: list[tuple[Ints, sparse.csr_array]] = []
@@ -43,13 +57,13 @@ class Canvas:
         """Some texels at a time, and the (N, V) barycentric weights of what lies under them."""
         size, triangles = self._size, self._mesh.polygons.triangles
         for rows in np.array_split(np.arange(size), self.strip_count):
-            raster = rasterise(self._screen - [0, rows[0], 0], self._fans, size, len(rows))
-            is_on = raster.triangle >= 0
-            corners, weights = triangles[raster.triangle[is_on]], raster.weights[is_on]
-            barycentric = interpolation_matrix(
-                corners, weights.astype(np.float32), len(self._mesh.vertices)
+            texels, owners, weights = covered_pixels(
+                self._corners, size, range(rows[0], rows[-1] + 1)
             )
-            self._strips.append((rows[0] * size + np.flatnonzero(is_on), barycentric))
+            corners = triangles.take(owners, axis=0)
+            self._strips.append(
+                (texels, interpolation_matrix(corners, weights, len(self._mesh.vertices)))
+            )
             yield self._strips[-1]
 
     def paint(self, texels: Ints, colours: Floats, trust: Floats) -> None:
@@ -62,7 +76,7 @@ class Canvas:
         for texels, barycentric in self._strips:
             trust = self._trust[texels, None]
             sums += barycentric.T @ np.hstack(
-                [trust * self._colours[texels], trust, np.ones_like(trust)]
+                [trust * self._colours.take(texels, axis=0), trust, np.ones_like(trust)]
             )
         cover = sums[:, 3] / np.maximum(sums[:, 4], 1e-9)
         if not (cover > 0.5).any():
@@ -73,15 +87,20 @@ class Canvas:
         filling = usual + harmonic_extension(links, known - usual, holes)
         cover[sums[:, 4] == 0.0] = 1.0  # too small to hold a texel, which is no gap
         feather = smoothstep((cover + neighbour_mean(triangles, count) @ cover) / 2, 0.3, 0.75)
-        is_empty = np.ones(self._size**2, bool)
+        is_empty, fills = (
+            np.ones(self._size**2, bool),
+            np.column_stack([filling, feather]).astype("f4"),
+        )
         for texels, barycentric in self._strips:
-            share = (self._trust[texels] * (barycentric @ feather))[:, None]
-            self._colours[texels] = share * self._colours[texels] + (1.0 - share) * (
-                barycentric @ filling
+            fill = barycentric @ fills
+            share, colours = (
+                self._trust[texels, None] * fill[:, 3:],
+                self._colours.take(texels, axis=0),
             )
+            self._colours[texels] = fill[:, :3] + share * (colours - fill[:, :3])
             is_empty[texels] = False
         # Texture filtering reads past the edges of the islands.
         nearest = ndimage.distance_transform_edt(
             is_empty.reshape(self._size, -1), return_distances=False, return_indices=True
         )
-        return self._colours.reshape(self._size, -1, 3)[nearest[0], nearest[1]].clip(0.0, 1.0)
+        return self._colours.take(self._size * nearest[0] + nearest[1], axis=0).clip(0.0, 1.0)

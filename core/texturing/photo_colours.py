@@ -23,12 +23,15 @@ from ..geometry import (
 )
 from ..model import MorphableModel
 from ..runtime import HeadMorphError, Progress, on_one_thread, run_to_end
-from .canvas import Canvas
+from .canvas import Canvas, check_canvas, doubled
 from .sources import Projector, Source
 
 _MIRRORED = 0.003  # how much the other side counts beside a photo of this one
 _SYMMETRIC_MM = 2.0  # a model whose vertices have twins this near may borrow from them
 _DETAIL_POWER, _TONE_POWER = 6, 2  # of the cosine at which a photo sees a place
+_OUTDONE = 0.08  # of the best photo's merit at a place: one with less adds no detail there
+_RUN = 4  # texels along a row that share one test of whether a photo shows them
+_AMPLE_TEXELS, _LEAST_HALVED = 2.4, 1024  # for each pixel across the head, and in all
 _GRAZING = (0.12, 0.4)  # cosines: at the first, a pixel is smeared over eight times its width
 _CLEAR = 0.4  # a cosine at which two photos' colours can be compared
 _FOLDING = 0.008  # of the head's size, or 2 mm: a photo whose skin has moved so far counts half
@@ -50,7 +53,8 @@ def projection_steps(
 ) -> Generator[Progress, None, Floats]:
     if not projectors:
         raise HeadMorphError("There is no photo to project. Give one or more.")
-    return on_one_thread(_steps(model, mesh, projectors, Canvas(mesh, size), size))
+    check_canvas(mesh, size)
+    return on_one_thread(_steps(model, mesh, projectors, size))
 
 
 @dataclass(eq=False)
@@ -65,9 +69,13 @@ class _Layer:
     shown: Floats
     gains: Floats  # which bring it to the common tone
 
+    @property
+    def merit(self) -> Floats:
+        return self.share * self.facing**_DETAIL_POWER
+
 
 def _steps(
-    model: MorphableModel, mesh: Mesh, projectors: Sequence[Projector], canvas: Canvas, size: int
+    model: MorphableModel, mesh: Mesh, projectors: Sequence[Projector], size: int
 ) -> Generator[Progress, None, Floats]:
     sources = []
     for projector in projectors:
@@ -82,15 +90,19 @@ def _steps(
     bending = _TONE_STIFFNESS * laplacian(adjacency(mesh.polygons.triangles, len(mesh.vertices)))
     for _ in _toned(layers, np.resize(exposures, (len(layers), 3)), bending):
         yield Progress(progress=0.05, stage="Evening out the light")
+    best = np.max([layer.merit * layer.shown for layer in layers], axis=0)
+    # Painting finer than the photos show would only take longer.
+    is_halved = size % 2 == 0 and size >= max(_AMPLE_TEXELS * sharpest, _LEAST_HALVED)
+    canvas, spacing = Canvas(mesh, size >> is_halved), (1 + is_halved) / size
     for done, (texels, barycentric) in enumerate(canvas.strips()):
         yield Progress(progress=0.1 + 0.8 * done / canvas.strip_count, stage="Painting")
-        canvas.paint(texels, *_blended(layers, barycentric, 1.0 / size))
-    return canvas.finished()
+        canvas.paint(texels, *_blended(layers, best, barycentric, spacing))
+    return doubled(canvas.finished()) if is_halved else canvas.finished()
 
 
 def _layer(source: Source, order: Ints, share: float) -> _Layer:
     shape, facing = source.shape[order], source.facing[order].clip(0.0)
-    colours, shown = source.look(shape, _TONE_SPACING)
+    colours, shown = source.colours(source.homogeneous(shape), _TONE_SPACING), source.shows(shape)
     shares = share * cauchy_weights(source.motion[order], _FOLDING)
     shown = shown * smoothstep(facing, *_GRAZING)
     return _Layer(source, shape, facing, shares, np.log(colours + _BLACK), shown, 0.0 * shape + 1.0)
@@ -128,21 +140,25 @@ def _toned(
 
 
 def _blended(
-    layers: list[_Layer], barycentric: sparse.csr_array, spacing: float
+    layers: list[_Layer], best: Floats, barycentric: sparse.csr_array, spacing: float
 ) -> tuple[Floats, Floats]:
     """The texels' colours, and from 0 to 1 how far to trust them."""
     count = barycentric.shape[0]
-    total, (weight, trust) = np.zeros((count, 3)), np.zeros((2, count))
-    merits = np.array([one.share * one.facing**_DETAIL_POWER for one in layers])
-    # Looking is slow, so a layer is left out wherever another is sure to count for far more.
-    best = (merits * [one.shown for one in layers]).max(axis=0)
-    for layer, merit in zip(layers, merits, strict=True):
-        own = np.flatnonzero(barycentric @ (merit > 0.02 * best))
-        rows = barycentric[own]
-        colours, shown = layer.source.look(rows @ layer.shape, spacing)
-        shown = shown * smoothstep(rows @ layer.facing, *_GRAZING)
-        shares = shown * (rows @ (merit - 0.02 * best).clip(0.0))
-        total[own] += shares[:, None] * ((colours + _BLACK) * (rows @ layer.gains) - _BLACK)
+    total, (weight, trust) = np.zeros((count, 3), np.float32), np.zeros((2, count), np.float32)
+    corners = barycentric.indices[::3]
+    is_first = (np.diff(corners, prepend=-1) != 0) | (np.arange(count) % _RUN == 0)
+    firsts, runs = barycentric[np.flatnonzero(is_first)], np.cumsum(is_first) - 1
+    for layer in layers:
+        lead = (layer.merit - _OUTDONE * best).clip(0.0)
+        leads, shown = firsts @ lead, smoothstep(firsts @ layer.facing, *_GRAZING)
+        shown[leads == 0.0] = 0.0
+        shown[shown > 0.0] *= layer.source.shows(firsts[shown > 0.0] @ layer.shape)
+        own = np.flatnonzero((shown > 0.0)[runs])
+        columns = [layer.source.homogeneous(layer.shape), layer.gains]
+        blends = barycentric[own] @ np.hstack(columns, dtype=np.float32)
+        shares = (shown * leads).astype(np.float32)[runs[own]]
+        colours = (layer.source.colours(blends[:, :3], spacing) + _BLACK) * blends[:, 3:] - _BLACK
+        total[own] = total.take(own, axis=0) + shares[:, None] * colours
         weight[own] += shares
-        trust[own] = np.maximum(trust[own], shown * (shares > 0.0))
+        trust[own] = np.maximum(trust[own], shown[runs[own]])
     return total / np.maximum(weight, 1e-30)[:, None], trust

@@ -32,10 +32,11 @@ from ..geometry import (
 from ..model import MorphableModel, outer_skin
 from ..runtime import HeadMorphError
 
-_DEPTH_PIXELS = 500  # across the head: about half a mm each, to tell what a photo cannot see
+_DEPTH_PIXELS = 400  # across the head: under a mm each, to tell what a photo cannot see
 _HIDDEN_SHARES = (0.016, 0.008)  # of the head's size, behind the nearest surface: 4 and 2 mm
 _CROP_IN_FACES, _CROP_HEIGHT = 3.6, 0.3  # a face's crop, in lengths from the eyes to the mouth
 _MASK_CELLS, _MASK_MARGIN = 256, 5  # cells across a head and shoulders, and kept clear of its edge
+_PLAIN_PIXELS = 500  # along the picture, for telling a plain background: as fine as those cells
 _SURELY_PERSON = (0.6, 0.95)
 _LEAST_COVER = 0.85  # of the face: a mask that misses more has misread the picture
 
@@ -70,12 +71,20 @@ class Source:
         self._depths = DepthMap(self._camera, self.shape, triangles, _DEPTH_PIXELS)
         self._mask = self._person(model, picture)
 
-    def look(self, points: Floats, spacing: float) -> tuple[Floats, Floats]:
-        """Colours at points that lie that share of the head apart, and 1 where they show."""
+    def shows(self, points: Floats) -> Floats:
+        """1 where the photo shows those points of the head, and 0 where it shows something else."""
         pixels = self._camera.project(points)
         shown = self._picture.holds(pixels) * self._mask.at(pixels)
-        shown *= smoothstep(self._depths.behind(points) / self._extent, *_HIDDEN_SHARES)
-        return self._picture.sample(pixels, spacing * self.pixels_across), shown
+        return shown * smoothstep(self._depths.behind(points) / self._extent, *_HIDDEN_SHARES)
+
+    def homogeneous(self, points: Floats) -> Floats:
+        """(N, 3) pixels in a form that can be blended across a triangle."""
+        return (points @ self._camera.matrix[:, :3].T + self._camera.matrix[:, 3]).astype("f4")
+
+    def colours(self, homogeneous: Floats, spacing: float) -> Floats:
+        """At points that lie that share of the head apart."""
+        pixels = homogeneous[:, :2] / homogeneous[:, 2:]
+        return self._picture.sample(pixels, spacing * self.pixels_across)
 
     def _person(self, model: MorphableModel, picture: Floats) -> PersonMask:
         """By all that can tell: the alpha channel or a plain background, and the detector."""
@@ -85,7 +94,8 @@ class Source:
         cells = frame.pixels((np.indices((_MASK_CELLS,) * 2).T + 0.5) / _MASK_CELLS)
         masks, kept = [], np.ones(cells.shape[:2], np.float32)
         with suppress(HeadMorphError):
-            plain = foreground(picture)
+            stride = max(picture.shape) // _PLAIN_PIXELS + 1
+            plain = foreground(picture[stride // 2 :: stride, stride // 2 :: stride])
             places = cells * plain.shape[::-1] / self._picture.size
             masks.append(sample_picture(plain[..., None], places[..., 0], places[..., 1])[..., 0])
         if crop and has_detector():

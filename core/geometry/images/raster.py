@@ -50,6 +50,32 @@ def rasterise(screen: Floats, triangles: Ints, width: int, height: int) -> Raste
     return Raster(seen.reshape(shape), weights.reshape(*shape, 3), depth.reshape(shape))
 
 
+def covered_pixels(corners: Floats, width: int, rows: range) -> tuple[Ints, Ints, Floats]:
+    """Of flat (T, 3, 2) triangles, by scanlines and with no test of depth: each pixel in those rows
+    that one covers, which triangle that is, and the (N, 3) barycentric weights there."""
+    heights = corners[..., 1] - 0.5
+    low = np.ceil(heights.min(axis=1)).clip(rows.start, rows.stop).astype(np.int64)
+    high = (np.floor(heights.max(axis=1)) + 1).clip(rows.start, rows.stop).astype(np.int64)
+    near = np.flatnonzero(high > low)
+    planes, is_sound = _weight_planes(corners[near] - 0.5)
+    owners, row = _runs(low[near], (high - low)[near] * is_sound)
+    starts, slopes = planes[0, owners] + row[:, None] * planes[2, owners], planes[1, owners]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        zeros = (-1e-9 - starts) / slopes
+    first = np.ceil(np.where(slopes > 0, zeros, 0).max(axis=1).clip(0, width)).astype(np.int64)
+    last = np.floor(np.where(slopes < 0, zeros, width).min(axis=1).clip(-1, width - 1))
+    lines, steps = _runs(0 * first, (last.astype(np.int64) - first + 1).clip(0))
+    starts = (starts + first[:, None] * slopes).astype(np.float32).take(lines, axis=0)
+    weights = starts + steps.astype(np.float32)[:, None] * slopes.astype("f4").take(lines, axis=0)
+    return (width * row + first)[lines] + steps, near[owners][lines], weights
+
+
+def _runs(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """Ranges end to end: which one each number belongs to, and the numbers."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(len(owners)) + (starts + counts - np.cumsum(counts))[owners]
+
+
 def _weight_planes(corners: Floats) -> tuple[Floats, Bools]:
     """(3, T, 3) barycentric weights at the origin of 2D triangles, and their slopes in x and y;
     and whether each triangle has an area."""

@@ -1,6 +1,9 @@
 """Reading a picture between its pixels, and at a lower resolution."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats
 
@@ -26,10 +29,11 @@ def sample_picture(picture: Floats, columns: Floats, rows: Floats) -> Floats:
 
 
 class Pyramid:
-    """An (H, W, channels) picture and its halvings, which are made as they are needed."""
+    """An (H, W, channels) picture in floats or bytes, and its halvings, made as they are needed."""
 
     def __init__(self, picture: Floats) -> None:
-        self.whole: Floats = np.ascontiguousarray(picture, np.float32)
+        is_bytes = picture.dtype == np.uint8  # a quarter of the memory
+        self.whole: Floats = np.ascontiguousarray(picture, np.uint8 if is_bytes else np.float32)
         self._levels = [self.whole]
         self.size = np.array(picture.shape[1::-1])  # width, height
 
@@ -38,11 +42,25 @@ class Pyramid:
         level = int(np.clip(np.log2(1.4 * spacing), 0, np.log2(self.size.min())))
         while len(self._levels) <= level:
             last = self._levels[-1]
-            rows = last[:-1:2] + last[1::2]
-            self._levels.append(0.25 * (rows[:, :-1:2] + rows[:, 1::2]))
-        return sample_picture(self._levels[level], *np.moveaxis(pixels / 2**level, -1, 0))
+            height, width, depth = len(last) // 2, last.shape[1] // 2, last.shape[2]
+            kind = np.uint16 if last.dtype == np.uint8 else np.float32
+            rows = np.add(last[:-1:2], last[1::2], dtype=kind).reshape(height, -1)
+            sums = (rows[:, :-depth] + rows[:, depth:])[:, : (2 * width - 1) * depth]
+            sums = sums.reshape(height, -1, depth)[:, ::2]
+            self._levels.append(np.multiply(sums, 0.25 / _white(last), dtype=np.float32))
+        colours = sample_picture(self._levels[level], *np.moveaxis(pixels / 2**level, -1, 0))
+        return colours / np.float32(_white(self._levels[level]))
 
     def holds(self, pixels: Floats) -> Floats:
         """1 at places that lie in the picture, and else 0."""
         (width, height), (across, down) = self.size, np.moveaxis(pixels, -1, 0)
         return ((across >= 0) & (across <= width) & (down >= 0) & (down <= height)).astype("f4")
+
+
+def unit_picture(picture: NDArray[Any]) -> Floats:
+    """From 0 to 1, whether it is in floats or in unsigned whole numbers."""
+    return picture / np.float32(_white(picture)) if picture.dtype.kind == "u" else picture
+
+
+def _white(picture: NDArray[Any]) -> int:
+    return int(np.iinfo(picture.dtype).max) if picture.dtype.kind == "u" else 1
