@@ -10,12 +10,14 @@ from tqdm import tqdm
 from ..core import (
     FitOptions,
     HeadMorphError,
+    MorphableModel,
     fit_batch,
     fit_steps,
     read_landmarks,
     read_mesh,
 )
 from ..core.batch import SUMMARY, output_paths
+from ..core.detection import HOW_TO_GET, has_detector
 from ..core.fitting import EYES, LOCKS, METHODS, encode_report, fit_report
 from ..core.formats import (
     READABLE,
@@ -25,9 +27,14 @@ from ..core.formats import (
     encode_mesh,
     encoder_for,
     mesh_files,
+    texture_paths,
+    textured_obj,
+    textures_of,
     write_files,
 )
+from ..core.geometry import palette_of_mesh
 from ..core.runtime import ignored_option
+from ..core.texturing import NO_COLOURS, check_canvas, colour_steps
 from . import arguments, template
 from .reports import print_fit
 from .working import add_workers, with_progress, workers
@@ -90,6 +97,16 @@ def add_parser(commands: arguments.Commands) -> None:
     parser.add_argument(
         "--no-expression", action="store_true", help="take the face as it is at rest"
     )
+    parser.add_argument("--no-colour", action="store_true", help="go by the scan's shape alone")
+    parser.add_argument(
+        "--texture",
+        type=arguments.whole_number,
+        nargs="?",
+        const=2048,
+        default=0,
+        metavar="PIXELS",
+        help="paint the scan's colours onto the head, as a .png and an .mtl beside its .obj",
+    )
     parser.add_argument("--eyes", choices=EYES, default="auto", help="default: auto")
     parser.add_argument(
         "--template", type=Path, metavar="MESH", help="fit this mesh, by wrap or dffd"
@@ -134,6 +151,7 @@ def run(args: argparse.Namespace) -> None:
         expression=not args.no_expression,
         eyes=args.eyes,
         detail=args.detail,
+        colour=not args.no_colour,
     )
     (_fit_many if is_batch else _fit_one)(scans, options, args)
 
@@ -141,23 +159,52 @@ def run(args: argparse.Namespace) -> None:
 def _fit_one(scans: list[Path], options: FitOptions, args: argparse.Namespace) -> None:
     check_writable(args.output)
     arguments.check_nothing_is_lost(
-        [*scans, args.model, args.landmarks], [args.output, args.report, args.save_landmarks]
+        [*scans, args.model, args.landmarks, *(textures_of(scans[0]) if args.texture else ())],
+        [
+            args.output,
+            args.report,
+            args.save_landmarks,
+            *(texture_paths(args.output) if args.texture else ()),
+        ],
     )
     if args.save_landmarks:
         encoder_for(args.save_landmarks)
-    model = arguments.chosen_model(args)
-    fit, seconds = with_progress(fit_steps(model, read_mesh(scans[0]), options))
+    model, scan = arguments.chosen_model(args), read_mesh(scans[0])
+    palette = palette_of_mesh(scan)
+    if args.texture:
+        _check_texture(model, args)
+        if palette is None:
+            raise HeadMorphError(f"{scans[0]} {NO_COLOURS}")
+    fit, seconds = with_progress(fit_steps(model, scan, options))
     if args.scheduler:
         notice = ignored_option("--scheduler", "one scan is fitted here. Give a folder as -o")
         fit = replace(fit, warnings=(*fit.warnings, notice))
     report = fit_report(model, fit, seconds, neutral=args.neutral)
-    files = {args.output: encode_mesh(fit.mesh(model, neutral=args.neutral), args.output)}
+    head = fit.mesh(model, neutral=args.neutral)
+    if args.texture and palette is not None:
+        texture, _ = with_progress(
+            colour_steps(model.mesh(fit.vertices), scan, palette, args.texture)
+        )
+        files = textured_obj(head, texture, args.output)
+    else:
+        files = {args.output: encode_mesh(head, args.output)}
     if args.report:
         files[args.report] = encode_report(report)
     if args.save_landmarks:
         files[args.save_landmarks] = encode_landmarks(report["landmarks"], args.save_landmarks)
     write_files(files)
     print_fit(str(scans[0]), report)
+    if palette is not None and options.colour and options.method == "auto" and not has_detector():
+        print(
+            f"note: The face detector would find the lips in its colours. {HOW_TO_GET}",
+            file=sys.stderr,
+        )
+
+
+def _check_texture(model: MorphableModel, args: argparse.Namespace) -> None:
+    check_canvas(model.mesh(), args.texture)
+    if args.output.suffix.lower() == ".ply":
+        raise HeadMorphError("A .ply holds no texture. End the name with .obj.")
 
 
 def _fit_many(scans: list[Path], options: FitOptions, args: argparse.Namespace) -> None:
@@ -170,9 +217,18 @@ def _fit_many(scans: list[Path], options: FitOptions, args: argparse.Namespace) 
     outputs = [*output_paths(scans, args.output).values(), args.output / SUMMARY, args.report]
     arguments.check_nothing_is_lost([*scans, args.model, args.landmarks], outputs)
     model, reports = arguments.chosen_model(args), {}
+    if args.texture:
+        _check_texture(model, args)
     with workers(args, len(scans)) as (executor, width):
         results = fit_batch(
-            model, scans, args.output, options, neutral=args.neutral, executor=executor, width=width
+            model,
+            scans,
+            args.output,
+            options,
+            neutral=args.neutral,
+            texture=args.texture,
+            executor=executor,
+            width=width,
         )
         for scan, report in tqdm(results, total=len(scans), unit="scan", leave=False, disable=None):
             reports[str(scan)] = report

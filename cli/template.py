@@ -31,7 +31,11 @@ def run(args: argparse.Namespace) -> None:
     )
     template = read_mesh(args.template)
     fit, seconds = with_progress(template_steps(template, read_mesh(args.scans[0]), options))
-    usual = {"--eyes": args.eyes == "auto", "--scheduler": not args.scheduler}
+    usual = {
+        "--eyes": args.eyes == "auto",
+        "--scheduler": not args.scheduler,
+        "--texture": not args.texture,
+    }
     ignored = [
         ignored_option(flag, "it has no part in --template") for flag in usual if not usual[flag]
     ]

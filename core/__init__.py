@@ -69,7 +69,7 @@ from .model import (
 )
 from .photos import Photo, PhotoFit, fit_photos, fit_pictures
 from .runtime import FaceNotFoundError, HeadMorphError, Notice
-from .texturing import Projector, project_photos
+from .texturing import Projector, project_photos, transfer_texture
 
 __all__ = [
     "Build",
@@ -141,6 +141,7 @@ __all__ = [
     "template_steps",
     "trace_outline",
     "transfer_features",
+    "transfer_texture",
     "write_comparison",
     "write_landmarks",
     "write_mesh",

@@ -4,28 +4,31 @@ import json
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ..fitting import FitOptions, Report, encode_report, fit_report, fit_scan
-from ..formats import Cell, FilePath, digest, encode_mesh, encode_table, write_files
+from ..formats import Cell, FilePath, digest, encode_mesh, encode_table, textured_obj, write_files
 from ..model import MorphableModel
 from ..runtime import (
     DOUBTS,
     HeadMorphError,
     Width,
+    ignored_option,
     reason,
     restored_notices,
     run_tasks,
     stored_form,
 )
+from ..texturing import transfer_texture
 from .naming import distinct_names
 from .payloads import ModelPayload, ScanPayload
 
 SUMMARY = "summary.csv"
+_Outcome = tuple[dict[str, bytes], Report]  # the files to write, by name
 
 
 def fit_batch(
@@ -37,21 +40,23 @@ def fit_batch(
     neutral: bool = False,
     executor: Executor | None = None,
     width: Width = 0,
+    texture: int = 0,
 ) -> Iterator[tuple[Path, Report]]:
     """Write NAME.fit.obj and NAME.fit.json for each scan, and at the end summary.csv.
 
     Yields each scan and its report as it ends; a scan that fails has only `failure` in it. `width`
     is how many to give the executor at a time, twice the cores by default; for a cluster that
-    grows, it may be a function, which is asked again every second.
+    grows, it may be a function, which is asked again every second. `texture` is the size of the
+    picture that each head gets from its scan's colours, or 0 for none.
     """
     options, payload = options or FitOptions(), ModelPayload.of(model)
     outputs = output_paths([Path(scan) for scan in scans], Path(folder))
     settings = json.dumps(
-        [asdict(options), neutral, payload.digest], default=_plain, sort_keys=True
+        [asdict(options), neutral, payload.digest, texture], default=_plain, sort_keys=True
     )
     reports: dict[Path, Report] = {}
 
-    def tasks() -> Iterator[tuple[Path, Callable[[], tuple[bytes | None, Report]]]]:
+    def tasks() -> Iterator[tuple[Path, Callable[[], _Outcome]]]:
         for scan, output in outputs.items():
             try:
                 source = ScanPayload.of(scan)
@@ -65,18 +70,17 @@ def fit_batch(
                 scan,
                 partial(_as_it_is, earlier)
                 if is_done
-                else partial(_fit, payload, source, options, neutral, job),
+                else partial(_fit, payload, source, options, neutral, job, output.name, texture),
             )
 
     for scan, outcome in run_tasks(tasks(), executor, width):
-        head, report = (
-            (None, {"failure": reason(outcome)}) if isinstance(outcome, Exception) else outcome
+        files, report = (
+            ({}, {"failure": reason(outcome)}) if isinstance(outcome, Exception) else outcome
         )
-        if head is not None:
+        if files:
+            paths = {outputs[scan].with_name(name): content for name, content in files.items()}
             # The report comes last, so it never vouches for a head that is not there.
-            write_files(
-                {outputs[scan]: head, outputs[scan].with_suffix(".json"): encode_report(report)}
-            )
+            write_files({**paths, outputs[scan].with_suffix(".json"): encode_report(report)})
         reports[scan] = report
         yield scan, report
     write_files({Path(folder) / SUMMARY: _summary(reports, outputs)})
@@ -87,16 +91,31 @@ def output_paths(scans: Sequence[Path], folder: Path) -> dict[Path, Path]:
 
 
 def _fit(
-    payload: ModelPayload, source: ScanPayload, options: FitOptions, neutral: bool, job: str
-) -> tuple[bytes | None, Report]:
+    payload: ModelPayload,
+    source: ScanPayload,
+    options: FitOptions,
+    neutral: bool,
+    job: str,
+    name: str,
+    size: int,
+) -> _Outcome:
     model, scan, started = payload.open(), source.open(), time.perf_counter()
     fit = fit_scan(model, scan, options)
-    report = fit_report(model, fit, time.perf_counter() - started, neutral=neutral)
-    return encode_mesh(fit.mesh(model, neutral=neutral), "head.obj"), {**report, "job": job}
+    head, seconds = fit.mesh(model, neutral=neutral), time.perf_counter() - started
+    files = {Path(name): encode_mesh(head, name)}
+    try:
+        if size:
+            texture = transfer_texture(model.mesh(fit.vertices), scan, size)
+            files = textured_obj(head, texture, Path(name))
+    except HeadMorphError as error:
+        notice = ignored_option("The texture", str(error).rstrip("."))
+        fit = replace(fit, warnings=(*fit.warnings, notice))
+    report = fit_report(model, fit, seconds, neutral=neutral)
+    return {path.name: content for path, content in files.items()}, {**report, "job": job}
 
 
-def _as_it_is(report: Report) -> tuple[bytes | None, Report]:
-    return None, report
+def _as_it_is(report: Report) -> _Outcome:
+    return {}, report
 
 
 def _earlier_report(output: Path) -> Report:

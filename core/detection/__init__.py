@@ -3,10 +3,11 @@
 from .anchors import FACE_MIDDLE, Anchors, Viewpoint, anchors_for, can_anchor, twins
 from .boxes import Box
 from .crops import Crop
-from .face_mesh import IRISES, Face, faces_in, steadied
+from .face_mesh import INNER_LIPS, LID_RIMS, OUTER_LIPS, Face, faces_in, steadied
 from .faces import Detection, as_colours, detection_steps
 from .outlines import foreground, resampled_line, trace_outline
 from .person import PersonMask, person_around
+from .skin import SkinColour
 from .weights import (
     FOLDER_VARIABLE,
     HOW_TO_GET,
@@ -22,13 +23,16 @@ __all__ = [
     "FACE_MIDDLE",
     "FOLDER_VARIABLE",
     "HOW_TO_GET",
-    "IRISES",
+    "INNER_LIPS",
+    "LID_RIMS",
+    "OUTER_LIPS",
     "Anchors",
     "Box",
     "Crop",
     "Detection",
     "Face",
     "PersonMask",
+    "SkinColour",
     "Viewpoint",
     "anchors_for",
     "as_colours",

@@ -16,6 +16,7 @@ _LYING_PENALTY = 0.15  # a turned head scores as well on its side, and most head
 _MARGIN = 1.5  # the face mesh was trained on crops this much wider than the face
 _SAME_FACE = 0.25  # in crop widths: nearer than this, two boxes are of one face
 _SAME_HEAD, _PART_OF_HEAD = 0.65, 0.6  # a box this near, and this much smaller, is of its head
+_CLOSER = 2.5  # in boxes: a view in which the network sees a face best
 _TILE_OVERLAP = 0.25  # of a tile: more than the size of a face that a wider view would miss
 _LEAST_TILE_PIXELS = 160  # the faces that are left to find in a smaller tile are too small to use
 _QUARTER_TURNS = (1, 1j, -1j, -1)
@@ -49,8 +50,12 @@ def searches(picture: Pyramid) -> Iterator[list[Crop]]:
             for length in (width, height)
             for steps in [(length - tile) / (1.0 - _TILE_OVERLAP) / tile]
         )
-        for turn in _QUARTER_TURNS if tile > side / 4 else (1,):
+        for turn in _QUARTER_TURNS[: 4 if tile > side / 4 else 3]:
             yield [Crop(complex(x, y), tile * turn) for y in rows for x in columns]
+
+
+def closer_views(box: Box) -> list[Crop]:
+    return [Crop(box.crop.middle, _CLOSER * abs(box.crop.across) * turn) for turn in _QUARTER_TURNS]
 
 
 def boxes_in(picture: Pyramid, view: Crop) -> list[Box]:

@@ -12,6 +12,30 @@ from .weights import network
 
 POINT_COUNT = 478
 IRISES = {"eye_r": 468, "eye_l": 473}  # each one's middle, which four points of its rim follow
+# Each has its upper line and then its lower one, from one corner to the other.
+OUTER_LIPS = np.array(
+    [
+        [61, 185, 40, 39, 37, 0, 267, 269, 270, 409, 291],
+        [61, 146, 91, 181, 84, 17, 314, 405, 321, 375, 291],
+    ]
+)
+INNER_LIPS = np.array(
+    [
+        [78, 191, 80, 81, 82, 13, 312, 311, 310, 415, 308],
+        [78, 95, 88, 178, 87, 14, 317, 402, 318, 324, 308],
+    ]
+)
+LID_RIMS = {
+    "r": np.array(
+        [[33, 246, 161, 160, 159, 158, 157, 173, 133], [33, 7, 163, 144, 145, 153, 154, 155, 133]]
+    ),
+    "l": np.array(
+        [
+            [263, 466, 388, 387, 386, 385, 384, 398, 362],
+            [263, 249, 390, 373, 374, 380, 381, 382, 362],
+        ]
+    ),
+}
 _OUTER_EYE_CORNERS = (33, 263)  # the subject's right and left
 _MARGIN = 1.5  # the network was trained on crops this much wider than the face
 # Its answer wobbles as the crop moves, so these are averaged, each with its mirror image.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..geometry import Floats, Pyramid, unit_picture
-from .boxes import Box, boxes_in, distinct, searches
+from .boxes import Box, boxes_in, closer_views, distinct, searches
 from .face_mesh import Face, faces_in
 
 _LEAST_PRESENCE, _SURE_PRESENCE = 0.5, 0.9999  # the network is seldom less sure of a true face
@@ -54,7 +54,7 @@ def detection_steps(picture: Pyramid) -> Generator[None, None, list[Detection]]:
             boxes += boxes_in(picture, view)
         for box in sorted(distinct(boxes), key=lambda box: -abs(box.crop.across))[:_MOST_BOXES]:
             yield
-            best = _best_way_up(picture, box, boxes)
+            best = yield from _best_way_up(picture, box)
             found += [best] if best.is_sure or box.score > _LIKELY_SCORE else []
         if not tried and not (found and all(each.is_plain for each in found)):
             found = []  # a face on its side may pass for an upright one until its rivals are seen
@@ -66,15 +66,16 @@ def detection_steps(picture: Pyramid) -> Generator[None, None, list[Detection]]:
     )
 
 
-def _best_way_up(picture: Pyramid, box: Box, boxes: list[Box]) -> Detection:
-    """The face mesh is asked about the box's rivals too, unless it is sure of the box."""
+def _best_way_up(picture: Pyramid, box: Box) -> Generator[None, None, Detection]:
+    """Unless the face mesh is sure of the box, that place is looked at closer, each way up."""
     best = Detection(box, _settled(picture, box))
-    for rival in boxes:
+    for view in closer_views(box) if box.score > _LIKELY_SCORE else ():
         if best.is_sure:
             break
-        if rival is not box and box.explains(rival) and rival.explains(box):
+        yield
+        for rival in filter(box.explains, boxes_in(picture, view)[:1]):
             other = Detection(replace(rival, score=box.score), _settled(picture, rival))
-            best = other if other.is_sure else best
+            best = other if other.is_sure and rival.explains(box) else best
     return best
 
 

@@ -16,6 +16,7 @@ class Estimate:
     shape: Floats  # the model's instance of them, or a surface that began as that
     expression: Mapping[str, float] = field(default_factory=dict)  # the weights within `shape`
     hidden: Bools | bool = False  # (V,) under hair or clothes
+    saw_colour: bool = False  # whether a face in the scan's colours has guided it
 
     @property
     def vertices(self) -> Floats:

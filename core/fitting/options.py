@@ -39,6 +39,7 @@ class FitOptions:
     eyes: str = "auto"  # or "open" or "shut", to tell it
     detail: int = 0  # levels of subdivision for `Fit.detailed`
     excluded: ArrayLike | None = None  # (V,) 1 on the parts of the head that ignore the scan
+    colour: bool = True  # whether "auto" looks at the scan's colours
 
     def __post_init__(self) -> None:
         for kind, choice, choices in (
@@ -106,6 +107,7 @@ class Fit:
     support: Floats | None = None  # (V,) 0 to 1: how much the scan tells of each vertex
     # By feature, the furthest in mm that the scan lies from the head where that misses it.
     unexplained: dict[str, float] = field(default_factory=dict)
+    saw_colour: bool = False  # whether the face detector found the features in the scan's colours
 
     @cached_property
     def vertices(self) -> Floats:

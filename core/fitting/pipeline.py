@@ -4,10 +4,20 @@ from collections.abc import Generator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from ..expressions import neutral_shape
-from ..geometry import Mesh
+from ..geometry import Mesh, palette_of_mesh
 from ..model import MorphableModel
-from ..runtime import FaceNotFoundError, HeadMorphError, on_one_thread, relabelled, run_to_end
+from ..runtime import (
+    Code,
+    FaceNotFoundError,
+    HeadMorphError,
+    Notice,
+    on_one_thread,
+    relabelled,
+    run_to_end,
+)
 from .anatomy import anatomy_of
 from .checks import (
     FEW_COMPONENTS,
@@ -33,7 +43,7 @@ from .methods import (
 )
 from .options import Fit, FitOptions, FitStep
 from .priors import seam_penalty, slide_penalty
-from .target import FEWEST_WITH_LANDMARKS, Scan, relief_of, target_steps
+from .target import FEWEST_WITH_LANDMARKS, Scan, ScanColours, relief_of, target_steps
 from .terms import LandmarkConstraints
 
 _METHODS = {
@@ -134,6 +144,10 @@ def _steps_from(
         return FitStep(progress=progress, stage=name, shape=estimate.shape, pose=pose)
 
     problem = Problem(model, target, local_constraints, options, held, start.pose.rotation, check)
+    colours, colour_warnings = (
+        _colours(scan.mesh, start) if options.colour and options.method == "auto" else (None, [])
+    )
+    problem = replace(problem, colours=colours)
     estimate = yield from relabelled(_METHODS[options.method](problem), shown)
     shape, pose = estimate.shape, start.pose @ estimate.pose
     quality = assess(anatomy, target, estimate)
@@ -159,8 +173,10 @@ def _steps_from(
         distances=quality.distances,
         support=support,
         unexplained=misses,
+        saw_colour=estimate.saw_colour,
         warnings=(
             *scan.warnings,
+            *colour_warnings,
             *start.notes,
             *quality.warnings(),
             *unexplained_warnings(misses, telling),
@@ -169,6 +185,17 @@ def _steps_from(
             *unobeyed_options(model, options),
         ),
     )
+
+
+def _colours(scan: Mesh, start: Start) -> tuple[ScanColours | None, list[Notice]]:
+    """A texture that cannot be read does not stop the shape from being fitted."""
+    if (palette := palette_of_mesh(scan)) is None:
+        return None, []
+    try:
+        palette(np.zeros(1 if len(scan.polygons) else (1, 3), np.int64), np.eye(1, 3))
+    except HeadMorphError as error:
+        return None, [Notice(Code.UNUSABLE_FILE, f"{error} The fit went by the shape alone.")]
+    return ScanColours(scan, palette, start.pose.inverse()), []
 
 
 def _searching(share: float) -> FitStep:

@@ -1,7 +1,7 @@
 """Reading and writing meshes, landmarks and model files."""
 
 from .archives import ArchiveFormat
-from .companions import companion_contents
+from .companions import companion_contents, textures_of
 from .exif import Exif
 from .files import FilePath, digest, folded_name, is_same_file, read_bytes, read_text, write_files
 from .foreign.common import Foreign
@@ -75,6 +75,7 @@ __all__ = [
     "tag",
     "texture_paths",
     "textured_obj",
+    "textures_of",
     "write_files",
     "write_landmarks",
     "write_mesh",

@@ -23,6 +23,10 @@ def companion_contents(content: bytes, path: Path) -> dict[str, bytes]:
     return contents
 
 
+def textures_of(path: Path) -> list[Path]:
+    return list(texture_files(read_bytes(path), path).values())
+
+
 def buffer_files(content: bytes, path: Path) -> dict[str, Path]:
     """Those that hold a glTF's geometry, by the name that it gives them, if they are there.
 

@@ -15,15 +15,24 @@ from ..geometry import (
     dot,
     interpolated,
     lengths,
+    palette_of_mesh,
     point_tree,
     smoothstep,
     voxel_cells,
 )
-from ..runtime import Progress
+from ..runtime import HeadMorphError, Progress, run_to_end
 from .canvas import Canvas
 
+NO_COLOURS = "has no texture and no vertex colours. Keep its .mtl and pictures beside it."
 # As shares of the mesh's size: about 4 mm and 0.4 mm on a head.
 _REACH, _CELL = 0.012, 0.0012
+
+
+def transfer_texture(mesh: Mesh, scan: Mesh, size: int = 2048) -> Floats:
+    """The scan's colours on a mesh that lies on it: (size, size, 3), whose first row is v = 0."""
+    if (palette := palette_of_mesh(scan)) is None:
+        raise HeadMorphError(f"The scan {NO_COLOURS}")
+    return run_to_end(colour_steps(mesh, scan, palette, size))
 
 
 def colour_steps(

@@ -1,7 +1,7 @@
 """Reading a scan's colours: the textures of its materials, or else its colour attribute."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import partial
 from typing import Any
 
 import bpy
@@ -42,7 +42,7 @@ def _picture(image: bpy.types.Image) -> Callable[[], Floats]:
         raise HeadMorphError(f"The scan's texture is missing: {image.filepath}. Find it first.")
     if image.source == "TILED":
         raise HeadMorphError(f"'{image.name}' has UDIM tiles. Bake the scan to one image first.")
-    return cache(lambda: bridge.read_picture(image)[::-1])
+    return partial(np.asarray, bridge.read_picture(image)[::-1])
 
 
 def _colour_image(material: bpy.types.Material | None) -> bpy.types.Image | None:

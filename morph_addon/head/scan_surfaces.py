@@ -1,17 +1,19 @@
 """A scan's surface as the core takes it, less the parts that the user has excluded."""
 
 from collections.abc import Generator
+from contextlib import suppress
 from typing import Any
 
 import bpy
 import numpy as np
 
 from ...core import HeadMorphError, Mesh, Polygons
-from ...core.geometry import Bools
+from ...core.geometry import Bools, Ints, Palette
 from ...core.runtime import run_to_end
 from ..blender import bridge
 from ..blender.access import mesh_of
 from ..blender.groups import read_group
+from ..blender.palettes import palette_of
 from .scans import scan_pieces
 
 
@@ -20,7 +22,7 @@ def read_scan(context: bpy.types.Context, scan: bpy.types.Object, group: str = "
 
 
 def reading_steps(
-    context: bpy.types.Context, scan: bpy.types.Object, group: str
+    context: bpy.types.Context, scan: bpy.types.Object, group: str, *, coloured: bool = False
 ) -> Generator[None, None, Mesh]:
     """Its pieces as displayed, joined, in world space. Blender is read now, and never by a step."""
     pieces, graph = scan_pieces(scan), context.evaluated_depsgraph_get()
@@ -38,21 +40,31 @@ def reading_steps(
         matrices.append(bridge.world_matrix(shown))
         positions.append(bridge.read_positions(mesh_of(shown)))
         kept.append(_kept(piece, group, len(positions[-1])))
+    palette = None
+    with suppress(HeadMorphError):  # most scans have no colours, and need none
+        palette = palette_of(pieces, graph) if coloured else None
 
     def steps() -> Generator[None, None, Mesh]:
         yield
         vertices = _joined(list(map(bridge.transformed, matrices, positions)))
         faces, is_kept = _joined(triangles), _joined(kept)
         yield
+        colours = palette
         if not is_kept.all():
-            faces = (np.cumsum(is_kept) - 1)[faces[is_kept[faces].all(axis=1)]]
+            whole = np.flatnonzero(is_kept[faces].all(axis=1))
+            colours = _of_parts(palette, whole if len(faces) else np.flatnonzero(is_kept))
+            faces = (np.cumsum(is_kept) - 1)[faces[whole]]
             vertices = vertices[is_kept]
             yield
         polygons = Polygons.uniform(faces)
         yield
-        return Mesh(vertices, polygons)
+        return Mesh(vertices, polygons, palette=colours)
 
     return steps()
+
+
+def _of_parts(palette: Palette | None, kept: Ints) -> Palette | None:
+    return None if palette is None else lambda parts, weights: palette(kept[parts], weights)
 
 
 def _joined(arrays: list[Any]) -> Any:

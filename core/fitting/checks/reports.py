@@ -42,6 +42,7 @@ def fit_report(model: MorphableModel, fit: Fit, seconds: float, *, neutral: bool
         "mm_per_unit": fit.mm_per_unit,
         "pose": fit.pose.matrix.tolist(),
         "expression": fit.expression,
+        "saw_colour": fit.saw_colour,
         **head_report(model, vertices, fit.neutral, seconds, warnings),
         "unexplained_mm": fit.unexplained,
         "uncertainty": {"landmarks": doubt.landmarks, "measurements": doubt.measurements},

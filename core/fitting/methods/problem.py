@@ -12,7 +12,7 @@ from ..anatomy import Anatomy, anatomy_of
 from ..estimate import Estimate
 from ..locks import free_motions
 from ..options import FitOptions
-from ..target import Target
+from ..target import ScanColours, Target
 from ..terms import LandmarkConstraints, LandmarkTerm, Term
 
 
@@ -28,6 +28,7 @@ class Problem:
     )  # the rotation to the frame of the locks
     check: Callable[[Estimate], None] = lambda estimate: None  # refuses a fit that is no face
     curves: tuple[Term, ...] = ()  # of the features that have been found on the scan
+    colours: ScanColours | None = None
 
     @property
     def anatomy(self) -> Anatomy:

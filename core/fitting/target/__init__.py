@@ -1,8 +1,17 @@
 """A scan made ready for queries, and cut out of its surroundings."""
 
+from .colours import ScanColours
 from .relief import Relief, relief_of
 from .sampling import target_steps
 from .scan import FEWEST_WITH_LANDMARKS, Scan
 from .surface import Target
 
-__all__ = ["FEWEST_WITH_LANDMARKS", "Relief", "Scan", "Target", "relief_of", "target_steps"]
+__all__ = [
+    "FEWEST_WITH_LANDMARKS",
+    "Relief",
+    "Scan",
+    "ScanColours",
+    "Target",
+    "relief_of",
+    "target_steps",
+]

@@ -54,6 +54,7 @@ class Scan:
     def __init__(self, mesh: Mesh, least_points: int = MINIMUM_POINTS) -> None:
         # A fixed seed makes a fit repeatable: the panel, a script and the command all agree.
         self.rng = np.random.default_rng(0)
+        self.mesh = mesh  # as it came, which its colours go by
         self.warnings: list[Notice] = []
         self.points: Floats = mesh.vertices
         self.triangles: Ints = mesh.polygons.triangles

@@ -3,7 +3,7 @@
 from .attractors import AttractorTerm
 from .closest_points import ClosestPointTerm, PointTerm
 from .creases import CreaseTerm, front_of, front_view_of
-from .curves import CurveTerm
+from .curves import CurveTerm, FrontPointTerm
 from .implicit_surface import ImplicitCost, ImplicitState
 from .landmarks import LandmarkConstraints, LandmarkTerm
 from .reprojection import ImagePoints, ReprojectionTerm
@@ -16,6 +16,7 @@ __all__ = [
     "ClosestPointTerm",
     "CreaseTerm",
     "CurveTerm",
+    "FrontPointTerm",
     "ImagePoints",
     "ImplicitCost",
     "ImplicitState",

@@ -28,3 +28,17 @@ class CurveTerm:
         upwards = np.broadcast_to(_UP, (len(points), 1, 3))
         noise = noise_for(is_within * self.weight / max(len(points), 1))
         return observe_along(self.barycentric, upwards, rises[:, None], noise, estimate.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class FrontPointTerm:
+    """Each point is at its goal as seen from the front."""
+
+    barycentric: sparse.csr_array  # (N, V)
+    goals: Floats  # (N, 3)
+    weights: Floats  # (N,)
+
+    def observe(self, estimate: Estimate) -> Observation:
+        gaps = estimate.pose.inverse().apply(self.goals) - self.barycentric @ estimate.shape
+        axes, noise = np.broadcast_to(np.eye(3)[::2], (len(gaps), 2, 3)), noise_for(self.weights)
+        return observe_along(self.barycentric, axes, gaps[:, ::2], noise, estimate.shape)

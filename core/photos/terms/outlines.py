@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from ...detection import Viewpoint
+from ...detection import SkinColour, Viewpoint
 from ...geometry import (
     Floats,
     cauchy_weights,
@@ -18,10 +18,9 @@ from ...geometry import (
     unit,
     voxel_cells,
 )
-from ...model import noise_for, observe_along
+from ...model import noise_for, observe_along, vertex_matrix
 from ...runtime import product
 from ..bundle import Bundle, Evidence
-from ..skin import SkinColour
 from ..views import Sight
 from ..zones import zones_of
 
@@ -73,7 +72,7 @@ def find_outlines(sight: Sight, reach: float) -> Outlines:
         picture.sample(places + shift * along, _STEP_MM / seen.mm_per_pixel)
         for shift in (-0.7, 0.0, 0.7)
     ) / np.float32(3.0)
-    middle, skin = slice(side, -side), SkinColour.seen_in(sight).likeness(colours)
+    middle, skin = slice(side, -side), _skin_colour(sight).likeness(colours)
     strengths = lengths(colours[:, side + 1 : -side + 1] - colours[:, side - 1 : -side - 1])
     strengths = np.sqrt(1.0 + strengths / (2 * _STEP_MM * _USUAL_STEP))
     inside, outside = (
@@ -111,6 +110,13 @@ def contours(sight: Sight) -> tuple[sparse.csr_array, Floats, np.ndarray]:
         cells = voxel_cells(points[kept], _SPACING_MM)
         kept = kept[np.unique(cells, return_index=True)[1]]
     return barycentric[kept], normals[kept], is_outer[kept]
+
+
+def _skin_colour(sight: Sight) -> SkinColour:
+    colours, clarity = sight.look(
+        vertex_matrix(sight.model, zones_of(sight.model).cheeks), _SPACING_MM
+    )
+    return SkinColour.of(colours[clarity >= clarity.max() / 2])
 
 
 def _seen_normals(seen: Viewpoint, points: Floats, normals: Floats) -> Floats:

@@ -52,7 +52,8 @@ class FitJob:
         scan, head = find_scan(context, scan_name), chosen_head(context)
         self._model = starter_head() if head is None else model_of(head)
         self._scan_name, self._scene_mm = scan.name, scene_mm_per_unit(context.scene)
-        reading, self._choices = reading_steps(context, scan, choices["exclude_scan"]), choices
+        coloured, self._choices = choices["colour"] and choices["method"] == "AUTO", choices
+        reading = reading_steps(context, scan, choices["exclude_scan"], coloured=coloured)
         self._head_name, self._is_new = "", head is None
         if head is not None:
             self._remember(head)

@@ -125,6 +125,7 @@ class HEADMORPH_PT_fit_options(SidebarPanel):
             "stiffness",
             "expression",
             "eyes",
+            "colour",
             "detail",
             "detail_as",
             "start",

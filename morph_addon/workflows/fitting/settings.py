@@ -83,6 +83,12 @@ class FitChoices:
         ],
         options={"SKIP_SAVE"},
     )
+    colour: BoolProperty(
+        name="Use Colour",
+        description="Find the lips, lids and hair in the scan's texture or vertex colours too",
+        default=True,
+        options={"SKIP_SAVE"},
+    )
     detail: IntProperty(
         name="Detail",
         description="Levels of subdivision that take the scan's relief",

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ....detection import SkinColour
 from ....geometry import (
     Floats,
     adjacency,
@@ -9,6 +10,7 @@ from ....geometry import (
     harmonic_extension,
     lengths,
     neighbour_mean,
+    point_tree,
     smoothstep,
 )
 from ...estimate import Estimate
@@ -16,6 +18,15 @@ from ..problem import Problem
 
 _REJECTION_DISTANCE_MM = 25.0  # the depth of a full head of hair
 _LUMPS_DEGREES = (10.0, 13.5)  # how much the slope wanders on skin, and on hair
+# Colour adds this much where it is not the skin's, and takes it off where it is. So combed hair is
+# found, and a smooth cap, which is worn to show the skull, is still followed.
+_COLOUR_DEGREES = 5.0
+_COLOUR_SAMPLES, _COLOUR_NEIGHBOURS, _PLAIN = (
+    20_000,
+    12,
+    0.01,
+)  # the last: the spread of a flat paint
+_LEAST_HAIR = 0.02  # of the skin: if less differs in colour, the hair may be as fair as the face
 _GREATEST_DEGREES = 40.0  # one wild normal must not outweigh its neighbours
 _SMOOTH_CURVATURE = 0.04  # radians per mm: where the head bends more, lumps prove nothing
 _FOLDED_SHARE = 0.3  # of the vertices around: with more that bend so, a place is an ear
@@ -44,5 +55,18 @@ def hair_weights(problem: Problem, estimate: Estimate) -> Floats:
     # An ear is all folds, so it is as covered as what lies around it.
     folded = np.flatnonzero(around @ (around @ (1.0 * ~is_smooth)) > _FOLDED_SHARE)
     lumps = harmonic_extension(adjacency(anatomy.triangles, len(vertices)), lumps, folded)[:, 0]
-    is_hair = smoothstep(lumps, *_LUMPS_DEGREES)
+    is_hair = smoothstep(lumps + _COLOUR_DEGREES * _unlike_skin(problem, estimate), *_LUMPS_DEGREES)
     return is_hair * smoothstep(anatomy.focus, *_OFF_FACE)
+
+
+def _unlike_skin(problem: Problem, estimate: Estimate) -> Floats | float:
+    """(V,) 1 under a colour that is not the face's, -1 under one that is, and 0 if unknown."""
+    if problem.colours is None:
+        return 0.0
+    places, colours = problem.colours.samples(estimate.pose, _COLOUR_SAMPLES)
+    if len(places) < _COLOUR_NEIGHBOURS or colours.std(axis=0).max() < _PLAIN:
+        return 0.0
+    distances, near = point_tree(places).query(estimate.shape, _COLOUR_NEIGHBOURS)
+    skin = SkinColour.of(colours[near[problem.anatomy.face, 0]]).likeness(colours)
+    unlike = (1.0 - 2.0 * skin[near].mean(axis=1)) * (distances[:, 0] < _REJECTION_DISTANCE_MM)
+    return unlike if (unlike[problem.anatomy.skin] > 0.5).mean() > _LEAST_HAIR else 0.0

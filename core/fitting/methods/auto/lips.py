@@ -9,7 +9,7 @@ from scipy import sparse
 from ....geometry import Floats, Ints, on_border
 from ....model import MorphableModel, landmark_matrix
 from ...anatomy import LIP_LINE, zone_weights
-from ...curves import LipLine, trace_lip_line
+from ...curves import LipLine, PaintedFace, trace_lip_line
 from ...estimate import Estimate
 from ...target import Target
 from ...terms import CurveTerm, PointTerm, Term
@@ -24,6 +24,7 @@ FIRM, SOFT = 3000.0, 200.0
 _LINE_WEIGHT = 1200.0  # all along it
 # The teeth stay this far behind the lips' margins, so as not to cut them, and move no further.
 _TEETH_BEHIND_MM, _MOST_ADVANCE_MM = 1.0, 7.0
+_SAME_LINE_MM = 2.0  # a valley further from the line that the colours show is another fold
 _DROOPING = 6  # of the line's points, 1 mm apart, at each end: its floor sinks below a corner
 
 
@@ -39,12 +40,15 @@ class Lips:
         return tuple(replace(term, weights=weight * term.weights) for term in self.ends)
 
 
-def find_lips(problem: Problem, estimate: Estimate, front: Target) -> Lips:
+def find_lips(
+    problem: Problem, estimate: Estimate, front: Target, painted: PaintedFace | None = None
+) -> Lips:
     """`front` is the scan's face, in the estimate's frame."""
     model, place = problem.model, estimate.pose.apply
     if not {*_CORNERS, "sn", "sto"} <= set(model.landmarks):
         return Lips()
     line = trace_lip_line(front, model.locate_landmarks(estimate.shape)["sn"])
+    line = line if painted is None else _with_colour(line, painted.lips)
     if line is None or _is_overruled(problem, estimate, line):
         return Lips()
     corners, stomion = landmark_matrix(model, _CORNERS), landmark_matrix(model, ["sto"])
@@ -71,6 +75,16 @@ def find_lips(problem: Problem, estimate: Estimate, front: Target) -> Lips:
         gap,
         teeth,
     )
+
+
+def _with_colour(shaped: LipLine | None, painted: LipLine) -> LipLine:
+    """Colour tells teeth from a moustache, and the lips from a fold. Their valley is finer."""
+    if shaped is None or shaped.margins is not None or painted.margins is not None:
+        return painted
+    x, _, z = shaped.points.T
+    rises = z - np.interp(x, painted.points[:, 0], painted.points[:, 2])
+    is_same = np.abs(np.median(rises)) < _SAME_LINE_MM
+    return shaped if is_same else painted
 
 
 def _is_overruled(problem: Problem, estimate: Estimate, line: LipLine) -> bool:

@@ -12,6 +12,7 @@ from ...terms import front_of
 from ..icp import icp_steps
 from ..problem import Problem
 from ..stages import Stages, stage
+from .colour import lid_borders, lip_borders, painted_face
 from .ears import ear_steps
 from .eyes import find_eyes
 from .hair import hair_weights
@@ -28,23 +29,35 @@ def fit_by_auto(problem: Problem) -> Stages:
     model, steps = problem.model, icp_steps(problem, steps=_EARLY_STEPS)
     rough = yield from stage("Fitting the model", steps, len(_EARLY_STEPS), (0.0, 0.15))
     hair, front = hair_weights(problem, rough), front_of(model, rough, problem.target)
-    eyes, lips = find_eyes(problem, rough, front), find_lips(problem, rough, front)
+    if problem.colours:
+        yield 0.17, "Looking at the colours", rough
+    painted = painted_face(problem, rough)
+    eyes, lips = (
+        find_eyes(problem, rough, front, painted),
+        find_lips(problem, rough, front, painted),
+    )
+    borders = lip_borders(problem, rough, painted) if lips.ends else ()
+    rims = () if eyes.blinks else lid_borders(problem, rough, painted)
     yield 0.2, "Finding the lips and lids", rough
-    problem = problem.ignoring(np.maximum(hair, eyes.hidden)).following(*eyes.curves)
+    problem = problem.ignoring(np.maximum(hair, eyes.hidden)).following(
+        *eyes.curves
+    )
     trials = mouth_steps(problem, rough, lips, eyes.blinks)
     mouth = yield from relabelled(trials, lambda trial: (0.3, "Trying expressions", trial))
     problem.check(mouth.estimate)
-    steps = refinement_steps(mouth.problem, mouth.estimate, eyes.blinks, sealed=mouth.sealed)
+    steps = refinement_steps(mouth.problem.following(*borders, *rims), mouth.estimate, eyes.blinks, sealed=mouth.sealed)
     refined = yield from stage("Matching the features", steps, REFINEMENT_STEPS, (0.4, 0.7))
     # The refinement's coefficients are held by the skin, not by the population, so they say less.
     refined = replace(refined, coefficients=mouth.estimate.coefficients, hidden=hair > 0.5)
     fitting = ear_steps(problem, with_transferred_expression(model, refined))
     refined, ears = yield from relabelled(fitting, lambda trial: (0.75, "Fitting the ears", trial))
     corners = () if mouth.is_wide else lips.corners(SOFT)
-    steps = nonrigid_steps(replace(problem, curves=corners), refined, ears)
+    steps = nonrigid_steps(replace(problem, curves=(*corners, *borders)), refined, ears)
     laid = yield from stage("Laying the skin", steps, NONRIGID_STEPS, (0.8, 1.0))
     unfolded = model.creases.repair_folds(model.mean, laid.shape, _CREASE_DEGREES)
-    return with_teeth_seated(model, replace(laid, shape=unfolded), lips)
+    return with_teeth_seated(
+        model, replace(laid, shape=unfolded, saw_colour=painted is not None), lips
+    )
 
 
 def with_transferred_expression(model: MorphableModel, estimate: Estimate) -> Estimate:

@@ -1,13 +1,10 @@
-"""The colour of one person's skin in one picture."""
+"""The colour of one person's skin, in one picture or scan."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..geometry import Floats, lengths, smoothstep
-from ..model import vertex_matrix
-from .views import Sight
-from .zones import zones_of
 
 _BLACK = 0.04  # added to colours, so that the noise in a shadow has no hue
 _HUE = (0.32, 0.14)  # log ratios between channels from the cheeks': no skin, and surely skin
@@ -19,10 +16,9 @@ class SkinColour:
     logs: Floats  # (3,)
 
     @classmethod
-    def seen_in(cls, sight: Sight) -> "SkinColour":
-        cheeks = vertex_matrix(sight.model, zones_of(sight.model).cheeks)
-        colours, clarity = sight.look(cheeks, 3.0)
-        return cls(np.median(np.log(colours[clarity >= clarity.max() / 2] + _BLACK), axis=0))
+    def of(cls, cheeks: Floats) -> "SkinColour":
+        """From (N, 3) colours, most of which are of skin."""
+        return cls(np.median(np.log(cheeks + _BLACK), axis=0))
 
     def likeness(self, colours: Floats) -> Floats:
         """(...,) from 0 to 1. Shade changes the lightness of skin far more than its hue."""

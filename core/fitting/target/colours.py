@@ -1,0 +1,112 @@
+"""A scan's colours: as a portrait for the face detector, and as samples all over the head."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ...geometry import (
+    Floats,
+    Ints,
+    Mesh,
+    Palette,
+    Similarity,
+    View,
+    area_vectors,
+    at_most,
+    interpolated,
+    lengths,
+    point_tree,
+    rasterise,
+    sample_triangles,
+)
+
+_REACH_MM = 190.0  # from the head's origin, along each axis: past any hair
+_MOST_FACETS = 250_000  # with more on a head, they are as small as pixels and are drawn as points
+_MOST_POINTS = 400_000
+_SHEET_MM = 12.0  # a cloud's point this far behind its neighbours in the view is hidden
+_BACKDROP = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Portrait:
+    colours: Floats  # (H, W, 3) unlit, since a scan's colours hold its own light
+    depths: Floats  # (H, W) in the view's pixels. Where it shows nothing, that of the nearest.
+
+
+@dataclass(frozen=True, eq=False)
+class ScanColours:
+    mesh: Mesh
+    palette: Palette
+    to_head: Similarity  # to the frame in which the fit starts
+
+    def portrait(self, view: View, pose: Similarity) -> Portrait:
+        """Of the head that `pose` places, in that head's own frame."""
+        places, parts = self._near(pose)
+        screen, triangles = view.project(places), self.mesh.polygons.triangles
+        colours, depths = (
+            np.full((view.pixels,) * 2 + (3,), _BACKDROP),
+            np.zeros((view.pixels,) * 2),
+        )
+        if len(triangles) and len(parts) <= _MOST_FACETS:
+            raster = rasterise(screen, triangles[parts], view.pixels, view.pixels)
+            is_seen, depths = raster.triangle >= 0, raster.depth
+            colours[is_seen] = self.palette(
+                parts[raster.triangle[is_seen]], raster.weights[is_seen]
+            )
+        else:
+            points, own = self._points(screen, parts)
+            is_seen, nearest = _splatted(points, view)
+            colours[is_seen], depths[is_seen] = own[nearest], points[nearest, 2]
+        if not is_seen.any():
+            return Portrait(colours, np.zeros_like(depths))
+        filled = ndimage.distance_transform_edt(
+            ~is_seen, return_distances=False, return_indices=True
+        )
+        return Portrait(colours, depths[tuple(filled)])
+
+    def samples(self, pose: Similarity, count: int) -> tuple[Floats, Floats]:
+        """Places all over that head, in its own frame, and their colours."""
+        (places, parts), rng = self._near(pose), np.random.default_rng(0)
+        triangles = self.mesh.polygons.triangles
+        if not len(triangles) or len(parts) > count or not len(parts):
+            return self._points(places, parts[at_most(count, len(parts), rng)])
+        areas = lengths(area_vectors(places, triangles[parts]))
+        chosen, weights = sample_triangles(areas + 1e-12, count, rng)
+        chosen = parts[chosen]
+        return interpolated(weights, places[triangles[chosen]]), self.palette(chosen, weights)
+
+    def _near(self, pose: Similarity) -> tuple[Floats, Ints]:
+        """All its vertices in the head's frame; and its triangles, or else points, on the head."""
+        with np.errstate(invalid="ignore"):
+            places = (pose.inverse() @ self.to_head).apply(self.mesh.vertices)
+        x, y, z = (np.abs(places) < _REACH_MM).T
+        is_near, triangles = x & y & z, self.mesh.polygons.triangles
+        if len(triangles):
+            first, second, third = is_near.take(triangles).T
+            is_near = first & second & third
+        return places, np.flatnonzero(is_near)
+
+    def _points(self, places: Floats, parts: Ints) -> tuple[Floats, Floats]:
+        parts = parts[at_most(_MOST_POINTS, len(parts), np.random.default_rng(0))]
+        triangles, weights = self.mesh.polygons.triangles, np.full((len(parts), 3), 1 / 3)
+        if len(triangles):
+            return places[triangles[parts]].mean(axis=1), self.palette(parts, weights)
+        return places[parts], self.palette(parts[:, None].repeat(3, axis=1), weights)
+
+
+def _splatted(screen: Floats, view: View) -> tuple[np.ndarray, Ints]:
+    """Which pixels show a point of the front sheet, and the nearest one at each of those."""
+    cell = max(view.pixels / np.sqrt(max(len(screen), 1) / 10), 2.0)  # about ten points in each
+    count = int(view.pixels / cell) + 1
+    inside = np.flatnonzero((np.abs(screen[:, :2] - view.pixels / 2) < view.pixels / 2).all(axis=1))
+    cells = tuple((screen[inside, :2] / cell).astype(np.int64).T)
+    nearest = np.full((count, count), np.inf)
+    np.minimum.at(nearest, cells, screen[inside, 2])
+    slack = _SHEET_MM * view.pixels / view.span + 2.0 * cell
+    front = inside[screen[inside, 2] < ndimage.minimum_filter(nearest, 3)[cells] + slack]
+    pixels = np.indices((view.pixels,) * 2).T + 0.5
+    if not len(front):
+        return np.zeros(pixels.shape[:2], bool), front
+    distances, found = point_tree(screen[front, :2]).query(pixels, distance_upper_bound=cell)
+    return distances < np.inf, front[found[distances < np.inf]]
