@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from headmorph.core import fit_scan, starter_head
+from headmorph.core.detection import has_detector
 from headmorph.core.fitting.simulation import simulate_scan
 
 
@@ -18,6 +19,18 @@ def rng():
 @pytest.fixture(scope="session")
 def model():
     return starter_head()
+
+
+@pytest.fixture(scope="session")
+def detector():
+    if not has_detector():
+        pytest.skip("needs the face detector: run `headmorph detector`")
+
+
+@pytest.fixture
+def no_detector(monkeypatch, tmp_path):
+    monkeypatch.setenv("HEADMORPH_DETECTOR", str(tmp_path / "detector"))
+    return tmp_path / "detector"
 
 
 @pytest.fixture(scope="session")

@@ -9,6 +9,9 @@ from importlib import import_module
 
 import numpy as np
 from portraits import SIZE, camera_at, marks, portrait
+from shoots import shot, stranger
+
+from headmorph.core.detection import has_detector
 
 
 def simulated_scan(core, seed=11):
@@ -104,6 +107,12 @@ def photographing(*, textured):
     return prepare
 
 
+def photographing_unaided(core):
+    model = fresh_model(core)
+    pictures = [core.Picture(shot(model, stranger(model), yaw)[0]) for yaw in (0, 30)]
+    return lambda: core.fit_pictures(model, pictures).shape
+
+
 def with_hole(shape, rng):
     distances = np.linalg.norm(shape - shape[rng.integers(len(shape))], axis=1)
     return np.where((distances < np.quantile(distances, 0.3))[:, None], np.nan, shape)
@@ -151,6 +160,7 @@ WORKFLOWS = {
     "expressions": adapting_expressions,
     "bind controls": binding,
     "fit photos": photographing(textured=False),
+    **({"fit pictures": photographing_unaided} if has_detector() else {}),
     "project photos": photographing(textured=True),
     "build from 100": building(100),
     "build from 60 with holes": building(60, holed=True),

@@ -19,6 +19,7 @@ from headmorph.core.detection.crops import Crop
 from headmorph.core.detection.face_mesh import IRISES, POINT_COUNT, Face, faces_in, steadied
 from headmorph.core.detection.faces import as_colours
 from headmorph.core.geometry import Floats, Ints, Pyramid, lengths, point_tree
+from headmorph.core.model import outer_skin
 from headmorph.core.runtime import one_thread
 
 RENDERS, SIZE = 1600, (340, 340)
@@ -108,7 +109,7 @@ def first_anchors(sightings: list[Sighting]) -> Ints:
 def allowed() -> Any:
     """(478, V) an iris lies on its eyeball, and all else on the skin."""
     model = starter_head()
-    result = np.tile(model.skin, (POINT_COUNT, 1))
+    result = np.tile(outer_skin(model), (POINT_COUNT, 1))
     for part, first in IRISES.items():
         result[first : first + 5] = np.isin(np.arange(len(model.mean)), model.parts[part])
     return result

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -44,10 +45,12 @@ def as_colours(picture: Floats) -> Pyramid:
     return Pyramid(colours)
 
 
-def detection_steps(picture: Pyramid) -> Generator[None, None, list[Detection]]:
-    """Largest first."""
+def detection_steps(
+    picture: Pyramid, *, thorough: bool = True
+) -> Generator[None, None, list[Detection]]:
+    """Largest first. Small faces, and those that fill the frame, take a `thorough` search."""
     found: list[Detection] = []
-    for tried, views in enumerate(searches(picture)):
+    for tried, views in enumerate(islice(searches(picture), None if thorough else 2)):
         boxes = []
         for view in views:
             yield

@@ -6,7 +6,7 @@ from .exif import Exif
 from .files import FilePath, digest, folded_name, is_same_file, read_bytes, read_text, write_files
 from .foreign.common import Foreign
 from .glb_units import rescaled_glb
-from .landmarks.names import other_side, recognise
+from .landmarks.names import other_side, plain_name, recognise
 from .landmarks.reading import read_landmarks
 from .landmarks.writing import encode_landmarks, encoder_for, write_landmarks
 from .meshes import (
@@ -62,6 +62,7 @@ __all__ = [
     "mesh_files",
     "other_side",
     "parse_mesh",
+    "plain_name",
     "read_bytes",
     "read_landmarks",
     "read_mesh",

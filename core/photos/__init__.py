@@ -1,21 +1,26 @@
 """Fitting the model, and a camera for each, to photographs."""
 
-from .cameras import FRONT_LANDMARKS, CameraParameters, Photo, framing_camera
-from .pipeline import MOST_PICTURES, check_picture_count, fit_pictures, picture_steps
+from .cameras import FRONT_LANDMARKS, CameraParameters, Found, Photo, framing_camera
+from .frames import best_frames, glimpse_steps
+from .pins import seen_landmarks
+from .pipeline import check_picture_count, fit_pictures, picture_steps
 from .results import PhotoFit
 from .solver import PhotoSolver, fit_photos, is_flagged
 
 __all__ = [
     "FRONT_LANDMARKS",
-    "MOST_PICTURES",
     "CameraParameters",
+    "Found",
     "Photo",
     "PhotoFit",
     "PhotoSolver",
+    "best_frames",
     "check_picture_count",
     "fit_photos",
     "fit_pictures",
     "framing_camera",
+    "glimpse_steps",
     "is_flagged",
     "picture_steps",
+    "seen_landmarks",
 ]

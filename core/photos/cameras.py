@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from ..geometry import Camera, Floats
+from ..geometry import Camera, Floats, lengths, unit
 from ..runtime import HeadMorphError
 
 GREATEST_INVERSE_DEPTH = 1 / 180.0  # 1/mm: any nearer, and the camera would touch the nose
@@ -27,6 +27,7 @@ class Photo:
     landmarks: Mapping[str, ArrayLike] = field(default_factory=dict)
     outline: Floats | None = None  # (N, 2) of a profile, in any order; hair and neck may be in it
     focal_length: float | None = None  # in pixels; inf is orthographic, and None is estimated
+    found: "Found | None" = None  # if the head has been fitted to it already
 
     def __post_init__(self) -> None:
         if self.view not in VIEWS:
@@ -36,7 +37,8 @@ class Photo:
         for name, pixel in self.landmarks.items():
             if np.shape(pixel) != (2,) or not np.isfinite(pixel).all():
                 raise HeadMorphError(f"Landmark '{name}' must be two finite numbers.")
-        if self.outline is None and len(self.landmarks) < (3 if self.view == "profile" else 4):
+        is_placed = self.outline is not None or self.found is not None
+        if not is_placed and len(self.landmarks) < (3 if self.view == "profile" else 4):
             raise HeadMorphError(
                 f"The {self.view} photo has {len(self.landmarks)} landmarks. Give it four or more"
                 f"{', or an outline' if self.view == 'profile' else ''}."
@@ -52,6 +54,17 @@ class CameraParameters:
     scale: float  # pixels per mm at the head's origin
     inverse_depth: float  # one over the distance in mm
     middle: Floats  # (2,)
+
+    @classmethod
+    def of(cls, camera: Camera, size: tuple[int, ...]) -> "CameraParameters":
+        """One with square pixels, whose axis meets the middle of a picture of that size."""
+        matrix, middle = camera.matrix / camera.matrix[2, 3], np.divide(size, 2.0)
+        first = matrix[:2] - np.outer(middle, matrix[2])
+        right, down = unit(first[:, :3])
+        away = np.cross(right, down)
+        rotation = Rotation.from_matrix([right, away, -down]).as_matrix()
+        scale, inverse_depth = lengths(first[:, :3]).mean(), max(matrix[2, :3] @ away, 0.0)
+        return cls(rotation, first[:, 3], float(scale), float(inverse_depth), middle)
 
     @property
     def camera(self) -> Camera:
@@ -89,6 +102,12 @@ class CameraParameters:
             return self
         return replace(self, inverse_depth=min(self.scale / focal_length, GREATEST_INVERSE_DEPTH))
 
+    def seen_from(self, other: "CameraParameters") -> Floats:
+        """(7,) the step that takes the other to this."""
+        turn = Rotation.from_matrix(self.rotation @ other.rotation.T).as_rotvec()
+        zoom, nearer = np.log(self.scale / other.scale), self.inverse_depth - other.inverse_depth
+        return np.array([*turn, *(self.shift - other.shift), zoom, nearer])
+
     def stepped(self, step: Floats) -> "CameraParameters":
         return replace(
             self,
@@ -97,6 +116,15 @@ class CameraParameters:
             scale=self.scale * float(np.exp(step[5])),
             inverse_depth=float(np.clip(self.inverse_depth + step[6], 0.0, GREATEST_INVERSE_DEPTH)),
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """What a fit with no points found in a photo, which its pins then only correct."""
+
+    camera: CameraParameters
+    offsets: Floats  # (V, 3) its expression
+    guesses: frozenset[str] = frozenset()  # the landmarks that the user has not moved
 
 
 def side_rotation(faces_left: bool, tilt: float = 0.0) -> Floats:

@@ -12,12 +12,12 @@ from ..geometry import Floats, cauchy_weights, dot, interpolated, lengths
 from ..model import (
     MorphableModel,
     Observation,
+    Posterior,
     joined,
     landmark_matrix,
     likeliest_nuisance,
     noise_for,
     observe_along,
-    observe_pixels,
 )
 from ..runtime import Code, HeadMorphError, Notice, one_thread
 from .cameras import CameraParameters, Photo, best_camera, side_rotation
@@ -37,6 +37,10 @@ _ROBUST_LINE_MM, _ROBUST_PIN_MM, _ROBUST_POWER = 2.5, 3.75, 0.3
 _USUAL_INVERSE_DEPTH, _INVERSE_DEPTH_SD = 1 / 1500.0, 1 / 1500.0
 # Of pitch and yaw in a front photo: with few pins, a nod and a short face look alike.
 _FRONT_ROTATION_SDS = np.radians([10.0, 5.0])
+# On a head that was found with no points: how firmly a pin holds it that the user has left, and one
+# that they have moved; and how well each unknown of the camera is known, with its shift in mm.
+_GUESS_MM, _CORRECTION_MM = 2.5, 0.2
+_FOUND_CAMERA_SDS = np.array([0.005, 0.005, 0.005, 0.3, 0.3, 0.003, 1e-5])
 _YAWS = range(-100, 101, 20)  # degrees, tried for a photo from any direction
 
 
@@ -63,8 +67,11 @@ class _View:
         self.midline = midline_of(model) if self.outline else None
 
     def first_camera(self, model: MorphableModel) -> CameraParameters:
+        if self.photo.found:
+            return self.photo.found.camera
         if self.outline is not None and len(self.names) < 3:
-            return find_profile(model, self.photo.size, self.outline)
+            parameters = find_profile(model, self.photo.size, self.outline)
+            return replace(parameters, inverse_depth=_USUAL_INVERSE_DEPTH)
         if self.photo.view == "profile":
             rotations = [side_rotation(faces_left) for faces_left in (True, False)]
         else:
@@ -81,7 +88,11 @@ class _View:
                 "Check that _l and _r are the subject's own sides, that y runs downwards, and "
                 "that numbered points are in iBUG's order."
             )
-        return parameters
+        return replace(parameters, inverse_depth=_USUAL_INVERSE_DEPTH)
+
+    def points(self, shape: Floats) -> Floats:
+        """Its landmarks, on that head with this photo's expression."""
+        return self.barycentric @ (shape + self.photo.found.offsets if self.photo.found else shape)
 
     def observations(
         self, parameters: CameraParameters, shape: Floats, prior_weight: float, motions: Floats
@@ -92,12 +103,16 @@ class _View:
         """
         camera, annealing = parameters.camera, np.sqrt(prior_weight)
         pixels_per_mm = parameters.scale * prior_weight**_ROBUST_POWER
-        points = self.barycentric @ shape
+        points = self.points(shape)
         # One pin in the wrong place must not bend the face to meet it.
         errors = lengths(self.pixels - camera.project(points))
         noise = annealing * np.hypot(_PIN_MM * parameters.scale, _PIN_PIXELS)
         noise /= cauchy_weights(errors, _ROBUST_PIN_MM * pixels_per_mm)
-        pins = observe_pixels(self.barycentric, camera, self.pixels, noise, shape)
+        if self.photo.found:
+            is_guess = np.isin(self.names, list(self.photo.found.guesses))
+            noise = parameters.scale * np.where(is_guess, _GUESS_MM, _CORRECTION_MM)
+        misses = self.pixels - camera.project(points)
+        pins = observe_along(self.barycentric, camera.jacobian(points), misses, noise, shape)
         yield replace(pins, nuisance=parameters.jacobian(points).reshape(-1, 7) @ motions)
         if self.outline and self.midline:
             barycentric, normals = self.midline
@@ -121,6 +136,10 @@ class _View:
         self, parameters: CameraParameters, shape: Floats, motions: Floats
     ) -> Observation:
         """On pitch, yaw and inverse depth. It says nothing of the shape."""
+        if found := self.photo.found:
+            gaps, noise = found.camera.seen_from(parameters), _FOUND_CAMERA_SDS.copy()
+            noise[3:5] *= parameters.scale
+            return Observation(sparse.csr_array((7, shape.size)), gaps, noise, motions)
         usual = np.append(
             -parameters.rotation[[2, 1], [1, 0]], _USUAL_INVERSE_DEPTH - parameters.inverse_depth
         )
@@ -147,23 +166,21 @@ class PhotoSolver:
         model: MorphableModel,
         photos: Sequence[Photo],
         known: Mapping[str, float] | None = None,
+        start: Floats | None = None,
     ) -> None:
+        """`start` is the head to correct, in place of the model's mean."""
         if not photos:
             raise HeadMorphError("There is no photo to fit to. Give a front, a profile, or both.")
         self._model, self._known = model, dict(known or {})
         check_known(model, self._known)
         self._views = [_View(model, photo) for photo in photos]
-        cameras = (
-            replace(view.first_camera(model), inverse_depth=_USUAL_INVERSE_DEPTH)
-            for view in self._views
-        )
-        self._cameras = [
-            view.focused(parameters) for view, parameters in zip(self._views, cameras, strict=True)
-        ]
-        self._coefficients, self._shape = np.zeros(model.component_count), model.mean
+        self._cameras = [view.focused(view.first_camera(model)) for view in self._views]
+        self._start = self._shape = model.mean if start is None else start
+        self._coefficients = np.zeros(model.component_count)
 
     def solve(self) -> PhotoFit:
-        return self._solved(_PRIOR_WEIGHTS)
+        is_found = all(view.photo.found for view in self._views)
+        return self._solved(_PRIOR_WEIGHTS[-_DRAG_STEPS - 1 :] if is_found else _PRIOR_WEIGHTS)
 
     def moved(self, photo: int, name: str, pixel: Floats) -> PhotoFit:
         """After `solve`, with one landmark in a new place."""
@@ -188,7 +205,7 @@ class PhotoSolver:
                 for observation in view.observations(parameters, self._shape, prior_weight, own)
             ]
         )
-        posterior = self._model.posterior(seen)
+        posterior = Posterior(self._start, self._model.basis, 0.0).given(seen)
         self._coefficients, self._shape = posterior.coefficients, posterior.mean
         step = likeliest_nuisance(seen, self._shape)
         self._cameras = [
@@ -199,16 +216,18 @@ class PhotoSolver:
         model, shape = self._model, self._shape
         (size, notes), residuals = true_size(model, shape, self._known), []
         for view, parameters in zip(self._views, self._cameras, strict=True):
-            errors = lengths(parameters.camera.project(view.barycentric @ shape) - view.pixels)
+            errors = lengths(parameters.camera.project(view.points(shape)) - view.pixels)
             residuals.append(
                 dict(zip(view.names, (size * errors / parameters.scale).tolist(), strict=True))
             )
             for name, error in residuals[-1].items():
-                if is_flagged(error):
+                if is_flagged(error) and not (
+                    view.photo.found and name in view.photo.found.guesses
+                ):
                     pin = f"'{name}' in the {view.photo.view} photo"
                     said = f"{pin} misses by {error:.0f} mm. Check it."
                     notes.append(Notice(Code.LANDMARK_MISSED, said))
-        shape = size * model.creases.repair_folds(model.mean, shape)
+        shape = size * model.creases.repair_folds(self._start, shape)
         return PhotoFit(
             shape, self._coefficients, size, tuple(self._cameras), tuple(residuals), tuple(notes)
         )

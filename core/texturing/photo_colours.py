@@ -82,11 +82,13 @@ def _steps(
         yield Progress(progress=0.0, stage="Looking")
         sources.append(Source(model, mesh, projector))
     sharpest = max(source.pixels_across for source in sources)
-    layers = [_layer(s, np.arange(len(mesh.vertices)), s.pixels_across / sharpest) for s in sources]
+    layers = [
+        _layer(model, s, np.arange(len(mesh.vertices)), s.pixels_across / sharpest) for s in sources
+    ]
     exposures = _exposures(layers)
     distances, twins = point_tree(model.mean).query(model.mean * [-1.0, 1.0, 1.0])
     if np.median(distances) < _SYMMETRIC_MM and len(twins) == len(mesh.vertices):
-        layers += [_layer(s, twins, _MIRRORED * s.pixels_across / sharpest) for s in sources]
+        layers += [_layer(model, s, twins, _MIRRORED * s.pixels_across / sharpest) for s in sources]
     bending = _TONE_STIFFNESS * laplacian(adjacency(mesh.polygons.triangles, len(mesh.vertices)))
     for _ in _toned(layers, np.resize(exposures, (len(layers), 3)), bending):
         yield Progress(progress=0.05, stage="Evening out the light")
@@ -100,11 +102,13 @@ def _steps(
     return doubled(canvas.finished()) if is_halved else canvas.finished()
 
 
-def _layer(source: Source, order: Ints, share: float) -> _Layer:
+def _layer(model: MorphableModel, source: Source, order: Ints, share: float) -> _Layer:
     shape, facing = source.shape[order], source.facing[order].clip(0.0)
     colours, shown = source.colours(source.homogeneous(shape), _TONE_SPACING), source.shows(shape)
     shares = share * cauchy_weights(source.motion[order], _FOLDING)
     shown = shown * smoothstep(facing, *_GRAZING)
+    is_bare = ~source.is_clothed(model, colours, shown)
+    shares, shown = is_bare * shares, is_bare * shown
     return _Layer(source, shape, facing, shares, np.log(colours + _BLACK), shown, 0.0 * shape + 1.0)
 
 

@@ -9,6 +9,7 @@ from scipy import ndimage
 from ..detection import (
     Crop,
     PersonMask,
+    SkinColour,
     as_colours,
     can_anchor,
     foreground,
@@ -17,6 +18,7 @@ from ..detection import (
 )
 from ..formats import Picture
 from ..geometry import (
+    Bools,
     Camera,
     DepthMap,
     Floats,
@@ -24,6 +26,7 @@ from ..geometry import (
     Pyramid,
     dot,
     lengths,
+    neighbour_mean,
     sample_picture,
     sight_lines,
     smoothstep,
@@ -38,6 +41,11 @@ _CROP_IN_FACES, _CROP_HEIGHT = 3.6, 0.3  # a face's crop, in lengths from the ey
 _MASK_CELLS, _MASK_MARGIN = 256, 5  # cells across a head and shoulders, and kept clear of its edge
 _PLAIN_PIXELS = 500  # along the picture, for telling a plain background: as fine as those cells
 _SURELY_PERSON = (0.6, 0.95)
+_FACE_MM, _BELOW_JAW_MM = (
+    60.0,
+    15.0,
+)  # from the nose tip; and where the neck is clear of any stubble
+_LEAST_LIKE_SKIN = 0.1  # low, since the chin shades the neck
 _LEAST_COVER = 0.85  # of the face: a mask that misses more has misread the picture
 
 
@@ -76,6 +84,19 @@ class Source:
         pixels = self._camera.project(points)
         shown = self._picture.holds(pixels) * self._mask.at(pixels)
         return shown * smoothstep(self._depths.behind(points) / self._extent, *_HIDDEN_SHARES)
+
+    def is_clothed(self, model: MorphableModel, colours: Floats, shown: Floats) -> Bools:
+        """(V,) from the vertices' colours: where a collar or a scarf lies on the neck."""
+        at, (_, y, z) = model.locate_landmarks(model.mean), model.mean.T
+        if not {"gn", "go_l", "prn"} <= set(at) or len(colours) != len(z):
+            return np.zeros(len(colours), bool)
+        jaw = np.interp(y, [at["gn"][1], at["go_l"][1]], [at["gn"][2], at["go_l"][2]])
+        is_face = (lengths(model.mean - at["prn"]) < _FACE_MM) & (shown > 0.5)
+        if not is_face.any():
+            return np.zeros(len(colours), bool)
+        is_other = SkinColour.of(colours[is_face]).likeness(colours) < _LEAST_LIKE_SKIN
+        is_other &= (shown > 0.0) & (z < jaw - _BELOW_JAW_MM)
+        return neighbour_mean(model.skin_triangles, len(z)) @ is_other + is_other > 0.0
 
     def homogeneous(self, points: Floats) -> Floats:
         """(N, 3) pixels in a form that can be blended across a triangle."""

@@ -27,9 +27,14 @@ class LiveHead:
         self.vertices: Floats = bridge.read_shape(mesh_of(head)) @ self._to_mm
 
     def reshape(self, vertices: Floats) -> None:
-        displacement = (vertices - self.vertices) @ np.linalg.inv(self._to_mm)
-        bridge.displace(mesh_of(self.object), displacement)
+        bridge.displace(mesh_of(self.object), self.in_own_units(vertices - self.vertices))
         self.vertices = vertices
+
+    def in_own_units(self, offsets: Floats) -> Floats:
+        return offsets @ np.linalg.inv(self._to_mm)
+
+    def in_mm(self, offsets: Floats) -> Floats:
+        return offsets @ self._to_mm
 
     def to_world(self, points: Floats) -> Floats:
         return bridge.transformed(self._to_world, points @ np.linalg.inv(self._to_mm))

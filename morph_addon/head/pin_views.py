@@ -15,6 +15,8 @@ from .models import model_of
 from .pins import is_photo
 from .properties import head_properties
 
+_EXPRESSION_KEY = "headmorph_expression"
+
 
 def frame_size(scene: bpy.types.Scene, camera: bpy.types.Object) -> Floats:
     """A photo's camera has the photo's frame, and any other has the render's."""
@@ -78,9 +80,20 @@ def on_frame(scene: bpy.types.Scene, camera: bpy.types.Object, positions: Floats
     return bridge.transformed(camera_matrix(camera), points)
 
 
-def pinned_points(obj: bpy.types.Object, pins: list[Any]) -> Floats:
-    """(N, 3) in the object's own frame."""
+def store_expression(camera: bpy.types.Object, offsets: Floats) -> None:
+    camera[_EXPRESSION_KEY] = offsets.astype(np.float32).ravel()
+
+
+def expression_in(camera: Any, vertex_count: int) -> Floats:
+    """(V, 3) in the head's own units: how its photo differs from the head at rest."""
+    stored = np.asarray(camera.get(_EXPRESSION_KEY, ()), np.float64)
+    return stored.reshape(-1, 3) if stored.size == 3 * vertex_count else np.zeros((vertex_count, 3))
+
+
+def pinned_points(obj: bpy.types.Object, camera: bpy.types.Object, pins: list[Any]) -> Floats:
+    """(N, 3) in the object's own frame, with the expression that the camera's photo shows."""
     shape = bridge.read_shape(mesh_of(obj)).astype(np.float64)
+    shape += expression_in(camera, len(shape))
 
     def point(pin: Any) -> Floats:
         if pin.vertex < 0 and is_head(obj):
@@ -110,6 +123,6 @@ def image_points(
     scene: bpy.types.Scene, obj: bpy.types.Object, camera: bpy.types.Object, pins: list[Any]
 ) -> ImagePoints:
     """All in the world."""
-    points = bridge.transformed(bridge.current_matrix(obj), pinned_points(obj, pins))
+    points = bridge.transformed(bridge.current_matrix(obj), pinned_points(obj, camera, pins))
     pixels = to_pixels(scene, camera, np.array([pin.position for pin in pins]).reshape(-1, 2))
     return ImagePoints(core_camera(scene, camera), points, pixels)

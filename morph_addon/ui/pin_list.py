@@ -7,6 +7,12 @@ from ..head.pins import obstacle_to_pinning, viewed_pins
 from .sidebar import draw_paragraph
 
 
+def pin_label(name: str) -> str:
+    from ...core.formats import plain_name
+
+    return plain_name(name)
+
+
 def draw_pins(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
     obstacle = obstacle_to_pinning(context)
     if obstacle:
@@ -20,5 +26,5 @@ def draw_pins(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
     grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
     for pin in viewed_pins(context):
         grid.operator(
-            "headmorph.remove_pin", text=pin.name, icon="X", translate=False
+            "headmorph.remove_pin", text=pin_label(pin.name), icon="X", translate=False
         ).name = pin.name

@@ -41,7 +41,7 @@ def test_pins_and_a_profile_give_a_textured_head_that_its_cameras_match(
     bpy.ops.headmorph.trace_profile()
     bpy.ops.headmorph.load_photo(filepath=str(tmp_path / "front.jpg"), view="FRONT")
     scene.camera.data.type, pins = kind, marks(model, person, camera_at(0))
-    assert not scene.camera.headmorph.photo.estimate_lens
+    assert scene.camera.headmorph.photo.estimate_lens  # no sensor has this shape
     head.headmorph.known_size.value = measure(model, person)["ex-ex"]
     for name, pixel in pins.items():
         bpy.ops.headmorph.add_pin(landmark=name, position=frame_position(pixel))
@@ -57,6 +57,15 @@ def test_pins_and_a_profile_give_a_textured_head_that_its_cameras_match(
     scene.headmorph.fit.texture_size = 128
     bpy.ops.headmorph.project_photos()
     assert head.data.materials[0].node_tree.nodes.active.image.packed_file
+
+
+def test_a_whole_photos_lens_comes_from_its_exif(tmp_path):
+    tags = Image.Exif()
+    tags.get_ifd(0x8769)[0xA405] = 50
+    Image.new("RGB", (300, 200)).save(tmp_path / "a.webp", exif=tags)
+    bpy.ops.headmorph.load_photo(filepath=str(tmp_path / "a.webp"), view="FRONT")
+    assert not bpy.context.scene.camera.headmorph.photo.estimate_lens
+    assert bpy.context.scene.camera.data.lens == pytest.approx(50, abs=0.1)
 
 
 def test_the_head_follows_a_pin_which_is_saved_and_flagged(model, person, tmp_path):

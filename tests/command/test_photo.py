@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from PIL import Image
 from portraits import camera_at, marks, portrait
+from shoots import as_image, likeness_error, painted_scan, shot, stranger
 from support import headmorph
 
-from headmorph.core import measure
+from headmorph.core import measure, read_mesh, write_mesh
+from headmorph.core.geometry import Surface
 
 
 @pytest.mark.parametrize("zoom", [1, 10])
@@ -37,3 +39,58 @@ def test_a_rotated_jpeg_and_a_png_with_alpha_give_a_textured_head(model, rng, fo
     assert report["measurements"]["sn-prn"] == pytest.approx(truth["sn-prn"], abs=1.5)
     assert "my_head-colour.png" in (folder / "my_head.mtl").read_text("utf-8")
     assert np.array(Image.open("my_head-colour.png"))[..., 1].max() < 200
+
+
+def test_pictures_alone_give_a_textured_head_and_a_bad_file_is_named(detector, model, folder):
+    person = stranger(model)
+    as_image(shot(model, person)[0]).resize((240, 297)).save("small.webp")
+    as_image(shot(model, person, 30)[0]).rotate(90, expand=True).save("lying.jpg", quality=92)
+    (folder / "notes.jpg").write_text("no picture", "utf-8")
+    rest = ["-o", "head.obj", "--texture-size", 128, "--report", "a.json"]
+    assert headmorph("photo", "notes.jpg", "small.webp", "lying.jpg", *rest) == 0
+    report, head = json.loads((folder / "a.json").read_text("utf-8")), read_mesh("head.obj")
+    assert report["pictures"] == ["small.webp", "lying.jpg"]
+    assert report["codes"] == ["unusable_file", "assumed_size"]
+    assert likeness_error(model, head.vertices, person) < likeness_error(model, model.mean, person)
+    lip, cheek = (
+        colours_at(model, head, [0, 0, 4], "li"),
+        colours_at(model, head, [0, 0, -9], "or_l"),
+    )
+    assert lip[0] / lip[1] > 1.05 * cheek[0] / cheek[1]
+
+
+def test_points_cannot_be_mixed_with_bare_pictures(folder, capsys):
+    assert (
+        headmorph("photo", "a.jpg", "--front", "b.jpg", "--front-points", "b.csv", "-o", "a.obj")
+        == 1
+    )
+    assert "Give every photo that way" in capsys.readouterr().err
+
+
+def colours_at(model, head, offset, name):
+    place = model.locate_landmarks(head.vertices)[name] + offset + [0, -3, 0]
+    hits = Surface(head.vertices, head.polygons.triangles).closest(place[None])
+    return head.palette(hits.triangles, hits.weights)[0]
+
+
+@pytest.mark.parametrize("output", ["head.obj", "heads"])
+def test_a_fit_writes_the_scans_colours_as_a_texture(model, folder, output):
+    scan = painted_scan(model, stranger(model))
+    write_mesh(scan, "scan.ply")
+    (folder / "heads").mkdir()
+    assert headmorph("fit", "scan.ply", "--method", "icp", "--texture", 256, "-o", output) == 0
+    head = read_mesh(output if "." in output else "heads/scan.fit.obj")
+    place = model.locate_landmarks(head.vertices)["zy_l"]
+    true = scan.colours[np.linalg.norm(scan.vertices - place, axis=1) < 5].mean(axis=0)
+    assert colours_at(model, head, [0, 3, 0], "zy_l") == pytest.approx(true, abs=0.08)
+
+
+def test_a_texture_needs_colours_and_an_obj(model, folder, capsys):
+    write_mesh(model.mesh(), "scan.ply")
+    assert headmorph("fit", "scan.ply", "--texture", "-o", "a.obj") == 1
+    assert headmorph("fit", "scan.ply", "--texture", "-o", "a.ply") == 1
+    said = capsys.readouterr().err
+    assert ("has no texture and no vertex colours" in said, "holds no texture" in said) == (
+        True,
+        True,
+    )

@@ -27,6 +27,7 @@ assert "scipy" not in sys.modules, "enabling must stay quick"
 bpy.ops.wm.ply_import(filepath="scan.ply")
 bpy.ops.headmorph.add_head()
 bpy.ops.headmorph.fit(scan="scan")
+assert sys.modules["bl_ext.user_default.headmorph.core.detection"].has_detector()
 print("RESULT", bpy.context.object.headmorph.fit.error, sys.modules["scipy"].__file__)
 bpy.ops.preferences.addon_disable(module="bl_ext.user_default.headmorph")
 """
@@ -54,7 +55,9 @@ def pip_install(python, requirement):
 def clone(tmp_path_factory):
     """A repository of the working tree, so that uncommitted changes are tested too."""
     folder = tmp_path_factory.mktemp("source") / "project"
-    clutter = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "dist", "uv.lock")
+    clutter = shutil.ignore_patterns(
+        ".*", "__pycache__", "*.egg-info", "build", "dist", "uv.lock", "*.tflite"
+    )
     shutil.copytree(ROOT, folder, ignore=clutter)
     run("git", "init", "--quiet", cwd=folder)
     run("git", "add", ".", cwd=folder)
@@ -93,6 +96,7 @@ def test_the_wheel_holds_every_module_and_runs_without_bpy(clone, tmp_path):
     ]
     packed = set(zipfile.ZipFile(wheel).namelist())
     assert {f"headmorph/{path.relative_to(ROOT).as_posix()}" for path in sources} <= packed
+    assert not any(name.endswith(".tflite") for name in packed)
     python = new_environment(tmp_path / "env")
     pip_install(python, wheel)
     assert "error 0." in run(python.parent / "headmorph", "demo", cwd=tmp_path)
@@ -110,6 +114,9 @@ def test_the_zip_fits_in_an_empty_profile_without_scipy(tmp_path, scan, fit):
     run(sys.executable, ROOT / "tools/build_extension.py", "--platform=linux-x64", "-o", tmp_path)
     (archive,) = tmp_path.glob("headmorph-*-linux-x64.zip")
     packed = zipfile.ZipFile(archive).namelist()
+    assert {"core/data/detector/LICENSE", "core/data/detector/selfie_segmentation.tflite"} <= set(
+        packed
+    )
     assert not any("numpy" in name for name in packed)
     assert not any(name.startswith(("tests", "cli", "tools")) for name in packed)
 

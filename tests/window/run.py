@@ -24,7 +24,9 @@ from headmorph.core.geometry.mesh import vertex_normals
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
 sys.path.insert(0, str(HERE.parent))
+sys.path.insert(0, str(ROOT / "tools"))
 from portraits import camera_at, marks, portrait  # noqa: E402
+from studio import camera_towards, photograph, sitter_of  # noqa: E402
 
 WIDTH, HEIGHT = 1100, 860
 
@@ -44,6 +46,12 @@ def write_inputs(folder):
         Image.fromarray((255 * picture.clip(0, 1)).astype(np.uint8)).save(folder / f"{name}.png")
     pins = {name: pixel.tolist() for name, pixel in marks(model, person, camera_at(0)).items()}
     (folder / "pins.json").write_text(json.dumps(pins))
+    sitter, size = sitter_of(model, person, np.random.default_rng(4)), (600, 760)
+    (folder / "photos").mkdir()
+    for name, yaw in (("ahead", 4), ("left", -30), ("right", 30)):
+        camera = camera_towards((yaw, 2, 0), 700, size, 270)
+        picture = photograph(sitter, camera, size, np.array([0.4, -1, 0.5]), rng)[..., :3]
+        Image.fromarray((255 * picture).astype(np.uint8)).save(folder / "photos" / f"{name}.png")
 
 
 def drive(blender, folder, output):

@@ -180,6 +180,52 @@ def overwriting():
     yield from until(lambda: path.read_bytes() != b"mine" and not is_busy())
 
 
+def on_screen(u, v):
+    """A place in the photo that is being looked through."""
+    camera = hands.viewport().spaces.active.camera
+    top_right, bottom_right, bottom_left, _ = camera.data.view_frame(scene=bpy.context.scene)
+    across, up = bottom_right - bottom_left, (top_right - bottom_right).normalized()
+    place = (bottom_left + top_right) / 2 + (u - 0.5) * across
+    place += (v - 0.5) * across.length * 760 / 600 * up  # the photo is as wide as the frame
+    return hands.pixel_of(camera.matrix_world @ place)
+
+
+def choose_photos():
+    """The button, and then every file in the browser that it opens."""
+    yield from click("headmorph.head_from_photos(")
+    windows = bpy.context.window_manager.windows
+    yield from until(lambda: len(windows) > 1)
+    yield 1.0
+    browser, area = windows[1], windows[1].screen.areas[0]
+    area.spaces.active.params.directory = str(FOLDER / "photos").encode()
+    yield 1.5
+    region = next(region for region in area.regions if region.type == "WINDOW")
+    with bpy.context.temp_override(window=browser, area=area, region=region):
+        bpy.ops.file.select_all(action="SELECT")
+        bpy.ops.file.execute()
+    yield from until(lambda: len(windows) == 1 and hands.is_busy())
+
+
+def head_from_photos():
+    clear()
+    yield from unfold("Fit to Photos")
+    yield from choose_photos()
+    yield from press("ESC")
+    assert not bpy.data.objects
+    yield from choose_photos()
+    yield from until(lambda: not hands.is_busy())
+    yield 3.0
+    camera = hands.viewport().spaces.active.camera
+    assert (camera.name, len(bpy.data.objects)) == ("ahead.png", 4)
+    yield from screenshot("photos")
+    u, v = next(p.position for p in head().headmorph.pins if p.camera == camera and p.name == "gn")
+    yield from drag(on_screen(u, v), on_screen(u, v - 0.03))
+    assert (hands.pixel_of(landmark("gn")) - on_screen(u, v - 0.03)).length < 5
+    yield from undo()
+    yield from undo()
+    assert "Head" not in bpy.data.objects
+
+
 def photo_pins():
     clear()
     yield from unfold("Fit to Photos", "This Photo")
@@ -188,16 +234,8 @@ def photo_pins():
             path = str(FOLDER / f"{view}.png")
             bpy.ops.headmorph.load_photo("EXEC_DEFAULT", True, filepath=path, view=view.upper())
     yield 1.0
-    scene, before = bpy.context.scene, shape()
-    camera = hands.viewport().spaces.active.camera
+    before = shape()
     pixels = json.loads((FOLDER / "pins.json").read_text("utf-8"))
-
-    def on_screen(u, v):
-        top_right, bottom_right, bottom_left, _ = camera.data.view_frame(scene=scene)
-        across, up = bottom_right - bottom_left, (top_right - bottom_right).normalized()
-        place = (bottom_left + top_right) / 2 + (u - 0.5) * across
-        place += (v - 0.5) * across.length * 760 / 600 * up  # the photo is as wide as the frame
-        return hands.pixel_of(camera.matrix_world @ place)
 
     def pin(name):
         return head().headmorph.pins[name]
@@ -209,7 +247,6 @@ def photo_pins():
         assert np.allclose(pin(name).position, goal, atol=0.006), name
     assert np.abs(shape() - before).max() > 0.001
     assert (hands.pixel_of(landmark("go_l")) - on_screen(*goal)).length < 8
-    yield from screenshot("photos")
     yield from undo()
     assert not pin("go_l").placed
 
@@ -237,6 +274,7 @@ def tour():
         expressions_and_export,
         overwriting,
         photo_pins,
+        head_from_photos,
         disable_during_a_fit,
     ):
         print(step.__name__, flush=True)

@@ -83,7 +83,7 @@ class Looks:
         coarse, middling, fine = (self._mottling(places / size) for size in (13.0, 4.3, 1.4))
         blotches = np.outer(coarse, [0.02, 0.04, 0.04]) + 0.03 * (middling + fine)[:, None]
         colours = self._skin * (1.0 + self._blotches * blotches)
-        is_front = y < features.pupil[1] + 30.0
+        is_front = _within(y, features.pupil[1] + 30.0)
         beard = _within(z + 0.2 * x, features.upper_lip[0, 2] + 8, 14) * _within(y, 0.0, 10.0)
         colours = _mixed(colours, self._hair, self._stubble * beard * (1.0 + 0.5 * fine))
 
@@ -99,7 +99,7 @@ class Looks:
         colours = _mixed(colours, self._hair, self._brow_strength * brow * (1.0 + 0.25 * fine))
 
         inner, outer = features.upper_lid[[0, -1], 0]
-        lashes = _within(np.abs(z - _height(features.upper_lid, x) - 0.6), 1.2, 0.8) * is_front
+        lashes = is_front * _within(np.abs(z - _height(features.upper_lid, x) - 0.6), 1.2, 0.8)
         lashes *= _within(x, outer + 0.5) * _within(-x, -inner - 3.0, 3.0)
         colours = _mixed(colours, 0.4 * self._hair, 0.8 * lashes)
         return _mixed(colours, self._hair * (1.0 + 0.25 * fine[:, None]), self.hairiness(places))

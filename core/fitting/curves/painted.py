@@ -77,7 +77,10 @@ def find_painted_face(
     }
     gap = float(lengths(seen[0] - seen[1])[_MIDDLE].mean()) / zoom
     has_teeth = _shows_teeth(portrait.colours, seen[:, _MIDDLE])
-    return PaintedFace(anchors, points, _lip_line(points[INNER_LIPS], gap, has_teeth), openings)
+    at, ends = model.locate_landmarks(shape), OUTER_LIPS[0, [0, -1]]
+    corners = [at["ch_r"], at["ch_l"]] + (points - anchors.barycentric @ shape)[ends]
+    lips = _lip_line(points[INNER_LIPS], corners, gap, has_teeth)
+    return PaintedFace(anchors, points, lips, openings)
 
 
 def _lip_redness(picture: Floats, pixels: Floats, skin: Floats) -> float:
@@ -86,12 +89,13 @@ def _lip_redness(picture: Floats, pixels: Floats, skin: Floats) -> float:
     return float((logs[0] - logs[1]) @ [1.0, -1.0, 0.0])
 
 
-def _lip_line(margins: Floats, gap: float, has_teeth: bool) -> LipLine:
-    line, deviations = margins.mean(axis=0), np.full(2, _CORNER_SD_MM)
+def _lip_line(margins: Floats, corners: Floats, gap: float, has_teeth: bool) -> LipLine:
+    line = np.vstack([corners[0], margins.mean(axis=0)[1:-1], corners[1]])
+    deviations = np.full(2, _CORNER_SD_MM)
     if gap < _PARTED_MM:
-        return LipLine(_by_the_millimetre(line), line[[0, -1]], deviations, None, False)
+        return LipLine(_by_the_millimetre(line), corners, deviations, None, False)
     upper, lower = margins[:, _MIDDLE]
-    return LipLine(_by_the_millimetre(line), line[[0, -1]], deviations, (upper, lower), has_teeth)
+    return LipLine(_by_the_millimetre(line), corners, deviations, (upper, lower), has_teeth)
 
 
 def _by_the_millimetre(line: Floats) -> Floats:

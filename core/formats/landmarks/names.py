@@ -47,6 +47,20 @@ def recognise(given: Collection[str], names: Collection[str]) -> Naming:
     return Naming(known, [name for name in given if not meant[name]])
 
 
+def plain_name(name: str) -> str:
+    """As an artist would say it, with the subject's own side. An unknown one stays as it is."""
+    stem, _, side = name.partition("_")
+    plain = _plain_names().get(stem)
+    if plain is None or side not in ("", *_SIDES):
+        return name
+    return f"{plain.capitalize()}, {_SIDES[side][1]}" if side else plain.capitalize()
+
+
+@cache
+def _plain_names() -> dict[str, str]:
+    return {row["name"]: row["plain_name"] for row in shipped_table("landmarks")}
+
+
 def other_side(name: str) -> str:
     """The name of a landmark's mirror image: its own, on the midline."""
     return re.sub("_([lr])$", lambda side: "_r" if side[1] == "l" else "_l", name)

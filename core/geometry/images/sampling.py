@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 
 
 def sample_picture(picture: Floats, columns: Floats, rows: Floats) -> Floats:
@@ -18,7 +18,7 @@ def sample_picture(picture: Floats, columns: Floats, rows: Floats) -> Floats:
     right, bottom = np.minimum(left + 1, width - 1), np.minimum(top + 1, height - 1)
     pixels = picture.reshape(-1, picture.shape[2]) if picture.flags.c_contiguous else None
 
-    def along(row: Floats) -> Floats:
+    def along(row: Ints) -> Floats:
         first, second = (
             picture[row, column] if pixels is None else pixels.take(width * row + column, axis=0)
             for column in (left, right)

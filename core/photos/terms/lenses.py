@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial.transform import Rotation
 
 from ...geometry import Floats, cauchy_weights
 from ...model import Observation
@@ -40,9 +39,7 @@ def lens_evidence(bundle: Bundle, sizes: Sequence[tuple[int, int]]) -> Iterator[
 
 def near_start(bundle: Bundle, index: int, start: CameraParameters) -> Evidence:
     """A profile has no points to hold its camera, and its outline says little of its yaw."""
-    camera = bundle.cameras[index]
-    turn = Rotation.from_matrix(start.rotation @ camera.rotation.T).as_rotvec()
-    residuals = np.array([*turn, *(start.shift - camera.shift), np.log(start.scale / camera.scale)])
+    residuals = start.seen_from(bundle.cameras[index])[:6]
     noise = np.array([*_START_ANGLES, *[_START_MM * start.scale] * 2, _START_SIZE])
     return Evidence({index: of_camera(bundle, np.eye(7)[:6], residuals, noise)})
 

@@ -26,6 +26,7 @@ from ..zones import zones_of
 
 _SPACING_MM = 3.0  # between the contour's points
 _STEP_MM = 0.4  # of the search across it
+_BESIDE_MM = (-0.7, 0.0, 0.7)  # along it: colours are averaged over these, against the noise
 _SIDE_MM = 2.8  # from an edge to where the colours on either side of it are judged
 _MASK_MM = 5.0  # and to where the person's mask is, since it is blurred
 _HIDDEN_MM = 7.0  # a contour is seen edge on, so a depth map is this far out on it
@@ -68,10 +69,8 @@ def find_outlines(sight: Sight, reach: float) -> Outlines:
     outwards = normals / seen.mm_per_pixel
     places = pixels[:, None] + offsets[:, None] * outwards[:, None]
     along = outwards[:, None, ::-1] * [1.0, -1.0]
-    colours = sum(
-        picture.sample(places + shift * along, _STEP_MM / seen.mm_per_pixel)
-        for shift in (-0.7, 0.0, 0.7)
-    ) / np.float32(3.0)
+    spacing = _STEP_MM / seen.mm_per_pixel
+    colours = np.mean([picture.sample(places + mm * along, spacing) for mm in _BESIDE_MM], axis=0)
     middle, skin = slice(side, -side), _skin_colour(sight).likeness(colours)
     strengths = lengths(colours[:, side + 1 : -side + 1] - colours[:, side - 1 : -side - 1])
     strengths = np.sqrt(1.0 + strengths / (2 * _STEP_MM * _USUAL_STEP))

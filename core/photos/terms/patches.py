@@ -170,7 +170,7 @@ def _detail(picture: Floats, cover: Floats) -> Floats:
 
 def _patch_means(values: Floats) -> Floats:
     rows = values.reshape(-1, _BLOCK, values.shape[1]).sum(axis=1)
-    blocks = sum(rows[:, column::_BLOCK] for column in range(_BLOCK)) / _BLOCK**2
+    blocks = np.mean([rows[:, column::_BLOCK] for column in range(_BLOCK)], axis=0) / _BLOCK
     for axis in (0, 1):
         blocks = ndimage.correlate1d(blocks, [0.27, 0.46, 0.27], axis, mode="constant")
     return blocks

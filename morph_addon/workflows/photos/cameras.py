@@ -1,16 +1,14 @@
 """A photo as a camera: making one, reading it for the core, and moving it to match a fit."""
 
-from pathlib import Path
 from typing import Any, cast
 
 import bpy
 import numpy as np
 
-from ....core import HeadMorphError, Photo, foreground, trace_outline
+from ....core import Camera, HeadMorphError, Photo, Picture, foreground, trace_outline
 from ....core.detection import resampled_line
-from ....core.formats import Exif, read_bytes
-from ....core.geometry import Floats
-from ....core.photos import CameraParameters
+from ....core.geometry import Floats, Pyramid, unit_picture
+from ....core.photos import CameraParameters, Found
 from ...blender import bridge
 from ...blender.access import lens_of
 from ...head import pin_views as views
@@ -22,37 +20,33 @@ _FAR_MM = 1500.0  # where a camera stands when its photo shows no perspective
 _OUTLINE_KEY, _NOTE_KEY = "headmorph_outline", "headmorph_outline_note"
 
 
-def new_photo_camera(context: bpy.types.Context, path: Path, view: str) -> bpy.types.Object:
-    """Blender ignores a photo's EXIF rotation, so an upright copy is packed into the file."""
-    exif = Exif.of(read_bytes(path))
-    picture = exif.upright(_read_reduced(path)[::-1])
-    height, width = picture.shape[:2]
-    image = bpy.data.images.new(path.name, width, height, alpha=True)
-    bridge.write_picture(image, picture[::-1])
+def packed_image(picture: Picture) -> bpy.types.Image:
+    """An upright copy, which stays in the file."""
+    colours = picture.colours
+    step = -(-max(colours.shape) // _LARGEST_PIXELS)
+    if step > 1:
+        cells = step * (np.indices(np.array(colours.shape[1::-1]) // step, np.float32).T + 0.5)
+        colours = Pyramid(colours).sample(cells, step)
+    image = bpy.data.images.new(picture.name, colours.shape[1], colours.shape[0], alpha=True)
+    bridge.write_picture(image, unit_picture(colours[::-1]))
+    return image
+
+
+def new_photo_camera(
+    context: bpy.types.Context, image: bpy.types.Image, picture: Picture, view: str
+) -> bpy.types.Object:
+    width, height = picture.full_size
     lens: Any = bpy.data.cameras.new(f"{view.title()} Photo")
     lens.sensor_fit, lens.show_passepartout, lens.show_background_images = "HORIZONTAL", False, True
-    lens.lens = lens.sensor_width * (exif.focal_length(width, height) or 2.0 * height) / width
+    lens.lens = lens.sensor_width * (picture.focal_length or 2.0 * height) / width
     background = lens.background_images.new()
     background.image, background.frame_method, background.display_depth = image, "FIT", "FRONT"
     background.alpha = 0.6
     camera = bpy.data.objects.new(lens.name, lens)
     photo = head_properties(camera).photo
-    photo.image, photo.view, photo.estimate_lens = image, view, exif.focal_35mm is None
+    photo.image, photo.view, photo.estimate_lens = image, view, picture.focal_length is None
     context.collection.objects.link(camera)
     return camera
-
-
-def _read_reduced(path: Path) -> Floats:
-    loaded = bpy.data.images.load(str(path))
-    try:
-        if not loaded.size[0]:
-            raise HeadMorphError(f"Cannot read {path} as a picture. Save it as JPEG or PNG.")
-        shrink = _LARGEST_PIXELS / max(loaded.size)
-        if shrink < 1.0:
-            loaded.scale(round(loaded.size[0] * shrink), round(loaded.size[1] * shrink))
-        return bridge.read_picture(loaded)
-    finally:
-        bpy.data.images.remove(loaded)
 
 
 def trace(context: bpy.types.Context, camera: bpy.types.Object) -> None:
@@ -101,7 +95,9 @@ def _drawn_line(context: bpy.types.Context, camera: bpy.types.Object, curve: Any
     return resampled_line(views.core_camera(context.scene, camera).project(points))
 
 
-def as_photo(scene: bpy.types.Scene, camera: bpy.types.Object, pins: list[Any]) -> Photo:
+def as_photo(
+    scene: bpy.types.Scene, camera: bpy.types.Object, live: LiveHead, pins: list[Any]
+) -> Photo:
     photo, lens, size = (
         head_properties(camera).photo,
         lens_of(camera),
@@ -118,6 +114,21 @@ def as_photo(scene: bpy.types.Scene, camera: bpy.types.Object, pins: list[Any]) 
         },
         outline=outline_of(camera),
         focal_length=np.inf if lens.type == "ORTHO" else focal_length,
+        found=_found(scene, camera, live, pins) if photo.found else None,
+    )
+
+
+def _found(
+    scene: bpy.types.Scene, camera: bpy.types.Object, live: LiveHead, pins: list[Any]
+) -> Found:
+    """Read from the scene as it is, so that it holds after an undo or a move of the camera."""
+    origin, *ends = live.to_world(np.eye(4, 3, -1))
+    to_world = np.vstack([np.column_stack([*(ends - origin), origin]), np.eye(4)[3]])
+    seeing = Camera(views.core_camera(scene, camera).matrix @ to_world)
+    return Found(
+        CameraParameters.of(seeing, tuple(views.frame_size(scene, camera))),
+        live.in_mm(views.expression_in(camera, len(live.vertices))),
+        frozenset(pin.name for pin in pins if pin.found),
     )
 
 

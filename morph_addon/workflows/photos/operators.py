@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import bpy
-from bpy.props import StringProperty
+from bpy.props import BoolProperty, CollectionProperty, StringProperty
 from bpy_extras.io_utils import ImportHelper
 
-from ...blender.access import lens_of, mesh_of
+from ...blender.access import OperatorResult, lens_of, mesh_of
 from ...blender.objects import find_object, make_active, obstacle_to_editing
 from ...head.identity import chosen_head, obstacle_to_reshaping
 from ...head.pins import is_photo, photo_cameras, viewing_camera
@@ -19,6 +19,9 @@ from .settings import view_property
 
 if TYPE_CHECKING:
     from ....core.geometry import Floats
+    from .job import PhotoJob
+
+_PHOTOS = "*.jpg;*.jpeg;*.png;*.tif;*.tiff;*.webp;*.avif"
 
 
 def _look_through(context: bpy.types.Context, camera: bpy.types.Object) -> None:
@@ -47,9 +50,7 @@ class HEADMORPH_OT_load_photo(ReportingOperator, ImportHelper):  # type: ignore[
     bl_options = {"UNDO"}
 
     filepath: StringProperty(name="File", description="The photo", subtype="FILE_PATH")
-    filter_glob: StringProperty(
-        default="*.jpg;*.jpeg;*.png;*.tif;*.tiff;*.webp", options={"HIDDEN"}
-    )
+    filter_glob: StringProperty(default=_PHOTOS, options={"HIDDEN"})
     view: view_property()
 
     @classmethod
@@ -61,9 +62,13 @@ class HEADMORPH_OT_load_photo(ReportingOperator, ImportHelper):  # type: ignore[
         from ...head.construction import create_head
         from ...head.live_head import LiveHead
         from . import cameras
+        from .reading import read_photo
 
         live = LiveHead(chosen_head(context)) if chosen_head(context) else None
-        camera = cameras.new_photo_camera(context, Path(bpy.path.abspath(self.filepath)), self.view)
+        picture = read_photo(Path(bpy.path.abspath(self.filepath)))
+        camera = cameras.new_photo_camera(
+            context, cameras.packed_image(picture), picture, self.view
+        )
         live, photo, lens = (
             live or LiveHead(create_head(context)),
             head_properties(camera).photo,
@@ -82,6 +87,69 @@ class HEADMORPH_OT_load_photo(ReportingOperator, ImportHelper):  # type: ignore[
         elif self.view == "FRONT":
             for name in filter(live.model.landmarks.__contains__, FRONT_LANDMARKS):
                 add_pin(context, name).placed = False
+
+
+class HEADMORPH_OT_head_from_photos(SteppedOperator):
+    """Choose up to twelve photos of a person, or a clip of them turning, and get a textured head"""
+
+    bl_idname = "headmorph.head_from_photos"
+    bl_label = "Head from Photos"
+
+    filepath: StringProperty(
+        name="File", description="One photo or a clip", subtype="FILE_PATH", options={"SKIP_SAVE"}
+    )
+    directory: StringProperty(
+        name="Folder", description="Where `files` are", subtype="DIR_PATH", options={"HIDDEN"}
+    )
+    files: CollectionProperty(
+        name="Files",
+        description="Several photos",
+        type=bpy.types.OperatorFileListElement,
+        options={"HIDDEN", "SKIP_SAVE"},
+    )
+    filter_image: BoolProperty(default=True, options={"HIDDEN"})
+    filter_movie: BoolProperty(default=True, options={"HIDDEN"})
+    filter_folder: BoolProperty(default=True, options={"HIDDEN"})
+
+    _is_browsing = False
+
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str | None:
+        return obstacle_to_editing(context, chosen_head(context))
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
+        if self._paths():
+            return super().invoke(context, event)
+        self._is_browsing = True
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def execute(self, context: bpy.types.Context) -> OperatorResult:
+        if self._is_browsing:
+            self._is_browsing = False
+            return super().invoke(context, None)
+        return super().execute(context)
+
+    def cancel(self, context: bpy.types.Context) -> None:
+        if not self._is_browsing:
+            super().cancel(context)
+
+    def new_job(self, context: bpy.types.Context) -> "PhotoJob":
+        from .job import PhotoJob
+
+        return PhotoJob(context, self._paths())
+
+    def keep(self, context: bpy.types.Context, job: "PhotoJob", result: Any) -> None:
+        cameras = job.keep(context, *result)
+        _look_through(context, cameras[0])
+        self.warn(result[0].warnings)
+        if self.options.is_invoke:
+            heat_map.show_textures()
+
+    def _paths(self) -> list[Path]:
+        folder = Path(bpy.path.abspath(self.directory))
+        chosen = [folder / bpy.path.abspath(file.name) for file in self.files if file.name]
+        return chosen or ([Path(bpy.path.abspath(self.filepath))] if self.filepath else [])
 
 
 class PhotoOperator(ReportingOperator):
@@ -152,7 +220,7 @@ class HEADMORPH_OT_project_photos(PhotoOperator, SteppedOperator):
         from ....core.texturing import projection_steps
         from ...blender import bridge
         from ...head.models import model_of
-        from ...head.pin_views import core_camera
+        from ...head.pin_views import core_camera, expression_in
 
         head, scene = chosen_head(context), context.scene
         shown = bridge.transformed(bridge.current_matrix(head), bridge.read_mix(mesh_of(head)))
@@ -160,6 +228,7 @@ class HEADMORPH_OT_project_photos(PhotoOperator, SteppedOperator):
             Projector(
                 core_camera(scene, camera),
                 bridge.read_picture(head_properties(camera).photo.image)[::-1],
+                offsets=expression_in(camera, len(shown)) @ bridge.current_matrix(head)[:3, :3].T,
             )
             for camera in photo_cameras(scene, head)
         ]
@@ -178,6 +247,7 @@ class HEADMORPH_OT_project_photos(PhotoOperator, SteppedOperator):
 
 
 CLASSES = (
+    HEADMORPH_OT_head_from_photos,
     HEADMORPH_OT_load_photo,
     HEADMORPH_OT_view_photo,
     HEADMORPH_OT_trace_profile,

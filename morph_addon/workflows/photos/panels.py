@@ -17,7 +17,9 @@ class HEADMORPH_PT_photos(SidebarPanel):
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, head, row = self.layout, chosen_head(context), self.layout.row(align=True)
+        layout, head = self.layout, chosen_head(context)
+        draw_job_button(layout, "headmorph.head_from_photos", "Head from Photos", "IMAGE_DATA")
+        row = layout.row(align=True)
         for view in ("FRONT", "PROFILE", "OTHER"):
             row.operator("headmorph.load_photo", text=view.title(), icon="ADD").view = view
         cameras = photo_cameras(context.scene, head) if head else []

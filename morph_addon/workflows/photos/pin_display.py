@@ -7,10 +7,12 @@ import bpy
 
 from ...head.pins import obstacle_to_pinning, viewed_pins, viewing_camera
 from ...ui import viewport
+from ...ui.pin_list import pin_label
 from ...ui.pointing import Handles
 from .pin_operators import HEADMORPH_OT_move_pin
 
 _COLOURS = ((0.75, 0.75, 0.75), (0.2, 0.75, 1.0), (1.0, 0.1, 0.1))  # unplaced, placed, flagged
+_FOUND_COLOUR = (0.3, 0.9, 0.4)
 
 
 def _is_looking_at_pins(context: bpy.types.Context) -> bool:
@@ -45,7 +47,10 @@ class HEADMORPH_GGT_pins(Handles):
     def points(self, context: bpy.types.Context) -> Mapping[str, Any]:
         pins, handles, _ = _places(context)
         self._colours = {
-            pin.name: _COLOURS[pin.placed + (pin.placed and pin.flagged)] for pin in pins
+            pin.name: _FOUND_COLOUR
+            if pin.found
+            else _COLOURS[pin.placed + (pin.placed and pin.flagged)]
+            for pin in pins
         }
         return {pin.name: handle for pin, handle in zip(pins, handles, strict=True)}
 
@@ -62,7 +67,7 @@ def draw_overlay(context: bpy.types.Context) -> None:
             if (ends[0] - ends[1]).length > 6.0:
                 viewport.draw_path(ends, viewport.HIGHLIGHT, 1.5)
                 viewport.draw_dot(ends[1], viewport.HIGHLIGHT, 5.0)
-            viewport.draw_text(ends[0], pin.name, viewport.FAINT, 11)
+            viewport.draw_text(ends[0], pin_label(pin.name), viewport.FAINT, 11)
 
 
 class HEADMORPH_MT_pin_landmark(bpy.types.Menu):
@@ -72,8 +77,10 @@ class HEADMORPH_MT_pin_landmark(bpy.types.Menu):
         from ...head.models import model_of
 
         columns = self.layout.column_flow(columns=4)
-        for name in sorted(model_of(context.view_layer.objects.active).landmarks):
-            columns.operator("headmorph.add_pin", text=name, translate=False).landmark = name
+        for name in sorted(model_of(context.view_layer.objects.active).landmarks, key=pin_label):
+            columns.operator(
+                "headmorph.add_pin", text=pin_label(name), translate=False
+            ).landmark = name
 
 
 CLASSES = (HEADMORPH_GGT_pins, HEADMORPH_MT_pin_landmark)

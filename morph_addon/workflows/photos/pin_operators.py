@@ -8,9 +8,10 @@ from mathutils import Vector
 
 from ...blender.access import OperatorResult, mesh_of
 from ...head.identity import is_head
-from ...head.pins import is_photo, obstacle_to_pinning, viewed_pins, viewing_camera
+from ...head.pins import is_photo, obstacle_to_pinning, photo_cameras, viewed_pins, viewing_camera
 from ...head.properties import head_properties
 from ...ui.operating import ReportingOperator
+from ...ui.pin_list import pin_label
 from ...ui.pointing import ClickingOperator, DraggingOperator, surface_under
 from ...ui.viewport import on_screen
 
@@ -43,7 +44,7 @@ def add_pin(context: bpy.types.Context, name: str, vertex: int = -1) -> Any:
     obj, camera = context.view_layer.objects.active, viewing_camera(context)
     if any(pin.name == name for pin in viewed_pins(context)):
         return _find(context, name)
-    point = views.pinned_points(obj, [SimpleNamespace(name=name, vertex=vertex)])
+    point = views.pinned_points(obj, camera, [SimpleNamespace(name=name, vertex=vertex)])
     seen = bridge.transformed(bridge.current_matrix(obj), point)
     pixels = views.core_camera(context.scene, camera).project(seen)
     pin = head_properties(obj).pins.add()
@@ -72,7 +73,7 @@ class HEADMORPH_OT_add_pin(PinOperator, ClickingOperator):
     def run(self, context: bpy.types.Context) -> None:
         pin = add_pin(context, self.landmark or f"vertex {self.vertex}", self.vertex)
         if self.properties.is_property_set("position"):
-            pin.position, pin.placed = self.position, True
+            pin.position, pin.placed, pin.found = self.position, True, False
         elif is_photo(pin.camera):
             pin.placed = False
 
@@ -139,11 +140,11 @@ class HEADMORPH_OT_move_pin(PinOperator, DraggingOperator):
 
     @classmethod
     def description(cls, _context: bpy.types.Context, properties: Any) -> str:
-        return f"Drag {properties.landmark} to its place in the picture"
+        return f"{pin_label(properties.landmark)}. Drag it to its place in the picture"
 
     def run(self, context: bpy.types.Context) -> None:
         pin = _find(context, self.landmark)
-        pin.position, pin.placed = self.position, True
+        pin.position, pin.placed, pin.found = self.position, True, False
         _photo_session(context)
 
     def grab(self, context: bpy.types.Context) -> Any:
@@ -162,7 +163,7 @@ class HEADMORPH_OT_move_pin(PinOperator, DraggingOperator):
     def move(self, context: bpy.types.Context, pixel: Vector, _position: Vector) -> None:
         pin, (low, high) = _find(context, self.landmark), self._frame
         pin.position = self.position = (pixel[:] - low) / (high - low)
-        pin.placed = True
+        pin.placed, pin.found = True, False
         if self._session is None:
             self._session = _photo_session(context)
         else:
@@ -192,16 +193,22 @@ def _photo_session(context: bpy.types.Context) -> Any:
 
 
 def _carry_unplaced(context: bpy.types.Context) -> None:
-    """Pins that have yet to be placed stay on their points of the head."""
+    """Pins that the user has not placed stay on their points of the head."""
     import numpy as np
 
     from ...head import pin_views as views
 
-    pins, camera = [pin for pin in viewed_pins(context) if not pin.placed], viewing_camera(context)
-    view = views.image_points(context.scene, context.view_layer.objects.active, camera, pins)
-    pixels = view.camera.project(np.asarray(view.points))
-    for pin, position in zip(pins, views.from_pixels(context.scene, camera, pixels), strict=True):
-        pin.position = position
+    scene, head = context.scene, context.view_layer.objects.active
+    for camera in photo_cameras(scene, head):
+        pins = [
+            p
+            for p in head_properties(head).pins
+            if p.camera == camera and (p.found or not p.placed)
+        ]
+        view = views.image_points(scene, head, camera, pins)
+        pixels = view.camera.project(np.asarray(view.points))
+        for pin, position in zip(pins, views.from_pixels(scene, camera, pixels), strict=True):
+            pin.position = position
 
 
 class HEADMORPH_OT_place_by_pins(PinOperator):

@@ -18,6 +18,7 @@ class Pin(bpy.types.PropertyGroup):
     placed: BoolProperty(
         name="Placed", description="Until then it counts for nothing", default=True
     )
+    found: BoolProperty(name="Found", description="The detector placed it, and it follows the head")
     flagged: BoolProperty(name="Flagged", description="It disagrees with the other pins")
 
 

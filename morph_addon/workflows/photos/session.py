@@ -20,9 +20,12 @@ class PhotoSession:
 
     def __init__(self, scene: bpy.types.Scene, head: bpy.types.Object) -> None:
         pins, photos, self._skipped = views.pins_by_camera(scene, head), {}, []
+        live, moved = editable(head), {p.name for own in pins.values() for p in own if not p.found}
         for camera in photo_cameras(scene, head):
+            # Where the user has corrected a point, the other photos' guesses at it give way.
+            own = [pin for pin in pins.get(camera, []) if not (pin.found and pin.name in moved)]
             try:
-                photos[camera.name] = cameras.as_photo(scene, camera, pins.get(camera, []))
+                photos[camera.name] = cameras.as_photo(scene, camera, live, own)
             except HeadMorphError as error:
                 self._skipped.append(f"{error} {cameras.outline_note(camera)}".strip())
         if not photos:
@@ -30,7 +33,8 @@ class PhotoSession:
         known = head_properties(head).known_size
         self._head_name, self._names = head.name, list(photos)
         sizes = {known.key: known.value} if known.value else None
-        self._solver = PhotoSolver(editable(head).model, list(photos.values()), sizes)
+        start = live.vertices if any(photo.found for photo in photos.values()) else None
+        self._solver = PhotoSolver(live.model, list(photos.values()), sizes, start)
 
     def solve(self) -> tuple[str, ...]:
         return self._show(self._solver.solve())
@@ -50,8 +54,10 @@ class PhotoSession:
             head_properties(live.object),
         )
         for pin in properties.pins:
-            pin.flagged = bool(pin.camera) and is_flagged(
-                misses.get(pin.camera.name, {}).get(pin.name, 0.0)
+            pin.flagged = (
+                bool(pin.camera)
+                and not pin.found
+                and is_flagged(misses.get(pin.camera.name, {}).get(pin.name, 0.0))
             )
         properties.photo_warnings = "\n".join((*self._skipped, *fit.warnings))
         return (*self._skipped, *fit.warnings)

@@ -27,6 +27,11 @@ class PhotoSettings(bpy.types.PropertyGroup):
         description="Find the focal length, rather than use the camera's",
         options=set(),
     )
+    found: BoolProperty(
+        name="Found",
+        description="The head was fitted to it with no points, so pins only correct it",
+        options=set(),
+    )
     mask: PointerProperty(
         name="Mask",
         description="White on the head, if the background is not plain",

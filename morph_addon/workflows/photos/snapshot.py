@@ -15,7 +15,8 @@ class Snapshot:
         self._name, self._warnings = obj.name, head_properties(obj).photo_warnings
         self._shape = bridge.read_shape(mesh_of(obj)), bridge.read_keys(mesh_of(obj))
         self._pins = [
-            (tuple(pin.position), pin.placed, pin.flagged) for pin in head_properties(obj).pins
+            (tuple(pin.position), pin.placed, pin.flagged, pin.found)
+            for pin in head_properties(obj).pins
         ]
         self._cameras = {
             camera.name: (
@@ -32,7 +33,7 @@ class Snapshot:
         bridge.write_shape(mesh_of(obj), *self._shape)
         head_properties(obj).photo_warnings = self._warnings
         for pin, state in zip(head_properties(obj).pins, self._pins, strict=True):
-            pin.position, pin.placed, pin.flagged = state
+            pin.position, pin.placed, pin.flagged, pin.found = state
         for name, (transform, values) in self._cameras.items():
             bridge.write_transform(bpy.data.objects[name], transform)
             for field, value in zip(_OF_LENS, values, strict=True):

@@ -39,13 +39,13 @@ def fit_by_auto(problem: Problem) -> Stages:
     borders = lip_borders(problem, rough, painted) if lips.ends else ()
     rims = () if eyes.blinks else lid_borders(problem, rough, painted)
     yield 0.2, "Finding the lips and lids", rough
-    problem = problem.ignoring(np.maximum(hair, eyes.hidden)).following(
-        *eyes.curves
-    )
+    problem = problem.ignoring(np.maximum(hair, eyes.hidden)).following(*eyes.curves)
     trials = mouth_steps(problem, rough, lips, eyes.blinks)
     mouth = yield from relabelled(trials, lambda trial: (0.3, "Trying expressions", trial))
     problem.check(mouth.estimate)
-    steps = refinement_steps(mouth.problem.following(*borders, *rims), mouth.estimate, eyes.blinks, sealed=mouth.sealed)
+    steps = refinement_steps(
+        mouth.problem.following(*borders, *rims), mouth.estimate, eyes.blinks, sealed=mouth.sealed
+    )
     refined = yield from stage("Matching the features", steps, REFINEMENT_STEPS, (0.4, 0.7))
     # The refinement's coefficients are held by the skin, not by the population, so they say less.
     refined = replace(refined, coefficients=mouth.estimate.coefficients, hidden=hair > 0.5)

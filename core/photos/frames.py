@@ -1,0 +1,71 @@
+"""Choosing the frames of a video that show a head best, from directions well apart."""
+
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ..detection import (
+    INNER_LIPS,
+    LID_RIMS,
+    Viewpoint,
+    as_colours,
+    detection_steps,
+)
+from ..formats import Picture
+from ..geometry import Floats, lengths
+from ..model import MorphableModel
+from ..runtime import FaceNotFoundError
+from .terms.points import first_camera
+
+MOST_FRAMES = 7  # from profile to profile, about 20 degrees apart
+_LEAST_APART, _ALIKE = 9.0, 7.0  # degrees: between chosen frames, and among those that compete
+_SHARPNESS_PIXELS = 160  # across the face
+# A frame's merit is the logarithm of its sharpness, less these for a blink and an open mouth.
+_BLINK_COST, _SHUT_SHARE, _GAP_COST = 1.0, 0.14, 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Glimpse:
+    direction: Floats  # yaw and pitch, in degrees
+    merit: float
+
+
+def glimpse_steps(model: MorphableModel, frame: Floats) -> Generator[None, None, Glimpse | None]:
+    """Of the largest face in an (H, W, channels) frame. None if it shows none clearly."""
+    colours = as_colours(Picture(frame).colours)
+    found = yield from detection_steps(colours, thorough=False)
+    if not found or not found[0].is_sure or (face := found[0].face) is None:
+        return None
+    seen = Viewpoint.of(first_camera(model, face, colours.size).camera)
+    grey = face.crop.cut(colours, _SHARPNESS_PIXELS).mean(axis=2)
+    middle = (slice(_SHARPNESS_PIXELS // 4, -_SHARPNESS_PIXELS // 4),) * 2
+    sharpness = np.abs(ndimage.laplace(grey))[middle].mean() / (grey[middle].mean() + 1e-3)
+    gap, *eyes = (_opening(face.points[rims]) for rims in (INNER_LIPS, *LID_RIMS.values()))
+    costs = _BLINK_COST * (max(eyes) < _SHUT_SHARE) + _GAP_COST * gap
+    return Glimpse(np.array([seen.yaw, seen.pitch]), float(np.log(sharpness + 1e-9) - costs))
+
+
+def best_frames(glimpses: Mapping[int, Glimpse | None]) -> list[int]:
+    """The most frontal first, and then each time the furthest from those so far."""
+    seen = {number: glimpse for number, glimpse in glimpses.items() if glimpse}
+    if not seen:
+        raise FaceNotFoundError("No frame of the clip shows a face clearly. Film it from nearer.")
+    directions = np.array([glimpse.direction for glimpse in seen.values()])
+    merits, apart = (
+        np.array([glimpse.merit for glimpse in seen.values()]),
+        np.full(len(seen), np.inf),
+    )
+    chosen, aim = list[int](), lengths(directions).argmin()
+    while len(chosen) < MOST_FRAMES and apart[aim] > _LEAST_APART:
+        is_rival = (lengths(directions - directions[aim]) < _ALIKE) & (apart > _LEAST_APART)
+        chosen.append(int(np.where(is_rival, merits, -np.inf).argmax()))
+        apart = np.minimum(apart, lengths(directions - directions[chosen[-1]]))
+        aim = apart.argmax()
+    return [list(seen)[index] for index in chosen]
+
+
+def _opening(rims: Floats) -> float:
+    """The height between an upper and a lower line, as a share of their width."""
+    return float(lengths(rims[0] - rims[1]).max() / lengths(rims[0, 0] - rims[0, -1]))

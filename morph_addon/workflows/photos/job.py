@@ -1,0 +1,167 @@
+"""A head from photos or a clip with no clicks: reading them, and keeping what was found."""
+
+from collections.abc import Generator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ....core import HeadMorphError, PhotoFit, Picture, Projector, starter_head
+from ....core.detection import Viewpoint, check_detector
+from ....core.geometry import Floats
+from ....core.photos import (
+    best_frames,
+    check_picture_count,
+    glimpse_steps,
+    picture_steps,
+    seen_landmarks,
+)
+from ....core.runtime import Code, Notice, Progress, on_one_thread, relabelled
+from ....core.texturing import projection_steps
+from ...blender.objects import find_object, make_active
+from ...head import pin_views as views
+from ...head.construction import create_head
+from ...head.edits import editable
+from ...head.identity import chosen_head
+from ...head.materials import give_texture
+from ...head.models import model_of
+from ...head.pins import photo_cameras
+from ...head.properties import head_properties, scene_properties
+from . import cameras
+from .reading import Clip, is_clip, read_photo
+
+_GLIMPSES = 36  # of a clip: about 4 degrees apart, if the head turns from side to side
+_FRONT_DEGREES = 15.0
+_STAGES = (0.0, 0.2, 0.7, 0.95)  # the progress at reading, fitting, painting and packing
+
+
+class PhotoJob:
+    """The scene changes only at its end, but for the photos' images."""
+
+    def __init__(self, context: bpy.types.Context, paths: list[Path]) -> None:
+        check_detector()
+        if len(paths) > 1 and any(map(is_clip, paths)):
+            raise HeadMorphError("Choose one clip, or else photos alone.")
+        check_picture_count(len(paths))
+        head = chosen_head(context)
+        self._model = starter_head() if head is None else model_of(head)
+        self._head_name, self._known = "" if head is None else head.name, {}
+        if head is not None and (known := head_properties(head).known_size).value:
+            self._known = {known.key: known.value}
+        self._images: list[str] = []
+        self.steps = self._steps(paths, scene_properties(context.scene).fit.texture_size)
+
+    def show(self, context: bpy.types.Context, step: Progress) -> None:
+        """There is nothing to show."""
+
+    def undo(self) -> None:
+        bpy.data.batch_remove(
+            [i for i in bpy.data.images if i.name in self._images and not i.users]
+        )
+
+    def keep(
+        self, context: bpy.types.Context, fit: PhotoFit, texture: Floats | None
+    ) -> list[bpy.types.Object]:
+        """Returns the cameras, the most frontal first."""
+        head = find_object(self._head_name) if self._head_name else create_head(context)
+        live, turns = editable(head), {}
+        _forget_found_photos(context.scene, head)
+        live.reshape(fit.shape)
+        for index, name in enumerate(self._images):
+            yaw, picture = abs(Viewpoint.of(fit.cameras[index]).yaw), fit.pictures[index]
+            view = "FRONT" if yaw < _FRONT_DEGREES else "OTHER"
+            camera = cameras.new_photo_camera(context, bpy.data.images[name], picture, view)
+            camera.name, photo = name, head_properties(camera).photo
+            photo.head, photo.found, turns[camera] = head, True, yaw
+            cameras.match_camera(camera, live, fit.shots[index], fit.size)
+            views.store_expression(camera, live.in_own_units(fit.offsets[index]))
+            self._pin(head, camera, fit, index)
+        if texture is not None:
+            give_texture(head, texture)
+        head_properties(head).photo_warnings = "\n".join(fit.warnings)
+        make_active(context, head)
+        return sorted(turns, key=turns.__getitem__)
+
+    def _pin(
+        self, head: bpy.types.Object, camera: bpy.types.Object, fit: PhotoFit, index: int
+    ) -> None:
+        shape, size = fit.shape + fit.offsets[index], fit.pictures[index].full_size
+        for name, (x, y) in seen_landmarks(self._model, shape, fit.cameras[index], size).items():
+            pin = head_properties(head).pins.add()
+            pin.name, pin.camera, pin.found = name, camera, True
+            pin.position = x / size[0], 1.0 - y / size[1]
+
+    def _steps(
+        self, paths: list[Path], size: int
+    ) -> Generator[Progress, None, tuple[PhotoFit, Any]]:
+        reading = self._frames(paths[0]) if is_clip(paths[0]) else _photos(paths)
+        pictures, unread = yield from _during(0, on_one_thread(reading))
+        fit = yield from _during(1, picture_steps(self._model, pictures, self._known))
+        texture = None
+        if self._model.uvs is not None:
+            projectors = [
+                Projector(camera, picture.colours, picture.size, offsets)
+                for camera, picture, offsets in zip(
+                    fit.cameras, fit.pictures, fit.offsets, strict=True
+                )
+            ]
+            mesh = self._model.mesh(fit.shape)
+            texture = yield from _during(2, projection_steps(self._model, mesh, projectors, size))
+        for picture in fit.pictures:
+            yield Progress(progress=_STAGES[-1], stage="Packing the photos")
+            self._images.append(cameras.packed_image(picture).name)
+        return replace(fit, warnings=(*unread, *fit.warnings)), texture
+
+    def _frames(self, path: Path) -> Generator[Progress, None, tuple[list[Picture], list[Notice]]]:
+        clip, glimpses = Clip(path), {}
+        numbers = np.unique(np.linspace(1, clip.length, _GLIMPSES).round().astype(np.int64))
+        for number in numbers.tolist():
+            step = Progress(progress=number / clip.length, stage="Choosing frames")
+            yield step
+            try:
+                looking = glimpse_steps(self._model, clip.frame(number).colours)
+            except HeadMorphError:
+                continue  # a clip often claims a frame or two more than it has
+            glimpses[number] = yield from relabelled(looking, partial(_still, step))
+        pictures = []
+        for number in best_frames(glimpses):
+            yield Progress(progress=1.0, stage="Choosing frames")
+            pictures.append(clip.frame(number))
+        return pictures, []
+
+
+def _photos(paths: list[Path]) -> Generator[Progress, None, tuple[list[Picture], list[Notice]]]:
+    pictures, unread = [], []
+    for done, path in enumerate(paths):
+        yield Progress(progress=done / len(paths), stage="Reading")
+        try:
+            pictures.append(read_photo(path))
+        except HeadMorphError as error:
+            unread.append(Notice(Code.UNUSABLE_FILE, f"{error} It was left out."))
+    if not pictures:
+        raise HeadMorphError(" ".join(unread))
+    return pictures, unread
+
+
+def _still(step: Progress, _: None) -> Progress:
+    return step
+
+
+def _during(stage: int, steps: Generator[Progress, None, Any]) -> Generator[Progress, None, Any]:
+    start, end = _STAGES[stage : stage + 2]
+    return relabelled(
+        steps, lambda step: replace(step, progress=start + (end - start) * step.progress)
+    )
+
+
+def _forget_found_photos(scene: bpy.types.Scene, head: bpy.types.Object) -> None:
+    """They were of the shape that is being replaced. Photos that the user pinned stay."""
+    found = [c for c in photo_cameras(scene, head) if head_properties(c).photo.found]
+    pins = head_properties(head).pins
+    for index in reversed(range(len(pins))):
+        if pins[index].camera in found:
+            pins.remove(index)
+    bpy.data.batch_remove(found)

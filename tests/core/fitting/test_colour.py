@@ -1,0 +1,86 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from shoots import painted_scan, posed, stranger
+from support import SHARED_DATA, crease_count, needs_shared_data
+
+from headmorph.core import FitOptions, HeadMorphError, Mesh, Similarity, fit_scan, read_mesh
+from headmorph.core.fitting.curves import find_painted_face
+from headmorph.core.fitting.methods.auto import eyes, hair
+from headmorph.core.fitting.target import ScanColours
+from headmorph.core.geometry import Surface, palette_of_mesh
+
+pytestmark = pytest.mark.usefixtures("detector")
+IN_PLACE = FitOptions(start=Similarity(), mm_per_unit=1.0)
+
+
+def painted(model, shape, scan):
+    colours = ScanColours(scan, palette_of_mesh(scan), Similarity())
+    return find_painted_face(model, shape, Similarity(), colours)
+
+
+def test_the_lower_lips_edge_goes_where_the_colour_has_it(model):
+    person = stranger(model)
+    scan = painted_scan(model, person, lipstick=4.5)
+    fits = [fit_scan(model, scan, replace(IN_PLACE, colour=colour)) for colour in (True, False)]
+    assert [fit.saw_colour for fit in fits] == [True, False]
+    assert fits[0].landmarks["li"][2] < fits[1].landmarks["li"][2] - 1.5
+    assert (fits[0].error < 0.2, crease_count(model, fits[0].shape)) == (True, 0)
+
+
+@pytest.mark.parametrize("as_cloud", [False, True])
+def test_colour_tells_each_eye_and_the_lips_on_a_mesh_or_a_cloud(model, as_cloud):
+    shape = posed(model, model.mean, **{"eyeBlink" if as_cloud else "eyeBlinkLeft": 1.0})
+    scan = painted_scan(model, shape)
+    is_seen = Surface(shape, model.skin_triangles).closest(scan.vertices).distances < 0.01
+    cloud = Mesh(scan.vertices[is_seen], colours=scan.colours[is_seen])
+    face = painted(model, shape, cloud if as_cloud else scan)
+    assert eyes._shut_sides({}, face) == (("l", "r") if as_cloud else ("l",))
+    assert face.lips.margins is None
+    assert (
+        np.abs(face.lips.corners - [model.locate_landmarks(shape)[n] for n in ("ch_r", "ch_l")])[
+            :, ::2
+        ].max()
+        < 3
+    )
+
+
+def test_flat_grey_or_random_colours_show_no_face(model, rng):
+    scan = painted_scan(model, model.mean)
+    grey = scan.colours.mean(axis=1, keepdims=True).repeat(3, axis=1)
+    for colours in (0 * grey + 0.7, grey, rng.random(grey.shape)):
+        assert painted(model, model.mean, replace(scan, colours=colours)) is None
+
+
+def test_a_texture_that_cannot_be_read_is_named_and_the_fit_goes_on(model, scan, fit):
+    def damaged(*_):
+        raise HeadMorphError("Cannot read a.jpg.")
+
+    again = fit_scan(model, replace(scan.mesh, palette=damaged))
+    assert again.warnings[0].code == "unusable_file"
+    assert np.array_equal(again.shape, fit.shape)
+
+
+def test_without_the_detector_a_coloured_scan_still_fits(model, no_detector):
+    fit = fit_scan(model, painted_scan(model, stranger(model)), IN_PLACE)
+    assert (fit.saw_colour, fit.warnings, fit.error < 0.2) == (False, (), True)
+
+
+@needs_shared_data
+def test_james_has_his_lips_open_eyes_and_his_hairline(model, monkeypatch):
+    entries = json.loads((SHARED_DATA / "scans/scans.json").read_text("utf-8"))
+    labels, found = next(entry for entry in entries if entry["name"] == "james")["landmarks"], []
+
+    def watched(*arguments):
+        found.append(hair.hair_weights(*arguments))
+        return found[-1]
+
+    monkeypatch.setattr("headmorph.core.fitting.methods.auto.method.hair_weights", watched)
+    fit = fit_scan(model, read_mesh(SHARED_DATA / "scans/james/james.obj"))
+    for name in ("ls", "li", "ch_l", "ch_r"):
+        assert np.linalg.norm(fit.landmarks[name] - labels[name]) < 2.5
+    assert fit.expression == {}
+    at = {name: found[0][mark.vertices[0]] for name, mark in model.landmarks.items()}
+    assert at["v"] > 0.9 > 0.5 > at["t_r"]  # by its shape alone, his whole ear passes for hair
