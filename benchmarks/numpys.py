@@ -21,6 +21,7 @@ from headmorph import core
 
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
+sys.path.insert(0, str(ROOT / "tools"))
 import workflows  # noqa: E402
 
 REAL_SCANS = ROOT.parent / "shared/data/scans"

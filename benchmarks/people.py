@@ -5,6 +5,7 @@ from scipy.spatial.transform import Rotation
 
 from headmorph.core import Mesh, Polygons, Similarity, starter_head
 from headmorph.core.fitting.anatomy import anatomy_of
+from headmorph.core.geometry import best_similarity, dot, similarity_jacobian
 from headmorph.core.geometry.closest import Surface
 from headmorph.core.geometry.clouds import cell_means, point_tree, voxel_cells
 from headmorph.core.geometry.mesh import area_vectors, subdivide
@@ -65,14 +66,27 @@ class Starter(Population):
 
 
 def surface_error(population, truth, mesh):
+    return _face_distance(truth, population.face, mesh)
+
+
+def _face_distance(truth, face, mesh):
     """The mean distance from the true face to the mesh, by area."""
-    triangles = population.face
-    hits = Surface(mesh.vertices, mesh.polygons.triangles).closest(
-        truth[triangles].mean(axis=1), 12
-    )
-    return np.average(
-        hits.distances, weights=np.linalg.norm(area_vectors(truth, triangles), axis=1)
-    )
+    hits = Surface(mesh.vertices, mesh.polygons.triangles).closest(truth[face].mean(axis=1), 12)
+    return np.average(hits.distances, weights=np.linalg.norm(area_vectors(truth, face), axis=1))
+
+
+def aligned_error(truth, face, marks, model, shape):
+    """After the similarity that lays the shape closest to the true face, from those landmarks."""
+    ours = np.array([model.locate_landmarks(shape)[name] for name in marks])
+    shape = best_similarity(ours, np.array(list(marks.values()))).apply(shape)
+    facets, centres = area_vectors(truth, face[::3]), truth[face[::3]].mean(axis=1)
+    facets /= np.sqrt(np.linalg.norm(facets, axis=1, keepdims=True))  # squares then sum by area
+    for _ in range(8):
+        near = Surface(shape, model.skin_triangles).closest(centres).points
+        slopes = np.einsum("nk,nkp->np", facets, similarity_jacobian(near))
+        step = np.linalg.lstsq(slopes, dot(centres - near, facets), rcond=None)[0]
+        shape = (1 + step[0]) * Rotation.from_rotvec(step[1:4]).apply(shape) + step[4:]
+    return _face_distance(truth, face, model.mesh(shape))
 
 
 def drift(population, truths, fits):

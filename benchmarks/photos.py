@@ -8,15 +8,11 @@ import time
 import numpy as np
 from blender import median_ms
 from ict import Ict
-from people import surface_error
+from people import aligned_error
 from scipy.spatial.transform import Rotation
 
 from headmorph.core import Camera, Photo, build_model, starter_head, trace_outline
-from headmorph.core.geometry.arrays import dot
-from headmorph.core.geometry.closest import Surface
 from headmorph.core.geometry.images.raster import rasterise
-from headmorph.core.geometry.mesh import area_vectors
-from headmorph.core.geometry.transforms import best_similarity, similarity_jacobian
 from headmorph.core.photos.cameras import FRONT_LANDMARKS
 from headmorph.core.photos.solver import PhotoSolver
 
@@ -48,24 +44,6 @@ def photos_of(ict, template, person, rng):
     ]
 
 
-def aligned_error(ict, template, person, model, shape):
-    """After the similarity that lays the shape closest to the true face, by area."""
-    ours, theirs = (
-        np.array([m.locate_landmarks(s)[n] for n in NAMES])
-        for m, s in ((model, shape), (template, person))
-    )
-    shape = best_similarity(ours, theirs).apply(shape)
-    face = ict.face[::3]
-    facets, centres = area_vectors(person, face), person[face].mean(axis=1)
-    facets /= np.sqrt(np.linalg.norm(facets, axis=1, keepdims=True))  # squares then sum by area
-    for _ in range(8):
-        near = Surface(shape, model.skin_triangles).closest(centres).points
-        slopes = np.einsum("nk,nkp->np", facets, similarity_jacobian(near))
-        step = np.linalg.lstsq(slopes, dot(centres - near, facets), rcond=None)[0]
-        shape = (1 + step[0]) * Rotation.from_rotvec(step[1:4]).apply(shape) + step[4:]
-    return surface_error(ict, person, model.mesh(shape))
-
-
 def report(ict, template, model):
     rng, rows = np.random.default_rng(0), []
     for person in ict.people(20, rng):
@@ -74,9 +52,13 @@ def report(ict, template, model):
         fit, seconds = solver.solve(), time.perf_counter() - started
         places = photos[0].landmarks["ch_l"] + np.arange(5)[:, None]
         drag = median_ms(lambda pixel, solver=solver: solver.moved(0, "ch_l", pixel), places)
+        marks = {name: template.locate_landmarks(person)[name] for name in NAMES}
         rows.append(
             [
-                *(aligned_error(ict, template, person, model, s) for s in (fit.shape, model.mean)),
+                *(
+                    aligned_error(person, ict.face, marks, model, s)
+                    for s in (fit.shape, model.mean)
+                ),
                 seconds,
                 drag,
             ]

@@ -19,6 +19,7 @@ NEEDING_DATA = (
     "synthesis",
     "learning",
     "photos",
+    "pictures",
     "judge",
     "anatomy",
     "uncertainty",

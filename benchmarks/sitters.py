@@ -2,6 +2,7 @@
 
 import json
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -56,6 +57,7 @@ class IctStudio:
         return Sitter(vertices, self.triangles, paint, self._openness, gloss)
 
 
+@cache
 def james():
     """Upright and unlit, since his texture holds the scanner's light; and his landmarks."""
     scan = read_mesh(SCANS / "james" / "james.obj")
