@@ -2,10 +2,12 @@
 
 from .archives import ArchiveFormat
 from .companions import companion_contents, textures_of
-from .exif import Exif
 from .files import FilePath, digest, folded_name, is_same_file, read_bytes, read_text, write_files
 from .foreign.common import Foreign
 from .glb_units import rescaled_glb
+from .images.exif import Exif
+from .images.pictures import Picture, read_picture
+from .images.textures import texture_paths, textured_obj
 from .landmarks.names import other_side, plain_name, recognise
 from .landmarks.reading import read_landmarks
 from .landmarks.writing import encode_landmarks, encoder_for, write_landmarks
@@ -29,9 +31,7 @@ from .model_file import (
     starter_head,
 )
 from .pages import Markup, tag
-from .pictures import Picture, read_picture
 from .tables import Cell, as_number, as_text, encode_table, split_rows
-from .textures import texture_paths, textured_obj
 
 __all__ = [
     "READABLE",

@@ -8,11 +8,11 @@ from ..geometry import Mesh
 from ..runtime import HeadMorphError
 from .companions import companion_contents
 from .files import FilePath, decode_text, read_bytes, write_files
+from .images.textures import obj_palette
 from .limits import MOST_POINTS, check_count
 from .obj import format_obj, parse_obj
 from .ply import format_ply, parse_ply
 from .scenes import parse_scene
-from .textures import obj_palette
 from .xyz import parse_xyz
 
 READABLE = (".obj", ".ply", ".stl", ".gltf", ".glb", ".off", ".xyz")

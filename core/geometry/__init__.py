@@ -27,6 +27,7 @@ from .graph import (
 )
 from .images.cameras import Camera, pose_from_image
 from .images.optical_flow import blurred, brightness_constancy, lucas_kanade
+from .images.palettes import TexturePalette, joined_palettes, palette_of_mesh
 from .images.raster import covered_pixels, rasterise
 from .images.sampling import Pyramid, sample_picture, unit_picture
 from .images.shading import CLAY, View, shade
@@ -47,7 +48,6 @@ from .mesh import (
     without_degenerate,
 )
 from .operators import curvatures, gradient_matrix, stiffness_matrix
-from .palettes import TexturePalette, joined_palettes, palette_of_mesh
 from .patches import Patches, patch_batches, robust_patches
 from .rbf import Multiquadric
 from .robust import MAD_TO_SD, cauchy_weights, tukey_loss, tukey_weights

@@ -1,6 +1,7 @@
 """From pictures whose faces have been found to a head: points first, then outlines and stereo."""
 
 from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 
 from .bundle import Bundle, Evidence
@@ -11,10 +12,11 @@ from .terms.points import point_evidence
 from .terms.shading import Shading, read_shading
 from .views import Sight, View
 
-_PRIOR_WEIGHTS = (100.0, 10.0, 1.0, 1.0)  # of the first steps, on the points alone
+_PRIOR_WEIGHTS = (50.0, 4.0, 1.0)  # of the first steps, on the points alone
 # Each round: the stereo's cell in mm, its reach in cells, and the outlines' reach in mm.
 _ROUNDS = ((1.6, 4, 9.0), (1.0, 3, 6.0), (0.7, 2, 4.0))
 _PROFILE_ROUND = (2.2, 6, 12.0)  # comes first if a picture has no points, and so a rougher camera
+_SHARED_SKIN = 0.35  # of the pairs of pictures: about as many show any one place
 _AMPLE_MATCHES = 150  # with as many, stereo tells depth far better than shading does
 _STEPS_IN_A_ROUND = 2  # the second weighs each match by how well the first could meet it
 
@@ -46,11 +48,11 @@ def _terms(
     for index, view in enumerate(views):
         sights.append(Sight(bundle, index, view))
         yield find_outlines(sights[-1], outline_reach)
-    matched = 0
-    for first, second in overlapping(bundle):
+    matched, pairs = 0, overlapping(bundle)
+    for first, second in pairs:
         matches = match_patches(sights[first], sights[second], cell, reach)
         matched += matches.pixels.shape[1]
-        yield matches
+        yield replace(matches, repeats=max(_SHARED_SKIN * len(pairs), 1.0))
     placed = [sight for sight in sights if sight.view.face]
     if placed and matched < _AMPLE_MATCHES:
         yield read_shading(min(placed, key=lambda sight: abs(sight.viewpoint.yaw)))

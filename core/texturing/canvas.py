@@ -20,6 +20,7 @@ from ..geometry import (
 from ..runtime import HeadMorphError
 
 LARGEST_SIZE = 4096  # pixels: 8192 would take four times the memory
+_AMPLE_SIZE = 600  # pixels: so many texels tell each vertex's mean colour
 _TEXELS_AT_ONCE = 1 << 18  # bounds the memory
 
 
@@ -73,10 +74,11 @@ class Canvas:
         """(size, size, 3). Gaps are filled along the surface, so no seam of the UVs shows."""
         count, triangles = len(self._mesh.vertices), self._mesh.polygons.triangles
         sums = np.zeros((count, 5))
+        stride = max(self._size // _AMPLE_SIZE, 1) ** 2
         for texels, barycentric in self._strips:
-            trust = self._trust[texels, None]
-            sums += barycentric.T @ np.hstack(
-                [trust * self._colours.take(texels, axis=0), trust, np.ones_like(trust)]
+            trust, colours = self._trust[texels[::stride], None], self._colours[texels[::stride]]
+            sums += barycentric[::stride].T @ np.hstack(
+                [trust * colours, trust, np.ones_like(trust)]
             )
         cover = sums[:, 3] / np.maximum(sums[:, 4], 1e-9)
         if not (cover > 0.5).any():

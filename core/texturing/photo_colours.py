@@ -148,7 +148,7 @@ def _blended(
 ) -> tuple[Floats, Floats]:
     """The texels' colours, and from 0 to 1 how far to trust them."""
     count = barycentric.shape[0]
-    total, (weight, trust) = np.zeros((count, 3), np.float32), np.zeros((2, count), np.float32)
+    total, (weight, trust) = np.zeros((3, count), np.float32), np.zeros((2, count), np.float32)
     corners = barycentric.indices[::3]
     is_first = (np.diff(corners, prepend=-1) != 0) | (np.arange(count) % _RUN == 0)
     firsts, runs = barycentric[np.flatnonzero(is_first)], np.cumsum(is_first) - 1
@@ -159,10 +159,11 @@ def _blended(
         shown[shown > 0.0] *= layer.source.shows(firsts[shown > 0.0] @ layer.shape)
         own = np.flatnonzero((shown > 0.0)[runs])
         columns = [layer.source.homogeneous(layer.shape), layer.gains]
-        blends = barycentric[own] @ np.hstack(columns, dtype=np.float32)
+        blends = np.asfortranarray(barycentric[own] @ np.hstack(columns, dtype=np.float32))
         shares = (shown * leads).astype(np.float32)[runs[own]]
         colours = (layer.source.colours(blends[:, :3], spacing) + _BLACK) * blends[:, 3:] - _BLACK
-        total[own] = total.take(own, axis=0) + shares[:, None] * colours
+        for channel, values in zip(total, colours.T, strict=True):
+            channel[own] += shares * values
         weight[own] += shares
         trust[own] = np.maximum(trust[own], shown[runs[own]])
-    return total / np.maximum(weight, 1e-30)[:, None], trust
+    return (total / np.maximum(weight, 1e-30)).T, trust

@@ -60,6 +60,25 @@ def draw_dot(pixel: Vector, colour: Colour, size: float = 7.0) -> None:
     draw_path([pixel - half, pixel + half], colour, size - 1.0)
 
 
+def draw_labels(labels: Iterable[tuple[Vector, str]], colour: Colour, size: float) -> None:
+    """Each at the first corner of its point where it covers no other, or else not at all."""
+    scale, taken = bpy.context.preferences.system.ui_scale, list[tuple[Vector, float]]()
+    blf.size(0, size * scale)
+    height, labels = 1.3 * size * scale, list(labels)
+    middle = sum(pixel.x for pixel, _ in labels) / max(len(labels), 1)
+    for pixel, text in sorted(labels, key=lambda label: -abs(label[0].x - middle)):
+        width = blf.dimensions(0, text)[0]
+        sides = (0.0, -width - 20 * scale)[:: 1 if pixel.x > middle - height else -1]
+        for place in (pixel + Vector((x, y * height)) for x in sides for y in (0.0, -1.2, 1.0)):
+            if all(
+                abs(place.y - other.y) > height or not -width < place.x - other.x < across
+                for other, across in taken
+            ):
+                taken.append((place, width))
+                draw_text(place, text, colour, size)
+                break
+
+
 def draw_text(pixel: Vector, text: str, colour: Colour, size: float = 14) -> None:
     scale = bpy.context.preferences.system.ui_scale
     blf.size(0, size * scale)

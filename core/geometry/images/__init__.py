@@ -1,1 +1,1 @@
-"""Between space and pictures: cameras, rasters, shading and optical flow."""
+"""Between space and pictures: cameras, rasters, sampling, colours, shading and optical flow."""

@@ -14,18 +14,23 @@ def sample_picture(picture: Floats, columns: Floats, rows: Floats) -> Floats:
     down = np.subtract(rows, 0.5, dtype=np.float32).clip(0, height - 1)
     across = np.subtract(columns, 0.5, dtype=np.float32).clip(0, width - 1)
     top, left = down.astype(np.intp), across.astype(np.intp)
-    down, across = (down - np.floor(down))[..., None], (across - np.floor(across))[..., None]
+    down, across = down - np.floor(down), across - np.floor(across)
     right, bottom = np.minimum(left + 1, width - 1), np.minimum(top + 1, height - 1)
     pixels = picture.reshape(-1, picture.shape[2]) if picture.flags.c_contiguous else None
 
-    def along(row: Ints) -> Floats:
-        first, second = (
-            picture[row, column] if pixels is None else pixels.take(width * row + column, axis=0)
-            for column in (left, right)
-        )
-        return first * (1.0 - across) + second * across
+    def corner(row: Ints, column: Ints) -> Floats:
+        """Channels first, since numpy is slow along a short last axis."""
+        seen = picture[row, column] if pixels is None else pixels.take(width * row + column, axis=0)
+        return np.moveaxis(seen, -1, 0).astype(np.result_type(seen, np.float32), order="C")
 
-    return along(top) * (1.0 - down) + along(bottom) * down
+    def between(first: Floats, second: Floats, shares: Floats) -> Floats:
+        second -= first
+        second *= shares
+        second += first
+        return second
+
+    upper, lower = (between(corner(row, left), corner(row, right), across) for row in (top, bottom))
+    return np.moveaxis(between(upper, lower, down), 0, -1)
 
 
 class Pyramid:

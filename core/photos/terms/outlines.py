@@ -35,9 +35,9 @@ _ALONG_MM = 5.0  # neighbours this near agree on where the edge is
 _USUAL_STEP = 0.015  # in colours of 0 to 1 over 1 mm: an edge as strong as the skin's own marks
 _SHARPNESS = 4.0  # the power that turns an edge's strength into its likelihood
 _NO_EDGE = 1.6  # a strength: with none stronger, the outline is hidden or lost in the shade
-_NOISE_MM, _INNER_NOISE_MM = 0.8, 1.8  # against the room, and against the head's own skin
-_EAR_NOISE_MM = 3.0  # its folds are finer than the mesh, and hair often hides its rim
-_ROBUST_SDS = 1.5
+_NOISE_MM, _INNER_NOISE_MM = 1.0, 3.0  # against the room, and against the head's own skin
+_EAR_NOISE_MM = 4.0  # its folds are finer than the mesh, and hair often hides its rim
+_ROBUST_SDS = 1.5  # a point this far out counts for half
 
 
 @dataclass(frozen=True, eq=False)

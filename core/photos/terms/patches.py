@@ -21,7 +21,7 @@ from ...geometry import (
     smoothstep,
     unit,
 )
-from ...model import observe_along
+from ...model import noise_for, observe_along
 from ..bundle import Bundle, Evidence
 from ..views import Sight
 from ..zones import zones_of
@@ -33,11 +33,11 @@ _BLOCK = 5  # cells between patches, each of which is about three times as wide
 _FINE, _COARSE = 0.6, 3.0  # cells: the band of detail that is compared, above the shading
 _CAMERA_NOISE = 0.002  # in that band, in colours of 0 to 1: no contrast is raised from below it
 _LEAST_COVER = 0.6  # of a patch, seen in both pictures
-_LEAST_CORRELATION = 0.45
+_LEAST_CORRELATION = 0.45  # unrelated skin reaches this in under a tenth of patches
 _RIVAL = 0.9  # of the best correlation: a second peak as high makes the match ambiguous
 # A match's noise, in cells: so much for a peak's width and the mismatch at it, and at least.
 _PEAK_NOISE, _LEAST_NOISE = 1.0, 0.35
-_ROBUST_SDS = 1.5
+_ROBUST_SDS = 1.5  # a match this far out counts for half
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +47,7 @@ class Matches:
     pixels: Floats  # (2, N, 2) in each picture
     # (2, N, 2, 2) from those to a slide along the skin, in standard deviations of the match.
     slides: Floats
+    repeats: float = 1.0  # how many pairs show this skin, whose errors are much the same
 
     def evidence(self, bundle: Bundle) -> Evidence:
         """A point may lie anywhere on the skin, so long as both pictures agree where."""
@@ -62,7 +63,7 @@ class Matches:
                 ),
                 nuisance=(slides @ parameters.jacobian(points)).reshape(-1, 7),
             )
-        noise = np.repeat(cauchy_weights(lengths(gaps), _ROBUST_SDS) ** -0.5, 2)
+        noise = np.repeat(noise_for(cauchy_weights(lengths(gaps), _ROBUST_SDS) / self.repeats), 2)
         return Evidence({index: replace(seen, noise=noise) for index, seen in parts.items()})
 
 

@@ -15,7 +15,7 @@ from ..views import View
 # The errors were measured on renders. On photos, a point's own error is this many times as large,
 # and at least so many mm; and the shared ones this many times.
 _OWN_GAIN, _LEAST_MM, _SHARED_GAIN = 6.0, 0.5, 0.35
-_DEPTH_GAIN = 2.0  # depth is a guess, from the shading and from the network's own people
+_DEPTH_GAIN = 5.0  # depth is a guess, from the shading and from the network's own people
 _FREE_DEPTH_MM = 100.0  # it has no origin
 _ROBUST_SDS = 1.5  # a point that is this far out by itself counts for half
 _REPEATED = 0.5  # a power: the network errs on one person much alike in every picture

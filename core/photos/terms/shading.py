@@ -43,7 +43,7 @@ _DARK_PARTS = 0.1  # of the beard's shadow and of the eyes' sockets, each as a w
 _LIGHT = np.array([10.0, *[1.0] * 3, *[0.04] * 5])  # by harmonic: its direction is free
 _HOLLOW_MM = 20.0  # skin within this distance shades a hollow from the sky
 _FOLDING_MM = 2.0  # skin that an expression moves this far has folds that are not the person's own
-_ROBUST_SDS = 1.5
+_ROBUST_SDS = 0.9  # a patch this far out counts for half: it is a mole, a hair or a cast shadow
 
 
 @dataclass(frozen=True, eq=False)

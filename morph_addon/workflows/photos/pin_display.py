@@ -61,13 +61,17 @@ class HEADMORPH_GGT_pins(Handles):
 def draw_overlay(context: bpy.types.Context) -> None:
     if not _is_looking_at_pins(context):
         return
+    labels = []
     for pin, handle, point in zip(*_places(context), strict=True):
         ends = viewport.on_screen(context, [handle, point])
         if ends:
             if (ends[0] - ends[1]).length > 6.0:
                 viewport.draw_path(ends, viewport.HIGHLIGHT, 1.5)
                 viewport.draw_dot(ends[1], viewport.HIGHLIGHT, 5.0)
-            viewport.draw_text(ends[0], pin_label(pin.name), viewport.FAINT, 11)
+            # A found pin is on its own side already.
+            label = pin_label(pin.name)
+            labels.append((ends[0], label.partition(",")[0] if pin.found else label))
+    viewport.draw_labels(labels, viewport.FAINT, 11)
 
 
 class HEADMORPH_MT_pin_landmark(bpy.types.Menu):

@@ -13,7 +13,7 @@ import trimesh
 from support import manglings, written
 
 from headmorph.core import HeadMorphError, Mesh, Polygons, read_groups, read_mesh
-from headmorph.core.formats.exif import Exif
+from headmorph.core.formats.images.exif import Exif
 from headmorph.core.formats.meshes import encode_mesh
 
 

@@ -7,7 +7,7 @@ import trimesh
 from PIL import Image, features
 
 from headmorph.core import HeadMorphError, Polygons, read_mesh, read_picture
-from headmorph.core.formats.exif import Exif
+from headmorph.core.formats.images.exif import Exif
 from headmorph.core.geometry import Pyramid, covered_pixels, palette_of_mesh, rasterise
 
 RED, GREEN, BLUE = 255 * np.eye(3, dtype=np.uint8)

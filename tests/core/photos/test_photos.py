@@ -16,7 +16,7 @@ from headmorph.core import (
     project_photos,
     trace_outline,
 )
-from headmorph.core.formats.exif import Exif
+from headmorph.core.formats.images.exif import Exif
 from headmorph.core.geometry.transforms import best_similarity
 from headmorph.core.photos.cameras import CameraParameters, side_rotation
 

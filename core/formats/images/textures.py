@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geometry import Floats, Mesh, Palette, Polygons, TexturePalette
-from .files import decode_text
-from .obj import format_obj
+from ...geometry import Floats, Mesh, Palette, Polygons, TexturePalette
+from ..files import decode_text
+from ..obj import format_obj
 from .pictures import decode_texture, encode_png
 
 

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geometry import Floats, unit_picture
-from ..runtime import HeadMorphError
+from ...geometry import Floats, unit_picture
+from ...runtime import HeadMorphError
+from ..files import FilePath, read_bytes
 from .exif import Exif
-from .files import FilePath, read_bytes
 
 # Along a photo: enough for a portrait's texture, and a JPEG's half size costs nothing to decode.
 _USUAL_PIXELS, _MOST_PIXELS = 3072, 9000

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Floats, Ints, interpolated
-from .images.sampling import sample_picture
-from .mesh import Mesh, Palette
+from ..arrays import Floats, Ints, interpolated
+from ..mesh import Mesh, Palette
+from .sampling import sample_picture
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""Photos and textures in files, and what their EXIF says."""
