@@ -1,6 +1,7 @@
 """`headmorph build`, `learn` and `import`: the three ways to a model file."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from ..core import (
@@ -104,7 +105,8 @@ def _options(args: argparse.Namespace, paths: list[Path], other: Path | None) ->
 def _build(args: argparse.Namespace) -> None:
     paths = mesh_files(args.meshes)
     options = _options(args, paths, args.landmarks)
-    meshes = {str(path): read_mesh(path) for path in paths}
+    # Their textures are not used, and would fill the memory.
+    meshes = {str(path): replace(read_mesh(path), palette=None) for path in paths}
     _write(with_progress(building_steps(meshes, options))[0], paths, args)
 
 

@@ -46,11 +46,8 @@ def looking_steps(
     colours, refusal = as_colours(picture.colours), FaceNotFoundError("no face was found in it")
     detections = yield from detection_steps(colours)
     if picture.finer and detections and abs(detections[0].box.crop.across) < _AMPLE_PIXELS:
-        return (
-            yield from looking_steps(
-                model, replace(picture.finer(), focal_length=picture.focal_length), name
-            )
-        )
+        finer = replace(picture.finer(), focal_length=picture.focal_length, finer=None)
+        return (yield from looking_steps(model, finer, name))
     for found in detections[:_MOST_TRIED]:
         yield
         try:
@@ -58,7 +55,7 @@ def looking_steps(
         except FaceNotFoundError as error:
             refusal = error if found.face or found is detections[0] else refusal
             continue
-        count = sum(other is found or other.face is not None for other in detections)
+        count = sum(other is found or other.is_sure for other in detections)
         x, y = (round(100 * share) for share in found.box.nose / colours.size)
         which = "The largest" if found is detections[0] else "The largest clear one"
         said = f"{name} shows {count} faces. {which} was taken, {x}% from the left and {y}% "

@@ -6,30 +6,21 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from ..detection import FACE_MIDDLE, anchors_for
-from ..fitting import Zone, anatomy_of, rbf_basis, zone_weights
-from ..formats import starter_head
-from ..geometry import Floats, Surface, best_similarity, dot, lengths, point_tree, smoothstep
+from ..fitting import Zone, anatomy_of, zone_weights
+from ..geometry import Floats, lengths
 from ..model import MorphableModel
-from ..runtime import gram, product, solve
+from ..runtime import product
+from .identity import identity_basis, usual_identity
 
-_SWELLING_MM = 2.0  # the spread of each smooth swelling that the model's own people lack
-# Real faces differ in these more than the model's do. Each has this spread, so far from the middle.
-_PROPORTIONS_MM, _PROPORTION_REACH_MM = np.array([8.0, 5.0, 3.0, 3.0]), 60.0
-_ASYMMETRY = 0.3  # of that: one side of a face is much like the other
 # An expression's cost for each mm that it moves the face, as an RMS. The L1 weight keeps those that
 # are not there at 0, and the L2 weight keeps the others moderate.
 _L1_WEIGHT, _L2_WEIGHT = 10.0, 2.0
+_LEAST_MOTION_MM = 0.3  # of that RMS: no expression is free, however small a part it moves
 _PRESENT = 0.2  # a weight at which the L1 weight has halved
 _COMMON, _COMMON_SHARE = ("mouthSmile", "jawOpen"), 0.25  # of the usual cost: people smile and talk
 # Nobody smiles quite as the model does. Their lips differ by this share of how far they have moved.
 _UNLIKE, _LEAST_UNLIKE_MM = 0.6, 0.1
 _MOUTH = Zone(("ch_l", "ch_r"), (36, 17))  # mm across and up
-# The detector learnt its mean face from real people, and the starter head's is an artist's. The
-# first is itself somewhat off, so the truth is taken to lie this far towards it.
-_REAL_SHARE = 0.75
-_REAL_MM, _REAL_NOISE_MM = 80.0, 2.0  # its points within this far of the middle, and their error
-_LEAST_MOTION_MM = 0.3  # of that RMS: no expression is free, however small a part it moves
 # No point of the detector's tells these from the shape of the face.
 _UNSEEN = (
     "tongue",
@@ -80,7 +71,7 @@ class PhotoSpace:
 
 @lru_cache(maxsize=2)
 def photo_space(model: MorphableModel) -> PhotoSpace:
-    identity = np.concatenate([model.basis, _swellings(model), _proportions(model)], axis=2)
+    identity = identity_basis(model)
     names = tuple(name for name in model.expressions if not name.startswith(_UNSEEN))
     offsets = np.array([model.expressions[name] for name in names], np.float32)
     offsets, anatomy = offsets.reshape(len(names), *model.mean.shape), anatomy_of(model)
@@ -94,7 +85,7 @@ def photo_space(model: MorphableModel) -> PhotoSpace:
     return PhotoSpace(
         model,
         identity.reshape(model.mean.size, -1).astype(np.float32),
-        _towards_real_faces(model, identity),
+        usual_identity(model, identity),
         names,
         np.ascontiguousarray(offsets.reshape(len(offsets), -1).T),
         on_face.clip(_LEAST_MOTION_MM) * shares,
@@ -113,36 +104,3 @@ def _lip_motions(model: MorphableModel, lips: Floats) -> Floats:
     rises += [3.0 * z * middle * lower, 3.0 * z * middle * (1.0 - lower)]
     sideways = [np.outer(lips * field, [1.0, 0.0, 0.0]) for field in (x, 1.0)]
     return np.array([*sideways, *(np.outer(lips * field, [0.0, 0.0, 1.0]) for field in rises)])
-
-
-def _proportions(model: MorphableModel) -> Floats:
-    """(V, 3, 4) the face is more of a wedge, more arched, deeper, or wider behind."""
-    x, y, z = np.tanh((model.mean - FACE_MIDDLE) / _PROPORTION_REACH_MM).T
-    front = smoothstep(model.mean[:, 1], 20.0, -40.0)
-    wedge = np.hypot(x, 0.15)
-    depths = [front * (wedge - 0.7), front * z**2, y, 0 * y]
-    fields = np.stack([[0 * x, 0 * x, 0 * x, x * y], depths, np.zeros((4, len(x)))])
-    return (fields.transpose(2, 0, 1) * _PROPORTIONS_MM).astype(np.float32)
-
-
-def _swellings(model: MorphableModel) -> Floats:
-    basis, mirror = rbf_basis(model).basis, np.array([-1.0, 1.0, 1.0], np.float32)
-    mirrored = basis[point_tree(model.mean).query(model.mean * mirror)[1]] * mirror[:, None]
-    return _SWELLING_MM / 2 * ((basis + mirrored) + _ASYMMETRY * (basis - mirrored))
-
-
-def _towards_real_faces(model: MorphableModel, identity: Floats) -> Floats:
-    if not np.array_equal(model.mean, starter_head().mean):
-        return np.zeros(identity.shape[2])
-    anchors, skin = anchors_for(model, 0.0), Surface(model.mean, model.skin_triangles)
-    ours = anchors.barycentric @ model.mean
-    is_near = lengths(ours - FACE_MIDDLE) < _REAL_MM
-    theirs = (ours + anchors.bias[:, [0, 2, 1]] * [1.0, 1.0, -1.0])[is_near]
-    theirs = best_similarity(theirs, ours[is_near]).apply(theirs)
-    theirs = np.vstack([theirs, theirs * [-1.0, 1.0, 1.0]])
-    hits = skin.closest(theirs)
-    normals, moves = skin.normals[hits.triangles], skin.barycentric(hits).astype(np.float32)
-    moves = (moves @ identity.reshape(len(identity), -1)).reshape(len(theirs), 3, -1)
-    design, heights = np.einsum("nd,ndk->nk", normals, moves), dot(theirs - hits.points, normals)
-    precision = gram(design) + 2 * _REAL_NOISE_MM**2 * np.eye(design.shape[1])
-    return _REAL_SHARE * solve(precision, product(heights, design))

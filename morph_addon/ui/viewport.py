@@ -67,7 +67,7 @@ def draw_labels(labels: Iterable[tuple[Vector, str]], colour: Colour, size: floa
     height, labels = 1.3 * size * scale, list(labels)
     middle = sum(pixel.x for pixel, _ in labels) / max(len(labels), 1)
     for pixel, text in sorted(labels, key=lambda label: -abs(label[0].x - middle)):
-        width = blf.dimensions(0, text)[0]
+        width = cast(Any, blf).dimensions(0, text)[0]
         sides = (0.0, -width - 20 * scale)[:: 1 if pixel.x > middle - height else -1]
         for place in (pixel + Vector((x, y * height)) for x in sides for y in (0.0, -1.2, 1.0)):
             if all(

@@ -1,0 +1,59 @@
+"""Who may be in a picture: the model's people, and how real ones differ from them."""
+
+import numpy as np
+
+from ..detection import FACE_MIDDLE, anchors_for
+from ..fitting import rbf_basis
+from ..formats import starter_head
+from ..geometry import Floats, Surface, best_similarity, dot, lengths, point_tree, smoothstep
+from ..model import MorphableModel
+from ..runtime import gram, product, solve
+
+_SWELLING_MM = 2.0  # the spread of each smooth swelling that the model's own people lack
+_ASYMMETRY = 0.3  # of that: one side of a face is much like the other
+# Real faces differ in these more than the model's do. Each has this spread, so far from the middle.
+_PROPORTIONS_MM, _PROPORTION_REACH_MM = np.array([8.0, 5.0, 3.0, 3.0]), 60.0
+_FRONT_MM = (20.0, -40.0)  # in y: the first two fade in between the ears and the temples
+# The detector learnt its mean face from real people, and the starter head's is an artist's. The
+# first is itself somewhat off, so the truth is taken to lie this far towards it.
+_REAL_SHARE = 0.75
+_REAL_MM, _REAL_NOISE_MM = 80.0, 2.0  # its points within this far of the middle, and their error
+
+
+def identity_basis(model: MorphableModel) -> Floats:
+    """(V, 3, K) mm for each standard deviation. The model's own components come first."""
+    return np.concatenate([model.basis, _swellings(model), _proportions(model)], axis=2)
+
+
+def _proportions(model: MorphableModel) -> Floats:
+    """(V, 3, 4) the face is more of a wedge, more arched, deeper, or wider behind."""
+    x, y, z = np.tanh((model.mean - FACE_MIDDLE) / _PROPORTION_REACH_MM).T
+    front = smoothstep(model.mean[:, 1], *_FRONT_MM)
+    wedge = np.hypot(x, 0.15)
+    depths = [front * (wedge - 0.7), front * z**2, y, 0 * y]
+    fields = np.stack([[0 * x, 0 * x, 0 * x, x * y], depths, np.zeros((4, len(x)))])
+    return (fields.transpose(2, 0, 1) * _PROPORTIONS_MM).astype(np.float32)
+
+
+def _swellings(model: MorphableModel) -> Floats:
+    basis, mirror = rbf_basis(model).basis, np.array([-1.0, 1.0, 1.0], np.float32)
+    mirrored = basis[point_tree(model.mean).query(model.mean * mirror)[1]] * mirror[:, None]
+    return _SWELLING_MM / 2 * ((basis + mirrored) + _ASYMMETRY * (basis - mirrored))
+
+
+def usual_identity(model: MorphableModel, identity: Floats) -> Floats:
+    """(K,) the likeliest coefficients of that basis before any picture is seen."""
+    if not np.array_equal(model.mean, starter_head().mean):
+        return np.zeros(identity.shape[2])
+    anchors, skin = anchors_for(model, 0.0), Surface(model.mean, model.skin_triangles)
+    ours = anchors.barycentric @ model.mean
+    is_near = lengths(ours - FACE_MIDDLE) < _REAL_MM
+    theirs = (ours + anchors.bias[:, [0, 2, 1]] * [1.0, 1.0, -1.0])[is_near]
+    theirs = best_similarity(theirs, ours[is_near]).apply(theirs)
+    theirs = np.vstack([theirs, theirs * [-1.0, 1.0, 1.0]])
+    hits = skin.closest(theirs)
+    normals, moves = skin.normals[hits.triangles], skin.barycentric(hits).astype(np.float32)
+    moves = (moves @ identity.reshape(len(identity), -1)).reshape(len(theirs), 3, -1)
+    design, heights = np.einsum("nd,ndk->nk", normals, moves), dot(theirs - hits.points, normals)
+    precision = gram(design) + 2 * _REAL_NOISE_MM**2 * np.eye(design.shape[1])
+    return _REAL_SHARE * solve(precision, product(heights, design))
