@@ -59,7 +59,8 @@ class Looks:
         self._iris = _BLUE if rng.random() > 0.7 + darkness else _BROWN
         self._lip_margins, self._brow_lift = rng.normal(0.0, 0.5, 2), rng.normal(0.0, 1.5)
         self._brow_width, self._brow_strength = rng.uniform(2.5, 5.0), rng.uniform(0.5, 0.95)
-        self._blotches, self._stubble = rng.uniform(0.4, 1.4), max(rng.uniform(-0.7, 0.3), 0.0)
+        self._blotches = rng.uniform(0.4, 1.4)
+        self._stubble: float = max(rng.uniform(-0.7, 0.3), 0.0)
         self._hairline = features.hairline + rng.normal(0.0, 8.0)
         self.hair_depth = rng.uniform(0.0, 18.0)
 
@@ -85,7 +86,7 @@ class Looks:
         colours = self._skin * (1.0 + self._blotches * blotches)
         is_front = _within(y, features.pupil[1] + 30.0)
         beard = _within(z + 0.2 * x, features.upper_lip[0, 2] + 8, 14) * _within(y, 0.0, 10.0)
-        colours = _mixed(colours, self._hair, self._stubble * beard * (1.0 + 0.5 * fine))
+        colours = _mixed(colours, self._hair, (1.0 + 0.5 * fine) * beard * self._stubble)
 
         top, bottom = _height(features.upper_lip, x), _height(features.lower_lip, x)
         lips = _within(z, top + self._lip_margins[0], 0.9) * _within(x, features.upper_lip[-1, 0])
