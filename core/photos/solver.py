@@ -175,17 +175,18 @@ class PhotoSolver:
         check_known(model, self._known)
         self._views = [_View(model, photo) for photo in photos]
         self._cameras = [view.focused(view.first_camera(model)) for view in self._views]
+        # Cameras that were found hardly move, which leaves a problem that is all but linear.
+        self._is_found = all(photo.found for photo in photos)
         self._start = self._shape = model.mean if start is None else start
         self._coefficients = np.zeros(model.component_count)
 
     def solve(self) -> PhotoFit:
-        is_found = all(view.photo.found for view in self._views)
-        return self._solved(_PRIOR_WEIGHTS[-_DRAG_STEPS - 1 :] if is_found else _PRIOR_WEIGHTS)
+        return self._solved(_PRIOR_WEIGHTS[-_DRAG_STEPS:] if self._is_found else _PRIOR_WEIGHTS)
 
     def moved(self, photo: int, name: str, pixel: Floats) -> PhotoFit:
         """After `solve`, with one landmark in a new place."""
         self._views[photo].pixels[self._views[photo].names.index(name)] = pixel
-        return self._solved(_PRIOR_WEIGHTS[-_DRAG_STEPS:])
+        return self._solved(_PRIOR_WEIGHTS[-1 if self._is_found else -_DRAG_STEPS :])
 
     def _solved(self, prior_weights: Floats) -> PhotoFit:
         with one_thread():

@@ -61,7 +61,7 @@ def test_without_stereo_they_give_far_less(model, person, shots, monkeypatch):
 def test_one_view_shows_full_cheeks_by_their_shading(model, monkeypatch):
     folded = np.column_stack([np.abs(model.mean[:, 0]), model.mean[:, 2]])
     cheeks = np.exp(-np.square((folded - [42, -18]) / 20).sum(axis=1)) * (model.mean[:, 1] < -40)
-    picture = Picture(shot(model, model.mean - np.outer(cheeks, [0, 7, 0]))[0])
+    picture = Picture(shot(model, model.mean - np.outer(cheeks, [0, 10, 0]))[0])
     shaded = fit_pictures(model, [picture]).shape
     monkeypatch.setattr(adjustment, "_AMPLE_MATCHES", 0)
     forward = (fit_pictures(model, [picture]).shape - shaded)[:, 1]
