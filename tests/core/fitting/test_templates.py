@@ -50,7 +50,7 @@ def distances(mesh, vertices, points):
 
 def test_closest_points_agree_with_trimesh(model, rng):
     surface = trimesh.Trimesh(model.mean, model.skin_triangles, process=False)
-    places = surface.sample(60) + rng.normal(0, 2, (60, 3))
+    places = trimesh.sample.sample_surface(surface, 60, seed=7)[0] + rng.normal(0, 2, (60, 3))
     expected = trimesh.proximity.closest_point_naive(surface, places)[1]
     hits = Surface(model.mean, model.skin_triangles).closest(places, 24)
     assert hits.distances == pytest.approx(expected, abs=1e-3)
