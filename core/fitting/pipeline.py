@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..expressions import neutral_shape
-from ..geometry import Mesh, palette_of_mesh
+from ..geometry import Mesh, TexturePalette, palette_of_mesh
 from ..model import MorphableModel
 from ..runtime import (
     Code,
@@ -191,8 +191,12 @@ def _colours(scan: Mesh, start: Start) -> tuple[ScanColours | None, list[Notice]
     """A texture that cannot be read does not stop the shape from being fitted."""
     if (palette := palette_of_mesh(scan)) is None:
         return None, []
+    # A picture is decoded when it is first looked at, so each is tried on one of its triangles.
+    parts = np.zeros(1 if len(scan.polygons) else (1, 3), np.int64)
+    if isinstance(palette, TexturePalette):
+        parts = np.unique(palette.slots, return_index=True)[1]
     try:
-        palette(np.zeros(1 if len(scan.polygons) else (1, 3), np.int64), np.eye(1, 3))
+        palette(parts, np.full((len(parts), 3), 1 / 3))
     except HeadMorphError as error:
         return None, [Notice(Code.UNUSABLE_FILE, f"{error} The fit went by the shape alone.")]
     return ScanColours(scan, palette, start.pose.inverse()), []

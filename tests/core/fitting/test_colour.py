@@ -10,7 +10,7 @@ from headmorph.core import FitOptions, HeadMorphError, Mesh, Similarity, fit_sca
 from headmorph.core.fitting.curves import find_painted_face
 from headmorph.core.fitting.methods.auto import eyes, hair
 from headmorph.core.fitting.target import ScanColours
-from headmorph.core.geometry import Surface, palette_of_mesh
+from headmorph.core.geometry import Surface, TexturePalette, palette_of_mesh
 
 pytestmark = pytest.mark.usefixtures("detector")
 IN_PLACE = FitOptions(start=Similarity(), mm_per_unit=1.0)
@@ -61,6 +61,16 @@ def test_a_texture_that_cannot_be_read_is_named_and_the_fit_goes_on(model, scan,
     again = fit_scan(model, replace(scan.mesh, palette=damaged))
     assert again.warnings[0].code == "unusable_file"
     assert np.array_equal(again.shape, fit.shape)
+
+
+def test_so_is_a_second_materials(model, scan):
+    def damaged():
+        raise HeadMorphError("Cannot read b.jpg.")
+
+    count = len(scan.mesh.polygons.triangles)
+    pictures = {0: lambda: np.ones((2, 2, 3)), 1: damaged}
+    palette = TexturePalette(np.zeros((count, 3, 2)), np.arange(count).clip(max=1), pictures)
+    assert "b.jpg" in fit_scan(model, replace(scan.mesh, palette=palette)).warnings[0]
 
 
 def test_without_the_detector_a_coloured_scan_still_fits(model, no_detector):
