@@ -70,11 +70,15 @@ def _arguments(keyword: bytes, content: bytes) -> list[str]:
     return list(dict.fromkeys(decode_text(line).strip() for line in lines))
 
 
+def gltf_json(content: bytes, kind: str) -> bytes:
+    """The first chunk of a "glb", or the whole of a "gltf"."""
+    return content[20 : 20 + int.from_bytes(content[12:16], "little")] if kind == "glb" else content
+
+
 def _gltf_uris(content: bytes, path: Path, kind: str) -> Iterator[str]:
     if path.suffix.lower() not in (".gltf", ".glb"):
         return
-    if path.suffix.lower() == ".glb":
-        content = content[20 : 20 + int.from_bytes(content[12:16], "little")]
+    content = gltf_json(content, path.suffix.lower()[1:])
     # The reader of the geometry says what is wrong with a damaged file.
     with suppress(AttributeError, RecursionError, TypeError, ValueError):
         uris = [item.get("uri", "data:") for item in json.loads(content).get(kind, ())]

@@ -16,10 +16,13 @@ from ..geometry import (
     Palette,
     Polygons,
     TexturePalette,
+    as_srgb,
     joined_palettes,
     palette_of_mesh,
+    unit_picture,
 )
 from ..runtime import HeadMorphError
+from .companions import gltf_json
 from .limits import MOST_POINTS, check_count
 from .tables import as_number
 
@@ -35,7 +38,7 @@ def parse_scene(content: bytes, kind: str, companions: Mapping[str, bytes]) -> M
     starts = np.cumsum([0, *(len(piece.vertices) for piece in pieces)])
     triangles = [p.polygons.triangles + start for p, start in zip(pieces, starts, strict=False)]
     polygons = Polygons.uniform(np.vstack([np.empty((0, 3), np.int64), *triangles]))
-    is_coloured = kind in ("gltf", "glb") and re.search(_GLTF_COLOURS, _header(content, kind))
+    is_coloured = kind in ("gltf", "glb") and re.search(_GLTF_COLOURS, gltf_json(content, kind))
     return Mesh(
         np.vstack([np.empty((0, 3)), *(piece.vertices for piece in pieces)]),
         polygons,
@@ -94,10 +97,7 @@ def _vertex_colours(mesh: Mesh, visual: Any) -> Floats:
     stored = np.asarray(getattr(visual, "vertex_colors", ()) if stored is None else stored)
     if stored.ndim != 2 or len(stored) != len(mesh.vertices):
         return np.full(mesh.vertices.shape, 0.5)
-    linear = (stored[:, :3] / (np.iinfo(stored.dtype).max if stored.dtype.kind == "u" else 1)).clip(
-        0
-    )
-    return np.where(linear > 0.0031308, 1.055 * linear ** (1 / 2.4) - 0.055, 12.92 * linear)
+    return as_srgb(unit_picture(stored[:, :3]))
 
 
 class _Buffers(dict[str, bytes]):
@@ -137,10 +137,6 @@ def _pieces(
     return pieces
 
 
-def _header(content: bytes, kind: str) -> bytes:
-    return content[: 20 + int.from_bytes(content[12:16], "little")] if kind == "glb" else content
-
-
 def _check_claims(content: bytes, kind: str) -> None:
     """trimesh makes room for whatever a glTF claims, and takes a cut STL for an empty one."""
     if kind == "stl" and not re.match(rb"\s*solid.*\s+(facet|endsolid)", content, re.IGNORECASE):
@@ -148,6 +144,6 @@ def _check_claims(content: bytes, kind: str) -> None:
         if len(content) != 84 + 50 * count:
             raise HeadMorphError(f"It is damaged or cut short: it promises {count:,} triangles.")
     if kind in ("gltf", "glb"):
-        counts = re.findall(rb'"count"\s*:\s*([\d.eE+]+)', _header(content, kind))
+        counts = re.findall(rb'"count"\s*:\s*([\d.eE+]+)', gltf_json(content, kind))
         claimed = sum(min(as_number(count.decode()) or 0.0, 1e18) for count in counts)
         check_count(int(claimed), "values in its arrays", 10 * MOST_POINTS)

@@ -29,7 +29,7 @@ from .images.cameras import Camera, pose_from_image
 from .images.optical_flow import blurred, brightness_constancy, lucas_kanade
 from .images.palettes import TexturePalette, joined_palettes, palette_of_mesh
 from .images.raster import covered_pixels, rasterise
-from .images.sampling import Pyramid, sample_picture, unit_picture
+from .images.sampling import Pyramid, as_srgb, sample_picture, unit_picture
 from .images.shading import CLAY, View, shade
 from .images.visibility import DepthMap, sight_lines
 from .implicit import ImplicitSurface
@@ -79,6 +79,7 @@ __all__ = [
     "adjacency",
     "after_motion",
     "area_vectors",
+    "as_srgb",
     "at_most",
     "best_similarity",
     "blurred",

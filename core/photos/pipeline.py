@@ -44,7 +44,7 @@ def picture_steps(
     check_picture_count(len(pictures))
     check_known(model, known or {})
     check_detector()
-    anchors_for(model, 0.0)
+    anchors_for(model, 0.0)  # refuses a model that lacks the landmarks, before any step
     return on_one_thread(_steps(model, pictures, known or {}))
 
 

@@ -41,10 +41,8 @@ _CROP_IN_FACES, _CROP_HEIGHT = 3.6, 0.3  # a face's crop, in lengths from the ey
 _MASK_CELLS, _MASK_MARGIN = 256, 5  # cells across a head and shoulders, and kept clear of its edge
 _PLAIN_PIXELS = 500  # along the picture, for telling a plain background: as fine as those cells
 _SURELY_PERSON = (0.6, 0.95)
-_FACE_MM, _BELOW_JAW_MM = (
-    60.0,
-    15.0,
-)  # from the nose tip; and where the neck is clear of any stubble
+_FACE_MM = 60.0  # from the nose tip: where the skin's colour is read
+_BELOW_JAW_MM = 15.0  # where the neck is clear of any stubble
 _LEAST_LIKE_SKIN = 0.1  # low, since the chin shades the neck
 _LEAST_COVER = 0.85  # of the face: a mask that misses more has misread the picture
 

@@ -7,7 +7,7 @@ import numpy as np
 from mathutils import Matrix
 
 from ...core import Mesh, Polygons
-from ...core.geometry import Floats, Ints
+from ...core.geometry import Floats, Ints, as_srgb
 from .access import mesh_of
 
 
@@ -87,10 +87,7 @@ def read_picture(image: bpy.types.Image) -> Floats:
     pixels.foreach_get(values)
     picture = values.reshape(image.size[1], image.size[0], -1)
     if image.is_float:
-        linear = picture[..., :3].clip(0.0)
-        picture[..., :3] = np.where(
-            linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055
-        )
+        picture[..., :3] = as_srgb(picture[..., :3])
     return picture
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 _ORIENTATION, _CAMERA_BLOCK, _FOCAL_35MM = 0x0112, 0x8769, 0xA405
 _WIDTH, _HEIGHT = 0xA002, 0xA003
+_SIDEWAYS = (5, 6, 7, 8)  # the orientations whose rows are columns
 _FILM_DIAGONAL_MM = 43.27  # of 36 by 24 mm
 _SENSOR_SHAPES, _SHAPE_TOLERANCE = (4 / 3, 3 / 2, 16 / 9), 0.012  # sensors are a few pixels off
 # What precedes the block: in a PNG; in a WebP; in an AVIF; and in a JPEG, and some of the others.
@@ -50,11 +51,14 @@ class Exif:
 
     def upright(self, picture: NDArray[Any]) -> NDArray[Any]:
         """`picture` is from the top row down."""
-        picture = picture.swapaxes(0, 1) if self.orientation in (5, 6, 7, 8) else picture
+        picture = picture.swapaxes(0, 1) if self.orientation in _SIDEWAYS else picture
         down, across = (
             -1 if self.orientation in flips else 1 for flips in ((3, 4, 7, 8), (2, 3, 6, 7))
         )
         return picture[::down, ::across]
+
+    def upright_size(self, width: int, height: int) -> tuple[int, int]:
+        return (height, width) if self.orientation in _SIDEWAYS else (width, height)
 
     def focal_length(self, width: int, height: int) -> float | None:
         """In pixels of a picture of that size."""

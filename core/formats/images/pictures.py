@@ -61,7 +61,7 @@ def _picture(content: bytes, name: str, most: int) -> Picture:
     exif = Exif.of(content)
     if content[4:8] == b"ftyp":  # Pillow leaves an AVIF unturned, and says how in this block
         exif = replace(exif, orientation=Exif.of_block(block).orientation)
-    size = (size[1], size[0]) if exif.orientation in (5, 6, 7, 8) else size
+    size = exif.upright_size(*size)
     return Picture(
         np.ascontiguousarray(exif.upright(pixels)),
         name,

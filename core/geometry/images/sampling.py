@@ -67,5 +67,10 @@ def unit_picture(picture: NDArray[Any]) -> Floats:
     return picture / np.float32(_white(picture)) if picture.dtype.kind == "u" else picture
 
 
+def as_srgb(linear: Floats) -> Floats:
+    linear = linear.clip(0.0)
+    return np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
+
+
 def _white(picture: NDArray[Any]) -> int:
     return int(np.iinfo(picture.dtype).max) if picture.dtype.kind == "u" else 1

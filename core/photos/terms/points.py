@@ -19,9 +19,8 @@ _DEPTH_GAIN = 5.0  # depth is a guess, from the shading and from the network's o
 _FREE_DEPTH_MM = 100.0  # it has no origin
 _ROBUST_SDS = 1.5  # a point that is this far out by itself counts for half
 _REPEATED = 0.5  # a power: the network errs on one person much alike in every picture
-_TO_CAMERA = np.array(
-    [[1.0, 0.0, 0.0], [0.0, 0.0, 1.0], [0.0, -1.0, 0.0]]
-)  # from right, down, away
+# From right, down and away.
+_TO_CAMERA = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, 1.0], [0.0, -1.0, 0.0]])
 
 
 def first_camera(model: MorphableModel, face: Face, size: Floats) -> CameraParameters:

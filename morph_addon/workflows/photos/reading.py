@@ -29,7 +29,7 @@ def read_photo(path: Path, most: int = _USUAL_PIXELS) -> Picture:
         if factor > 1:
             image.scale(max(width // factor, 1), max(height // factor, 1))
         colours = exif.upright(_bytes(image))
-    size = (height, width) if exif.orientation in (5, 6, 7, 8) else (width, height)
+    size = exif.upright_size(width, height)
     picture = Picture(
         np.ascontiguousarray(colours), path.name, size, exif.trusted_focal_length(*size)
     )

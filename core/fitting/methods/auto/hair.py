@@ -21,11 +21,8 @@ _LUMPS_DEGREES = (10.0, 13.5)  # how much the slope wanders on skin, and on hair
 # Colour adds this much where it is not the skin's, and takes it off where it is. So combed hair is
 # found, and a smooth cap, which is worn to show the skull, is still followed.
 _COLOUR_DEGREES = 5.0
-_COLOUR_SAMPLES, _COLOUR_NEIGHBOURS, _PLAIN = (
-    20_000,
-    12,
-    0.01,
-)  # the last: the spread of a flat paint
+_COLOUR_SAMPLES, _COLOUR_NEIGHBOURS = 20_000, 12  # over the head, and for each vertex
+_PLAIN = 0.01  # colours that spread less than this are a flat paint
 _LEAST_HAIR = 0.02  # of the skin: if less differs in colour, the hair may be as fair as the face
 _GREATEST_DEGREES = 40.0  # one wild normal must not outweigh its neighbours
 _SMOOTH_CURVATURE = 0.04  # radians per mm: where the head bends more, lumps prove nothing
