@@ -11,6 +11,7 @@ from ..formats import (
     decode_model,
     digest,
     encode_model,
+    is_starter_head,
     parse_mesh,
     read_bytes,
     starter_head,
@@ -28,7 +29,7 @@ class ModelPayload:
 
     @classmethod
     def of(cls, model: MorphableModel) -> "ModelPayload":
-        content = None if model is starter_head() else encode_model(model)
+        content = None if is_starter_head(model) else encode_model(model)
         return cls(content, digest(content or STARTER_HEAD_PATH.read_bytes()))
 
     def open(self) -> MorphableModel:

@@ -4,7 +4,7 @@ from .blinks import shutting
 from .clearance import cleared, intrusion, seated
 from .eyeballs import Eye, eyes_of, relined, usual_spheres, with_eyeballs, with_seated_components
 from .lids import LID_CLEARANCE, ball_sphere, is_blink, lid_rims
-from .neutral import blend, is_signed, neutral_shape, still_shown
+from .neutral import blend, is_signed, neutral_shape, neutraliser, still_shown
 from .skeleton import BODY, EYE_BONES, Bone, bones_of, skin_weights
 from .transfer import adapt_expressions, expression_transfer_steps, touching_lips
 
@@ -26,6 +26,7 @@ __all__ = [
     "is_signed",
     "lid_rims",
     "neutral_shape",
+    "neutraliser",
     "relined",
     "seated",
     "shutting",

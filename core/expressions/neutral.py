@@ -1,24 +1,24 @@
 """Taking a known expression off a head."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
-from scipy import sparse
-from scipy.spatial.distance import cdist
 
 from ..geometry import (
     Floats,
     adjacency,
     best_similarity,
     cell_means,
+    gaussians,
     laplacian,
     lengths,
     point_tree,
     vertex_areas,
     voxel_cells,
 )
-from ..model import MorphableModel, Posterior, observe_points, pose_basis
+from ..model import MorphableModel, estimator, pose_basis
 from ..runtime import product
 from .clearance import cleared
 from .eyeballs import eyes_of
@@ -29,6 +29,7 @@ _DOUBT = 1.0  # mm by which a real expression differs from the model's, for each
 _HALF_MM = 2.0  # where it moves this much, half of what the model cannot express is its doing
 _UNIT_AREA = 60.0  # mm^2 of skin at rest that count as one observation, good to 1 mm
 _NEAR_MM = 30.0  # from what moves: the skin that tells what the person is like there
+_VERTICES_IN_CACHE = 250  # with their distances to every cell
 _LEAST_TRACE = 0.3  # of an expression: a fit smooths some of it away, and a reset leaves none
 
 
@@ -75,27 +76,39 @@ def neutral_shape(model: MorphableModel, shape: Floats, weights: Mapping[str, fl
     Nobody smiles quite as the model does. So where the skin has moved far, it gives way to the
     posterior's mean given the rest of the face, and the smile's folds go with the smile.
     """
+    return neutraliser(model, weights)(shape)
+
+
+def neutraliser(model: MorphableModel, weights: Mapping[str, float]) -> Callable[[Floats], Floats]:
+    """`neutral_shape` for any shape. Most of its work depends on the weights alone."""
     offsets = blend(model, weights)
     if not offsets.any():
-        return model.creases.repair_folds(model.mean, shape)
-    rest, areas = shape - offsets, vertex_areas(model.mean, model.skin_triangles)
+        return partial(model.creases.repair_folds, model.mean)
+    areas = vertex_areas(model.mean, model.skin_triangles)
     motion = _local_motion(model, areas, offsets)
     moving = point_tree(model.mean[motion > min(_HALF_MM, motion.max()) / 4])
-    near = np.flatnonzero((areas > 0) & (moving.query(model.mean)[0] < _NEAR_MM))
+    skin = np.flatnonzero(areas)
+    near = skin[moving.query(model.mean[skin], distance_upper_bound=_NEAR_MM)[0] < _NEAR_MM]
     noise = np.sqrt(_UNIT_AREA / areas[near] * (1.0 + (_DOUBT * motion[near]) ** 2))
-    pose = pose_basis(model.mean)
-    prior = Posterior(
-        model.mean, np.concatenate([model.basis, pose], axis=2, dtype=np.float32), 0.0
-    )
-    seen = observe_points(sparse.eye_array(len(shape), format="csr")[near], rest[near], noise)
+    pose = pose_basis(model.mean).astype(np.float32)
+    design = np.concatenate([model.basis.take(near, 0), pose[near]], axis=2)
+    design /= noise.astype(np.float32)[:, None, None]
+    coefficients_of = estimator(design.reshape(3 * len(near), -1))
     shares = motion**2 / (motion**2 + _HALF_MM**2)
     shares = np.where(
         model.loose, cell_means(model.pieces, shares[:, None])[model.pieces, 0], shares
     )
     for eye in eyes_of(model):
         shares[eye.ball] = 0.0  # the eyes are the same under any expression
-    rest = rest + shares[:, None] * (prior.given(seen).mean - rest)
-    return cleared(model, model.creases.repair_folds(model.mean, rest))
+
+    def neutral(shape: Floats) -> Floats:
+        rest = shape - offsets
+        seen = ((rest - model.mean)[near] / noise[:, None]).ravel()
+        own, posed = np.split(coefficients_of(seen), [model.component_count])
+        rest += shares[:, None] * (model.instance(own) + product(pose, posed) - rest)
+        return cleared(model, model.creases.repair_folds(model.mean, rest))
+
+    return neutral
 
 
 def _local_motion(model: MorphableModel, areas: Floats, offsets: Floats) -> Floats:
@@ -103,7 +116,11 @@ def _local_motion(model: MorphableModel, areas: Floats, offsets: Floats) -> Floa
     skin = np.flatnonzero(areas)
     cells = voxel_cells(model.mean[skin], _SPREAD_MM)
     sums = [np.bincount(cells, (areas * each)[skin]) for each in (lengths(offsets) ** 2, 1.0)]
-    apart = cdist(model.mean, cell_means(cells, model.mean[skin]), "sqeuclidean").astype(np.float32)
-    kernel = np.exp(-0.5 * (apart / _SPREAD_MM**2).clip(max=50.0))
-    squares, total = product(kernel, np.column_stack(sums).astype(np.float32)).T
+    centres = cell_means(cells, model.mean[skin])
+    squares, total = np.vstack(
+        [
+            product(gaussians(part, centres, _SPREAD_MM), np.column_stack(sums).astype(np.float32))
+            for part in np.array_split(model.mean, len(model.mean) // _VERTICES_IN_CACHE + 1)
+        ]
+    ).T
     return np.sqrt(squares / total)

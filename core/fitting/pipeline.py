@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ..expressions import neutral_shape, seated
+from ..expressions import neutraliser, seated
 from ..geometry import Mesh, TexturePalette, palette_of_mesh
 from ..model import USUAL, MorphableModel, neckline_of
 from ..runtime import (
@@ -164,8 +164,9 @@ def _steps_from(
     pose = start.pose @ estimate.pose
     mm_per_unit, size_warnings = unit_taken(adult, 1.0 / pose.scale, options, locked=bool(held[0]))
     size = pose.scale * mm_per_unit
+    neutral = neutraliser(model, estimate.expression)
     if options.method != "icp":  # whose result is an instance of the model, and seated as such
-        rest = neutral_shape(model, estimate.shape, estimate.expression)
+        rest = neutral(estimate.shape)
         estimate = replace(estimate, shape=seated(adult, size * estimate.shape, size * rest) / size)
         yield FitStep(progress=1.0, stage="Seating the eyes", shape=estimate.shape, pose=pose)
     shape, quality = estimate.shape, assess(anatomy, target, estimate)
@@ -179,7 +180,7 @@ def _steps_from(
     return Fit(
         method=options.method,
         shape=size * shape,
-        neutral=size * neutral_shape(model, shape, estimate.expression),
+        neutral=size * neutral(shape),
         expression={name: w for name, w in estimate.expression.items() if w > 0.0},
         pose=replace(pose, scale=1.0 / mm_per_unit),
         coefficients=estimate.coefficients,

@@ -23,6 +23,11 @@ def starter_head() -> MorphableModel:
     return load_model(STARTER_HEAD_PATH)
 
 
+def is_starter_head(model: MorphableModel) -> bool:
+    """Without loading it."""
+    return bool(starter_head.cache_info().currsize) and model is starter_head()
+
+
 def save_model(model: MorphableModel, path: FilePath, *, compact: bool = False) -> None:
     """Write atomically. `compact` halves the size by keeping three digits of each displacement."""
     write_files({Path(path): encode_model(model, compact=compact)})

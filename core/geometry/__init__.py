@@ -55,7 +55,7 @@ from .mesh import (
 )
 from .operators import curvatures, gradient_matrix, stiffness_matrix
 from .patches import Patches, patch_batches, robust_patches
-from .rbf import Multiquadric
+from .rbf import Multiquadric, gaussians
 from .robust import MAD_TO_SD, cauchy_weights, tukey_loss, tukey_weights
 from .sections import plane_crossings, section_path
 from .subdivision import Subdivision, carried, subdivisions
@@ -114,6 +114,7 @@ __all__ = [
     "factorise",
     "following_weights",
     "frozen",
+    "gaussians",
     "gradient_matrix",
     "harmonic_extension",
     "interpolated",

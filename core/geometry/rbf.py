@@ -1,11 +1,13 @@
-"""Scattered interpolation by multiquadrics, each as wide as the gap to its nearest neighbour."""
+"""Radial basis functions: Gaussians, and multiquadrics as wide as the gap to their neighbour."""
 
 import numpy as np
 from scipy import linalg
 from scipy.spatial.distance import cdist
 
 from ..runtime import product
-from .arrays import Floats
+from .arrays import Floats, dot
+
+_LEAST_POWER = -25.0  # of e: smaller numbers would become denormal, which is slow
 
 
 class Multiquadric:
@@ -36,3 +38,13 @@ class Multiquadric:
         if not self._is_affine:
             return radial
         return np.column_stack([radial, places - self._centres.mean(axis=0), np.ones(len(places))])
+
+
+def gaussians(points: Floats, centres: Floats, widths: Floats | float) -> Floats:
+    """(N, C) heights in single precision, never quite 0. `widths` (C,) are standard deviations."""
+    middle = centres.mean(axis=0)
+    points, centres = points - middle, centres - middle
+    left = np.column_stack([points, np.ones(len(points)), dot(points, points)])
+    right = np.vstack([-2.0 * centres.T, dot(centres, centres), np.ones(len(centres))])
+    powers = product(left.astype(np.float32), (right / (-2.0 * widths**2)).astype(np.float32))
+    return np.exp(np.maximum(powers, _LEAST_POWER, out=powers), out=powers)

@@ -30,7 +30,15 @@ from .observation import (
 )
 from .observing import observe_landmarks, observe_vertices, vertex_matrix
 from .pca import WHOLE_HEAD, build_model, held_out_errors, principal_scores
-from .posterior import Posterior, dual_weights, noiseless, pose_basis, shape_covariances, windowed
+from .posterior import (
+    Posterior,
+    dual_weights,
+    estimator,
+    noiseless,
+    pose_basis,
+    shape_covariances,
+    windowed,
+)
 from .seams import seam_matrix, step_matrix
 from .sketch import MOST_EXAMPLES, sketch_steps
 from .traits import ANCESTRIES, SEXES, USUAL, Character, Traits
@@ -59,6 +67,7 @@ __all__ = [
     "build_model",
     "centred_on",
     "dual_weights",
+    "estimator",
     "face_size",
     "held_out_errors",
     "imputation_steps",

@@ -1,11 +1,13 @@
 """A model's basis a neighbourhood at a time. Most components are zero in any one of them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
-from ..geometry import Floats, Ints, neighbourhoods
+from ..geometry import Bools, Floats, Ints, neighbourhoods
 from .morphable import MorphableModel, outer_skin
 
 _VERTICES_IN_CACHE = 200  # so that a block of the basis fits the processor's cache
@@ -27,27 +29,44 @@ class Block:
             if rows.max(initial=-1) < 0:
                 continue
             part = region.basis.take(rows, axis=0)
-            part *= ((rows >= 0) * region.weights[rows]).astype(np.float32)[:, None, None]
-            used = np.flatnonzero(part.reshape(3 * len(rows), -1).any(axis=0))
+            weights = ((rows >= 0) * region.weights[rows]).astype(np.float32)
+            if (weights != 1.0).any():
+                part *= weights[:, None, None]
+            used = np.flatnonzero((part.reshape(3 * len(rows), -1) != 0.0).any(axis=0))
             columns.append(where.start + used)
             parts.append(part if len(used) == part.shape[2] else part.take(used, axis=2))
         return cls(vertices, np.concatenate(columns), np.concatenate(parts, axis=2))
 
 
-@lru_cache(maxsize=6)
-def blocks_of(model: MorphableModel) -> list[Block]:
+def blocks_of(model: MorphableModel, wanted: Bools) -> Iterator[Block]:
+    """Those that move any of the (V,) `wanted` vertices. Each is made when it is first wanted."""
+    neighbours, made = _neighbourhoods_of(model)
+    for number, vertices in enumerate(neighbours):
+        if wanted[vertices].any():
+            if number not in made:
+                made[number] = Block.of(model, vertices)
+            if len(made[number].columns):
+                yield made[number]
+
+
+@lru_cache(maxsize=8)
+def _neighbourhoods_of(model: MorphableModel) -> tuple[list[Ints], dict[int, Block]]:
     """Parts that a scanner does not see are kept apart, since a fit seldom pulls on them."""
-    skin = outer_skin(model)
+    skin, is_moved = outer_skin(model), np.zeros(len(model.mean), bool)
+    for region in model.regions:
+        is_moved[region.vertices] = True
     return [
-        Block.of(model, group[near])
-        for group in (np.flatnonzero(skin), np.flatnonzero(~skin))
+        group[near]
+        for group in (np.flatnonzero(is_moved & skin), np.flatnonzero(is_moved & ~skin))
         if len(group)
         for near in neighbourhoods(model.mean[group], _VERTICES_IN_CACHE)
-    ]
+    ], {}
 
 
 def add_to_block(matrix: Floats, columns: Ints, values: Floats) -> None:
-    """`matrix[np.ix_(columns, columns)] += values` for symmetric ones, several times as fast."""
-    wide = np.zeros((len(matrix), len(columns)), values.dtype)
-    wide[columns] = values
-    matrix[columns] += wide.T
+    """`matrix[np.ix_(columns, columns)] += values` for rising columns, several times as fast."""
+    wide = np.zeros((len(columns), len(matrix)), values.dtype)
+    firsts = np.flatnonzero(np.diff(columns, prepend=-2) != 1).tolist()
+    for first, end in pairwise([*firsts, len(columns)]):
+        wide[:, columns[first] : columns[first] + end - first] = values[:, first:end]
+    matrix[columns] += wide

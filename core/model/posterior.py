@@ -1,5 +1,6 @@
 """The shapes that a model still allows once something has been seen (a Gaussian posterior)."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 
@@ -127,6 +128,13 @@ def shape_covariances(posterior: Posterior, observation: Observation) -> Floats:
     """(M, V, 3) of the vertices with each observed value: how the shape responds to that one."""
     gains = product(posterior._design(observation), posterior._covariance)
     return np.array([posterior._displacement(gain) for gain in gains])
+
+
+def estimator(design: Floats) -> Callable[[Floats], Floats]:
+    """From the (M,) residuals of observations to the most probable coefficients, if none was seen
+    before. They and the (M, K) derivatives are at unit noise."""
+    factor = linalg.cho_factor(gram(design) + np.eye(design.shape[1]))
+    return lambda seen: linalg.cho_solve(factor, product(seen.astype(design.dtype), design))
 
 
 def dual_weights(covariances: Floats, residuals: Floats, noise_variance: float) -> Floats:

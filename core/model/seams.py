@@ -26,7 +26,7 @@ def seam_matrix(model: MorphableModel, vertex_weights: Floats) -> Floats:
         columns = model.region_slices[region.name]
         weights = region.weights * vertex_weights[region.vertices]
         seams[columns, columns] = _weighted_gram(region.basis, weights)
-    for block in blocks_of(model):
+    for block in blocks_of(model, vertex_weights > 0):
         first = np.searchsorted(block.columns, model.regions[0].component_count)
         blended = _weighted_gram(block.basis[..., first:], vertex_weights[block.vertices])
         add_to_block(seams, block.columns[first:], -blended)

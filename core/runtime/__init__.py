@@ -1,6 +1,16 @@
 """What all else runs on: errors, notices, progress steps, dense algebra and executors."""
 
-from .dense import gram, one_thread, product, solve, stacked_product, stacked_solve
+from .dense import (
+    gram,
+    mirrored,
+    one_thread,
+    product,
+    solve,
+    stacked_product,
+    stacked_solve,
+    triangular_product,
+    upper_gram,
+)
 from .errors import FaceNotFoundError, HeadMorphError
 from .executors import Width, core_count, reason, run_tasks
 from .notices import DOUBTS, Code, Notice, ignored_option, restored_notices, stored_form
@@ -19,6 +29,7 @@ __all__ = [
     "gram",
     "ignored_option",
     "local_workers",
+    "mirrored",
     "on_one_thread",
     "one_thread",
     "process_count",
@@ -32,4 +43,6 @@ __all__ = [
     "stacked_product",
     "stacked_solve",
     "stored_form",
+    "triangular_product",
+    "upper_gram",
 ]

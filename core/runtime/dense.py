@@ -15,6 +15,7 @@ from scipy import sparse
 from scipy.linalg import blas, lapack
 
 _Array = NDArray[Any]
+_UPPER_ENTRIES, _UPPER_ROW_STARTS = np.array(np.triu_indices(3), "i4"), np.array([0, 3, 5], "i4")
 
 
 def product(first: _Array, second: _Array) -> _Array:
@@ -35,11 +36,20 @@ def product(first: _Array, second: _Array) -> _Array:
 
 def gram(rows: _Array) -> _Array:
     """`rows.T @ rows`, at half the cost."""
+    return mirrored(upper_gram(rows))
+
+
+def upper_gram(rows: _Array) -> _Array:
+    """With zeros below the diagonal, for a sum of many that is `mirrored` once."""
     kind = np.result_type(rows, np.float32)
     if not rows.size:
         return np.zeros((rows.shape[1],) * 2, kind)
     matrix, is_transposed = _in_column_order(rows, kind)
-    upper = blas.get_blas_funcs("syrk", dtype=kind)(1.0, matrix, trans=not is_transposed)
+    syrk = blas.get_blas_funcs("syrk", dtype=kind)
+    return syrk(1.0, matrix, trans=not is_transposed, lower=True).T
+
+
+def mirrored(upper: _Array) -> _Array:
     whole = upper + upper.T
     np.fill_diagonal(whole, upper.diagonal())
     return whole
@@ -52,6 +62,19 @@ def stacked_product(first: _Array, second: _Array) -> _Array:
     entries = (first.ravel(), columns.ravel(), np.arange(0, first.size + 1, inner))
     blocks = sparse.csr_array(entries, shape=(count * height, count * inner))
     return (blocks @ second.reshape(count * inner, width)).reshape(count, height, width)
+
+
+def triangular_product(uppers: _Array, second: _Array, kept: _Array) -> _Array:
+    """`stacked_product` of (N, 3, 3) upper triangles, as the (3 M, J) rows of the M `kept`."""
+    chosen, (rows, columns) = np.flatnonzero(kept).astype(np.int32), _UPPER_ENTRIES
+    starts = 6 * np.arange(len(chosen), dtype=np.int32)[:, None] + _UPPER_ROW_STARTS
+    entries = (
+        uppers[chosen][:, rows, columns].ravel(),
+        (3 * chosen[:, None] + columns).ravel(),
+        np.append(starts, np.int32(6 * len(chosen))),
+    )
+    blocks = sparse.csr_array(entries, shape=(3 * len(chosen), 3 * len(second)))
+    return blocks @ second.reshape(3 * len(second), -1)
 
 
 def solve(matrix: _Array, goals: _Array) -> _Array:

@@ -1,13 +1,12 @@
 """Quadratic penalties on a model's coefficients, beside the Gaussian prior."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from ...geometry import Floats, area_vectors, gradient_matrix, lengths, neighbourhoods, unit
 from ...model import Block, MorphableModel, add_to_block, seam_matrix, step_matrix
-from ...runtime import gram, stacked_product
+from ...runtime import mirrored, stacked_product, upper_gram
 from ..anatomy import anatomy_of
+from ..precomputed import precomputed
 
 # In mm^2. Slivers at the corners of lids and lips fold first, so they count for more.
 _LEAST_AREA = 5.0
@@ -35,14 +34,14 @@ def noise_ratio(model: MorphableModel) -> float:
     return max((_SCAN_VARIANCE + model.noise_variance) / (_SCAN_VARIANCE + _TUNED_VARIANCE), 1.0)
 
 
-@lru_cache(maxsize=2)
+@precomputed
 def seam_penalty(model: MorphableModel) -> Floats:
     """(K, K): the squared gap between regions, where they overlap or end, over the visible area."""
     areas = anatomy_of(model).areas
     return seam_matrix(model, areas) + _STEP_WEIGHT * step_matrix(model, areas)
 
 
-@lru_cache(maxsize=2)
+@precomputed
 def slide_penalty(model: MorphableModel) -> Floats:
     """(K, K): how unevenly the skin moves along itself, as a membrane's energy.
 
@@ -73,5 +72,5 @@ def membrane_penalty(model: MorphableModel, focus: Floats, across: float) -> Flo
         rows = stacked_product(strains[batch], moves).reshape(
             len(batch) * strains.shape[1], len(block.columns)
         )
-        add_to_block(penalty, block.columns, gram(rows))
-    return penalty
+        add_to_block(penalty, block.columns, upper_gram(rows))
+    return mirrored(penalty)

@@ -10,10 +10,11 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ...dffd import control_mesh
-from ...geometry import lengths, smoothstep, unit
+from ...geometry import Floats, gaussians, lengths, smoothstep, unit
 from ...model import MorphableModel, Region, region_everywhere
 from ...runtime import product
 from ..anatomy import anatomy_of
+from ..precomputed import precomputed
 
 _COUNT = 130  # Gaussians, about 15 mm apart: finer than the model, and coarser than a crease
 _RADIUS_MM = 100.0  # from the face's middle: they stop short of the ears
@@ -25,16 +26,24 @@ _LEAST_HEIGHT_MM = 0.004  # a true zero further off saves the solver most of the
 
 @lru_cache(maxsize=2)
 def rbf_basis(model: MorphableModel) -> Region:
+    swellings = _swellings(model)
+    heights = gaussians(model.mean, swellings[:, :3], swellings[:, 3])
+    for ball in model.eyeballs:
+        depths = model.mean[ball, 1]
+        heights[ball] = heights[ball[depths <= np.quantile(depths, _EYEBALL_FRONT)]].mean(axis=0)
+    heights = (heights - _LEAST_HEIGHT_MM).clip(0.0)
+    return region_everywhere("rbf", heights[:, None] * swellings[:, 4:].T.astype(np.float32, "C"))
+
+
+@precomputed
+def _swellings(model: MorphableModel) -> Floats:
+    """(C, 7) the centre, the width and the direction of each."""
     anatomy = anatomy_of(model)
     from_face = lengths(model.mean - anatomy.face_centre)
     density = _OUTER_DENSITY + (1.0 - _OUTER_DENSITY) * smoothstep(from_face, *_DENSE_MM)
     density *= anatomy.skin & ((from_face < _RADIUS_MM) | (not anatomy.has_face))
-    centres = control_mesh(model.mesh(), _COUNT, symmetric=anatomy.has_face, density=density)
-    widths = _WIDTH * np.sort(cdist(centres.vertices, centres.vertices))[:, 1:4].mean(axis=1)
-    heights = np.exp(-0.5 * cdist(model.mean, centres.vertices, "sqeuclidean") / widths**2)
-    directions = unit(product((heights * anatomy.areas[:, None]).T, anatomy.normals(model.mean)))
-    for ball in model.eyeballs:
-        depths = model.mean[ball, 1]
-        heights[ball] = heights[ball[depths <= np.quantile(depths, _EYEBALL_FRONT)]].mean(axis=0)
-    heights = (heights - _LEAST_HEIGHT_MM).clip(0.0).astype(np.float32)
-    return region_everywhere("rbf", heights[:, None] * directions.T.astype(np.float32))
+    controls = control_mesh(model.mesh(), _COUNT, symmetric=anatomy.has_face, density=density)
+    centres = controls.vertices
+    widths = _WIDTH * np.sort(cdist(centres, centres))[:, 1:4].mean(axis=1)
+    areas = gaussians(model.mean, centres, widths) * anatomy.areas[:, None]
+    return np.column_stack([centres, widths, unit(product(areas.T, anatomy.normals(model.mean)))])

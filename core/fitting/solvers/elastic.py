@@ -2,22 +2,26 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from scipy import sparse
 
 from ...geometry import Floats, factorise
 from ..estimate import Estimate
 from ..priors import ElasticBody
-from ..terms import Term, observe_all
+from ..terms import Term
 
 
 class ElasticSolver:
-    """For terms that pull alike along every axis, so that the three share one factorisation."""
+    """Each point is drawn to its offset alike along every axis, so the three share one factor."""
 
     def __init__(self, body: ElasticBody, terms: Sequence[Term], estimate: Estimate) -> None:
-        seen, self._body = observe_all(terms, estimate), body
-        weights, along_x = seen.noise**-2.0, seen.jacobian[:, ::3]
-        self._data = sparse.csr_array(along_x.T * weights) @ along_x
-        self._forces = (seen.jacobian.T @ (weights * seen.residuals(body.rest))).reshape(-1, 3)
+        self._body, count = body, len(body.rest)
+        self._data, self._forces = sparse.csr_array((count, count)), np.zeros((count, 3))
+        for seen in (term.observe(estimate) for term in terms):
+            weighted = sparse.csr_array(seen.barycentric.T * seen.weights)
+            self._data += weighted @ seen.barycentric
+            self._forces += weighted @ seen.offsets
+        self._forces += self._data @ (estimate.shape - body.rest)
 
     def shape(self, stiffness: Floats) -> Floats:
         """The least of the terms plus the body's energy at (V,) stiffnesses."""

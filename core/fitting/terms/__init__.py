@@ -9,7 +9,7 @@ from .implicit_surface import ImplicitCost, ImplicitState
 from .landmarks import LandmarkConstraints, LandmarkTerm
 from .reprojection import ImagePoints, ReprojectionTerm
 from .surface import Matcher, MatchRule, SurfaceTerm
-from .term import Term, observe_all
+from .term import PointResiduals, Term, observe_all
 from .unexplained import Unexplained, find_unexplained
 
 __all__ = [
@@ -26,6 +26,7 @@ __all__ = [
     "LandmarkTerm",
     "MatchRule",
     "Matcher",
+    "PointResiduals",
     "PointTerm",
     "ReprojectionTerm",
     "SurfaceTerm",

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ...geometry import Floats, Ints, cauchy_weights, dot, lengths, point_tree
-from ...model import Colouring, MorphableModel, Observation, noise_for, observe_along, vertex_matrix
+from ...model import Colouring, MorphableModel, vertex_matrix
 from ..anatomy import anatomy_of
 from ..estimate import Estimate
+from .term import PointResiduals
 
 _NEIGHBOURS, _REACH_MM = (
     24,
@@ -35,7 +36,7 @@ class AppearanceTerm:
         self._mm = np.clip(_SHAPE_NOISE_MM / np.sqrt(colouring.noise_variance + 1e-12), *_RANGE_MM)
         self._areas = anatomy.skin * anatomy.areas * anatomy.focus * weights
 
-    def observe(self, estimate: Estimate) -> Observation:
+    def observe(self, estimate: Estimate) -> PointResiduals:
         used: Ints = np.flatnonzero(self._areas)
         distances, nearest = self._tree.query(estimate.vertices[used], _NEIGHBOURS, eps=0.5)
         is_near = distances[:, _NEIGHBOURS // 4] < _REACH_MM
@@ -53,6 +54,6 @@ class AppearanceTerm:
         seen = np.full(estimate.shape.shape, np.nan)
         seen[used] = means - dot(slopes, middles[:, None])
         misses = (self._colouring.completed(seen) - seen)[used]
-        noise = noise_for(self._areas[used] * cauchy_weights(lengths(misses), _OUTLIER))
+        weights = self._areas[used] * cauchy_weights(lengths(misses), _OUTLIER)
         places = vertex_matrix(self._model, used)
-        return observe_along(places, self._mm * slopes, self._mm * misses, noise, estimate.shape)
+        return PointResiduals(places, self._mm * misses, weights, self._mm * slopes)

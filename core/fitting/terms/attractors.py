@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from ...geometry import Bools, Floats, Ints, Surface, area_vectors, dot, unit
-from ...model import Observation, noise_for, observe_along
 from ..estimate import Estimate
 from ..target import Target
+from .term import PointResiduals
 
 _LEAST_FACING = 0.5  # a cosine: a point that faces across its facet belongs to another
 # In rejection distances. On clean data the median alone falls towards 0, and the half that fits
@@ -52,10 +52,8 @@ class AttractorTerm:
         facets = surface.triangles[hits.triangles[kept]]
         return cls(barycentric, facets, target.points[kept], weights / max(weights.sum(), 1e-30))
 
-    def observe(self, estimate: Estimate) -> Observation:
+    def observe(self, estimate: Estimate) -> PointResiduals:
         shape, points = estimate.shape, estimate.pose.inverse().apply(self.points)
         normals = unit(area_vectors(shape, self.facets))
         heights = dot(points - self.barycentric @ shape, normals)[:, None]
-        return observe_along(
-            self.barycentric, normals[:, None], heights, noise_for(self.weights), shape
-        )
+        return PointResiduals(self.barycentric, heights, self.weights, normals[:, None])

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from scipy import sparse
 
 from ...geometry import Floats, dot, tukey_weights, unit
-from ...model import Observation, noise_for, observe_points
 from ..anatomy import Anatomy
 from ..estimate import Estimate
 from ..target import Target
+from .term import PointResiduals
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class ClosestPointTerm:
     rejection_distance: float
     compatibility: Callable[[Floats], Floats]  # a weight, from the cosine between the two normals
 
-    def observe(self, estimate: Estimate) -> Observation:
+    def observe(self, estimate: Estimate) -> PointResiduals:
         vertices, limit = estimate.vertices, self.rejection_distance * estimate.pose.scale
         points, normals = (
             self.samples @ vertices,
@@ -33,8 +33,8 @@ class ClosestPointTerm:
         weights = (
             has_data * self.compatibility(dot(normals, theirs)) * tukey_weights(heights, limit)
         )
-        goals = estimate.pose.inverse().apply(points - heights[:, None] * theirs)
-        return observe_points(self.samples, goals, noise_for(self.areas * weights))
+        downwards = theirs @ (estimate.pose.rotation / -estimate.pose.scale)
+        return PointResiduals(self.samples, heights[:, None] * downwards, self.areas * weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,8 @@ class PointTerm:
     goals: Floats  # (N, 3)
     weights: Floats  # (N,)
 
-    def observe(self, estimate: Estimate) -> Observation:
+    def observe(self, estimate: Estimate) -> PointResiduals:
         goals = estimate.pose.inverse().apply(self.goals)
-        return observe_points(self.barycentric, goals, noise_for(self.weights))
+        return PointResiduals(
+            self.barycentric, goals - self.barycentric @ estimate.shape, self.weights
+        )

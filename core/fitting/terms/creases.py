@@ -18,11 +18,12 @@ from ...geometry import (
     rasterise,
     unit,
 )
-from ...model import MorphableModel, Observation, noise_for, observe_along
+from ...model import MorphableModel
 from ..anatomy import LIDS, LIP_LINE, LIPS, NOSTRILS, anatomy_of, zone_weights
 from ..curves import front_sums
 from ..estimate import Estimate
 from ..target import Target
+from .term import PointResiduals
 
 _PIXEL_MM, _PIXELS = 0.8, 170  # a picture of the face that shows the line between the lips
 _BLUR_MM = 1.2  # about the target's spacing, so that its points leave no pattern
@@ -101,7 +102,7 @@ class CreaseTerm:
     target: Target  # from `view.in_view`
     weights: Floats  # (V,)
 
-    def observe(self, estimate: Estimate) -> Observation:
+    def observe(self, estimate: Estimate) -> PointResiduals:
         view, shape, target = self.view, estimate.shape, self.target.moved(estimate.pose.inverse())
         points, normals = view.samples @ shape, unit(view.samples @ view.anatomy.normals(shape))
         ours, our_cover = view.curvature(points, normals, view.areas)
@@ -118,4 +119,4 @@ class CreaseTerm:
         weights = (
             areas * trust[column, row] * view.weights[view.active] * (barycentric @ self.weights)
         )
-        return observe_along(barycentric, derivatives, differences, noise_for(weights), shape)
+        return PointResiduals(barycentric, differences, weights, derivatives)

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from ...geometry import Floats
-from ...model import Observation, noise_for, observe_along
 from ..estimate import Estimate
+from .term import PointResiduals
 
 _UP = np.array([0.0, 0.0, 1.0])  # a curve is seen from the front, and the surface tells its depth
 
@@ -20,14 +20,14 @@ class CurveTerm:
     curve: Floats  # (M, 3) from the subject's right to left
     weight: float  # of all the points together
 
-    def observe(self, estimate: Estimate) -> Observation:
+    def observe(self, estimate: Estimate) -> PointResiduals:
         points = self.barycentric @ estimate.shape
         xs, _, zs = estimate.pose.inverse().apply(self.curve).T
         rises = np.interp(points[:, 0], xs, zs) - points[:, 2]
         is_within = (xs[0] < points[:, 0]) & (points[:, 0] < xs[-1])
         upwards = np.broadcast_to(_UP, (len(points), 1, 3))
-        noise = noise_for(is_within * self.weight / max(len(points), 1))
-        return observe_along(self.barycentric, upwards, rises[:, None], noise, estimate.shape)
+        weights = is_within * self.weight / max(len(points), 1)
+        return PointResiduals(self.barycentric, rises[:, None], weights, upwards)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class FrontPointTerm:
     goals: Floats  # (N, 3)
     weights: Floats  # (N,)
 
-    def observe(self, estimate: Estimate) -> Observation:
+    def observe(self, estimate: Estimate) -> PointResiduals:
         gaps = estimate.pose.inverse().apply(self.goals) - self.barycentric @ estimate.shape
-        axes, noise = np.broadcast_to(np.eye(3)[::2], (len(gaps), 2, 3)), noise_for(self.weights)
-        return observe_along(self.barycentric, axes, gaps[:, ::2], noise, estimate.shape)
+        axes = np.broadcast_to(np.eye(3)[::2], (len(gaps), 2, 3))
+        return PointResiduals(self.barycentric, gaps[:, ::2], self.weights, axes)

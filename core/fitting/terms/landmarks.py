@@ -16,9 +16,10 @@ from ...geometry import (
     lengths,
     principal_spreads,
 )
-from ...model import MorphableModel, Observation, landmark_matrix, noise_for, observe_points
+from ...model import MorphableModel, landmark_matrix
 from ...runtime import Code, HeadMorphError, Notice, ignored_option
 from ..estimate import Estimate
+from .term import PointResiduals
 
 _LARGEST_DISAGREEMENT_MM = 25.0  # from the mean head's: no face differs so much, so it is a slip
 _DOUBTFUL_MM = 8.0  # a careless click is off by half this. Further, one counts less and is named.
@@ -109,10 +110,10 @@ class LandmarkTerm:
     weight: float  # of each
     robust: bool = True  # whether a badly picked point is kept from dragging the face after it
 
-    def observe(self, estimate: Estimate) -> Observation:
+    def observe(self, estimate: Estimate) -> PointResiduals:
         local = self.landmarks.moved(estimate.pose.inverse())
         trust = cauchy_weights(
             local.errors(estimate.shape), _DOUBTFUL_MM if self.robust else np.inf
         )
-        noise = noise_for(self.weight * local.firmness * trust)
-        return observe_points(local.barycentric, local.points, noise)
+        residuals = local.points - local.barycentric @ estimate.shape
+        return PointResiduals(local.barycentric, residuals, self.weight * local.firmness * trust)

@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ...geometry import Camera, Floats, frozen
-from ...model import Observation, noise_for, observe_pixels
+from ...model import noise_for
 from ...runtime import HeadMorphError
 from ..estimate import Estimate
+from .term import PointResiduals
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,10 @@ class ReprojectionTerm:
             raise HeadMorphError("A pinned point is behind its camera. Place the mesh in view.")
         return cls(barycentric, camera, pixels, camera.pixels_per_unit(points) * noise_for(weight))
 
-    def observe(self, estimate: Estimate) -> Observation:
+    def observe(self, estimate: Estimate) -> PointResiduals:
         camera = self.camera.seeing(estimate.pose)
-        return observe_pixels(self.barycentric, camera, self.pixels, self.noise, estimate.shape)
+        points = self.barycentric @ estimate.shape
+        residuals = self.pixels - camera.project(points)
+        return PointResiduals(
+            self.barycentric, residuals, self.noise**-2.0, camera.jacobian(points)
+        )

@@ -16,11 +16,12 @@ from ...geometry import (
     tukey_weights,
     unit,
 )
-from ...model import Observation, noise_for, observe_along
+from ...runtime import product
 from ..anatomy import Anatomy
 from ..estimate import Estimate
 from ..target import Target
 from .closest_points import PointTerm
+from .term import PointResiduals
 
 # A pair may lie this many rejection distances apart, plus this many radians between its normals.
 _SEARCH_DISTANCES, _SEARCH_RADIANS = 1.5, 0.6
@@ -120,22 +121,24 @@ class SurfaceTerm:
     rule: MatchRule
     weights: Floats  # (V,)
 
-    def observe(self, estimate: Estimate) -> Observation:
+    def observe(self, estimate: Estimate) -> PointResiduals:
         anatomy, target, pose = self.matcher.anatomy, self.matcher.target, estimate.pose
         points, normals = anatomy.probe(estimate.vertices)
         ours, theirs, areas = self.matcher.pairs(points, normals, self.rule)
-        offsets = (target.points[theirs] - points[ours]) @ pose.rotation / pose.scale
+        own, other = normals.take(ours, 0), target.normals.take(theirs, 0)
+        offsets = target.points.take(theirs, 0) - points.take(ours, 0)
+        # Axis by axis, which numpy runs through several times as fast as point by point.
+        offsets = product(pose.rotation.T / pose.scale, offsets.T)
         # Along the mean normal, two points on one curved surface have no distance.
-        across = unit(normals[ours] + target.normals[theirs]) @ pose.rotation
-        heights, barycentric = dot(offsets, across), anatomy.probes[ours]
-        agreement = dot(normals[ours], target.normals[theirs]).clip(0.0)
-        weights = areas * agreement**2 * tukey_weights(heights, self.rule.rejection_distance)
+        across = product(pose.rotation.T, unit(own + other).T)
+        heights, barycentric = (offsets * across).sum(axis=0), anatomy.probes[ours]
+        weights = areas * dot(own, other).clip(0.0) ** 2 * (barycentric @ self.weights)
+        weights *= tukey_weights(heights, self.rule.rejection_distance)
         tangential = np.sqrt(self.rule.tangential_weight)
         normal_parts = (1.0 - tangential) * across
-        metric = tangential * np.eye(3) + normal_parts[:, :, None] * across[:, None]
-        residuals = tangential * offsets + normal_parts * heights[:, None]
-        noise = noise_for(weights * (barycentric @ self.weights))
-        return observe_along(barycentric, metric, residuals, noise, estimate.shape)
+        metric = tangential * np.eye(3)[..., None] + normal_parts[:, None] * across
+        residuals = tangential * offsets + normal_parts * heights
+        return PointResiduals(barycentric, residuals.T, weights, metric.transpose(2, 0, 1))
 
 
 def _nearest_within(tree: KDTree, keys: Floats, asking: Ints, limit: float) -> tuple[Ints, Ints]:

@@ -9,7 +9,7 @@ from headmorph.core.fitting.estimate import Estimate
 from headmorph.core.fitting.priors.penalties import slide_penalty
 from headmorph.core.fitting.priors.shape_space import ShapePrior
 from headmorph.core.fitting.solvers.gauss_newton import gauss_newton_step
-from headmorph.core.model.observation import observe_points
+from headmorph.core.fitting.terms import PointResiduals
 
 
 def model_with(basis, mesh):
@@ -24,7 +24,8 @@ class Correspondences:
 
     def observe(self, estimate):
         vertices = sparse.csr_array(sparse.identity(len(self.goal)))
-        return observe_points(vertices, estimate.pose.inverse().apply(self.goal), 1.0)
+        residuals = estimate.pose.inverse().apply(self.goal) - estimate.shape
+        return PointResiduals(vertices, residuals, np.ones(len(self.goal)))
 
 
 def solve(model, goal, precision):

@@ -4,19 +4,20 @@ An ear is thin and folded, so closest points lead the right way only from within
 The face's fit hardly heeds it, and gives both ears one shape.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ....geometry import Floats, Ints, lengths, similarity_jacobian, smoothstep, thinned
-from ....model import MorphableModel, Observation, Posterior
-from ....runtime import product
+from ....geometry import Floats, lengths, similarity_jacobian, smoothstep, thinned
+from ....model import MorphableModel, Region
 from ...anatomy import Anatomy, anatomy_of
 from ...estimate import Estimate
-from ...terms import Matcher, MatchRule, SurfaceTerm, observe_all
+from ...priors import ShapePrior
+from ...solvers import gauss_newton_step
+from ...terms import Matcher, MatchRule, SurfaceTerm, Term
 from ..icp import LANDMARK_WEIGHT
 from ..problem import Problem
 
@@ -37,6 +38,7 @@ _WARP_SPACING = 1.3  # in widths
 _POSE_STEPS = ((14.0, 20.0), (12.0, 20.0), (9.0, 20.0), (7.0, 20.0))
 _SHAPE_STEPS = ((7.0, 60.0), (6.0, 20.0), (5.0, 8.0), (4.0, 3.0), (4.0, 3.0))
 _POSE_STRIDE, _SHAPE_STRIDE = 6, 3
+_POSE_HELD = np.zeros((7, 0))  # the head's own
 _NORMAL_LENGTH_MM = 10.0  # keeps the front of the rim from its back
 _TANGENTIAL_WEIGHT = 0.15
 _FOLD_DEGREES = 100.0  # as in the non-rigid ICP that follows, which leaves such folds alone
@@ -45,8 +47,8 @@ _FOLD_DEGREES = 100.0  # as in the non-rigid ICP that follows, which leaves such
 @dataclass(frozen=True, eq=False)
 class _Ear:
     anatomy: Anatomy  # its focus is where the ear is matched
-    vertices: Ints  # that move with it
-    basis: Floats  # (N, 3, K) of those: the pose, and then the warps
+    rigid: MorphableModel  # whose components are the ear's pose
+    supple: MorphableModel  # and then its warps
 
 
 def ear_steps(
@@ -58,16 +60,12 @@ def ear_steps(
         matcher = _matcher(problem, ear, estimate)
         if matcher is None:
             continue
-        pose = _settled(
-            problem, ear, matcher, estimate, np.zeros(len(_POSE_SDS)), _POSE_STEPS, _POSE_STRIDE
-        )
+        posed = _settled(problem, ear.rigid, matcher, estimate, (), _POSE_STEPS, _POSE_STRIDE)
         yield estimate
-        start = np.pad(pose, (0, ear.basis.shape[2] - len(pose)))
-        warped = _moved(
-            ear,
-            estimate,
-            _settled(problem, ear, matcher, estimate, start, _SHAPE_STEPS, _SHAPE_STRIDE),
+        coefficients = _settled(
+            problem, ear.supple, matcher, estimate, posed, _SHAPE_STEPS, _SHAPE_STRIDE
         )
+        warped = _moved(ear.supple, estimate, coefficients)
         if matcher.misfit(warped.vertices, ear.anatomy.focus) < _GREATEST_MISFIT:
             shape = problem.model.creases.repair_folds(estimate.shape, warped.shape, _FOLD_DEGREES)
             estimate = replace(estimate, shape=shape)
@@ -87,37 +85,31 @@ def _matcher(problem: Problem, ear: _Ear, estimate: Estimate) -> Matcher | None:
 
 def _settled(
     problem: Problem,
-    ear: _Ear,
+    motions: MorphableModel,
     matcher: Matcher,
     start: Estimate,
-    coefficients: Floats,
+    first: Sequence[float] | Floats,
     steps: tuple[tuple[float, float], ...],
     stride: int,
 ) -> Floats:
-    """ICP on as many of the ear's first coefficients as are given."""
-    basis = np.ascontiguousarray(ear.basis[..., : len(coefficients)])
-    prior = Posterior(start.shape[ear.vertices], basis, 0.0)
-    columns = (3 * ear.vertices[:, None] + np.arange(3)).ravel()
+    """The coefficients of the `motions`, by ICP from the `first` of them."""
+    coefficients, identity = np.zeros(motions.component_count), np.eye(motions.component_count)
+    coefficients[: len(first)] = first
     for distance, stiffness in steps:
-        estimate, rule = (
-            _moved(ear, start, coefficients),
-            MatchRule(distance, _TANGENTIAL_WEIGHT, stride),
-        )
-        surface = SurfaceTerm(matcher, rule, problem.attention)
-        seen = observe_all([surface, *problem.landmark_terms(LANDMARK_WEIGHT[1])], estimate)
-        noise = seen.noise * np.sqrt(
-            stiffness * problem.options.stiffness * problem.target.stiffening
-        )
-        own = seen.jacobian[:, columns]
-        values = seen.residuals(estimate.shape) + own @ estimate.shape[ear.vertices].ravel()
-        coefficients = prior.given(Observation(own, values, noise)).coefficients
+        rule = MatchRule(distance, _TANGENTIAL_WEIGHT, stride)
+        terms: list[Term] = [
+            SurfaceTerm(matcher, rule, problem.attention),
+            *problem.landmark_terms(LANDMARK_WEIGHT[1]),
+        ]
+        stiffness *= problem.options.stiffness * problem.target.stiffening
+        moved = replace(_moved(motions, start, coefficients), coefficients=coefficients)
+        prior = ShapePrior(motions, stiffness * identity)
+        coefficients = gauss_newton_step(prior, terms, moved, _POSE_HELD).coefficients
     return coefficients
 
 
-def _moved(ear: _Ear, estimate: Estimate, coefficients: Floats) -> Estimate:
-    shape = estimate.shape.copy()
-    shape[ear.vertices] += product(ear.basis[..., : len(coefficients)], coefficients)
-    return replace(estimate, shape=shape)
+def _moved(motions: MorphableModel, estimate: Estimate, coefficients: Floats) -> Estimate:
+    return replace(estimate, shape=estimate.shape + motions.instance(coefficients) - motions.mean)
 
 
 @lru_cache(maxsize=2)
@@ -135,6 +127,13 @@ def _ears_of(model: MorphableModel) -> list[_Ear]:
             bumps = np.exp(-cdist(model.mean[own], centres, "sqeuclidean") / width**2)
             bumps *= deviation / lengths(bumps).max()
             parts += [bumps[:, None] * axis[:, None] for axis in np.eye(3)]
-        basis = (following[own, None, None] * np.concatenate(parts, axis=2)).astype(np.float32)
-        ears.append(_Ear(anatomy.attending(matched, _PROBE_COUNT), own, basis))
+        rigid, supple = (
+            MorphableModel(
+                mean=model.mean,
+                polygons=model.polygons,
+                regions=(Region("ear", own, following[own], components),),
+            )
+            for components in (parts[0], np.concatenate(parts, axis=2))
+        )
+        ears.append(_Ear(anatomy.attending(matched, _PROBE_COUNT), rigid, supple))
     return ears

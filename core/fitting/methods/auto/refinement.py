@@ -9,6 +9,7 @@ from ....geometry import Floats
 from ....model import MorphableModel
 from ...anatomy import BROWS, LIDS, LIPS, NOSTRILS, anatomy_of, zone_weights
 from ...estimate import Estimate
+from ...precomputed import precomputed
 from ...priors import membrane_penalty, noise_ratio, shape_space
 from ...solvers import gauss_newton_step
 from ...terms import CreaseTerm, Matcher, MatchRule, SurfaceTerm, Term, front_view_of
@@ -58,7 +59,7 @@ def refinement_steps(
         yield space.leaving(estimate)
 
 
-@lru_cache(maxsize=2)
+@precomputed
 def _smoothness(model: MorphableModel) -> Floats:
     augmented = shape_space(model, (), rbf_augmented=True).model
     membrane = membrane_penalty(augmented, anatomy_of(model).focus, _ACROSS)
