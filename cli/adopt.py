@@ -13,12 +13,9 @@ from .reports import print_warnings
 from .working import with_progress
 
 
-def add_parser(commands: arguments.Commands) -> None:
-    parser = commands.add_parser(
-        "adopt",
-        help="make a model with the topology of your own base mesh",
-        description="Give any head mesh, alone or on a body, a model's landmarks, population and "
-        "expressions.",
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.description = (
+        "Give any head mesh, alone or on a body, a model's landmarks, population and expressions."
     )
     parser.add_argument("mesh", type=Path, metavar="MESH")
     parser.add_argument(

@@ -5,13 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import TypeAlias
 
 from ..core import Character, HeadMorphError, MorphableModel, load_model, starter_head
 from ..core.formats import folded_name, is_same_file
 from ..core.model import ANCESTRIES, SEXES, UNITS_IN_MM, USUAL
-
-Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:

@@ -13,12 +13,8 @@ from .population import groups_in
 from .working import add_workers
 
 
-def add_parser(commands: arguments.Commands) -> None:
-    parser = commands.add_parser(
-        "compare",
-        help="compare the measurements of groups",
-        description=f"Write {' and '.join(FILE_NAMES)}. Differences are from the first group.",
-    )
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.description = f"Write {' and '.join(FILE_NAMES)}. Differences are from the first group."
     parser.add_argument(
         "sources",
         nargs="+",

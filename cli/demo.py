@@ -8,19 +8,14 @@ import numpy as np
 from ..core import fit_steps, starter_head
 from ..core.fitting import encode_report, fit_report, simulate_scan
 from ..core.formats import encode_mesh, write_files
-from . import arguments
 from .reports import print_fit
 from .working import with_progress
 
 _SEED = 3
 
 
-def add_parser(commands: arguments.Commands) -> None:
-    parser = commands.add_parser(
-        "demo",
-        help="fit a simulated scan, and write the meshes and a picture",
-        description="Simulate a rough, holed, randomly posed scan and fit a head to it.",
-    )
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.description = "Simulate a rough, holed, randomly posed scan and fit a head to it."
     parser.add_argument(
         "-o",
         "--output",

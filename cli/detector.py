@@ -16,19 +16,16 @@ from ..core.detection import (
     weights_folder,
     weights_source,
 )
-from . import arguments
 
 _INDEX = "https://pypi.org/simple"
 _PATIENCE_SECONDS = 60
 _MOST_BYTES = 64 << 20  # the wheel has 36 MB
 
 
-def add_parser(commands: arguments.Commands) -> None:
-    parser = commands.add_parser(
-        "detector",
-        help="get the face detector, which finds faces in photos and in a scan's colours",
-        description="Takes 3.4 MB of weights from MediaPipe's wheel, once. It asks the index in "
-        f"PIP_INDEX_URL if that is set, and keeps them in {FOLDER_VARIABLE} if that is.",
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.description = (
+        "Takes 3.4 MB of weights from MediaPipe's wheel, once. It asks the index in "
+        f"PIP_INDEX_URL if that is set, and keeps them in {FOLDER_VARIABLE} if that is."
     )
     parser.add_argument(
         "--from",

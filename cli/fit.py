@@ -18,7 +18,7 @@ from ..core import (
 )
 from ..core.batch import SUMMARY, output_paths
 from ..core.detection import HOW_TO_GET, has_detector
-from ..core.fitting import EYES, LOCKS, METHODS, encode_report, fit_report
+from ..core.fitting import EYES, LOCKS, METHODS, encode_report, fit_report, fit_summary
 from ..core.formats import (
     READABLE,
     WRITABLE,
@@ -38,12 +38,9 @@ from .reports import print_fit
 from .working import add_workers, with_progress, workers
 
 
-def add_parser(commands: arguments.Commands) -> None:
-    parser = commands.add_parser(
-        "fit",
-        help="fit a head to a scan",
-        description="Fit a head to a scan in any pose and unit. The head is written in the scan's "
-        "own frame.",
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.description = (
+        "Fit a head to a scan in any pose and unit. The head is written in the scan's own frame."
     )
     parser.add_argument(
         "scans", nargs="+", type=Path, metavar="SCAN", help=f"a folder, or {', '.join(READABLE)}"
@@ -188,7 +185,8 @@ def _fit_one(scans: list[Path], options: FitOptions, args: argparse.Namespace) -
     if args.scheduler:
         notice = ignored_option("--scheduler", "one scan is fitted here. Give a folder as -o")
         fit = replace(fit, warnings=(*fit.warnings, notice))
-    report = fit_report(model, fit, seconds, neutral=args.neutral)
+    describe = fit_report if args.report or args.save_landmarks else fit_summary
+    report = describe(model, fit, seconds, neutral=args.neutral)
     head = fit.mesh(model, neutral=args.neutral)
     texture = None
     if args.texture:

@@ -15,12 +15,8 @@ from . import arguments
 from .reports import print_warnings
 
 
-def add_parser(commands: arguments.Commands) -> None:
-    parser = commands.add_parser(
-        "head",
-        help="write a head of any sex and age: average, random, or made to measure",
-        description="Write a head in mm, Z up, facing -Y.",
-    )
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.description = "Write a head in mm, Z up, facing -Y."
     arguments.add_model(parser)
     parser.add_argument("--seed", type=arguments.whole_number, metavar="N", help="a random head")
     arguments.add_character(parser)

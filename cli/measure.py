@@ -20,12 +20,10 @@ from .reports import print_warnings
 from .working import add_workers, workers
 
 
-def add_parser(commands: arguments.Commands) -> None:
-    parser = commands.add_parser(
-        "measure",
-        help="measure heads",
-        description="Write a row of measurements, in mm and degrees, for each head in any pose. "
-        "A raw scan is fitted first.",
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.description = (
+        "Write a row of measurements, in mm and degrees, for each head in any pose. "
+        "A raw scan is fitted first."
     )
     parser.add_argument("meshes", nargs="*", type=Path, metavar="MESH", help="files or folders")
     parser.add_argument("--list", action="store_true", help="print the measurements and stop")

@@ -41,12 +41,10 @@ from .working import with_progress
 _Given = tuple[str, Path | None, Path | None]  # a view, its photo, and its points
 
 
-def add_parser(commands: arguments.Commands) -> None:
-    parser = commands.add_parser(
-        "photo",
-        help="make a head from photos",
-        description="Give one to twelve pictures of a person, and the rest is found. Or give each "
-        "by its view, with points: rows of name,x,y, in pixels of the upright photo, y downwards.",
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.description = (
+        "Give one to twelve pictures of a person, and the rest is found. Or give each "
+        "by its view, with points: rows of name,x,y, in pixels of the upright photo, y downwards."
     )
     parser.add_argument("images", nargs="*", type=Path, metavar="IMAGE")
     for view in ("front", "profile"):

@@ -15,12 +15,8 @@ from . import arguments
 from .reports import print_warnings
 
 
-def add_parser(commands: arguments.Commands) -> None:
-    parser = commands.add_parser(
-        "population",
-        help="generate heads for a group",
-        description="Write heads whose measurements follow a group's, and measurements.csv.",
-    )
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.description = "Write heads whose measurements follow a group's, and measurements.csv."
     parser.add_argument(
         "source",
         metavar="GROUP",

@@ -10,6 +10,7 @@ from ..core.model import unit_name
 
 
 def print_fit(name: str, report: Report) -> None:
+    """`report` need only be a fit's summary."""
     tqdm.write(
         f"{name}: error {report['error_mm']:.2f} mm, {report['coverage']:.0%} of the face covered, "
         f"unit {unit_name(report['mm_per_unit'])}, {report['seconds']:.1f} s"

@@ -1,80 +1,84 @@
 """HeadMorph without Blender. These names are the public interface; submodules are private."""
 
-from .anthropometry import (
-    Edit,
-    Group,
-    caricature,
-    drag_landmark,
-    draw_person,
-    generate_population,
-    measure,
-    morph,
-    observe_measurements,
-    randomise,
-    read_groups,
-    set_character,
-    set_measurements,
-    transfer_features,
-    write_comparison,
-)
-from .batch import fit_batch
-from .detection import foreground, trace_outline
-from .dffd import bind_controls, control_mesh, sibson_coordinates
-from .expressions import adapt_expressions
-from .fitting import (
-    Fit,
-    FitOptions,
-    FitStep,
-    ImagePoints,
-    TemplateFit,
-    TemplateOptions,
-    Uncertainty,
-    fit_scan,
-    fit_steps,
-    fit_template,
-    fit_uncertainty,
-    template_steps,
-)
-from .formats import (
-    Picture,
-    load_model,
-    read_landmarks,
-    read_mesh,
-    read_picture,
-    save_model,
-    starter_head,
-    write_landmarks,
-    write_mesh,
-)
-from .geometry import Camera, Mesh, Polygons, Similarity, pose_from_image
-from .learning import (
-    Adoption,
-    Build,
-    BuildOptions,
-    Completion,
-    LearnOptions,
-    adopt,
-    build_from_meshes,
-    complete,
-    import_model,
-    learn_from_scans,
-    write_quality_page,
-)
-from .model import (
-    Character,
-    Colouring,
-    Landmark,
-    MorphableModel,
-    Observation,
-    Posterior,
-    Region,
-    build_model,
-    observe_landmarks,
-    observe_vertices,
-)
-from .photos import Photo, PhotoFit, fit_photos, fit_pictures
-from .runtime import FaceNotFoundError, HeadMorphError, Notice
-from .texturing import Projector, project_photos, transfer_texture
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .anthropometry import (
+        Edit,
+        Group,
+        caricature,
+        drag_landmark,
+        draw_person,
+        generate_population,
+        measure,
+        morph,
+        observe_measurements,
+        randomise,
+        read_groups,
+        set_character,
+        set_measurements,
+        transfer_features,
+        write_comparison,
+    )
+    from .batch import fit_batch
+    from .detection import foreground, trace_outline
+    from .dffd import bind_controls, control_mesh, sibson_coordinates
+    from .expressions import adapt_expressions
+    from .fitting import (
+        Fit,
+        FitOptions,
+        FitStep,
+        ImagePoints,
+        TemplateFit,
+        TemplateOptions,
+        Uncertainty,
+        fit_scan,
+        fit_steps,
+        fit_template,
+        fit_uncertainty,
+        template_steps,
+    )
+    from .formats import (
+        Picture,
+        load_model,
+        read_landmarks,
+        read_mesh,
+        read_picture,
+        save_model,
+        starter_head,
+        write_landmarks,
+        write_mesh,
+    )
+    from .geometry import Camera, Mesh, Polygons, Similarity, pose_from_image
+    from .learning import (
+        Adoption,
+        Build,
+        BuildOptions,
+        Completion,
+        LearnOptions,
+        adopt,
+        build_from_meshes,
+        complete,
+        import_model,
+        learn_from_scans,
+        write_quality_page,
+    )
+    from .model import (
+        Character,
+        Colouring,
+        Landmark,
+        MorphableModel,
+        Observation,
+        Posterior,
+        Region,
+        build_model,
+        observe_landmarks,
+        observe_vertices,
+    )
+    from .photos import Photo, PhotoFit, fit_photos, fit_pictures
+    from .runtime import FaceNotFoundError, HeadMorphError, Notice
+    from .texturing import Projector, project_photos, transfer_texture
 
 __all__ = [
     "Adoption",
@@ -157,3 +161,34 @@ __all__ = [
     "write_mesh",
     "write_quality_page",
 ]
+
+# From the lowest layer up. Each is loaded when a name is first sought in it: all take a second.
+_PACKAGES = (
+    "runtime",
+    "geometry",
+    "model",
+    "formats",
+    "expressions",
+    "anthropometry",
+    "dffd",
+    "detection",
+    "fitting",
+    "texturing",
+    "batch",
+    "photos",
+    "learning",
+)
+
+if not TYPE_CHECKING:  # which would take any misspelt name for one that is loaded late
+
+    def __getattr__(name: str) -> object:
+        if name in _PACKAGES:
+            return import_module(f".{name}", __name__)
+        for package in map(__getattr__, _PACKAGES if name in __all__ else ()):
+            if name in package.__all__:
+                return globals().setdefault(name, getattr(package, name))
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -4,7 +4,8 @@ from copy import copy
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
-from scipy import linalg, optimize, special
+import scipy  # loads `optimize`, which is slow to import, when it is first used
+from scipy import linalg, special
 
 from ..geometry import Floats, Ints, unit
 from ..model import USUAL, Character, MorphableModel, face_size
@@ -104,7 +105,9 @@ class MeasurementStatistics:
 
         allowed = max(_rarity_at(limit, len(chosen)), rarity(now)) + 1e-6
         if rarity(wanted) > allowed:
-            wanted = yielded(optimize.brentq(lambda g: rarity(yielded(g)) - allowed, -45.0, 30.0))
+            wanted = yielded(
+                scipy.optimize.brentq(lambda g: rarity(yielded(g)) - allowed, -45.0, 30.0)
+            )
         return means + deviations * wanted
 
     def route(

@@ -3,8 +3,9 @@
 from collections.abc import Generator
 
 import numpy as np
+import scipy  # loads `optimize`, which is slow to import, when it is first used
 from numpy.typing import ArrayLike
-from scipy import optimize, sparse
+from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import ConvexHull
 
@@ -114,7 +115,7 @@ def _nearest_exact(weights: Floats, offsets: Floats) -> Floats:
     near = np.union1d(np.flatnonzero(weights), np.argsort(lengths(offsets))[:200])
     system = np.vstack([1e11 * offsets[near].T, np.full(len(near), 1e11), np.eye(len(near))])
     exact = np.zeros(len(weights))
-    exact[near] = optimize.nnls(system, [0, 0, 0, 1e11, *weights[near]], maxiter=10_000)[0]
+    exact[near] = scipy.optimize.nnls(system, [0, 0, 0, 1e11, *weights[near]], maxiter=10_000)[0]
     return exact / exact.sum()
 
 

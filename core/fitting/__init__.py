@@ -1,6 +1,7 @@
 """Fitting a model or any mesh to a scan. `pipeline.py` and `options.py` are the way in."""
 
 from .anatomy import Zone, anatomy_of, zone_weights
+from .checks import fit_summary
 from .checks.heat import HEAT_RANGE_MM, heat_colours
 from .checks.quality import FEW_COMPONENTS
 from .checks.reports import Report, encode_report, fit_report, head_report
@@ -45,6 +46,7 @@ __all__ = [
     "fit_report",
     "fit_scan",
     "fit_steps",
+    "fit_summary",
     "fit_template",
     "fit_uncertainty",
     "head_report",

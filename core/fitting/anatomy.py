@@ -23,6 +23,7 @@ from ..geometry import (
     voxel_cells,
 )
 from ..model import MorphableModel, outer_skin
+from .precomputed import precomputed
 
 FACE_RADIUS_MM = 70.0  # from the face's middle: brows to chin, and cheek to cheek
 _FACE_LANDMARKS = ("prn", "en_l", "en_r", "ch_l", "ch_r")
@@ -63,8 +64,7 @@ class Anatomy:
         ]
         self.face = self.skin & (from_face < FACE_RADIUS_MM)
 
-        triangles = model.polygons.triangles
-        self._front = _seen_from_front(mean, triangles)
+        self._front = model.polygons.triangles[_seen_from_front(model) > 0.0]
         eyeballs = np.concatenate([[], *model.eyeballs])
         # The bare part of each eyeball takes the scan's points there, which would drag the lids.
         bare_eyes = self._front[np.isin(self._front, eyeballs).all(axis=1)]
@@ -125,13 +125,17 @@ def _scatter(
     return barycentric, float(shares.sum()) / count
 
 
-def _seen_from_front(vertices: Floats, triangles: Ints) -> Ints:
+@precomputed
+def _seen_from_front(model: MorphableModel) -> Floats:
+    """(T,) 1 for those triangles."""
+    vertices, triangles = model.mean, model.polygons.triangles
     screen = (vertices - vertices.min(axis=0))[:, [0, 2, 1]]
     screen *= (_FRONT_PIXELS - 1) / screen[:, :2].max()
-    facing = triangles[area_vectors(vertices, triangles)[:, 1] < 0.0]
-    nearest = rasterise(screen, facing, _FRONT_PIXELS, _FRONT_PIXELS).depth
-    column, row, depth = screen[facing].mean(axis=1).T
-    return facing[depth < nearest[row.astype(np.int64), column.astype(np.int64)] + _HIDDEN_MM]
+    is_facing = area_vectors(vertices, triangles)[:, 1] < 0.0
+    nearest = rasterise(screen, triangles[is_facing], _FRONT_PIXELS, _FRONT_PIXELS).depth
+    column, row, depth = screen[triangles].mean(axis=1).T
+    is_bare = depth < nearest[row.astype(np.int64), column.astype(np.int64)] + _HIDDEN_MM
+    return 1.0 * (is_facing & is_bare)
 
 
 class Zone(NamedTuple):

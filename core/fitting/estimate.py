@@ -17,6 +17,7 @@ class Estimate:
     expression: Mapping[str, float] = field(default_factory=dict)  # the weights within `shape`
     hidden: Bools | bool = False  # (V,) under hair or clothes
     saw_colour: bool = False  # whether a face in the scan's colours has guided it
+    saw_lips: bool = False  # whether their line on the scan has
 
     @property
     def vertices(self) -> Floats:

@@ -7,6 +7,7 @@ from .clouds import (
     cell_means,
     local_planes,
     neighbourhoods,
+    plane_normals,
     point_tree,
     principal_spreads,
     strays,
@@ -59,6 +60,7 @@ from .rbf import Multiquadric, gaussians
 from .robust import MAD_TO_SD, cauchy_weights, tukey_loss, tukey_weights
 from .sections import plane_crossings, section_path
 from .subdivision import Subdivision, carried, subdivisions
+from .tracking import NeighbourTracker
 from .transforms import (
     Similarity,
     after_motion,
@@ -81,6 +83,7 @@ __all__ = [
     "Ints",
     "Mesh",
     "Multiquadric",
+    "NeighbourTracker",
     "Palette",
     "Patches",
     "Polygons",
@@ -135,6 +138,7 @@ __all__ = [
     "patch_batches",
     "pieces_of",
     "plane_crossings",
+    "plane_normals",
     "point_tree",
     "pose_from_image",
     "principal_spreads",

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from .arrays import Bools, Floats, Ints, dot, sum_by_index
+from .arrays import Bools, Floats, Ints, dot, sum_by_index, unit
+
+_SQUARINGS = 3  # to the eighth power: a patch twice as wide as thick is then right to 0.001 degree
 
 
 def point_tree(points: Floats) -> KDTree:
@@ -68,6 +70,20 @@ def local_planes(tree: KDTree, places: Floats, neighbour_count: int) -> LocalPla
     patches -= centres[:, None]
     variances, axes = np.linalg.eigh(patches.swapaxes(1, 2) @ patches / patches.shape[1])
     return LocalPlanes(centres, axes[..., 0], np.sqrt(variances.clip(0.0)), distances[:, -1])
+
+
+def plane_normals(tree: KDTree, places: Floats, neighbour_count: int) -> Floats:
+    """Nearly those of `local_planes`, at half the cost."""
+    neighbours = tree.query(places, min(neighbour_count, tree.n))[1]
+    patches = tree.data.T.take(neighbours.T, axis=1)
+    patches -= patches.mean(axis=1, keepdims=True)
+    moments = np.einsum("ikn,jkn->ijn", patches, patches)
+    # The adjugate is the inverse but for a factor, so its powers tend to the thinnest axis.
+    powers = np.cross(moments[[1, 2, 0]], moments[[2, 0, 1]], axis=1)
+    for _ in range(_SQUARINGS):
+        powers /= np.maximum(np.trace(powers), 1e-300)
+        powers = np.einsum("ikn,kjn->ijn", powers, powers)
+    return unit(powers[powers.diagonal().argmax(axis=1), :, np.arange(len(places))])
 
 
 def strays(points: Floats) -> Bools:

@@ -74,4 +74,4 @@ class Creases:
 
     def _cosines(self, vertices: Floats) -> Floats:
         normals = unit(area_vectors(vertices, self._triangles))
-        return dot(normals[self._pairs[:, 0]], normals[self._pairs[:, 1]])
+        return dot(*normals.take(self._pairs.T, axis=0))

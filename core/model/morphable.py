@@ -138,7 +138,8 @@ class MorphableModel:
         basis = np.zeros((len(self.mean), 3, self.component_count), np.float32)
         for region, columns in zip(self.regions, self.region_slices.values(), strict=True):
             weights = region.weights.astype(np.float32)[:, None, None]
-            basis[region.vertices, :, columns] = weights * region.basis
+            is_full = (weights == 1.0).all()
+            basis[region.vertices, :, columns] = region.basis if is_full else weights * region.basis
         basis.flags.writeable = False
         return basis
 
@@ -174,7 +175,8 @@ class MorphableModel:
             )
         shape = self.mean.copy()
         for region, own in zip(self.regions, self.region_slices.values(), strict=True):
-            shape[region.vertices] += region.weights[:, None] * product(region.basis, vector[own])
+            moves = region.weights[:, None] * product(region.basis, vector[own])
+            shape[region.vertices] = shape.take(region.vertices, axis=0) + moves
         return shape
 
     def average(self, character: Character) -> Floats:

@@ -31,10 +31,9 @@ def head_report(
     }
 
 
-def fit_report(model: MorphableModel, fit: Fit, seconds: float, *, neutral: bool = False) -> Report:
-    vertices = fit.pose.apply(fit.neutral if neutral else fit.shape)
+def fit_summary(model: MorphableModel, fit: Fit, seconds: float, *, neutral: bool) -> Report:
+    """The part of its report that takes no further work."""
     warnings = [*fit.warnings, *(unobeyed_neutral(model, fit.method) if neutral else ())]
-    doubt = fit_uncertainty(model, fit)
     return {
         "method": fit.method,
         "error_mm": fit.error,
@@ -44,8 +43,18 @@ def fit_report(model: MorphableModel, fit: Fit, seconds: float, *, neutral: bool
         "expression": fit.expression,
         "rough_age": fit.age if fit.age != USUAL.age else None,
         "saw_colour": fit.saw_colour,
-        **head_report(model, vertices, fit.neutral, seconds, warnings),
+        "seconds": round(seconds, 4),
+        **stored_form(warnings),
         "unexplained_mm": fit.unexplained,
+    }
+
+
+def fit_report(model: MorphableModel, fit: Fit, seconds: float, *, neutral: bool = False) -> Report:
+    vertices = fit.pose.apply(fit.neutral if neutral else fit.shape)
+    doubt = fit_uncertainty(model, fit)
+    return {
+        **head_report(model, vertices, fit.neutral, seconds, ()),
+        **fit_summary(model, fit, seconds, neutral=neutral),
         "uncertainty": {"landmarks": doubt.landmarks, "measurements": doubt.measurements},
         "estimated": doubt.estimated,
     }

@@ -21,6 +21,7 @@ def vertex_support(
     lips, at = zone_weights(model, AROUND_LIPS), model.locate_landmarks(estimate.shape)
     if (
         lips.any()
+        and not estimate.saw_lips
         and "sn" in at
         and trace_lip_line(front_of(model, estimate, target), at["sn"]) is None
     ):

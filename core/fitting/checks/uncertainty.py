@@ -82,9 +82,8 @@ class _Spread:
         self._own_way = _OWN_WAY * lengths(self._points @ blend(model, mouth))
         at = self._points @ fit.neutral
         self._gradients, self._kernel = operator.gradients(at), np.exp(-cdist(at, at) / _REACH_MM)
-        moves = (self._points.astype(np.float32) @ basis.reshape(len(basis), -1)).reshape(
-            at.size, -1
-        )
+        moves = self._points.astype(np.float32) @ basis.reshape(len(basis), -1)
+        moves = moves.reshape(at.size, -1)
         self._landmark_design = moves[: 3 * len(model.landmarks)]
         self._design = product(self._gradients.reshape(len(operator.keys), at.size), moves)
         self._design[:, basis.shape[2] - len(strengths) :] = 0.0  # they are of the neutral head

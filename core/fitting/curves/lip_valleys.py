@@ -50,9 +50,11 @@ def best_onward(gains: Floats) -> tuple[Floats, Ints]:
     chooses to end, and the rise that it takes at every pixel."""
     total, rises = gains[-1], np.zeros(gains.shape, np.int64)
     costs = _SLOPE_COST * (_RISES / STEP) ** 2
+    padded = np.full(len(total) + 2 * _RISES[-1], -np.inf)
+    windows = sliding_window_view(padded, len(_RISES))
     for column in range(len(gains) - 2, -1, -1):
-        padded = np.pad(total, _RISES[-1], constant_values=-np.inf)
-        choices = sliding_window_view(padded, len(_RISES)) - costs
+        padded[_RISES[-1] : -_RISES[-1]] = total
+        choices = windows - costs
         rises[column] = _RISES[choices.argmax(axis=1)]
         total = gains[column] + choices.max(axis=1).clip(0.0)
     return total, rises

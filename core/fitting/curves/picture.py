@@ -6,7 +6,7 @@ from math import hypot
 import numpy as np
 from scipy import ndimage
 
-from ...geometry import Bools, Floats, dot, point_tree
+from ...geometry import Bools, Floats, dot, interpolation_matrix, point_tree
 from ..target import Target
 
 PIXEL_MM = 0.5  # a third of a lid's margin
@@ -90,7 +90,7 @@ def _visible(target: Target, middle: Floats, half_size: tuple[float, float]) -> 
     offsets = target.points[front] - target.points[back]
     heights = np.minimum(dot(offsets, target.normals[front]), dot(offsets, target.normals[back]))
     hidden = back[heights > _SHEETS_MM + 2.0 * target.noise]
-    return target.part(np.setdiff1d(np.arange(len(places)), hidden))
+    return target.part(np.flatnonzero(np.bincount(hidden, minlength=len(places)) == 0))
 
 
 def front_sums(
@@ -98,14 +98,14 @@ def front_sums(
 ) -> list[Floats]:
     """Blurred pictures of the positive `weights` at (N, 2) `places`, in pixels, and of each column
     of `values` times them."""
-    seen = (weights > 0.0) & ((places >= 0) & (places < np.subtract(size, 1))).all(axis=1)
-    cells, height = np.floor(places[seen]), size[1]
-    shares, firsts = places[seen] - cells, (cells @ [height, 1]).astype(np.int64)
-    pixels = np.add.outer([0, 1, height, height + 1], firsts).ravel()
-    right, up = (np.array([1.0 - share, share]) for share in shares.T)
+    (xs, zs), (width, height) = places.T, size
+    is_inside = (xs >= 0) & (xs < width - 1) & (zs >= 0) & (zs < height - 1)
+    seen = np.flatnonzero(is_inside & (weights > 0.0))
+    shares, cells = np.modf([xs[seen], zs[seen]])
+    firsts = (cells[0] * height + cells[1]).astype(np.int64)
+    pixels = np.add.outer([0, 1, height, height + 1], firsts).T
+    right, up = (np.array([1.0 - share, share]) for share in shares)
     spread = weights[seen] * (right[:, None] * up).reshape(4, -1)
-    sums = (
-        np.bincount(pixels, (spread * column).ravel(), size[0] * height).astype(np.float64)
-        for column in (1.0, *values[seen].T)
-    )
-    return [ndimage.gaussian_filter(each.reshape(size), blur) for each in sums]
+    splats = interpolation_matrix(pixels, spread.T, size[0] * height).T
+    sums = splats @ np.column_stack([np.ones(len(firsts)), values.take(seen, axis=0)])
+    return list(ndimage.gaussian_filter(sums.T.reshape(-1, *size), (0, blur, blur)))

@@ -18,7 +18,7 @@ from ...geometry import (
     cauchy_weights,
     dot,
     interpolated,
-    local_planes,
+    plane_normals,
     point_tree,
     similarity_jacobian,
     thinned,
@@ -126,7 +126,7 @@ class _Surface:
 
     def __init__(self, points: Floats) -> None:
         self.points, self.tree = points, point_tree(points)
-        self.normals = local_planes(self.tree, points, _NORMAL_NEIGHBOURS).normals
+        self.normals = plane_normals(self.tree, points, _NORMAL_NEIGHBOURS)
 
     def bumps(self) -> tuple[Floats, Floats]:
         """The tips that stand furthest out of their surroundings, and the way each points."""

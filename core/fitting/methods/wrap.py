@@ -60,9 +60,10 @@ def wrap_steps(problem: Problem, estimate: Estimate) -> Iterator[Estimate]:
     target = problem.target.facing_like(*anatomy.probe(estimate.vertices))
     body, areas = ElasticBody(model, estimate.shape), anatomy.areas * problem.attention
     vertices = vertex_matrix(model, np.arange(len(areas)))
+    tracker = target.tracker(len(areas))
     for distance, stiffness in SCHEDULE:
         terms: list[Term] = [
-            ClosestPointTerm(anatomy, target, vertices, areas, distance, _compatibility),
+            ClosestPointTerm(anatomy, target, vertices, areas, distance, _compatibility, tracker),
             *problem.landmark_terms(_LANDMARK_WEIGHT + stiffness, robust=False),
         ]
         stiffnesses = stiffness * problem.options.stiffness * target.stiffening / anatomy.focus

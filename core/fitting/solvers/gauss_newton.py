@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg
 
 from ...geometry import Floats, after_motion, similarity_jacobian
 from ...model import MorphableModel, add_to_block, blocks_of
-from ...runtime import mirrored, product, stacked_product, triangular_product, upper_gram
+from ...runtime import gram, mirrored, product, stacked_product, triangular_product, upper_gram
 from ..estimate import Estimate
 from ..priors import ShapePrior
 from ..terms import Term
+from .active_set import bounded_minimum
 
 # Of each unknown's own curvature, and absolute: it covers single precision, and motions that the
 # scan leaves open.
@@ -71,7 +72,7 @@ def _bounded_step(lower: Floats, descent: Floats, weights: Floats) -> Floats:
     """The factor's last block is that of the bounded unknowns, with all the others eliminated."""
     last = slice(-len(weights), None)
     goal, block = linalg.solve_triangular(lower, descent, lower=True), lower[last, last].T
-    bounded = optimize.lsq_linear(block, goal[last], (-weights, 1.0 - weights), method="bvls").x
+    bounded = bounded_minimum(gram(block), goal[last] @ block, -weights, 1.0 - weights)
     goal[last] = block @ bounded
     return linalg.solve_triangular(lower.T, goal)
 

@@ -6,7 +6,17 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...geometry import Bools, Floats, Ints, Similarity, at_most, dot, point_tree
+from ...geometry import (
+    Bools,
+    Floats,
+    Ints,
+    NeighbourTracker,
+    Similarity,
+    at_most,
+    dot,
+    point_tree,
+    voxel_cells,
+)
 
 _CELLS_PER_AREA = 1.4  # a slanted surface crosses so many cells of a grid for each cell's face
 _SEARCH_MARGIN_MM = 3.0  # the nearest point lies up to a spacing beside the nearest place
@@ -14,6 +24,11 @@ _SEARCH_MARGIN_MM = 3.0  # the nearest point lies up to a spacing beside the nea
 # so many spacings, plus this share of the height.
 _BESIDE_SPACINGS, _BESIDE_SLOPE = 1.2, 0.3
 _DOUBLING_NOISE_MM = 0.5  # at this noise a free surface is twice as stiff, so as not to follow it
+_SLACK = 0.5  # a neighbour may be this share further than the nearest, which halves the search
+_UNMOVED_MM = 0.35  # a quarter of a spacing: a place that moves less is over the same point
+_CLUSTER_MM = 3.5  # holds about eight of the face's points, which lie nearly in one plane
+
+Tracked = tuple[NeighbourTracker, Ints]  # and which of its places are meant
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,16 +65,33 @@ class Target:
         """How many times as stiff a surface must be for this noise."""
         return 1.0 + (self.noise / _DOUBLING_NOISE_MM) ** 2
 
-    def heights(self, places: Floats, rejection_distance: float) -> tuple[Floats, Floats, Bools]:
+    def heights(
+        self, places: Floats, rejection_distance: float, tracked: Tracked | None = None
+    ) -> tuple[Floats, Floats, Bools]:
         """Each place's height above the scan, the normal there, and whether there is data."""
         limit = rejection_distance + _SEARCH_MARGIN_MM
-        distance, nearest = self.tree.query(places, eps=0.5, distance_upper_bound=limit)
-        nearest[np.isinf(distance)] = 0
-        normals = self.normals[nearest]
-        heights = dot(places - self.points[nearest], normals)
+        if tracked is None:
+            distance, nearest = self.tree.query(places, eps=_SLACK, distance_upper_bound=limit)
+            nearest[np.isinf(distance)] = 0
+        else:
+            distance, nearest = tracked[0].nearest(places, tracked[1], limit)
+        normals = self.normals.take(nearest, axis=0)
+        heights = dot(places - self.points.take(nearest, axis=0), normals)
         beside = np.sqrt(np.maximum(distance**2 - heights**2, 0.0))
         allowed = _BESIDE_SPACINGS * self.spacings[nearest] + _BESIDE_SLOPE * np.abs(heights)
         return heights, normals, beside < allowed
+
+    def tracker(self, count: int) -> NeighbourTracker:
+        """For `heights` of the same places again and again."""
+        return NeighbourTracker(self.tree, count, _UNMOVED_MM, _SLACK)
+
+    @cached_property
+    def clusters(self) -> tuple[Ints, Ints]:
+        """A few points that stand for the others, and (N,) which stands for each."""
+        cells = voxel_cells(self.points, _CLUSTER_MM)
+        leaders = np.empty(cells.max() + 1, np.int64)
+        leaders[cells] = np.arange(len(cells))
+        return leaders, cells
 
     def moved(self, pose: Similarity) -> "Target":
         return replace(
@@ -76,7 +108,9 @@ class Target:
         return replace(few, spacings=few.spacings * np.sqrt(len(self.points) / max(len(kept), 1)))
 
     def part(self, kept: Ints) -> "Target":
-        points, normals, spacings = (a[kept] for a in (self.points, self.normals, self.spacings))
+        points, normals, spacings = (
+            a.take(kept, 0) for a in (self.points, self.normals, self.spacings)
+        )
         return replace(self, points=points, normals=normals, spacings=spacings)
 
     def facing_like(self, points: Floats, normals: Floats) -> "Target":

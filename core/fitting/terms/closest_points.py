@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 from scipy import sparse
 
-from ...geometry import Floats, dot, tukey_weights, unit
+from ...geometry import Floats, NeighbourTracker, dot, tukey_weights, unit
 from ..anatomy import Anatomy
 from ..estimate import Estimate
 from ..target import Target
@@ -22,6 +23,7 @@ class ClosestPointTerm:
     areas: Floats  # (N,) mm^2 that each stands for
     rejection_distance: float
     compatibility: Callable[[Floats], Floats]  # a weight, from the cosine between the two normals
+    tracker: NeighbourTracker  # the target's, for the samples
 
     def observe(self, estimate: Estimate) -> PointResiduals:
         vertices, limit = estimate.vertices, self.rejection_distance * estimate.pose.scale
@@ -29,7 +31,9 @@ class ClosestPointTerm:
             self.samples @ vertices,
             unit(self.samples @ self.anatomy.normals(vertices)),
         )
-        heights, theirs, has_data = self.target.heights(points, limit)
+        heights, theirs, has_data = self.target.heights(
+            points, limit, (self.tracker, np.arange(len(points)))
+        )
         weights = (
             has_data * self.compatibility(dot(normals, theirs)) * tukey_weights(heights, limit)
         )

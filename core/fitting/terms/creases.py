@@ -14,6 +14,7 @@ from ...geometry import (
     area_vectors,
     brightness_constancy,
     interpolation_matrix,
+    lengths,
     point_tree,
     rasterise,
     unit,
@@ -46,9 +47,11 @@ class FrontView:
         self.anatomy = anatomy = anatomy_of(model)
         self._corner = anatomy.face_centre[::2] - _PIXELS * _PIXEL_MM / 2
         screen = np.column_stack([self.in_pixels(model.mean), model.mean[:, 1]])
-        raster = rasterise(screen, anatomy.triangles, _PIXELS, _PIXELS)
+        # Those that face away lie behind others.
+        triangles = anatomy.triangles[area_vectors(model.mean, anatomy.triangles)[:, 1] < 0.0]
+        raster = rasterise(screen, triangles, _PIXELS, _PIXELS)
         is_seen = raster.triangle >= 0
-        corners = anatomy.triangles[raster.triangle[is_seen]]
+        corners = triangles[raster.triangle[is_seen]]
         self.samples = interpolation_matrix(corners, raster.weights[is_seen], len(screen))
         facing = -unit(area_vectors(model.mean, corners))[:, 1]
         self.areas = _PIXEL_MM**2 / np.maximum(facing, _LEAST_FACING)
@@ -60,8 +63,14 @@ class FrontView:
         """The part of the target that is within so many mm of the front of the face."""
         tree = point_tree(self.samples[::6] @ estimate.shape)
         points = estimate.pose.inverse().apply(target.points)
-        distances = tree.query(points, distance_upper_bound=within)[0]
-        return target.part(np.flatnonzero(np.isfinite(distances)))
+        leaders, clusters = target.clusters
+        spokes = lengths(points - points.take(leaders[clusters], 0))
+        distances = tree.query(points[leaders], distance_upper_bound=within + spokes.max())[0]
+        distances = distances[clusters]
+        # By the triangle inequality, a cluster's leader decides for all but these.
+        doubtful = np.flatnonzero(np.abs(distances - within) < spokes)
+        distances[doubtful] = tree.query(points[doubtful], distance_upper_bound=within)[0]
+        return target.part(np.flatnonzero(distances < within))
 
     def in_pixels(self, points: Floats) -> Floats:
         return (points[:, ::2] - self._corner) / _PIXEL_MM

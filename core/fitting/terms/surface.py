@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ...geometry import (
-    Bools,
     Floats,
     Ints,
+    NeighbourTracker,
     cauchy_weights,
     dot,
     lengths,
@@ -26,7 +25,7 @@ from .term import PointResiduals
 # A pair may lie this many rejection distances apart, plus this many radians between its normals.
 _SEARCH_DISTANCES, _SEARCH_RADIANS = 1.5, 0.6
 _SEARCH_SLACK = 1.0  # the search is then twice as fast, and finds the very nearest 49 times in 50
-_UNMOVED_MM = 1.0  # under a spacing of the target: whether a probe has data cannot have changed
+_UNMOVED_MM = 0.3  # in position and normal: a probe that moves less keeps its pair
 # `misfit` counts alike 1 mm of height, this many of distance and this many radians of normal, and
 # a pair that is off by the last number of those is half as bad as one can be.
 _MISFIT_MM, _MISFIT_RADIANS, _MISFIT_SCALE = 3.0, 0.4, 2.0
@@ -37,6 +36,7 @@ class MatchRule:
     rejection_distance: float  # mm off the surface beyond which a match is an outlier
     tangential_weight: float  # along the surface, as a share of that across it
     stride: int  # every how many points take part
+    probe_stride: int = 1  # and every how many probes the scan's points may be paired with
 
 
 _MISFIT_RULE = MatchRule(8.0, 0.0, 2)  # far enough to see an open mouth's lip as missed
@@ -56,7 +56,9 @@ class Matcher:
         self.anatomy, self.target = anatomy, target.facing_like(*anatomy.probe(vertices))
         self._normal_length = normal_length
         self._tree = self.target.tree_with_normals(normal_length)
-        self._covered: dict[MatchRule, tuple[Floats, Bools]] = {}
+        count = anatomy.probes.shape[0]
+        self._beneath = self.target.tracker(count)
+        self._paired = NeighbourTracker(self._tree, count, _UNMOVED_MM, _SEARCH_SLACK)
         self._shuffled = np.random.default_rng(0).permutation(len(target.points))
         self._salience = anatomy.probes @ anatomy.salience
 
@@ -65,12 +67,18 @@ class Matcher:
         keys = np.hstack([points, self._normal_length * normals])
         limit = _SEARCH_DISTANCES * rule.rejection_distance + _SEARCH_RADIANS * self._normal_length
         probes: Ints = np.arange(0, len(points), rule.stride)
-        probes = probes[self._has_data(points[probes], rule)]
-        probes, found = _nearest_within(self._tree, keys, probes, limit)
+        places, tracked = points[:: rule.stride], (self._beneath, probes)
+        probes = probes[self.target.heights(places, rule.rejection_distance, tracked)[2]]
+        distances, found = self._paired.nearest(keys.take(probes, 0), probes, limit)
+        probes, found = probes[np.isfinite(distances)], found[np.isfinite(distances)]
         probe_areas = np.full(len(probes), self.anatomy.probe_area * rule.stride)
 
         samples: Ints = np.sort(self._shuffled[:: 2 * rule.stride])
-        samples, nearest = _nearest_within(point_tree(keys), self._tree.data, samples, limit)
+        every = rule.probe_stride
+        distances, nearest = point_tree(keys[::every]).query(
+            self._tree.data.take(samples, 0), eps=_SEARCH_SLACK, distance_upper_bound=limit
+        )
+        samples, nearest = samples[np.isfinite(distances)], every * nearest[np.isfinite(distances)]
         sample_areas = self.target.areas[samples] * self._salience[nearest] * 2 * rule.stride
         return (
             np.concatenate([probes, nearest]),
@@ -102,16 +110,6 @@ class Matcher:
             barycentric, goals, areas * tukey_weights(heights, rule.rejection_distance)
         )
 
-    def _has_data(self, places: Floats, rule: MatchRule) -> Bools:
-        """Only those that have moved since they were last asked about are looked up again."""
-        asked, answers = self._covered.setdefault(
-            rule, (np.full(places.shape, np.inf), np.zeros(len(places), bool))
-        )
-        moved = lengths(places - asked) > _UNMOVED_MM
-        asked[moved] = places[moved]
-        answers[moved] = self.target.heights(places[moved], rule.rejection_distance)[2]
-        return answers
-
 
 @dataclass(frozen=True, eq=False)
 class SurfaceTerm:
@@ -139,8 +137,3 @@ class SurfaceTerm:
         metric = tangential * np.eye(3)[..., None] + normal_parts[:, None] * across
         residuals = tangential * offsets + normal_parts * heights
         return PointResiduals(barycentric, residuals.T, weights, metric.transpose(2, 0, 1))
-
-
-def _nearest_within(tree: KDTree, keys: Floats, asking: Ints, limit: float) -> tuple[Ints, Ints]:
-    distance, nearest = tree.query(keys[asking], eps=_SEARCH_SLACK, distance_upper_bound=limit)
-    return asking[np.isfinite(distance)], nearest[np.isfinite(distance)]

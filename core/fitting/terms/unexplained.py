@@ -1,10 +1,12 @@
 """The parts of a scan that a head does not account for, looking from the scan to the head."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
+from scipy.spatial import KDTree
 
 from ...geometry import Bools, Floats, Ints, dot, point_tree
 from ..anatomy import Anatomy
@@ -44,10 +46,9 @@ def find_unexplained(anatomy: Anatomy, target: Target, vertices: Floats) -> Unex
     modelled eyeball or the bone. Nor does what lies within the mouth, the nostrils and the lids."""
     points, normals = anatomy.probe(vertices)
     tree, focus = point_tree(points), anatomy.probes @ anatomy.focus
-    distances, probes = tree.query(target.points, eps=0.3, distance_upper_bound=_REACH_MM)
-    is_near = np.isfinite(distances)
-    probes[~is_near] = 0
-    heights = dot(target.points - points[probes], normals[probes])
+    distances, probes = _nearest_probes(target, tree, normals, focus)
+    is_near = distances < _REACH_MM
+    heights = dot(target.points - points.take(probes, 0), normals.take(probes, 0))
     is_on = is_near & (np.abs(heights) < _FAR_MM + _FAR_NOISES * target.noise)
     is_behind = (heights < 0.0) | (target.points[:, 1] > points[probes, 1] + _DEEP_MM)
     is_within = is_behind & ((anatomy.probes @ anatomy.openings)[probes] > 0.5)
@@ -71,6 +72,23 @@ def find_unexplained(anatomy: Anatomy, target: Target, vertices: Floats) -> Unex
     far, is_enclosed = far[kept], outside[kept] == 0
     nearest = anatomy.probes[probes[far]]
     return Unexplained(target.points[far], target.areas[far], distances[far], nearest, is_enclosed)
+
+
+def _nearest_probes(
+    target: Target, tree: KDTree, normals: Floats, focus: Floats
+) -> tuple[Floats, Ints]:
+    """Each of the target's points takes its cluster's probe, if that shows it to lie on the head or
+    far from the face. Only the others are looked up."""
+    leaders, clusters = target.clusters
+    search = partial(tree.query, eps=0.3, distance_upper_bound=_REACH_MM)
+    distances, probes = (found[clusters] for found in search(target.points[leaders]))
+    probes %= tree.n
+    offsets = target.points - tree.data.take(probes, 0)
+    is_off = np.abs(dot(offsets, normals.take(probes, 0))) > _FAR_MM / 2
+    is_off |= distances > _DEEP_MM
+    doubtful = np.flatnonzero(is_off & np.isfinite(distances) & (focus[probes] > _LEAST_FOCUS / 2))
+    distances[doubtful], probes[doubtful] = search(target.points[doubtful])
+    return distances, probes % tree.n
 
 
 def _patches(target: Target, chosen: Ints, is_explained: Bools) -> tuple[Ints, Bools]:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # loads `optimize`, which is slow to import, when it is first used
 from numpy.typing import ArrayLike
-from scipy import optimize
 from scipy.spatial.transform import Rotation
 
 from ...runtime import HeadMorphError
@@ -65,7 +65,7 @@ def pose_from_image(points: ArrayLike, camera: Camera, pixels: ArrayLike) -> Sim
     # A shallow object looks nearly the same tilted either way, so every side gets a try.
     rotations = Rotation.create_group("T").as_rotvec()
     tries = [
-        optimize.least_squares(residuals, [*rotation, 0, 0, 0], method="lm")
+        scipy.optimize.least_squares(residuals, [*rotation, 0, 0, 0], method="lm")
         for rotation in rotations
     ]
     best = min(tries, key=lambda found: (camera.depths(placed(found.x)).min() <= 0, found.cost)).x

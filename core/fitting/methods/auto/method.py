@@ -55,9 +55,8 @@ def fit_by_auto(problem: Problem) -> Stages:
     steps = nonrigid_steps(replace(problem, curves=(*corners, *borders)), refined, ears)
     laid = yield from stage("Laying the skin", steps, NONRIGID_STEPS, (0.8, 1.0))
     unfolded = model.creases.repair_folds(model.mean, laid.shape, _CREASE_DEGREES)
-    return with_teeth_seated(
-        model, replace(laid, shape=unfolded, saw_colour=painted is not None), lips
-    )
+    laid = replace(laid, shape=unfolded, saw_colour=painted is not None, saw_lips=bool(lips.ends))
+    return with_teeth_seated(model, laid, lips)
 
 
 def with_transferred_expression(model: MorphableModel, estimate: Estimate) -> Estimate:

@@ -66,6 +66,7 @@ class _Skin:
         self.target = problem.target.facing_like(*anatomy.probe(start.vertices))
         on_ears = np.max([0.0 * anatomy.focus, *(ear.anatomy.focus for ear in ears)], axis=0)
         self._samples, areas = _samples(problem)
+        self._tracker = self.target.tracker(len(areas))
         self._areas = areas * (1.0 - self._samples @ on_ears)
         # Off the face the scan is often hair or a collar, to be followed only broadly.
         suppleness = np.maximum(anatomy.focus, _EAR_SUPPLENESS * on_ears)
@@ -77,7 +78,13 @@ class _Skin:
         problem, creases = self._problem, self._problem.model.creases
         terms: list[Term] = [
             ClosestPointTerm(
-                problem.anatomy, self.target, self._samples, self._areas, distance, _compatibility
+                problem.anatomy,
+                self.target,
+                self._samples,
+                self._areas,
+                distance,
+                _compatibility,
+                self._tracker,
             ),
             *(
                 ear.point_term(estimate.vertices, _EAR_RULE, problem.attention)

@@ -1,0 +1,94 @@
+"""What spares a fit work gives what the long way does."""
+
+import numpy as np
+import pytest
+from scipy import optimize, sparse
+from scipy.spatial.distance import cdist
+from support import ball
+
+from headmorph.core import Similarity, load_model, starter_head
+from headmorph.core.fitting.estimate import Estimate
+from headmorph.core.fitting.precomputed import DERIVATIONS, precomputed
+from headmorph.core.fitting.solvers.active_set import bounded_minimum
+from headmorph.core.fitting.solvers.gauss_newton import QuadraticDataTerm
+from headmorph.core.fitting.terms import PointResiduals
+from headmorph.core.formats import STARTER_HEAD_PATH
+from headmorph.core.geometry import (
+    NeighbourTracker,
+    gaussians,
+    interpolation_matrix,
+    local_planes,
+    plane_normals,
+    point_tree,
+)
+from headmorph.core.runtime import triangular_product
+
+
+@pytest.fixture(scope="module")
+def own_copy():
+    return load_model(STARTER_HEAD_PATH)
+
+
+@pytest.mark.parametrize("name", sorted(DERIVATIONS))
+def test_the_shipped_priors_are_those_of_the_shipped_head(name, own_copy):
+    """If not: tools/run python tools/build_starter_head.py --priors"""
+    looked_up = precomputed(DERIVATIONS[name])
+    shipped, derived = looked_up(starter_head()), looked_up(own_copy)
+    assert np.allclose(shipped, derived, rtol=1e-4, atol=1e-5 * np.abs(derived).max())
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_bounded_minimum_is_scipys(seed):
+    rng = np.random.default_rng(seed)
+    design, goals = rng.normal(size=(30, 12)) + rng.normal(size=(30, 1)), rng.normal(0, 3, 30)
+    weights = rng.choice([0.0, 0.3, 1.0], 12)
+    expected = optimize.lsq_linear(design, goals, (-weights, 1 - weights), method="bvls").x
+    found = bounded_minimum(design.T @ design, goals @ design, -weights, 1 - weights)
+    assert np.allclose(found, expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("values", [1, 2, 3, None])
+def test_a_lumped_term_has_the_gradient_and_row_sums_of_its_jacobian(values, rng):
+    shape, corners = rng.normal(size=(8, 3)), rng.integers(8, size=(20, 3))
+    barycentric = interpolation_matrix(corners, rng.dirichlet(np.ones(3), 20), 8)
+    derivatives = values and rng.normal(size=(20, values, 3))
+    seen = PointResiduals(
+        barycentric, rng.normal(size=(20, values or 3)), rng.random(20), derivatives
+    )
+    term = type("Fixed", (), {"observe": lambda _self, _estimate: seen})()
+    data = QuadraticDataTerm.lumped([term], Estimate(Similarity(), np.zeros(0), shape))
+    whole = seen.observation(shape)
+    weighted = whole.jacobian.T @ sparse.diags_array(whole.noise**-2.0)
+    assert np.allclose(data.forces.ravel(), weighted @ whole.residuals(shape))
+    normal = (weighted @ whole.jacobian).toarray().reshape(8, 3, 8, 3)
+    assert np.allclose(data.stiffness, normal.sum(axis=2))
+
+
+def test_a_tracked_neighbour_is_never_further_than_twice_the_tolerance_allows(rng):
+    tree, places = point_tree(rng.uniform(0, 20, (400, 3))), rng.uniform(0, 20, (200, 3))
+    tracker = NeighbourTracker(tree, 200, 0.3, 0.0)
+    for limit in (1.0, 1.0, 50.0, 50.0, 50.0):
+        places = places + rng.normal(0, 0.15, places.shape)
+        distances, exact = tracker.nearest(places, np.arange(200), limit)[0], tree.query(places)[0]
+        assert (distances >= exact - 1e-12).all()
+        assert (distances <= exact + 0.6)[exact < limit - 0.6].all()
+
+
+def test_quick_normals_are_the_least_squares_planes(rng):
+    points = ball(50, 3).vertices + rng.normal(0, 0.3, (642, 3))
+    tree = point_tree(points)
+    cosines = (plane_normals(tree, points, 9) * local_planes(tree, points, 9).normals).sum(axis=1)
+    assert np.abs(cosines).min() > 0.99999
+
+
+def test_gaussians_are_right_far_from_the_origin(rng):
+    points, widths = 5000 + rng.normal(0, 30, (50, 3)), rng.uniform(8, 20, 7)
+    expected = np.exp(-0.5 * (cdist(points, points[:7]) / widths) ** 2)
+    assert np.allclose(gaussians(points, points[:7], widths), expected, atol=1e-4)
+
+
+def test_a_triangular_product_is_numpys(rng):
+    uppers, second = np.triu(rng.normal(size=(9, 3, 3))), rng.normal(size=(9, 3, 5))
+    kept = rng.random(9) < 0.6
+    expected = (uppers @ second)[kept].reshape(-1, 5)
+    assert np.allclose(triangular_product(uppers, second, kept), expected)
