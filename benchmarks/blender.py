@@ -4,6 +4,7 @@ import os
 import tempfile
 import time
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -38,3 +39,7 @@ def seconds(work, *arguments):
 
 def median_ms(work, inputs):
     return 1000 * float(np.median([seconds(work, item) for item in inputs]))
+
+
+def addon_module(name):
+    return import_module(f"bl_ext.checkout.headmorph.{name}")

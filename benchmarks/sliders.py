@@ -6,9 +6,10 @@ tools/run python benchmarks/sliders.py
 import tempfile
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
-from blender import enabled_addon, median_ms
+from blender import addon_module, enabled_addon, median_ms
 from ict import DEFAULT_FILE, Ict
 
 from headmorph.core import build_model, save_model
@@ -40,6 +41,12 @@ def main():
             print(
                 f"{name:40} {median_ms(partial(setattr, head, name), np.linspace(*ends, 31)):6.1f}"
             )
+        bpy.ops.headmorph.add_head(expressions=True)
+        bpy.ops.headmorph.add_eyes()
+        bpy.ops.headmorph.add_rig()
+        # As in a window, where the bones move only once the drag has paused.
+        with patch.object(addon_module("morph_addon.workflows.production.watching"), "_catch_up"):
+            report(bpy, "the same, with a rig and eyes")
         if DEFAULT_FILE.is_file():
             ict, path = Ict(), Path(folder) / "ict.npz"
             people, (template, features) = ict.people(186, np.random.default_rng(0)), ict.template()

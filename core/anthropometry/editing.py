@@ -11,7 +11,7 @@ from ..runtime import Code, HeadMorphError, Notice, ignored_option, one_thread, 
 from .characters import recast
 from .definitions import catalogue
 from .features import features_of
-from .measuring import measure, measurement_operator
+from .measuring import MeasurementOperator, measure, measurement_operator
 from .posture import as_shape, best_rotation, oversize, steady_rotation
 from .responses import responses_of
 from .soundness import made_sound
@@ -69,6 +69,7 @@ def set_measurements(
     if not values:
         return Edit(given, {})
     chosen = np.array([operator.index(key) for key in keys])
+    own = operator.only(chosen)
     features = {catalogue()[key].scope for key in values}
     is_local = response == "local" and all(map(features_of(model).has_scope, features))
     scope = tuple(sorted(features)) if is_local else (None,)
@@ -85,10 +86,10 @@ def set_measurements(
     def solved(start: Floats, wanted: Floats) -> Floats:
         if solver == "rbf":
             return synthesis_of(model).displacement(start, dict(zip(keys, wanted, strict=True)))
-        return _solve(model, start, chosen, wanted, firmness, scope, side)
+        return _solve(model, own, start, chosen, wanted, firmness, scope, side)
 
     with one_thread():
-        now = operator.measure(given)[chosen]
+        now = own.measure(given)
         asked = np.array([values.get(key, value) for key, value in zip(keys, now, strict=True)])
         firmness = np.array([1.0 if key in values else _LOCK_FIRMNESS for key in keys])
         wanted = statistics.nearest_plausible(chosen, asked / scales, now / scales, firmness)
@@ -106,7 +107,7 @@ def set_measurements(
             if statistics.is_extreme(chosen, wanted):
                 moved = moved * model.creases.unfolded_share(upright, moved)
         edited = given + size * (moved if rotation is None else moved @ rotation.T)
-        reached = operator.measure(edited)[chosen]
+        reached = own.measure(edited)
     edit, ignored = _checked_edit(edited, keys, asked, reached), []
     if solver == "rbf" and response == "whole":
         reason = "the rbf solver moves each feature alone"
@@ -182,6 +183,7 @@ def _checked_edit(vertices: Floats, keys: list[str], asked: Floats, reached: Flo
 
 def _solve(
     model: MorphableModel,
+    operator: MeasurementOperator,
     shape: Floats,
     chosen: Ints,
     wanted: Floats,
@@ -189,11 +191,11 @@ def _solve(
     scope: tuple[str | None, ...],
     side: str | None,
 ) -> Floats:
-    """Gauss-Newton on the posterior, until the true measurements of the result are those wanted."""
-    operator, deviations = (
-        measurement_operator(model, side),
-        measurement_statistics(model).deviations[chosen],
-    )
+    """Gauss-Newton on the posterior, until the true measurements of the result are those wanted.
+
+    The `operator` has only the chosen ones.
+    """
+    deviations = measurement_statistics(model).deviations[chosen]
     fields, point_fields = responses_of(model, side).of(tuple(chosen.tolist()), scope)
     start = operator.barycentric @ shape
     # Scaling a firm row up is the same as observing it with less noise.
@@ -204,14 +206,14 @@ def _solve(
         return start + product(scale * amounts, point_fields).reshape(-1, 3)
 
     amounts = np.zeros(len(chosen))
-    residuals = per_unit * (wanted - operator.values(start)[chosen])
+    residuals = per_unit * (wanted - operator.values(start))
     for _ in range(_MOST_STEPS):
-        gradients = operator.gradients(points_at(amounts), chosen).reshape(len(chosen), -1)
+        gradients = operator.gradients(points_at(amounts)).reshape(len(chosen), -1)
         response = per_unit[:, None] * product(gradients, point_fields.T) * scale
         # Near a limit, such as three points coming into line, only a damped step gains.
         for damping in _DAMPINGS:
             step = dual_weights(response, residuals, damping**2)
-            left = per_unit * (wanted - operator.values(points_at(amounts + step))[chosen])
+            left = per_unit * (wanted - operator.values(points_at(amounts + step)))
             if left @ left + damping**2 * abs(step @ response @ step) < residuals @ residuals:
                 break
         else:

@@ -5,6 +5,7 @@ direction of a segment between two points that move with the surface.
 """
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -62,6 +63,7 @@ class MeasurementOperator:
         frankfort = [self._rows.get(name, -1) for name in FRANKFORT_LANDMARKS]
         self._frankfort = frankfort if min(frankfort) >= 0 else None
         self._compile(self.barycentric @ model.mean)
+        self._ignores_pose = False  # whether all its terms are lengths
 
     def index(self, key: str) -> int:
         if key in self.paths:
@@ -76,7 +78,19 @@ class MeasurementOperator:
     def measure(self, vertices: Floats) -> Floats:
         """(M,) values of a head in mm, in any pose."""
         shape = as_shape(self._model, vertices)
-        return self.values(self.barycentric @ shape @ best_rotation(self._model, shape))
+        points = self.barycentric @ shape
+        return self.values(
+            points if self._ignores_pose else points @ best_rotation(self._model, shape)
+        )
+
+    def only(self, chosen: Ints) -> "MeasurementOperator":
+        """For `measure`, `values` and `gradients` of those alone, which a slider asks often."""
+        part, terms = copy(self), np.flatnonzero(self._weights[chosen].any(axis=0))
+        part._weights, part._offsets = self._weights[np.ix_(chosen, terms)], self._offsets[chosen]
+        for name in ("_starts", "_ends", "_kinds", "_first_axes", "_second_axes"):
+            setattr(part, name, getattr(self, name)[terms])
+        part._ignores_pose = bool((part._kinds == _LENGTH).all())
+        return part
 
     def scales(self, size: float) -> Floats:
         """(M,) how much each value grows when the head grows by `size`."""
@@ -91,6 +105,8 @@ class MeasurementOperator:
     def values(self, points: Floats) -> Floats:
         """(..., M) from the (..., P, 3) points of roughly upright heads."""
         segments = points[..., self._ends, :] - points[..., self._starts, :]
+        if self._ignores_pose:
+            return product(lengths(segments), self._weights.T)
         segments = segments @ self.posture(points).swapaxes(-1, -2)
         along, across = dot(segments, self._first_axes), dot(segments, self._second_axes)
         choices = [lengths(segments), along, np.degrees(np.arctan2(across, along))]
@@ -99,17 +115,15 @@ class MeasurementOperator:
     def gradients(self, points: Floats, chosen: Ints | slice = slice(None)) -> Floats:
         """(M, P, 3) derivatives of the chosen values by the points of one head."""
         weights = self._weights[chosen]
-        gradients = np.zeros((len(weights), *points.shape))
         segments = points[self._ends] - points[self._starts]
+        if self._ignores_pose:
+            return self._on_points(weights, unit(segments), len(points))
         axes = self.posture(points)
         first, second = self._first_axes @ axes, self._second_axes @ axes
         along, across = dot(segments, first)[:, None], dot(segments, second)[:, None]
         turning = np.degrees((along * second - across * first) / (along**2 + across**2 + 1e-12))
         derivatives = np.choose(self._kinds[:, None], [unit(segments), first, turning])
-        owners, terms = np.nonzero(weights)
-        weighted = weights[owners, terms, None] * derivatives[terms]
-        np.add.at(gradients, (owners, self._ends[terms]), weighted)
-        np.add.at(gradients, (owners, self._starts[terms]), -weighted)
+        gradients = self._on_points(weights, derivatives, len(points))
         if self._frankfort is not None:
             # Moving the ears or the orbits tilts the posture in which all else is measured.
             ahead, behind = frankfort_axes(points[self._frankfort] + _NUDGES).reshape(2, 12, 9)
@@ -132,6 +146,14 @@ class MeasurementOperator:
         """Whether one side of the head alone can change it."""
         measurement = catalogue()[key]
         return self._is_paired(measurement) or any(n[-2:] == "_l" for n in measurement.points)
+
+    def _on_points(self, weights: Floats, derivatives: Floats, count: int) -> Floats:
+        """From the terms' derivatives by their segments to the values' by the points."""
+        gradients, (owners, terms) = np.zeros((len(weights), count, 3)), np.nonzero(weights)
+        weighted = weights[owners, terms, None] * derivatives[terms]
+        np.add.at(gradients, (owners, self._ends[terms]), weighted)
+        np.add.at(gradients, (owners, self._starts[terms]), -weighted)
+        return gradients
 
     def _is_paired(self, measurement: Measurement) -> bool:
         known = {*self._model.landmarks, *self._surface_points}

@@ -1,6 +1,7 @@
 """Which way a head is turned and how large it is, whatever its pose."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -65,8 +66,17 @@ def is_upright(rotation: Floats) -> bool:
 
 def relative_size(model: MorphableModel, shape: Floats, character: Character = USUAL) -> float:
     """How many times as large as the average head of that character the shape is."""
-    usual = model.average(character)
-    return float(np.sqrt(some_of(shape).var(axis=0).sum() / some_of(usual).var(axis=0).sum()))
+    return _spread(shape) / _usual_spread(model, character)
+
+
+@lru_cache(maxsize=4)
+def _usual_spread(model: MorphableModel, character: Character) -> float:
+    return _spread(model.average(character))
+
+
+def _spread(shape: Floats) -> float:
+    axes = some_of(shape).T.copy()
+    return float(np.linalg.norm(axes - axes.mean(axis=1, keepdims=True)))
 
 
 def oversize(model: MorphableModel, shape: Floats, character: Character = USUAL) -> float:
@@ -81,7 +91,7 @@ def some_of(vertices: Floats) -> Floats:
 
 def frankfort_axes(landmarks: Floats) -> Floats:
     """(..., 3, 3) rows left, back and up, from the (..., 4, 3) FRANKFORT_LANDMARKS."""
-    t_l, t_r, or_l, or_r = np.moveaxis(landmarks, -2, 0)
+    t_l, t_r, or_l, or_r = (landmarks[..., row, :] for row in range(4))
     left, back = unit(t_l - t_r), t_l + t_r - or_l - or_r
     back = unit(back - dot(back, left)[..., None] * left)
     following, last = [1, 2, 0], [2, 0, 1]  # np.cross is slow on a single pair

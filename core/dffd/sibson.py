@@ -3,20 +3,29 @@
 from collections.abc import Generator
 
 import numpy as np
-import scipy  # loads `optimize`, which is slow to import, when it is first used
 from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import ConvexHull
 
-from ..geometry import Floats, Ints, dot, lengths, point_tree, principal_spreads
+from ..geometry import (
+    Bools,
+    Floats,
+    Ints,
+    dot,
+    interpolation_matrix,
+    lengths,
+    point_tree,
+    principal_spreads,
+)
 from ..runtime import HeadMorphError, one_thread, product, run_to_end
-from .voronoi import Voronoi
+from .cutting import cut_weights
+from .voronoi import SAME, Voronoi
 
-# As shares of the controls' size: the least distance that counts, and the least thickness.
-_SAME = 2e-10
 _THINNEST = 1e-6  # of the controls' extent: any thinner, they lie in a plane
 _POINTS_AT_ONCE = 256  # neighbours, which share most of their circumspheres
+_BATCHES_IN_A_STEP = 20  # about 30 ms
+_MOST_ERROR = 1e-8  # in a weight, from rounding: with more, the cells are cut instead
 
 
 def sibson_coordinates(controls: ArrayLike, points: ArrayLike) -> sparse.csr_array:
@@ -33,7 +42,7 @@ def sibson_steps(controls: ArrayLike, points: ArrayLike) -> Generator[None, None
     controls, points = checked_rows(controls, "controls"), checked_rows(points, "points")
     _check_solid(controls)
     centre, size = controls.mean(axis=0), np.ptp(controls, axis=0).max()
-    rounding = _SAME + 16 * np.finfo(float).eps * np.abs(centre).max() / size
+    rounding = SAME + 16 * np.finfo(float).eps * np.abs(centre).max() / size
     sites, sharing = _distinct((controls - centre) / size)
     points = (points - centre) / size
     if not len(points):
@@ -41,14 +50,25 @@ def sibson_steps(controls: ArrayLike, points: ArrayLike) -> Generator[None, None
     with np.errstate(divide="ignore", invalid="ignore"):
         voronoi, hull = Voronoi(sites), ConvexHull(sites, qhull_options="Qt Q12").equations
     # Neighbouring points meet the same few spheres, so each batch tests only those.
-    order, blocks = point_tree(points).indices, list[sparse.csr_array]()
-    for rows in np.array_split(order, -(-len(order) // _POINTS_AT_ONCE)):
-        if len(blocks) % 3 == 0:
+    order, blocks, doubtful = point_tree(points).indices, list[sparse.csr_array](), list[Ints]()
+    for number, rows in enumerate(np.array_split(order, -(-len(order) // _POINTS_AT_ONCE))):
+        if number % _BATCHES_IN_A_STEP == 0:
             yield
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            inside = _inside(hull, points, rows, rounding)
+            used, weights, is_sound = _signed_sums(voronoi, inside)
+        blocks.append(_rows(np.where(is_sound[:, None], weights, 0.0), used, len(sites)))
+        points[rows] = inside
+        doubtful.append(rows[~is_sound])
+    left, places = np.concatenate(doubtful), np.argsort(order)
+    places[left] = len(order) + np.arange(len(left))
+    for first in range(0, len(left), _POINTS_AT_ONCE):
+        yield
         with np.errstate(divide="ignore", invalid="ignore"):
-            blocks.append(_weights(voronoi, _inside(hull, points, rows, rounding)))
-    weights = sparse.csr_array(sparse.vstack(blocks, format="csr"))[np.argsort(order)]
-    return weights if len(sites) == len(controls) else sparse.csr_array(weights @ sharing)
+            weights = cut_weights(voronoi, points[left[first : first + _POINTS_AT_ONCE]])
+        blocks.append(_rows(weights, np.arange(len(sites)), len(sites)))
+    joined = sparse.csr_array(sparse.vstack(blocks, format="csr"))[places]
+    return joined if len(sites) == len(controls) else sparse.csr_array(joined @ sharing)
 
 
 def checked_rows(rows: ArrayLike, name: str) -> Floats:
@@ -71,7 +91,7 @@ def _check_solid(controls: Floats) -> None:
 def _distinct(controls: Floats) -> tuple[Floats, sparse.csr_array]:
     """One site for each place, and the (sites, controls) matrix that shares its weight out."""
     count = len(controls)
-    pairs = point_tree(controls).query_pairs(_SAME, output_type="ndarray")
+    pairs = point_tree(controls).query_pairs(SAME, output_type="ndarray")
     links = sparse.csr_matrix((np.ones(len(pairs)), pairs.T), shape=(count, count))
     places = csgraph.connected_components(links, directed=False)[1]
     sharing = sparse.csr_array((1.0 / np.bincount(places)[places], (places, np.arange(count))))
@@ -88,119 +108,41 @@ def _inside(hull: Floats, points: Floats, rows: Ints, rounding: float) -> Floats
             "around it, such as the corners of an enclosing box."
         )
     extent = (heights / -hull[:, 3]).max(axis=1)
-    return points[rows] / np.maximum(extent * (1.0 + _SAME), 1.0)[:, None]
+    return points[rows] / np.maximum(extent * (1.0 + SAME), 1.0)[:, None]
 
 
-def _weights(voronoi: Voronoi, points: Floats) -> sparse.csr_array:
-    weights, missed = np.zeros((len(points), len(voronoi.sites))), np.arange(len(points))
-    # Beside a hull that is flat only up to rounding, the volumes are taken from further in.
-    for depth in (0.0, 1e-6):
-        volumes = _volumes(voronoi, (1.0 - depth) * points[missed])
-        used = np.flatnonzero(volumes.any(axis=0))
-        weights[missed] = 0.0
-        offsets = voronoi.sites[used] - points[missed, None]
-        weights[np.ix_(missed, used)] = _reproducing(volumes[:, used], offsets)
-        missed = missed[
-            ~(lengths(product(weights[missed], voronoi.sites) - points[missed]) < 2 * _SAME)
-        ]
-        if not len(missed):
-            break
-    for row in missed:
-        weights[row] = _nearest_exact(np.nan_to_num(weights[row]), voronoi.sites - points[row])
-    return sparse.csr_array(weights)
+def _signed_sums(voronoi: Voronoi, points: Floats) -> tuple[Ints, Floats, Bools]:
+    """Some sites, their (N, S) weights, and which of those rows can be trusted.
 
-
-def _nearest_exact(weights: Floats, offsets: Floats) -> Floats:
-    """For the rare point inside a sliver that is as thin as the rounding of its corners."""
-    near = np.union1d(np.flatnonzero(weights), np.argsort(lengths(offsets))[:200])
-    system = np.vstack([1e11 * offsets[near].T, np.full(len(near), 1e11), np.eye(len(near))])
-    exact = np.zeros(len(weights))
-    exact[near] = scipy.optimize.nnls(system, [0, 0, 0, 1e11, *weights[near]], maxiter=10_000)[0]
-    return exact / exact.sum()
-
-
-def _volumes(voronoi: Voronoi, points: Floats) -> Floats:
-    distances, nearest = voronoi.tree.query(points)
-    volumes = _stolen_volumes(voronoi, points, voronoi.lifts[nearest])
-    on_control = np.flatnonzero(distances < 2.0 * _SAME)
-    volumes[on_control] = 0.0
-    volumes[on_control, nearest[on_control]] = 1.0
-    return volumes
-
-
-def _stolen_volumes(voronoi: Voronoi, points: Floats, lifts: Floats) -> Floats:
-    """(N, C) six times the part of each control's cell that is nearer to the point.
-
-    That part is a cone from halfway between the two, so the new face adds nothing, and what is
-    left of each old face counts by its area times its distance from there.
+    The part of a cell that a point takes is a signed sum of simplices, one for each circumsphere
+    that holds the point (Watson's method). Corner i of a tetrahedron of volume V gives
+    power^3 b_i / (V b_0 b_1 b_2 b_3), but for a constant, where b are the point's barycentric
+    coordinates. Near the plane of a face, huge terms cancel, and rounding is all that is left.
     """
-    middle = points.mean(axis=0)
-    extent = lengths(points - middle).max() + 1e-4
-    near = np.flatnonzero(lengths(voronoi.centres - middle) < voronoi.radii * (1 + 1e-9) + extent)
-    powers = product(points, -2.0 * voronoi.centres[near].T) + voronoi.offsets[near]
-    powers += (dot(points, points) + lifts)[:, None]
-    is_swallowed = np.column_stack([powers < 0.0, np.zeros(len(points), bool)])
-    owners, columns = np.nonzero(is_swallowed)
-    swallowed, site_count = near[columns], len(voronoi.sites)
-
-    def summed(sites: Ints, rows: Ints, values: Floats) -> Floats:
-        cells = (sites + rows * site_count).ravel()
-        return np.asarray(np.bincount(cells, values.ravel(), len(points) * site_count), float)
-
-    pieces = voronoi.pieces.reshape(-1, 4, 4).take(swallowed, axis=0)
-    whole = np.einsum("nkd,nd->nk", pieces[..., :3], points.take(owners, axis=0)) + pieces[..., 3]
-    volumes = summed(voronoi.corners.take(swallowed, axis=0), owners[:, None], whole)
-
-    column_of = np.full(len(voronoi.centres) + 1, len(near))
-    column_of[near] = np.arange(len(near))
-    beyond = column_of[voronoi.beyond.reshape(-1, 4).take(swallowed, axis=0)]
-    pairs, sides = np.nonzero(~is_swallowed[owners[:, None], beyond])
-    faces, owners = 4 * swallowed[pairs] + sides, owners[pairs]
-    at_start, at_end = _cut_pieces(voronoi, faces, points[owners], lifts[owners])
-    volumes += summed(voronoi.starts.take(faces, axis=1), owners, at_start)
-    volumes += summed(voronoi.ends.take(faces, axis=1), owners, at_end)
-    return volumes.reshape(len(points), -1)
+    near, affine = voronoi.spheres_near(points), np.vstack([points.T, np.ones(len(points))])
+    spheres = np.column_stack([2.0 * voronoi.centres[near], -voronoi.offsets[near]])
+    depths = product(spheres, affine) - dot(points, points)
+    is_holding = depths.max(axis=1) > 0.0
+    near, depths = near[is_holding], np.maximum(depths[is_holding], 0.0)
+    barycentric = product(voronoi.to_barycentric[:, near], affine)
+    shares = depths * depths * depths / (voronoi.volumes[near, None] * barycentric.prod(axis=0))
+    shares[depths == 0.0] = 0.0
+    sites, owners = np.unique(voronoi.corners[near].T.ravel(), return_inverse=True)
+    gathering = interpolation_matrix(owners[:, None], np.ones(len(owners)), len(sites)).T
+    volumes = gathering @ (barycentric * shares).reshape(len(owners), len(points))
+    totals = volumes.sum(axis=0)
+    nearness = np.abs(barycentric, out=barycentric).min(axis=0) + 1e-300
+    errors = product(voronoi.roundings[near], np.abs(shares) / nearness)
+    weights = (np.maximum(volumes, 0.0) / totals).T
+    misses = (
+        product(weights, np.column_stack([voronoi.sites[sites], np.ones(len(sites))])) - affine.T
+    )
+    return sites, weights, (errors < _MOST_ERROR * totals) & (lengths(misses) < SAME / 100)
 
 
-def _cut_pieces(
-    voronoi: Voronoi, faces: Ints, points: Floats, lifts: Floats
-) -> tuple[Floats, Floats]:
-    """(3, N) what each cut Voronoi edge adds to both ends of its three Delaunay edges."""
-    offsets = points - voronoi.middles.take(faces, axis=1)
-    directions = voronoi.along.take(faces, axis=1)
-    along = dot(offsets, directions)
-    # Both faces of an edge then see the very same vector, however short, so their errors cancel.
-    offsets -= along[..., None] * directions
-    inward = dot(offsets, voronoi.inward.take(faces, axis=1))
-    off_face = dot(offsets, voronoi.normals.take(faces, axis=0))
-    across, lowest = voronoi.across.take(faces, axis=1), voronoi.heights[faces]
-    squared = inward**2 + off_face**2
-    level = squared + along * (along - voronoi.shifts.take(faces, axis=1)) + lifts
-    level = (level - voronoi.edge_powers.take(faces, axis=1)) / 2
-    # The cut is 0 / 0 for a point on the face's circle, where anywhere on the edge will do.
-    height = (level - across * inward) / np.minimum(off_face, -1e-16)
-    height = height.clip(lowest, lowest + voronoi.reaches[faces])
-    # From the cut to the foot of the new edge, which both of its ends find without being paired.
-    closing = (across * inward + height * off_face) * (across * off_face - height * inward)
-    areas = 0.5 * (across * height + closing / (squared + 1e-300))
-    half = voronoi.half_lengths.take(faces, axis=1)
-    return areas * (half - along), areas * (half + along)
-
-
-def _reproducing(volumes: Floats, offsets: Floats) -> Floats:
-    """Weights from volumes, less the rounding that builds up near controls and the hull."""
-    weights = volumes.clip(0.0)
-    weights /= weights.sum(axis=1, keepdims=True)
-    rows = np.arange(len(weights))
-    for _ in range(30):
-        residuals = np.einsum("nc,ncd->nd", weights[rows], offsets[rows])
-        is_off = lengths(residuals) > 1e-13
-        rows, residuals = rows[is_off], residuals[is_off]
-        if not len(rows):
-            break
-        centred = offsets[rows] - residuals[:, None]
-        moments = (weights[rows, :, None] * centred).swapaxes(1, 2) @ centred + 1e-15 * np.eye(3)
-        tilts = centred @ np.linalg.solve(moments, residuals[..., None])
-        weights[rows] *= (1.0 - tilts[..., 0]).clip(0.1)
-        weights[rows] /= weights[rows].sum(axis=1, keepdims=True)
-    return weights
+def _rows(weights: Floats, columns: Ints, count: int) -> sparse.csr_array:
+    """Those `columns` of `count`."""
+    is_used = weights != 0.0
+    starts = np.append(0, np.count_nonzero(is_used, axis=1).cumsum())
+    entries = weights[is_used], np.broadcast_to(columns, weights.shape)[is_used], starts
+    return sparse.csr_array(entries, shape=(len(weights), count))

@@ -9,6 +9,7 @@ from scipy.spatial import ConvexHull
 
 from ..geometry import Floats, Ints, dot, lengths, point_tree, unit
 
+SAME = 2e-10  # of the sites' extent: the least distance that counts
 _FACES = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])
 _FLAT = 1e-12  # of the sites' extent: such a tetrahedron has no circumsphere
 # Of the sites' spacing. Random lifts this small decide between sites that share a sphere.
@@ -38,6 +39,16 @@ class Voronoi:
         self.radii = lengths(first - self.centres)
         self._lay_out_faces()
         self._sum_whole_pieces()
+        affine = np.insert(sites[self.corners], 3, 1.0, axis=2)
+        self.volumes = np.abs(np.linalg.det(affine))  # six times each tetrahedron's
+        self.to_barycentric = np.linalg.inv(affine).transpose(2, 0, 1)  # (4, T, 4) from (p, 1)
+        self.roundings = np.finfo(float).eps * np.abs(self.to_barycentric).sum(axis=(0, 2))
+
+    def spheres_near(self, points: Floats) -> Ints:
+        """The tetrahedra whose circumspheres may hold any of some points that lie together."""
+        middle = points.mean(axis=0)
+        extent = lengths(points - middle).max() + 1e-4
+        return np.flatnonzero(lengths(self.centres - middle) < self.radii * (1 + 1e-9) + extent)
 
     def _centres(self, lifts: Floats) -> Floats:
         first, edges = self.sites[self.corners[:, 0]], _spokes(self.sites, self.corners)

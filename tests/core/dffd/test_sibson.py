@@ -68,6 +68,21 @@ def test_weights_are_convex_and_reproduce_awkward_points(layout, storage, seed):
     assert np.abs(weights @ controls - points).max() < 1e-9 * np.ptp(controls, axis=0).max()
 
 
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_the_signed_sums_agree_with_cutting_the_cells(layout, rng, monkeypatch):
+    controls = LAYOUTS[layout](rng)
+    mixed = rng.dirichlet(np.full(len(controls), 0.2), 200) @ controls
+    points = np.vstack([awkward_points(controls, rng), mixed])
+    quick = sibson_coordinates(controls, points)
+    monkeypatch.setattr("headmorph.core.dffd.sibson._MOST_ERROR", 0.0)
+    cut = sibson_coordinates(controls, points)
+    assert 0.0 < abs(quick - cut).max() < 1e-4
+
+
+def test_points_that_all_lie_on_controls_take_those_alone():
+    assert np.allclose(sibson_coordinates(lattice(2), lattice(2)[:1]).toarray(), np.eye(8)[:1])
+
+
 def test_inside_one_box_and_on_its_faces_they_are_trilinear(rng):
     points = np.vstack([rng.uniform(-1, 1, (50, 3)), [[0.5, 0.2, 1], [1, -1, 0.3], [0, 0, 0]]])
     expected = ((1 + points[:, None] * lattice(2)) / 2).prod(axis=2)
