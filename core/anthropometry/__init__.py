@@ -18,7 +18,7 @@ from .library import Library
 from .measuring import SIDES, measure, measurement_operator, observe_measurements
 from .people import draw_person
 from .populations.comparison import FILE_NAMES, write_comparison
-from .populations.generation import generate_population, population_warnings
+from .populations.generation import generate_population, population_steps, population_warnings
 from .populations.group_tables import encode_individuals, read_groups
 from .populations.groups import PRESETS, Group, pick_group
 from .posture import oversize, relative_size
@@ -54,6 +54,7 @@ __all__ = [
     "observe_measurements",
     "oversize",
     "pick_group",
+    "population_steps",
     "population_warnings",
     "randomise",
     "read_groups",

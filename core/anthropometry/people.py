@@ -4,6 +4,7 @@ A model is also the prior of a fit, and must allow for any face that may come. I
 more lumps and extremes than an artist would keep.
 """
 
+from collections.abc import Generator
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from ..data import shipped_table
 from ..geometry import Floats, best_similarity
 from ..model import USUAL, Character, MorphableModel, face_size, neckline_of, outer_skin
+from ..runtime import run_to_end
 from .measuring import measurement_operator
 from .soundness import crossings, made_sound
 from .statistics import measurement_statistics
@@ -34,6 +36,12 @@ def draw_person(
     model: MorphableModel, rng: np.random.Generator, character: Character = USUAL
 ) -> Floats:
     """The (V, 3) vertices of a random person of that sex, age, build and ancestry."""
+    return run_to_end(person_steps(model, rng, character))
+
+
+def person_steps(
+    model: MorphableModel, rng: np.random.Generator, character: Character
+) -> Generator[None, None, Floats]:
     average, size = model.average(character), face_size(model, character)
     neckline = neckline_of(model)
     growth = size ** neckline.shares[:, None] if neckline else size
@@ -44,6 +52,8 @@ def draw_person(
             model.creases.folded_triangles(shape, _FOLD_DEGREES) | crossings(model, shape)
         ).any():
             break
+        yield
+    yield
     return model.creases.repair_folds(model.mean, made_sound(model, average, shape))
 
 

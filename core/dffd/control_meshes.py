@@ -80,7 +80,7 @@ def _spread(
         new = [candidates[pick]]
         if symmetric:
             middle = _on_midline(candidates, new[0], size)
-            crowding = min((lengths(other - middle) for other in controls), default=np.inf)
+            crowding = lengths(np.reshape(controls, (-1, 3)) - middle).min(initial=np.inf)
             is_central = new[0][0] <= 0.25 * min(distances[pick], crowding, 0.3 * size)
             new = [middle] if is_central else [new[0], new[0] * _FLIP]
         distances = np.minimum(distances if controls else np.inf, lengths(candidates - new[0]))

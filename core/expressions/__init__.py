@@ -2,7 +2,15 @@
 
 from .blinks import shutting
 from .clearance import cleared, intrusion, seated
-from .eyeballs import Eye, eyes_of, relined, usual_spheres, with_eyeballs, with_seated_components
+from .eyeballs import (
+    Eye,
+    eyes_of,
+    relined,
+    seating_steps,
+    usual_spheres,
+    with_eyeballs,
+    with_seated_components,
+)
 from .lids import LID_CLEARANCE, ball_sphere, is_blink, lid_rims
 from .neutral import blend, is_signed, neutral_shape, neutraliser, still_shown
 from .skeleton import BODY, EYE_BONES, Bone, bones_of, skin_weights
@@ -29,6 +37,7 @@ __all__ = [
     "neutraliser",
     "relined",
     "seated",
+    "seating_steps",
     "shutting",
     "skin_weights",
     "still_shown",

@@ -1,6 +1,6 @@
 """Eyeballs of a true size, seated behind their lids. Shapes are in the model's frame, in mm."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -9,6 +9,7 @@ from scipy import sparse
 
 from ..geometry import Floats, Ints, adjacency, lengths, nearest_sources, smoothstep, unit
 from ..model import MorphableModel, Region, outer_skin
+from ..runtime import run_to_end
 from .lids import LID_CLEARANCE, lid_rims
 
 _ROUNDNESS = 0.02  # of the radius: an eyeball with a modelled cornea is left as its maker had it
@@ -21,6 +22,7 @@ _LINING_SMOOTHING = 2  # passes: the slivers at the corners then move as one
 # In radii, about 0.5 mm. A scanner smooths the lids into the eye, so they may be lifted this far
 # before the ball gives way.
 _LID_LIFT = 0.04
+_COMPONENTS_IN_A_STEP = 16  # about 30 ms on the starter head
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,17 +132,26 @@ def lid_lifts(eye: Eye, centre: Floats, radius: float, shape: Floats) -> tuple[F
 
 def with_seated_components(model: MorphableModel) -> MorphableModel:
     """With each component moving the balls and the linings as its lids need."""
+    return run_to_end(seating_steps(model))
+
+
+def seating_steps(model: MorphableModel) -> Generator[None, None, MorphableModel]:
     if not eyes_of(model):
         return model
-    return replace(model, regions=tuple(_seating(model, region) for region in model.regions))
+    regions = []
+    for region in model.regions:
+        regions.append((yield from _seating(model, region)))
+    return replace(model, regions=tuple(regions))
 
 
-def _seating(model: MorphableModel, region: Region) -> Region:
+def _seating(model: MorphableModel, region: Region) -> Generator[None, None, Region]:
     inner = np.concatenate([part for eye in eyes_of(model) for part in (eye.ball, eye.lining)])
     if not np.isin(inner, region.vertices).all():
         return region
     rows, basis = np.searchsorted(region.vertices, inner), region.basis.copy()
-    for column in basis.transpose(2, 0, 1):
+    for number, column in enumerate(basis.transpose(2, 0, 1)):
+        if number % _COMPONENTS_IN_A_STEP == 0:
+            yield
         step = np.zeros_like(model.mean)
         step[region.vertices] = region.weights[:, None] * column
         ahead, behind = (

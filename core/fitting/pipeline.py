@@ -45,7 +45,7 @@ from .methods import (
 )
 from .options import Fit, FitOptions, FitStep
 from .priors import at_age, seam_penalty, slide_penalty
-from .target import FEWEST_WITH_LANDMARKS, Scan, ScanColours, relief_of, target_steps
+from .target import FEWEST_WITH_LANDMARKS, Scan, ScanColours, relief_steps, target_steps
 from .terms import LandmarkConstraints
 
 _METHODS = {
@@ -85,10 +85,9 @@ def _detailed_steps(
         steps, lambda step: replace(step, progress=_FIT_SHARE * step.progress)
     )
     wanted = options.attention(model) * believable(model, fit.distances)
-    yield FitStep(progress=_FIT_SHARE, stage="Adding detail")
-    levels = detail_steps(
-        model, fit.shape, relief_of(scan, fit.pose, fit.shape), options.detail, wanted
-    )
+    yield (reading := FitStep(progress=_FIT_SHARE, stage="Adding detail"))
+    relief = yield from relabelled(relief_steps(scan, fit.pose, fit.shape), lambda _: reading)
+    levels = detail_steps(model, fit.shape, relief, options.detail, wanted)
     detailed = yield from relabelled(
         levels,
         lambda share: FitStep(

@@ -31,6 +31,7 @@ from .model_file import (
     encode_model,
     is_starter_head,
     load_model,
+    model_encoding_steps,
     save_model,
     starter_head,
 )
@@ -80,6 +81,7 @@ __all__ = [
     "is_summary_label",
     "load_model",
     "mesh_files",
+    "model_encoding_steps",
     "other_side",
     "parse_mesh",
     "plain_name",

@@ -5,14 +5,14 @@ import json
 import math
 import zipfile
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runtime import HeadMorphError
+from ..runtime import HeadMorphError, run_to_end
 from .files import FilePath, read_bytes
 from .limits import MOST_UNPACKED_BYTES
 
@@ -29,6 +29,7 @@ SYMPTOMS_OF_DAMAGE = (
     TypeError,
     LookupError,
 )
+_STEP_BYTES = 200_000  # of an array, which takes about 10 ms to compress
 _LARGE_BYTES = 2_000_000  # packing such an array harder gains little, and takes seconds
 
 
@@ -62,10 +63,17 @@ class ArchiveFormat:
     version: int
 
     def encode(self, header: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> bytes:
+        return run_to_end(self.encoding_steps(header, arrays))
+
+    def encoding_steps(
+        self, header: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]
+    ) -> Generator[None, None, bytes]:
         text = json.dumps({"format": f"headmorph-{self.kind}", "version": self.version, **header})
         archive = io.BytesIO()
         with zipfile.ZipFile(archive, "w") as members:
             for name, array in {"header": np.frombuffer(text.encode(), np.uint8), **arrays}.items():
+                if array.nbytes > _STEP_BYTES:
+                    yield
                 member = io.BytesIO()
                 np.lib.format.write_array(member, array, allow_pickle=False)
                 # A bare ZipInfo has a fixed date, so equal contents give equal files.

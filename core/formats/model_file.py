@@ -1,6 +1,6 @@
 """The model file: a versioned `.npz` of plain arrays, laid out in docs/formats.md."""
 
-from collections.abc import Mapping
+from collections.abc import Generator, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..geometry import Polygons
 from ..model import Colouring, Landmark, MorphableModel, Region, Traits
+from ..runtime import run_to_end
 from .archives import ArchiveFormat
 from .files import FilePath, write_files
 
@@ -34,6 +35,10 @@ def save_model(model: MorphableModel, path: FilePath, *, compact: bool = False) 
 
 
 def encode_model(model: MorphableModel, *, compact: bool = False) -> bytes:
+    return run_to_end(model_encoding_steps(model, compact=compact))
+
+
+def model_encoding_steps(model: MorphableModel, *, compact: bool) -> Generator[None, None, bytes]:
     header = {
         "description": model.description,
         "noise_variance": float(model.noise_variance),
@@ -43,7 +48,9 @@ def encode_model(model: MorphableModel, *, compact: bool = False) -> bytes:
         "parts": list(model.parts),
         "colour_noise_variance": model.colouring and float(model.colouring.noise_variance),
     }
-    return MODEL_FORMAT.encode(header, _to_arrays(model, np.float16 if compact else np.float32))
+    return MODEL_FORMAT.encoding_steps(
+        header, _to_arrays(model, np.float16 if compact else np.float32)
+    )
 
 
 def load_model(path: FilePath) -> MorphableModel:

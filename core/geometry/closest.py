@@ -26,12 +26,14 @@ class Surface:
         vectors = area_vectors(vertices, triangles)
         self.normals, areas = unit(vectors), lengths(vectors)
         # A large triangle's centre may be far from its closest point, so it gets more markers.
-        excess = (areas - 1.5 * np.median(areas)).clip(0.0)
-        count = int(min(excess.sum() / max(np.median(areas), 1e-30), 2 * len(areas)))
+        usual = float(np.median(areas))
+        excess = (areas - 1.5 * usual).clip(0.0)
+        count = int(min(excess.sum() / max(usual, 1e-30), 2 * len(areas)))
         extra, weights = sample_triangles(excess, max(count, 1), np.random.default_rng(0))
-        markers = interpolated(weights, vertices[triangles[extra]])
+        markers = interpolated(weights, vertices.take(triangles.take(extra, 0), 0))
         self._owners = np.concatenate([np.arange(len(triangles)), extra])
-        self._tree = point_tree(np.vstack([vertices[triangles].mean(axis=1), markers]))
+        first, second, third = (vertices.take(corner, axis=0) for corner in triangles.T)
+        self._tree = point_tree(np.vstack([(first + second + third) / 3.0, markers]))
 
     def closest(self, places: Floats, candidates: int = 6) -> Hits:
         """Exact among the triangles of the nearest `candidates` markers."""

@@ -1,6 +1,7 @@
 """Finding where a surface has folded over."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -46,17 +47,31 @@ class Creases:
 
     def repaired_offsets(self, starts: Sequence[Floats], offsets: Floats, degrees: float) -> Floats:
         """Smoothed wherever they make a new fold in any of the shapes that they are added to."""
+        if not any(self.folded_triangles(start + offsets, degrees).any() for start in starts):
+            return offsets
         trials = [(start, ~self.folded_triangles(start, degrees)) for start in starts]
         result, stiffness = offsets, np.zeros(len(self._triangles))
+        own: Ints = np.arange(len(self._triangles))
+        watched = self
         for _ in range(_MOST_REPAIRS):
             folds = np.zeros(len(self._triangles), bool)
             for start, was_smooth in trials:
-                folds |= self.folded_triangles(start + result, degrees) & was_smooth
+                folds[own] |= watched.folded_triangles(start + result, degrees) & was_smooth[own]
             if not folds.any():
                 break
             stiffness[folds] = 2.5 * stiffness[folds] + 0.2
             result = smoothed(offsets, self._triangles, stiffness)
+            watched, own = self._around(stiffness > 0.0, len(offsets))
         return result
+
+    def _around(self, chosen: Bools, vertex_count: int) -> tuple["Creases", Ints]:
+        """With only the edges that the (T,) chosen ones' corners bend; and their triangles."""
+        is_moved = np.bincount(self._triangles[chosen].ravel(), minlength=vertex_count) > 0
+        is_turned = np.logical_or.reduce(is_moved.take(self._triangles.T))
+        pairs = self._pairs[np.logical_or(*is_turned.take(self._pairs.T))]
+        part, (own, numbers) = copy(self), np.unique(pairs.ravel(), return_inverse=True)
+        part._triangles, part._pairs = self._triangles[own], numbers.reshape(-1, 2)
+        return part, own
 
     def unfolded_share(self, vertices: Floats, displacement: Floats) -> float:
         """How much of a displacement can be added with no new fold."""

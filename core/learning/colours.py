@@ -7,6 +7,7 @@ import numpy as np
 from ..fitting import ScanColours
 from ..geometry import Floats, Mesh, Similarity, cell_means, palette_of_mesh, point_tree
 from ..model import MorphableModel, outer_skin
+from ..runtime import run_to_end
 from ..texturing import SURFACES, Canvas, layout_of, vertex_surfaces
 
 TEXTURE_SIZE, MOST_TEXTURES = (
@@ -59,7 +60,7 @@ def mean_texture(model: MorphableModel, meshes: Iterable[Mesh]) -> Floats | None
         if mesh.palette is not None and mesh.polygons.is_same(model.polygons):
             total[strip.texels] += mesh.palette(strip.triangles, strip.weights)
             count += 1
-    return canvas.padded(total / count) if count else None
+    return run_to_end(canvas.padding_steps(total / count)) if count else None
 
 
 def usual_colours(model: MorphableModel, colours: Floats) -> Floats:

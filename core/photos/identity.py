@@ -1,5 +1,7 @@
 """Who may be in a picture: the model's people, and how real ones differ from them."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..detection import FACE_MIDDLE, anchors_for
@@ -20,6 +22,7 @@ _REAL_SHARE = 0.75
 _REAL_MM, _REAL_NOISE_MM = 80.0, 2.0  # its points within this far of the middle, and their error
 
 
+@lru_cache(maxsize=1)
 def identity_basis(model: MorphableModel) -> Floats:
     """(V, 3, K) mm for each standard deviation. The model's own components come first."""
     return np.concatenate([model.basis, _swellings(model), _proportions(model)], axis=2)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..detection import anchors_for, check_detector
 from ..expressions import seated
+from ..fitting import rbf_basis
 from ..formats import Picture
 from ..model import MorphableModel, Neckline, neckline_of
 from ..runtime import (
@@ -22,6 +23,7 @@ from ..runtime import (
 )
 from .adjustment import adjustment_steps
 from .bundle import Bundle
+from .identity import identity_basis
 from .looking import looking_steps
 from .results import PhotoFit, check_known, true_size
 from .space import photo_space
@@ -69,8 +71,11 @@ def _steps(
     model: MorphableModel, pictures: Sequence[Picture], known: Mapping[str, float]
 ) -> Generator[Progress, None, PhotoFit]:
     read, views, notices = yield from _view_steps(model, pictures)
-    used, space = list(read.values()), photo_space(model)
+    for prepare in (rbf_basis, identity_basis, photo_space):  # slow once for each model
+        yield Progress(progress=_LOOKING_SHARE, stage="Fitting")
+        prepare(model)
     yield Progress(progress=_LOOKING_SHARE, stage="Fitting")
+    used, space = list(read.values()), photo_space(model)
     lenses = tuple(map(_working_focal_length, used))
     cameras = (view.start.with_lens(f) for view, f in zip(views.values(), lenses, strict=True))
     start = Bundle(

@@ -91,7 +91,7 @@ def photo_space(model: MorphableModel) -> PhotoSpace:
     offsets = np.concatenate([offsets, _lip_motions(model, lips)], dtype=np.float32)
     return PhotoSpace(
         model,
-        identity.reshape(model.mean.size, -1).astype(np.float32),
+        identity.reshape(model.mean.size, -1).astype(np.float32, copy=False),
         usual_identity(model, identity),
         names,
         np.ascontiguousarray(offsets.reshape(len(offsets), -1).T),

@@ -1,12 +1,14 @@
 """Carrying a scan's colours and relief over to the UVs of the mesh that was fitted to it."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..fitting import believable
+from ..formats import encode_png
 from ..geometry import (
     Bools,
     Floats,
@@ -22,7 +24,7 @@ from ..runtime import HeadMorphError, Progress, on_one_thread, relabelled, run_t
 from .canvas import Strip
 from .lookups import lookup_of
 from .painting import Painting, Texture
-from .relief import DISPLACEMENT_MM, ReliefBaker, TangentFrames
+from .relief import DISPLACEMENT_MM, ReliefBaker, TangentFrames, shrinkage_steps
 from .sheets import Layout, check_canvas, layout_of
 
 NO_COLOURS = "has no texture and no vertex colours. Keep its .mtl and pictures beside it."
@@ -41,6 +43,20 @@ class Maps:
     normals: list[NDArray[np.uint8]]
     displacements: list[NDArray[np.uint16]]
     displacement_range: float  # from black to white, in the mesh's unit
+
+    @cached_property
+    def normal_pngs(self) -> list[bytes]:
+        return [encode_png(picture[::-1]) for picture in self.normals]
+
+    @cached_property
+    def displacement_pngs(self) -> list[bytes]:
+        return [encode_png(picture[::-1]) for picture in self.displacements]
+
+    def encodings(self) -> Iterator[list[bytes]]:
+        """One kind of map at a time, each of which takes a step."""
+        yield from self.texture.encodings() if self.texture else ()
+        yield self.normal_pngs
+        yield self.displacement_pngs
 
 
 def transfer_texture(
@@ -89,16 +105,19 @@ def _steps(
     palette: Palette | None,
     frames: TangentFrames | None,
 ) -> Generator[Progress, None, Maps]:
-    yield Progress(progress=0.0, stage="Reading the scan")
+    yield (reading := Progress(progress=0.0, stage="Reading the scan"))
     to_mm = _to_mm(mesh.vertices, model)
     mesh, scan = (replace(m, vertices=to_mm.apply(m.vertices)) for m in (mesh, scan))
     lookup = lookup_of(scan, mesh.vertices)
-    yield Progress(progress=0.0, stage="Reading the scan")
+    yield reading
     distances = lookup.find(mesh.vertices).distances
     if not (distances < _REACH_MM[1]).any():
         raise HeadMorphError("No part of the mesh lies on the scan. Fit it first.")
     wanted = np.ones(len(distances)) if model is None else believable(model, distances)
-    baker = None if frames is None else ReliefBaker(mesh, frames, wanted)
+    baker = None
+    if frames is not None:
+        shrinkage = yield from relabelled(shrinkage_steps(mesh), lambda _: reading)
+        baker = ReliefBaker(mesh, frames, wanted, shrinkage)
     painting = Painting(mesh, model, layout, size, _TEXELS_AT_ONCE)
     sheets = layout.sheets if baker else ()
     normals = [np.full((size**2, 3), _FLAT[0], np.uint8) for _ in sheets]
@@ -123,8 +142,10 @@ def _steps(
         texture = yield from relabelled(painting.finishing_steps(), lambda _: filling)
     yield filling
     for sheet, canvas in enumerate(painting.canvases if baker else ()):
-        normals[sheet] = canvas.padded(normals[sheet])
-        heights[sheet] = canvas.padded(heights[sheet])
+        for maps in (normals, heights):
+            maps[sheet] = yield from relabelled(
+                canvas.padding_steps(maps[sheet]), lambda _: filling
+            )
     return Maps(layout, texture, normals, heights, DISPLACEMENT_MM / to_mm.scale)
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
+from ..formats import encode_png
 from ..geometry import Floats, Mesh, sample_picture
 from ..model import MorphableModel, outer_skin
 from ..runtime import HeadMorphError
@@ -24,6 +25,13 @@ class Texture:
     layout: Layout
     pictures: list[Floats]  # (size, size, 3) sRGB for each sheet, whose first row is at v = 0
     eyes: EyeColours | None = None  # if the source showed them
+
+    @cached_property
+    def pngs(self) -> list[bytes]:
+        return [encode_png(picture[::-1]) for picture in self.pictures]
+
+    def encodings(self) -> Iterator[list[bytes]]:
+        yield self.pngs
 
     @property
     def picture(self) -> Floats:
@@ -87,7 +95,7 @@ class Painting:
         fills = filling(self._mesh, self._model, *self._at_vertices()).astype(np.float32)
         pictures = [np.zeros((self._size**2, 3), np.float32) for _ in self.canvases]
         for done, (sheet, strip, colours, trust) in enumerate(self._painted):
-            if done % 8 == 0:
+            if done % 4 == 0:
                 yield
             fill = strip.barycentric @ fills
             fill[:, :3] += self.usual_detail(strip)
@@ -97,8 +105,7 @@ class Painting:
                 colours[own] = eye_colours(directions, seen or EyeColours())
             pictures[sheet][strip.texels] = colours.clip(0.0, 1.0)
         for sheet, canvas in enumerate(self.canvases):
-            yield
-            pictures[sheet] = canvas.padded(pictures[sheet])
+            pictures[sheet] = yield from canvas.padding_steps(pictures[sheet])
         return Texture(self._layout, pictures, seen)
 
     def _at_vertices(self) -> tuple[Floats, Floats]:

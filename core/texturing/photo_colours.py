@@ -5,7 +5,7 @@ change of exposure or of light shows no seam, and a small misalignment no double
 """
 
 from collections.abc import Generator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, sparse
@@ -23,7 +23,7 @@ from ..geometry import (
 )
 from ..model import MorphableModel
 from ..runtime import HeadMorphError, Progress, on_one_thread, relabelled, run_to_end
-from .canvas import doubled
+from .canvas import doubling_steps
 from .painting import Painting, Texture
 from .sheets import Layout, check_canvas, layout_of
 from .sources import Projector, Source
@@ -88,11 +88,13 @@ def _steps(
     for projector in projectors:
         yield Progress(progress=0.0, stage="Looking")
         sources.append(Source(model, mesh, projector))
+    yield Progress(progress=0.0, stage="Looking")
     sharpest = max(source.pixels_across for source in sources)
     layers = [
         _layer(model, s, np.arange(len(mesh.vertices)), s.pixels_across / sharpest) for s in sources
     ]
     exposures = _exposures(layers)
+    yield Progress(progress=0.0, stage="Looking")
     distances, twins = point_tree(model.mean).query(model.mean * [-1.0, 1.0, 1.0])
     if np.median(distances) < _SYMMETRIC_MM and len(twins) == len(mesh.vertices):
         layers += [_layer(model, s, twins, _MIRRORED * s.pixels_across / sharpest) for s in sources]
@@ -109,7 +111,9 @@ def _steps(
         painting.paint(sheet, strip, *blend)
     filling = Progress(progress=0.9, stage="Filling the gaps")
     texture = yield from relabelled(painting.finishing_steps(), lambda _: filling)
-    return replace(texture, pictures=list(map(doubled, texture.pictures))) if is_halved else texture
+    for sheet, picture in enumerate(texture.pictures if is_halved else ()):
+        texture.pictures[sheet] = yield from relabelled(doubling_steps(picture), lambda _: filling)
+    return texture
 
 
 def _layer(model: MorphableModel, source: Source, order: Ints, share: float) -> _Layer:

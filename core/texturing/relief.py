@@ -1,5 +1,6 @@
 """A scan's relief over a light mesh, as a tangent-space normal map and as displacement."""
 
+from collections.abc import Generator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +9,12 @@ from numpy.typing import NDArray
 from ..geometry import (
     Floats,
     Mesh,
+    Subdivision,
     Surface,
     dot,
     interpolated,
     smoothstep,
     subdivide,
-    subdivisions,
     unit,
     vertex_normals,
 )
@@ -37,12 +38,14 @@ class TangentFrames:
 
 
 class ReliefBaker:
-    """The mesh is in mm. `wanted` (V,) is from 0 to 1."""
+    """The mesh is in mm. `wanted` (V,) is from 0 to 1, and `shrinkage` from `shrinkage_steps`."""
 
-    def __init__(self, mesh: Mesh, frames: TangentFrames, wanted: Floats) -> None:
+    def __init__(
+        self, mesh: Mesh, frames: TangentFrames, wanted: Floats, shrinkage: Floats
+    ) -> None:
         columns = [frames.normals, frames.tangents, frames.signs]
         self._frames = np.column_stack(columns).astype(np.float32)[corner_triangles(mesh)]
-        self._wanted, self._shrinkage = wanted, _shrinkage(mesh)
+        self._wanted, self._shrinkage = wanted, shrinkage
 
     def of(
         self, strip: Strip, found: Found, lookup: Lookup
@@ -70,14 +73,21 @@ class ReliefBaker:
         return np.rint(127.5 * (slants + 1.0)).astype("u1"), np.rint(65535 * levels).astype("u2")
 
 
-def _shrinkage(mesh: Mesh) -> Floats:
+def shrinkage_steps(mesh: Mesh) -> Generator[None, None, Floats]:
     """(T, 6) the height of the Catmull-Clark surface over each triangle's corners and its edges'
     middles. Displacement is rendered on that surface, not on the facets."""
-    triangles, smooth, count = mesh.polygons.triangles, Mesh(mesh.vertices), len(mesh.vertices)
-    for step in subdivisions(mesh.polygons, count, 1 + (count < _MOST_SUBDIVIDED)):
-        smooth = step.of(smooth)
+    smooth = Mesh(mesh.vertices, mesh.polygons)
+    for _ in range(1 + (len(mesh.vertices) < _MOST_SUBDIVIDED)):
+        yield
+        smooth = Subdivision(smooth.polygons, len(smooth.vertices)).of(smooth)
+    yield
+    surface, triangles = (
+        Surface(smooth.vertices, smooth.polygons.triangles),
+        mesh.polygons.triangles,
+    )
+    yield
     places, parts = subdivide(mesh.vertices, triangles)
     normals = unit(subdivide(vertex_normals(mesh.vertices, triangles), triangles)[0])
-    hits = Surface(smooth.vertices, smooth.polygons.triangles).closest(places, 3)
+    hits = surface.closest(places, 3)
     nodes = np.hstack([triangles, parts[-len(triangles) :]])
     return dot(hits.points - places, normals).astype(np.float32)[nodes]

@@ -60,9 +60,10 @@ def read_mix(mesh: bpy.types.Mesh) -> Floats:
 
 def read_triangles(mesh: bpy.types.Mesh, field: str = "vertices") -> Ints:
     """(T, 3) their "vertices" or their "loops"."""
-    if field == "vertices" and len(mesh.loops) == 3 * len(mesh.polygons) > 0:
-        corners = np.empty(len(mesh.loops), np.int32)
-        _attribute_data(mesh, ".corner_vert").foreach_get("value", corners)  # far the faster
+    if len(mesh.loops) == 3 * len(mesh.polygons) > 0:  # far the faster
+        corners = np.arange(len(mesh.loops), dtype=np.int32)
+        if field == "vertices":
+            _attribute_data(mesh, ".corner_vert").foreach_get("value", corners)
         return corners.reshape(-1, 3)
     corners = np.empty(3 * len(mesh.loop_triangles), np.int32)
     mesh.loop_triangles.foreach_get(field, corners)

@@ -6,22 +6,19 @@ from pathlib import Path
 from typing import Any, cast
 
 import bpy
-from numpy.typing import NDArray
 
-from ...core.formats import encode_png, write_files
+from ...core.formats import write_files
 
 _OURS_KEY = "headmorph_map"
 
 
-def new_image(
-    name: str, tiles: Mapping[int, NDArray[Any]], *, is_colour: bool = True
-) -> bpy.types.Image:
-    """Packed. `tiles` are by their UDIM numbers, from the bottom row up. One is a plain image."""
+def new_image(name: str, tiles: Mapping[int, bytes], *, is_colour: bool = True) -> bpy.types.Image:
+    """Packed. `tiles` are PNG files by their UDIM numbers. One is a plain image."""
     stem = bpy.path.clean_name(name)
     pattern = f"{stem}.<UDIM>.png" if len(tiles) > 1 else f"{stem}.png"
     with tempfile.TemporaryDirectory() as folder:
         files = {Path(folder, pattern.replace("<UDIM>", str(n))): p for n, p in tiles.items()}
-        write_files({path: encode_png(picture[::-1]) for path, picture in files.items()})
+        write_files(files)
         image = bpy.data.images.load(str(min(files)))
         if len(tiles) > 1:
             image.source, image.filepath = "TILED", str(Path(folder, pattern))

@@ -37,12 +37,13 @@ def has_colours(pieces: list[bpy.types.Object]) -> bool:
 
 
 def _mesh_palette(mesh: bpy.types.Mesh) -> Palette:
-    loops, uvs = bridge.read_triangles(mesh, "loops"), bridge.read_uvs(mesh)
     images = [_colour_image(material) for material in mesh.materials]
-    if uvs is None or not any(images):
+    uvs = bridge.read_uvs(mesh) if any(images) else None
+    if uvs is None:
         values, is_per_corner = _attribute_colours(mesh, mesh.name)
-        corners = loops if is_per_corner else bridge.read_triangles(mesh)
+        corners = bridge.read_triangles(mesh, "loops" if is_per_corner else "vertices")
         return lambda triangles, weights: interpolated(weights, values[corners[triangles]])
+    loops = bridge.read_triangles(mesh, "loops")
     slots = np.empty(len(loops), np.int32)
     mesh.loop_triangles.foreach_get("material_index", slots)
     places, pictures = uvs[loops], dict[int, Callable[[], Floats]]()

@@ -1,13 +1,15 @@
 """Giving a mesh the maps that were baked for it."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import astuple
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import bpy
 import numpy as np
 
 from ...core import Mesh, MorphableModel
+from ...core.formats import encode_png
+from ...core.runtime import Progress
 from ...core.texturing import EyeColours, Layout, Maps, Texture, fine_eye_picture, layout_of
 from ..blender import bridge, shaders
 from ..blender.access import mesh_of
@@ -20,6 +22,8 @@ _EYE_COLOURS_KEY = "headmorph_eye_colours"  # on the head's mesh: its iris and w
 MODELLED_KEY = "headmorph_modelled_colours"  # on a mesh whose colours are its model's own
 _EYE_SIZE = 512  # pixels, of which the iris has 220
 
+Baked = TypeVar("Baked", Maps, Texture)
+
 
 def layout_for(obj: bpy.types.Object, mesh: Mesh, model: MorphableModel | None) -> Layout:
     names = [slot.name for slot in obj.material_slots]
@@ -27,8 +31,16 @@ def layout_for(obj: bpy.types.Object, mesh: Mesh, model: MorphableModel | None) 
     return layout_of(mesh, model, slots, names)
 
 
+def encoding_steps(steps: Generator[Any, None, Baked]) -> Generator[Any, None, Baked]:
+    """With a further step for each map's PNG, so that keeping them takes only a moment."""
+    baked = yield from steps
+    yield (packing := Progress(progress=1.0, stage="Packing"))
+    yield from (packing for _ in baked.encodings())
+    return baked
+
+
 def give_texture(obj: bpy.types.Object, texture: Texture) -> list[bpy.types.Image]:
-    images = _images(obj, "Colour", texture.layout, texture.pictures)
+    images = _images(obj, "Colour", texture.layout, texture.pngs)
     cast(Any, obj.data).pop(MODELLED_KEY, None)
     for slot, image in texture.layout.images.items():
         material = own_material(obj, slot, detail_objects(obj))
@@ -44,8 +56,8 @@ def give_texture(obj: bpy.types.Object, texture: Texture) -> list[bpy.types.Imag
 
 def give_relief(obj: bpy.types.Object, maps: Maps, slots: Sequence[int]) -> list[bpy.types.Image]:
     """`maps` were baked in the world."""
-    normals = _images(obj, "Normal", maps.layout, maps.normals)
-    heights = _images(obj, "Displacement", maps.layout, maps.displacements)
+    normals = _images(obj, "Normal", maps.layout, maps.normal_pngs)
+    heights = _images(obj, "Displacement", maps.layout, maps.displacement_pngs)
     span = maps.displacement_range / abs(np.linalg.det(bridge.world_matrix(obj))) ** (1 / 3)
     for slot in slots:
         material, image = own_material(obj, slot, detail_objects(obj)), maps.layout.images[slot]
@@ -63,16 +75,17 @@ def eye_colours_of(head: bpy.types.Object) -> EyeColours:
 def paint_fine_eye(eye: bpy.types.Object, colours: EyeColours) -> None:
     """And the head's other one, which has the same material."""
     material = own_material(eye, 0, [other for other in fine_eyes(eye.parent) if other != eye])
-    image = new_image(f"{eye.parent.name} Eye", {1001: fine_eye_picture(colours, _EYE_SIZE)})
+    png = encode_png(fine_eye_picture(colours, _EYE_SIZE)[::-1])
+    image = new_image(f"{eye.parent.name} Eye", {1001: png})
     shaders.set_colour_map(material, image)
     material.name = f"{eye.parent.name} Eyeball"
     _renamed(eye.parent, "Eye", [image])
 
 
 def _images(
-    obj: bpy.types.Object, kind: str, layout: Layout, pictures: Sequence[Any]
+    obj: bpy.types.Object, kind: str, layout: Layout, pictures: Sequence[bytes]
 ) -> list[bpy.types.Image]:
-    tiles: list[dict[int, Any]] = [{} for _ in set(layout.images.values())]
+    tiles: list[dict[int, bytes]] = [{} for _ in set(layout.images.values())]
     for sheet, picture in zip(layout.sheets, pictures, strict=True):
         tiles[sheet.image][sheet.udim] = picture
     return [

@@ -2,11 +2,13 @@
 
 import re
 import zlib
+from functools import lru_cache
 from typing import Any, cast
 
 import bpy
 
 from ...core import MorphableModel
+from ...core.formats import encode_png
 from ...core.texturing import EYE_SURFACES, SURFACES, face_surfaces, plain_eyes
 from ..blender.access import mesh_of
 from ..blender.images import new_image
@@ -36,14 +38,20 @@ def _eye_materials(model: MorphableModel) -> dict[str, bpy.types.Material]:
     materials = {name: made.get(f"{checksum} {name}") for name in EYE_SURFACES}
     if all(materials.values()):
         return materials
-    if (picture := plain_eyes(model, _ATLAS_SIZE)) is None:
+    if (png := eye_atlas(model)) is None:
         return {}
-    image = new_image("HeadMorph Eyes", {1001: picture})
+    image = new_image("HeadMorph Eyes", {1001: png})
     for name in EYE_SURFACES:
         materials[name] = new_material(f"HeadMorph Eye {name}", *SURFACES[name])
         materials[name][_ATLAS_KEY] = f"{checksum} {name}"
         set_colour_map(materials[name], image)
     return materials
+
+
+@lru_cache(maxsize=2)
+def eye_atlas(model: MorphableModel) -> bytes | None:
+    picture = plain_eyes(model, _ATLAS_SIZE)
+    return None if picture is None else encode_png(picture[::-1])
 
 
 def own_material(obj: bpy.types.Object, slot: int, sharers: list[bpy.types.Object]) -> Any:

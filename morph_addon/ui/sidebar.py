@@ -74,7 +74,7 @@ def draw_paragraph(
     layout: bpy.types.UILayout,
     context: bpy.types.Context,
     text: str,
-    icon: Literal["INFO", "ERROR"],
+    icon: Literal["INFO", "ERROR", "TIME"],
 ) -> None:
     """A label cannot wrap by itself, so a long one would lose its middle."""
     width = context.region.width / context.preferences.system.ui_scale - 85

@@ -6,26 +6,25 @@ from importlib import import_module
 
 import bpy
 
-_LIBRARIES = (
-    "numpy",
-    "scipy.sparse",
-    "scipy.linalg",
-    "scipy.sparse.linalg",
-    "scipy.special",
-    "scipy.spatial",
-    "scipy.ndimage",
-    "scipy.optimize",
-)
+_LIBRARIES = ("sparse", "linalg", "sparse.linalg", "special", "spatial", "ndimage", "optimize")
+_PACKAGES = ("model", "formats", "anthropometry", "fitting", "batch", "photos", "learning")
+_PAUSE_SECONDS = 0.02  # between two pieces, in which the window answers
 
 
 def _pieces() -> Iterator[float]:
+    modules = ["numpy", "scipy", *(f"scipy.{name}" for name in _LIBRARIES)]
     with suppress(ImportError):  # the first operator then says what is missing
-        for name in _LIBRARIES:
-            import_module(name)
-            yield 0.02
-        core = import_module("...core", __package__)
-        yield 0.02
-        core.starter_head()
+        for name in (*modules, *(f"...core.{name}" for name in _PACKAGES)):
+            import_module(name, __package__)
+            yield _PAUSE_SECONDS
+        from ...core import starter_head
+        from ...core.expressions import eyes_of
+        from ..head.materials import eye_atlas
+
+        model = starter_head()
+        for prepare in (eyes_of, eye_atlas):
+            yield _PAUSE_SECONDS
+            prepare(model)
 
 
 _remaining = _pieces()

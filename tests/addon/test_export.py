@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from support import ball
 
 from headmorph.core import Mesh
+from headmorph.core.formats import encode_png
 
 
 @pytest.fixture
@@ -17,9 +18,8 @@ def dressed(model):
     """A head with expressions, a texture, controls, a key frame and a brow."""
     bpy.ops.headmorph.add_head(expressions=True)
     head = bpy.context.object
-    image = addon_module("blender.images").new_image(
-        "Blue", {1001: np.full((8, 8, 3), [0.2, 0.4, 0.8])}
-    )
+    blue = encode_png(np.full((8, 8, 3), [0.2, 0.4, 0.8]))
+    image = addon_module("blender.images").new_image("Blue", {1001: blue})
     addon_module("blender.shaders").set_colour_map(head.data.materials[0], image)
     sphere = ball(3.0, 1)
     at = model.locate_landmarks(model.mean)["sci_l"]

@@ -10,7 +10,7 @@ from ...runtime import Code, Notice
 from ..definitions import catalogue
 from ..editing import Edit, set_measurements
 from ..measuring import measurement_operator
-from ..people import draw_coefficients, draw_person
+from ..people import draw_coefficients, person_steps
 from ..soundness import crossings
 from ..statistics import measurement_statistics
 from .groups import PRESETS, Group
@@ -31,6 +31,13 @@ def generate_population(
     They are drawn together, with the group's correlations, or else are the person's own at the
     group's means and spreads. The paper draws each one alone, which puts long noses on short faces.
     """
+    return filter(None, population_steps(model, group, count, rng))
+
+
+def population_steps(
+    model: MorphableModel, group: Group, count: int, rng: np.random.Generator
+) -> Iterator[Edit | None]:
+    """None marks work on the way to the next head."""
     keys, operator = list(group.means), measurement_operator(model)
     rows = [operator.index(key) for key in keys]
     # A preset's measurements are all that a model with no traits can take from it.
@@ -49,9 +56,10 @@ def generate_population(
     root = None if group.correlations is None else _root(group.correlations)
     is_watched = ~crossings(model, model.mean)
 
-    def draw() -> Edit:
+    def draw() -> Iterator[Edit | None]:
         for attempt in range(_ATTEMPTS):
-            person = draw_person(model, rng, character)
+            person = yield from person_steps(model, rng, character)
+            yield None
             # Another face mostly unfolds a head. Other measurements would bias the group.
             if attempt % _FACES_PER_DRAW == 0:
                 own = (operator.measure(person) - statistics.means)[rows] / (spreads + 1e-9)
@@ -62,9 +70,10 @@ def generate_population(
             has_crossed = is_watched & crossings(model, head.vertices)
             if not (has_crossed | model.creases.folded_triangles(head.vertices)).any():
                 break
-        return head
+            yield None
+        yield head
 
-    return (draw() for _ in range(count))
+    return (step for _ in range(count) for step in draw())
 
 
 def _root(correlations: Floats) -> Floats:

@@ -2,15 +2,15 @@
 
 from .lid_margins import LidMargins, trace_lid_margins
 from .lip_line import LipLine, trace_lip_line
-from .painted import PaintedFace, find_painted_face
+from .painted import PaintedFace, painted_face_steps
 from .picture import front_sums
 
 __all__ = [
     "LidMargins",
     "LipLine",
     "PaintedFace",
-    "find_painted_face",
     "front_sums",
+    "painted_face_steps",
     "trace_lid_margins",
     "trace_lip_line",
 ]

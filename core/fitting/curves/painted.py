@@ -1,5 +1,6 @@
 """The lips and lids as a scan's colours show them, by the face detector on its portrait."""
 
+from collections.abc import Generator
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,9 +45,9 @@ class PaintedFace:
     openings: dict[str, float]  # of each eye, "l" and "r", as a share of its width
 
 
-def find_painted_face(
+def painted_face_steps(
     model: MorphableModel, shape: Floats, pose: Similarity, colours: ScanColours
-) -> PaintedFace | None:
+) -> Generator[None, None, PaintedFace | None]:
     """In the frame of `shape`, which `pose` lays on the scan. None if its colours show no face."""
     portrait, middle = colours.portrait(_VIEW, pose), _VIEW.pixels / 2
     inner = portrait.colours[(slice(int(0.7 * middle), int(1.3 * middle)),) * 2]
@@ -55,8 +56,10 @@ def find_painted_face(
     picture = as_colours(portrait.colours)
     crop = Crop(complex(middle, middle), _FACE_SHARE * _VIEW.pixels)
     for _ in range(2):
+        yield
         (face,) = faces_in(picture, [crop])
         crop = face.crop
+    yield
     face, anchors = steadied(picture, face, twins()), anchors_for(model, 0.0)
     if face.presence < _LEAST_PRESENCE or face.unsteadiness(0.0) > _MOST_UNSTEADINESS:
         return None

@@ -99,6 +99,6 @@ def _displaced(
     jacobi = sparse.diags_array(1.0 / system.diagonal())
     lifts = cg(system, trust * heights, rtol=1e-3, maxiter=100, M=jacobi)[0] * wanted
     yield progress
-    return Creases(vertices, triangles).repair_folds(
-        vertices, vertices + lifts[:, None] * normals, _FOLD_DEGREES
-    )
+    creases = Creases(vertices, triangles)
+    yield progress
+    return creases.repair_folds(vertices, vertices + lifts[:, None] * normals, _FOLD_DEGREES)

@@ -73,7 +73,7 @@ def _first_estimate(problem: Problem) -> Estimate:
 def _rule(step: int) -> MatchRule:
     stride = _STRIDES[(step > _STIFF_SHARE * ANNEALING_STEPS) + (step > ANNEALING_STEPS)]
     distance = _annealed(_REJECTION_DISTANCE_MM, step)
-    return MatchRule(distance, _annealed(_TANGENTIAL_WEIGHT, step), stride, min(stride // 2, 2))
+    return MatchRule(distance, _annealed(_TANGENTIAL_WEIGHT, step), stride)
 
 
 def _annealed(ends: tuple[float, float], step: int) -> float:

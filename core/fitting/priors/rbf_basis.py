@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 from ...dffd import control_mesh
 from ...geometry import Floats, gaussians, lengths, smoothstep, unit
-from ...model import MorphableModel, Region
+from ...model import MorphableModel, Region, region_everywhere
 from ...runtime import product
 from ..anatomy import anatomy_of
 from ..precomputed import precomputed
@@ -32,8 +32,7 @@ def rbf_basis(model: MorphableModel) -> Region:
         depths = model.mean[ball, 1]
         heights[ball] = heights[ball[depths <= np.quantile(depths, _EYEBALL_FRONT)]].mean(axis=0)
     heights = (heights - _LEAST_HEIGHT_MM).clip(0.0)
-    moved, directions = np.flatnonzero(heights.any(axis=1)), swellings[:, 4:].T.astype("f4", "C")
-    return Region("rbf", moved, np.ones(len(moved)), heights[moved, None] * directions)
+    return region_everywhere("rbf", heights[:, None] * swellings[:, 4:].T.astype(np.float32, "C"))
 
 
 @precomputed

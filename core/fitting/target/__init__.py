@@ -1,7 +1,7 @@
 """A scan made ready for queries, and cut out of its surroundings."""
 
 from .colours import ScanColours
-from .relief import Relief, relief_of
+from .relief import Relief, relief_steps
 from .sampling import target_steps
 from .scan import FEWEST_WITH_LANDMARKS, Scan
 from .surface import Target
@@ -12,6 +12,6 @@ __all__ = [
     "Scan",
     "ScanColours",
     "Target",
-    "relief_of",
+    "relief_steps",
     "target_steps",
 ]

@@ -1,5 +1,6 @@
 """The scan at its full resolution, near a fitted head."""
 
+from collections.abc import Generator
 from typing import Protocol
 
 import numpy as np
@@ -8,7 +9,6 @@ from ...geometry import (
     Bools,
     CurvedFacets,
     Floats,
-    Ints,
     Mesh,
     Similarity,
     Surface,
@@ -21,7 +21,6 @@ from ...geometry import (
     voxel_cells,
     without_degenerate,
 )
-from ...runtime import run_to_end
 from .scan import Scan
 
 _MARGIN_MM = 10.0  # around the fitted head, which is already within a millimetre or two
@@ -46,15 +45,15 @@ class Relief(Protocol):
         """The scan's closest point, its normal of either sign, and whether there is data."""
 
 
-def relief_of(scan: Mesh, pose: Similarity, shape: Floats) -> Relief:
+def relief_steps(scan: Mesh, pose: Similarity, shape: Floats) -> Generator[None, None, Relief]:
     """In the frame of `shape`, which `pose` lays on the scan."""
     usable = Scan(scan)
     points = pose.inverse().apply(usable.points)
     low, high = shape.min(axis=0) - _MARGIN_MM, shape.max(axis=0) + _MARGIN_MM
-    inside = run_to_end(usable.around(shape, pose, _MARGIN_MM))
+    inside = yield from usable.around(shape, pose, _MARGIN_MM)
     if usable.is_cloud:
         return CloudRelief(points[inside])
-    triangles = usable.triangles[run_to_end(usable.among(inside))]
+    triangles = usable.triangles[(yield from usable.among(inside))]
     if inside.sum() > _MOST_POINTS:
         cells = np.where(inside, voxel_cells(points.clip(low, high), _CELL_MM), -1)
         cells = np.unique(cells, return_inverse=True)[1]
@@ -62,14 +61,18 @@ def relief_of(scan: Mesh, pose: Similarity, shape: Floats) -> Relief:
             cell_means(cells, points),
             cells[triangles],
         )
-    return _MeshRelief(points, without_degenerate(triangles))
+    triangles = without_degenerate(triangles)
+    yield
+    surface = Surface(points, triangles)
+    yield
+    return _MeshRelief(surface)
 
 
 class _MeshRelief:
     noise = 0.0
 
-    def __init__(self, points: Floats, triangles: Ints) -> None:
-        self._surface, self._curved = Surface(points, triangles), CurvedFacets(points, triangles)
+    def __init__(self, surface: Surface) -> None:
+        self._surface, self._curved = surface, CurvedFacets(surface.vertices, surface.triangles)
 
     def beneath(self, places: Floats) -> tuple[Floats, Floats, Bools]:
         hits = self._surface.closest(places, 4)

@@ -30,7 +30,7 @@ _MOST_AT_ORIGIN = 20  # a surface that passes through it has a few corners there
 # A head lies within so many times its landmarks' reach, and has this share of a scan of one.
 _LANDMARK_REACH, _AMPLE_SHARE = 2.0, 0.05
 _MOST_FACETS = 400_000  # past this, triangles are so small that a share shows the surface as well
-_POINTS_IN_A_STEP = 1_000_000  # keeps a step under 0.2 s
+_POINTS_IN_A_STEP = 300_000  # keeps a step under 0.2 s
 _LEAST_MESHED_SHARE = 0.05  # of the points: a few stray faces do not make a cloud a mesh
 
 

@@ -36,7 +36,6 @@ class MatchRule:
     rejection_distance: float  # mm off the surface beyond which a match is an outlier
     tangential_weight: float  # along the surface, as a share of that across it
     stride: int  # every how many points take part
-    probe_stride: int = 1  # and every how many probes the scan's points may be paired with
 
 
 _MISFIT_RULE = MatchRule(8.0, 0.0, 2)  # far enough to see an open mouth's lip as missed
@@ -74,11 +73,10 @@ class Matcher:
         probe_areas = np.full(len(probes), self.anatomy.probe_area * rule.stride)
 
         samples: Ints = np.sort(self._shuffled[:: 2 * rule.stride])
-        every = rule.probe_stride
-        distances, nearest = point_tree(keys[::every]).query(
+        distances, nearest = point_tree(keys).query(
             self._tree.data.take(samples, 0), eps=_SEARCH_SLACK, distance_upper_bound=limit
         )
-        samples, nearest = samples[np.isfinite(distances)], every * nearest[np.isfinite(distances)]
+        samples, nearest = samples[np.isfinite(distances)], nearest[np.isfinite(distances)]
         sample_areas = self.target.areas[samples] * self._salience[nearest] * 2 * rule.stride
         return (
             np.concatenate([probes, nearest]),

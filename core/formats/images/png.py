@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 
 _COLOUR_TYPES = {1: 0, 3: 2}  # by the number of channels
 _UP_FILTER = 2
+_ROWS_IN_CACHE = 32  # of floats, which are converted several times as fast as a whole picture
 
 
 def encode_png(picture: NDArray[Any]) -> bytes:
     """(H, W, 1 or 3) from the top down: bytes, 16-bit numbers, or floats from 0 to 1."""
     if picture.dtype.kind == "f":
-        picture = np.rint(255 * picture).astype(np.uint8)
+        bands = np.array_split(picture, len(picture) // _ROWS_IN_CACHE + 1)
+        picture = np.concatenate([np.rint(255 * band).astype(np.uint8) for band in bands])
     (height, width, channels), size = picture.shape, picture.dtype.itemsize
     rows = np.ascontiguousarray(picture, f">u{size}").reshape(height, -1).view(np.uint8)
     lines = np.full((height, 1 + rows.shape[1]), _UP_FILTER, np.uint8)

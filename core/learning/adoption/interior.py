@@ -1,5 +1,7 @@
 """Which of a base mesh's surface lies behind its lids and lips, and which is body."""
 
+from collections.abc import Generator
+
 import numpy as np
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
@@ -35,9 +37,9 @@ _NECK_BLEND_MM = 55.0  # above the starter's neck: just short of the jaw's angle
 _BELOW_NECK_MM = 30.0  # a mesh that reaches further has a body, or shoulders
 
 
-def find_linings(
+def lining_steps(
     host: Host, main: Bools, balls: dict[str, Eyeball], starter: MorphableModel, fitted: Floats
-) -> dict[str, Ints]:
+) -> Generator[None, None, dict[str, Ints]]:
     """By the starter's names: the patches of the main surface that its lids and lips hide.
     And `nostrils`, if they are deep."""
     at = starter.locate_landmarks(fitted)
@@ -54,9 +56,8 @@ def find_linings(
         covers.append((points, all_of[np.isin(all_of[:, 0], own)]))
         if ball is not None:
             is_touching |= _touching(vertices, ball)
-    is_hidden = main & (
-        is_touching | (_view_counts(vertices, covers, (at["n"] + at["sto"]) / 2) < 2)
-    )
+    counts = yield from _viewing_steps(vertices, covers, (at["n"] + at["sto"]) / 2)
+    is_hidden = main & (is_touching | (counts < 2))
     # Smoothed, its border keeps to one loop of edges rather than stepping between two.
     near = neighbour_mean(triangles, len(vertices))
     is_hidden = (is_hidden + near @ is_hidden + near @ (near @ is_hidden)) > 1.5
@@ -100,13 +101,16 @@ def _patches(triangles: Ints, chosen: Bools) -> Ints:
     return pieces_of(edges[chosen[edges].all(axis=1)], len(chosen))
 
 
-def _view_counts(vertices: Floats, covers: list[tuple[Floats, Ints]], middle: Floats) -> Ints:
+def _viewing_steps(
+    vertices: Floats, covers: list[tuple[Floats, Ints]], middle: Floats
+) -> Generator[None, None, Ints]:
     """(V,) in how many of the views of the face each is seen."""
     size, counts = round(2 * _HALF_VIEW_MM / _PIXEL_MM), np.zeros(len(vertices), np.int64)
     corners = np.concatenate([points[triangles] for points, triangles in covers]) - middle
     corners = corners[(lengths(corners) < 1.3 * _HALF_VIEW_MM).any(axis=1)].reshape(-1, 3)
     near = np.flatnonzero(lengths(vertices - middle) < _HALF_VIEW_MM - 1.0)
     for view in _VIEWS:
+        yield
         axes = Rotation.from_euler("zx", view, degrees=True).as_matrix()[[0, 2, 1]] / _PIXEL_MM
         screen, (column, row, depth) = (
             corners @ axes.T + size / 2,

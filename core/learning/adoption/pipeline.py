@@ -10,7 +10,7 @@ from ...expressions import (
     adapt_expressions,
     expression_transfer_steps,
     is_blink,
-    with_seated_components,
+    seating_steps,
 )
 from ...fitting import Fit, FitOptions, LandmarkConstraints, anatomy_of, fit_steps
 from ...formats import starter_head
@@ -41,7 +41,7 @@ from .averaging import averaging_steps, guide_for
 from .carrier import Carrier
 from .following import following_matrix, with_solid_parts
 from .host import Host, concave_faces, mirror_frame
-from .interior import find_linings, head_shares
+from .interior import head_shares, lining_steps
 from .pieces import Eyeball, find_eyeball, find_mouth_parts
 from .population import as_symmetric, population_steps
 from .traits import with_carried_traits
@@ -106,8 +106,10 @@ def _steps(
     if mirror is not None:
         host, fitted, to_core = host.moved(mirror), mirror.apply(fitted), mirror @ to_core
     balls = _eyeballs(host, main, starter, fitted)
-    yield Progress(progress=0.22, stage="Looking inside")
-    linings = find_linings(host, main, balls, starter, fitted)
+    yield (looking := Progress(progress=0.22, stage="Looking inside"))
+    linings = yield from relabelled(
+        lining_steps(host, main, balls, starter, fitted), lambda _: looking
+    )
     skin = main & ~_among(linings, len(main))
 
     picked = _picked(starter, options, to_core)
@@ -253,11 +255,13 @@ def _furnishing_steps(
         noise_variance=starter.noise_variance,
         description="A base mesh, with the starter head's variation and expressions.",
     )
-    yield Progress(progress=0.82, stage="Carrying sex, age and build")
-    head = with_seated_components(head)
+    seating = Progress(progress=0.85, stage="Seating the eyes")
+    head = yield from relabelled(seating_steps(head), lambda _: seating)
     if not is_stylised:
         head = yield from averaging_steps(head, starter, fitted)
+    yield Progress(progress=0.88, stage="Carrying sex, age and build")
     head = with_carried_traits(head, starter, carrier, shares)
+    yield Progress(progress=0.9, stage="Shutting the lids")
     # A fit takes these as they are, so they must shut this head's own lids and lips.
     shutting = [name for name in expressions if is_blink(name) or name == "mouthClose"]
     lashes = ~main & ~_among(head.parts, len(main))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...expressions import with_seated_components
+from ...expressions import seating_steps
 from ...fitting import Fit, FitOptions, FitStep, anatomy_of, fit_steps
 from ...geometry import Floats, best_similarity, mesh_of_triangles, point_tree
 from ...model import USUAL, MorphableModel, neckline_of, outer_skin
@@ -55,7 +55,9 @@ def population_steps(
         colouring=None,
         description=f"{source.description} Carried onto another mesh.".strip(),
     )
-    return with_seated_components(result), [note for note in fit.warnings if note.code in DOUBTS]
+    seating = Progress(progress=1.0, stage="Seating the eyes")
+    result = yield from relabelled(seating_steps(result), lambda _: seating)
+    return result, [note for note in fit.warnings if note.code in DOUBTS]
 
 
 def matching_steps(head: MorphableModel, source: MorphableModel) -> Generator[FitStep, None, Fit]:

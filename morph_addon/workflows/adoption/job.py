@@ -8,9 +8,9 @@ import bpy
 import numpy as np
 
 from ....core import Adoption, FitOptions, HeadMorphError, starter_head
-from ....core.formats import encode_model
+from ....core.formats import model_encoding_steps
 from ....core.learning import adoption_steps
-from ....core.runtime import Progress
+from ....core.runtime import Progress, relabelled
 from ...blender import bridge
 from ...blender.access import mesh_of
 from ...blender.marks import landmark_empties
@@ -41,8 +41,9 @@ class AdoptJob(QuietJob):
 
         def steps() -> Generator[Progress, None, tuple[Adoption, bytes]]:
             adoption = yield from adopting
-            yield Progress(progress=1.0, stage="Packing")
-            return adoption, encode_model(adoption.model, compact=True)
+            yield (packing := Progress(progress=1.0, stage="Packing"))
+            encoding = model_encoding_steps(adoption.model, compact=True)
+            return adoption, (yield from relabelled(encoding, lambda _: packing))
 
         super().__init__(steps(), obj.name)
 

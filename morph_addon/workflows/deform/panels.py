@@ -43,6 +43,7 @@ class HEADMORPH_PT_deform(SidebarPanel):
         row.operator("headmorph.apply_controls")
         layout.operator("headmorph.controls_to_shape_key", icon="SHAPEKEY_DATA")
         layout.operator("headmorph.controls_to_armature", icon="ARMATURE_DATA")
+        draw_paragraph(layout, context, "Blender pauses while it weights the bones.", "TIME")
 
 
 class HEADMORPH_PT_fit_template(SidebarPanel):

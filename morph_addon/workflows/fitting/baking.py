@@ -18,7 +18,7 @@ from ...blender.objects import find_object
 from ...blender.palettes import has_colours, palette_of
 from ...blender.tangents import read_tangents
 from ...head.identity import is_head
-from ...head.maps import give_relief, give_texture, layout_for
+from ...head.maps import encoding_steps, give_relief, give_texture, layout_for
 from ...head.models import model_at, model_source
 from ...head.properties import scene_properties
 from ...head.scan_surfaces import read_scan
@@ -73,7 +73,7 @@ class BakeJob(QuietJob):
             palette=palette,
             frames=_frames(obj, own) if relief else None,
         )
-        super().__init__(steps, obj.name)
+        super().__init__(encoding_steps(steps), obj.name)
 
     def keep(self, maps: Maps) -> None:
         obj = find_object(self.subject)

@@ -128,6 +128,7 @@ class FitJob:
     ) -> Generator[FitStep, None, Fit]:
         scan = yield from relabelled(reading, lambda _: FitStep(progress=0.0, stage="Reading"))
         fit = yield from fit_steps(self._model, scan, options)
+        yield FitStep(progress=1.0, stage="Checking")
         self._uncertainty = fit_uncertainty(self._model, fit)
         yield FitStep(progress=1.0, stage="Checking")
         ignored = []

@@ -1,16 +1,21 @@
 """The Fit panel: the scan picker, the button, progress, the result, and folded options."""
 
+from typing import Any
+
 import bpy
 
+from ...blender.access import mesh_of
 from ...blender.marks import landmark_empties
 from ...head.identity import chosen_head
 from ...head.properties import head_properties, scene_properties
-from ...head.scans import chosen_scan
+from ...head.scans import chosen_scan, scan_pieces
 from ...ui.icons import icon_of
 from ...ui.operating import draw_job_button
 from ...ui.sidebar import SidebarPanel, draw_paragraph
 from .landmarks import OFFERED, next_to_place
 from .settings import Deviation, FitResult
+
+_MANY_CORNERS = 3_000_000  # of faces: reading more takes over 0.2 s
 
 
 class HEADMORPH_PT_fit(SidebarPanel):
@@ -22,8 +27,25 @@ class HEADMORPH_PT_fit(SidebarPanel):
         is_running = draw_job_button(layout, "headmorph.fit", text, "MOD_SHRINKWRAP")
         if scan is None:
             draw_paragraph(layout, context, "Select the scan, or pick it in Options.", "INFO")
+        elif not is_running and (causes := _pauses(context, scan)):
+            draw_paragraph(
+                layout, context, f"Blender will pause to {' and '.join(causes)}.", "TIME"
+            )
         if not is_running and head is not None and head_properties(head).fit.scan_name:
             _draw_result(layout.box(), context, head_properties(head).fit)
+
+
+def _pauses(context: bpy.types.Context, scan: bpy.types.Object) -> list[str]:
+    """What Blender itself does in one go."""
+    settings, pieces = scene_properties(context.scene).fit, scan_pieces(scan)
+    corners = sum(len(mesh_of(piece).loops) for piece in pieces if piece.type == "MESH")
+    trees: Any = [s.material.node_tree for p in pieces for s in p.material_slots if s.material]
+    is_textured = any(node.type == "TEX_IMAGE" for tree in trees if tree for node in tree.nodes)
+    causes = {
+        "read the scan": corners > _MANY_CORNERS or (is_textured and settings.colour),
+        "build the detail": settings.detail,
+    }
+    return [cause for cause, applies in causes.items() if applies]
 
 
 def _draw_result(layout: bpy.types.UILayout, context: bpy.types.Context, result: FitResult) -> None:

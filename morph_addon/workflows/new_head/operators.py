@@ -24,7 +24,8 @@ class HEADMORPH_OT_add_head(ReportingOperator):
     bl_label = "Add Head"
 
     expressions: BoolProperty(
-        name="Expressions", description="Include the 52 ARKit expressions as shape keys"
+        name="Expressions",
+        description="Include the 52 ARKit expressions as shape keys. Blender pauses for a second",
     )
     model: StringProperty(
         name="Model", description="A model file. If empty, the starter head", subtype="FILE_PATH"

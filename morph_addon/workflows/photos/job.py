@@ -26,7 +26,7 @@ from ...head import pin_views as views
 from ...head.construction import create_head
 from ...head.edits import editable
 from ...head.identity import chosen_head
-from ...head.maps import give_texture, layout_for
+from ...head.maps import encoding_steps, give_texture, layout_for
 from ...head.models import model_of
 from ...head.pins import photo_cameras
 from ...head.properties import head_properties, scene_properties
@@ -112,7 +112,7 @@ class PhotoJob:
             head: Any = bpy.data.objects.get(self._head_name)
             layout = layout_for(head, mesh, self._model) if head else None
             painting = projection_steps(self._model, mesh, projectors, size, layout)
-            texture = yield from _during(2, painting)
+            texture = yield from _during(2, encoding_steps(painting))
         for picture in fit.pictures:
             yield Progress(progress=_STAGES[-1], stage="Packing the photos")
             self._images.append(cameras.packed_image(picture).name)

@@ -219,7 +219,7 @@ class HEADMORPH_OT_project_photos(PhotoOperator, SteppedOperator):
         from ....core import Projector
         from ....core.texturing import projection_steps
         from ...blender import bridge
-        from ...head.maps import layout_for
+        from ...head.maps import encoding_steps, layout_for
         from ...head.models import model_of
         from ...head.pin_views import core_camera, expression_in
 
@@ -239,7 +239,7 @@ class HEADMORPH_OT_project_photos(PhotoOperator, SteppedOperator):
         )
         model = model_of(head)
         steps = projection_steps(model, mesh, projectors, size, layout_for(head, mesh, model))
-        return QuietJob(steps, head.name)
+        return QuietJob(encoding_steps(steps), head.name)
 
     def keep(self, context: bpy.types.Context, job: QuietJob, texture: "Texture") -> None:
         from ...head.maps import give_texture

@@ -1,4 +1,4 @@
-"""Making a collection of heads, one in each step."""
+"""Making a collection of heads."""
 
 import math
 from collections.abc import Generator, Iterator
@@ -7,8 +7,8 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ....core import Edit, Group, HeadMorphError, generate_population, read_groups
-from ....core.anthropometry import pick_group, population_warnings
+from ....core import Edit, Group, HeadMorphError, read_groups
+from ....core.anthropometry import pick_group, population_steps, population_warnings
 from ....core.runtime import Progress
 from ...blender.objects import scene_mm_per_unit
 from ...head.characters import character_of, store_character
@@ -27,7 +27,7 @@ class PopulationJob:
         self._model_path, self._count = model_source(head) if head else "", choices["count"]
         self._model, rng = model_at(self._model_path), np.random.default_rng(choices["seed"])
         self._collection_name, self._tints = "", np.random.default_rng([choices["seed"], 1])
-        self.steps = self._steps(generate_population(self._model, self._group, self._count, rng))
+        self.steps = self._steps(population_steps(self._model, self._group, self._count, rng))
 
     def show(self, context: bpy.types.Context, step: Progress) -> None:
         """Each head shows as it is made."""
@@ -39,14 +39,15 @@ class PopulationJob:
                 delete_head(head)
             bpy.data.collections.remove(collection)
 
-    def _steps(self, heads: Iterator[Edit]) -> Generator[Progress, None, list[Any]]:
+    def _steps(self, heads: Iterator[Edit | None]) -> Generator[Progress, None, list[Any]]:
         collection = bpy.data.collections.new(self._group.name)
         bpy.context.collection.children.link(collection)
-        self._collection_name, shortfalls = collection.name, []
-        for index, edit in enumerate(heads):
-            self._add(index, edit)
-            shortfalls.append(edit.unmet)
-            yield Progress(progress=(index + 1) / self._count, stage="Generating")
+        self._collection_name, shortfalls = collection.name, list[Any]()
+        for edit in heads:
+            if edit is not None:
+                self._add(len(shortfalls), edit)
+                shortfalls.append(edit.unmet)
+            yield Progress(progress=len(shortfalls) / self._count, stage="Generating")
         return [*self._group.warnings, *population_warnings(self._model, shortfalls)]
 
     def _add(self, index: int, edit: Edit) -> None:

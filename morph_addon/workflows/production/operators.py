@@ -66,9 +66,8 @@ class HEADMORPH_OT_add_expressions(SteppedOperator):
             for name, mesh in meshes.items():
                 for key, offsets in expression_transfer_steps(model, mesh, shown=shown[name]):
                     found[name][key] = offsets.astype("f4")
-                    if len(found[name]) % 4 == 0:
-                        share = sum(map(len, found.values())) / len(meshes) / len(model.expressions)
-                        yield Progress(progress=share, stage="Adapting")
+                    share = sum(map(len, found.values())) / len(meshes) / len(model.expressions)
+                    yield Progress(progress=share, stage="Adapting")
             return found, shown
 
         return QuietJob(steps(), head.name)

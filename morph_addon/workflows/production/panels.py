@@ -9,7 +9,7 @@ from ...head.attachments import attached_to, fine_eyes
 from ...head.identity import chosen_head
 from ...head.rigs import rig_of
 from ...ui.operating import draw_job_button
-from ...ui.sidebar import SidebarPanel
+from ...ui.sidebar import SidebarPanel, draw_paragraph
 from .operators import chosen_surface
 
 
@@ -61,6 +61,7 @@ class HEADMORPH_PT_export(ProductionPanel):
         to_file: Any = row.operator("headmorph.export_copy", text="To File", icon="EXPORT")
         to_file.browse = True
         row.operator("headmorph.export_copy", text="As a Copy", icon="DUPLICATE")
+        draw_paragraph(self.layout, context, "Blender pauses while it writes a file.", "TIME")
 
 
 CLASSES = (HEADMORPH_PT_production, HEADMORPH_PT_attachments, HEADMORPH_PT_export)

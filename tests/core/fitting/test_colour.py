@@ -7,10 +7,11 @@ from shoots import painted_scan, posed, stranger
 from support import SHARED_DATA, crease_count, needs_shared_data
 
 from headmorph.core import FitOptions, HeadMorphError, Mesh, Similarity, fit_scan, read_mesh
-from headmorph.core.fitting.curves import find_painted_face
+from headmorph.core.fitting.curves import painted_face_steps
 from headmorph.core.fitting.methods.auto import eyes, hair
 from headmorph.core.fitting.target import ScanColours
 from headmorph.core.geometry import Surface, TexturePalette, palette_of_mesh
+from headmorph.core.runtime import run_to_end
 
 pytestmark = pytest.mark.usefixtures("detector")
 IN_PLACE = FitOptions(start=Similarity(), mm_per_unit=1.0)
@@ -18,7 +19,7 @@ IN_PLACE = FitOptions(start=Similarity(), mm_per_unit=1.0)
 
 def painted(model, shape, scan):
     colours = ScanColours(scan, palette_of_mesh(scan), Similarity())
-    return find_painted_face(model, shape, Similarity(), colours)
+    return run_to_end(painted_face_steps(model, shape, Similarity(), colours))
 
 
 def test_the_lower_lips_edge_goes_where_the_colour_has_it(model):

@@ -1,10 +1,12 @@
 """What a scan's colours add to its shape: the borders of the lips and lids."""
 
+from collections.abc import Generator
+
 import numpy as np
 
 from ....detection import LID_RIMS, OUTER_LIPS, can_anchor, has_detector
 from ....geometry import Floats, Ints, lengths, point_tree
-from ...curves import PaintedFace, find_painted_face
+from ...curves import PaintedFace, painted_face_steps
 from ...estimate import Estimate
 from ...terms import FrontPointTerm, Term
 from ..problem import Problem
@@ -15,10 +17,15 @@ _LEAST_NOISE_MM = 0.5
 _YIELDING_MM = 12.0  # a point this near a user's landmark gives way to it
 
 
-def painted_face(problem: Problem, estimate: Estimate) -> PaintedFace | None:
+def looking_steps(
+    problem: Problem, estimate: Estimate
+) -> Generator[None, None, PaintedFace | None]:
     if problem.colours is None or not (has_detector() and can_anchor(problem.model)):
         return None
-    return find_painted_face(problem.model, estimate.shape, estimate.pose, problem.colours)
+    yield
+    return (
+        yield from painted_face_steps(problem.model, estimate.shape, estimate.pose, problem.colours)
+    )
 
 
 def lip_borders(problem: Problem, estimate: Estimate, face: PaintedFace | None) -> tuple[Term, ...]:

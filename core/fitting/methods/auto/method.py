@@ -12,7 +12,7 @@ from ...terms import front_of
 from ..icp import icp_steps
 from ..problem import Problem
 from ..stages import Stages, stage
-from .colour import lid_borders, lip_borders, painted_face
+from .colour import lid_borders, lip_borders, looking_steps
 from .ears import ear_steps
 from .eyes import find_eyes
 from .hair import hair_weights
@@ -29,9 +29,8 @@ def fit_by_auto(problem: Problem) -> Stages:
     model, steps = problem.model, icp_steps(problem, steps=_EARLY_STEPS)
     rough = yield from stage("Fitting the model", steps, len(_EARLY_STEPS), (0.0, 0.15))
     hair, front = hair_weights(problem, rough), front_of(model, rough, problem.target)
-    if problem.colours:
-        yield 0.17, "Looking at the colours", rough
-    painted = painted_face(problem, rough)
+    looking = looking_steps(problem, rough)
+    painted = yield from relabelled(looking, lambda _: (0.17, "Looking at the colours", rough))
     eyes, lips = (
         find_eyes(problem, rough, front, painted),
         find_lips(problem, rough, front, painted),
