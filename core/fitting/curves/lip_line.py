@@ -28,6 +28,7 @@ _TEMPERATURE = 0.3  # of those scores: ends that score within this of the best a
 _BEYOND_MM = 4  # the scan must go on this far past a corner, or the line may too
 # Of a corner, in mm since a scanner rounds it off; and more for smoothing beyond a lip's own width.
 _LEAST_SD_MM, _SD_PER_SMOOTHING, _SHARP_MM = 1.0, 1.5, 4.0
+_SD_PER_NOISE = 6.0  # noise breaks the valley: at 0.4 mm of it, corners are 2 to 3 mm off
 _CORNER_RISE_MM = 0.8  # the upper lip overhangs a corner, so the valley's floor lies below it
 
 
@@ -65,6 +66,7 @@ def trace_lip_line(target: Target, subnasale: Floats) -> LipLine | None:
     corners = points[[0, -1]] + [0.0, 0.0, _CORNER_RISE_MM]
     corners[:, 1] = picture.sample(picture.depth, corners[:, 0], corners[:, 2])
     rounding = _SD_PER_SMOOTHING * max(target.smoothing - _SHARP_MM, 0.0)
+    rounding = np.hypot(rounding, _SD_PER_NOISE * target.noise)
     teeth = around_teeth(picture, valleys, points)
     margins = teeth or around_gap(picture, valleys.is_gap[centre], points[len(right) - 1])
     return LipLine(

@@ -20,6 +20,7 @@ _LINK_SPACINGS = 2.2  # points this close are of one surface
 _STRAY_SPACINGS = 2.0  # times the usual: points that lie further apart are strays
 # A patch has this many mm^2 that are this far off. Less is noise, or the depth of a crease.
 _LEAST_AREA, _DEEP_MM = 15.0, 3.0
+_MOST_STRAYS = 4  # so few points are no patch, however much area each stands for
 # Where the face ends, and hair or clothes may begin; and where nothing is looked for.
 _FULL_FOCUS, _LEAST_FOCUS = 0.9, 0.6
 
@@ -62,7 +63,7 @@ def find_unexplained(anatomy: Anatomy, target: Target, vertices: Floats) -> Unex
     areas, joins, adrift, outside = (
         np.bincount(patches, each)[patches]
         for each in (
-            target.areas[far] * is_deep,
+            np.minimum(target.areas[far], _LEAST_AREA / _MOST_STRAYS) * is_deep,
             is_joined,
             is_adrift - 0.5,
             is_out[far] * (heights[far] > 0.0),
