@@ -50,3 +50,32 @@ def test_its_scene_keeps_its_settings_and_still_works(release):
     ball = activate(bpy.data.objects["Ball"])
     ball.headmorph.components["nose 1"].value = 2.0
     assert ball.headmorph.components["nose 1"].value == pytest.approx(2.0, abs=0.01)
+
+
+def test_its_model_keeps_its_traits_and_mean_texture(release):
+    model = load_model(release / "model.npz")
+    if release.name == "0.1.0":
+        assert (model.traits, model.colouring.texture) == (None, None)
+        return
+    assert np.allclose(model.traits.offsets[0], -0.25 * model.mean.round())
+    assert (model.traits.ages.tolist(), model.traits.sizes[1, 0]) == ([1, 35], 0.75)
+    assert (model.colouring.texture == np.full((4, 4, 3), 128)).all()
+
+
+def test_its_heads_keep_their_character_and_any_rig_follows_a_slider(release):
+    bpy.ops.wm.open_mainfile(filepath=str(release / "scene.blend"))
+    assert (bpy.data.objects["Head"].headmorph.sex, bpy.data.objects["Head"].headmorph.age) == (
+        0.5,
+        35,
+    )
+    if release.name == "0.1.0":
+        return
+    child, eye = activate(bpy.data.objects["Child"]), bpy.data.objects["Child Eye.L"]
+    assert (child.headmorph.sex, child.headmorph.age) == (0, 8)
+    before = eye.matrix_world.translation.copy()
+    child.headmorph.measurements["en-en"].value += 3.0
+    bpy.context.view_layer.update()
+    bpy.context.view_layer.update()
+    assert eye.matrix_world.translation.x > before.x + 0.0005
+    bone = child.parent.matrix_world @ child.parent.data.bones["eye.L"].head_local
+    assert (bone - eye.matrix_world.translation).length < 5e-5
