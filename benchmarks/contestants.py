@@ -75,6 +75,7 @@ def shrinkwrap(case):
 
 TOOLS = {
     "HeadMorph auto": lambda case: headmorph(case, "auto"),
+    "auto, no BLAS": lambda case: headmorph(case, "auto"),
     "HeadMorph icp": lambda case: headmorph(case, "icp"),
     "MeshMonk": meshmonk,
     "trimesh NRICP": nricp,

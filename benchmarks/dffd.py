@@ -28,10 +28,12 @@ def case(vertex_count, control_count):
 
 def time_core(vertex_count, control_count):
     controls, points = case(vertex_count, control_count)
-    ours = min(seconds(bind_controls, controls, points) for _ in range(2))
+    bind_controls(controls, points)
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
     boxed = np.vstack([controls, 400.0 * np.array(list(product((-1, 1), repeat=3)))])
-    return ours, megabytes, seconds(natinterp3d.get_weights, points, boxed)
+    rivals = ((bind_controls, controls, points), (natinterp3d.get_weights, points, boxed))
+    ours, theirs = np.median([[seconds(*rival) for rival in rivals] for _ in range(5)], axis=0)
+    return ours, megabytes, theirs
 
 
 def add_mesh(bpy, points, faces=()):
@@ -75,7 +77,7 @@ def main():
         for sizes, (ours, megabytes, theirs) in zip(CASES, results, strict=True):
             cage = time_mesh_deform(bpy, *case(*sizes))
             print(
-                f"{sizes[0]:8} {sizes[1]:8} {ours:7.2f} {megabytes:8.0f} {theirs:14.3f} {cage:9.2f}"
+                f"{sizes[0]:8} {sizes[1]:8} {ours:7.3f} {megabytes:8.0f} {theirs:14.3f} {cage:9.2f}"
             )
             bpy.ops.wm.read_homefile(use_empty=True)
         print(f"A move in Edit Mode, 20,000 vertices following: {time_live_update(bpy):.1f} ms")

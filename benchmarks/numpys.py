@@ -1,12 +1,9 @@
 """Every workflow on PyPI's numpy, and on one without BLAS as Blender's own is.
 
 tools/run python benchmarks/numpys.py [WORD...]
-
-The first run builds that numpy in .cache, which takes some minutes and needs a C compiler.
 """
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -14,6 +11,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from bare_numpy import without_blas
 from blender import enabled_addon
 from scaling import scan_of_size
 
@@ -25,7 +23,6 @@ sys.path.insert(0, str(ROOT / "tools"))
 import workflows  # noqa: E402
 
 REAL_SCANS = ROOT.parent / "shared/data/scans"
-BARE_NUMPY = ROOT / f".cache/numpy-{np.__version__}-without-blas"
 RUNS = 3
 
 
@@ -72,13 +69,6 @@ WORKFLOWS = {
 }
 
 
-def build_bare_numpy():
-    settings = ["-Dblas=none", "-Dlapack=none", "-Dallow-noblas=true"]
-    command = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-cache-dir"]
-    command += ["--target", BARE_NUMPY, "--no-binary", "numpy", f"numpy=={np.__version__}"]
-    subprocess.run([*command, *(f"-Csetup-args={setting}" for setting in settings)], check=True)
-
-
 def run_here(name, output):
     work = WORKFLOWS[name](core)
     started = time.perf_counter()
@@ -88,7 +78,7 @@ def run_here(name, output):
 
 
 def run_apart(name, *, has_blas):
-    environment = os.environ | ({} if has_blas else {"PYTHONPATH": str(BARE_NUMPY)})
+    environment = None if has_blas else without_blas()
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder) / "run.npz"
         command = [sys.executable, __file__, "--here", name, output]
@@ -100,8 +90,6 @@ def run_apart(name, *, has_blas):
 
 
 def main():
-    if not BARE_NUMPY.is_dir():
-        build_bare_numpy()
     print(f"The least of {RUNS} runs in turn, and how far the results lie apart")
     print(f"{'workflow':28} with BLAS  without  ratio  mean gap  largest gap")
     for name in WORKFLOWS:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from bare_numpy import without_blas
 from contestants import TOOLS
 from ict import DEFAULT_FILE, Ict
 from people import PICKS, Starter, drift, surface_error
@@ -80,7 +81,10 @@ def attempt(tool, case):
     result = case.with_name("result.npz")
     command = [sys.executable, Path(__file__).with_name("contestants.py"), tool, case, result]
     try:
-        subprocess.run(command, capture_output=True, timeout=_LONGEST_SECONDS, check=True)
+        environment = without_blas() if tool.endswith("no BLAS") else None
+        subprocess.run(
+            command, capture_output=True, timeout=_LONGEST_SECONDS, check=True, env=environment
+        )
     except subprocess.CalledProcessError as error:
         print(f"{tool} failed: {error.stderr.decode().strip().rpartition(chr(10))[2]}")
     except subprocess.TimeoutExpired:

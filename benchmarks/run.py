@@ -11,11 +11,23 @@ import subprocess
 import sys
 from pathlib import Path
 
+from bare_numpy import without_blas
+
 HERE = Path(__file__).resolve().parent
 SHARED = HERE.parents[1] / "shared"
-SELF_CONTAINED = ("peers", "scaling", "numpys", "window", "dffd", "characters")
-NEEDING_DATA = (
+SELF_CONTAINED = (
+    "peers",
+    "commands",
     "sliders",
+    "dffd",
+    "window",
+    "scaling",
+    "growth",
+    "cluster",
+    "numpys",
+    "characters",
+)
+NEEDING_DATA = (
     "synthesis",
     "learning",
     "photos",
@@ -27,6 +39,7 @@ NEEDING_DATA = (
     "uncertainty",
     "ablations",
 )
+WITH_BOTH_NUMPYS = ("commands", "sliders", "dffd", "window")  # `peers` has a row for each
 
 
 def commands(part, scans):
@@ -72,6 +85,9 @@ def main():
             print("Skipped: it needs ICT-FaceKit and the judge in ../shared.")
             continue
         failures += sum(subprocess.call(command) != 0 for command in commands(part, args.scans))
+        if part in WITH_BOTH_NUMPYS:
+            print(f"\n# {part}, on a numpy without BLAS", flush=True)
+            failures += subprocess.call(commands(part, None)[0], env=without_blas()) != 0
     return min(failures, 1)
 
 
