@@ -57,7 +57,7 @@ def test_its_model_keeps_its_traits_and_mean_texture(release):
     if release.name == "0.1.0":
         assert (model.traits, model.colouring.texture) == (None, None)
         return
-    assert np.allclose(model.traits.offsets[0], -0.25 * model.mean.round())
+    assert np.array_equal(model.traits.offsets[0], -2 * model.expressions["jawOpen"])
     assert (model.traits.ages.tolist(), model.traits.sizes[1, 0]) == ([1, 35], 0.75)
     assert (model.colouring.texture == np.full((4, 4, 3), 128)).all()
 
