@@ -106,7 +106,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         const=2048,
         default=0,
         metavar="PIXELS",
-        help="paint the scan's colours onto the head, as a .png and an .mtl beside its .obj",
+        help="paint the scan's colours onto the head: in its .glb, or as a .png and an .mtl",
     )
     parser.add_argument("--eyes", choices=EYES, default="auto", help="default: auto")
     parser.add_argument(
@@ -119,7 +119,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="its points, named as in --landmarks",
     )
     add_workers(parser)
-    arguments.add_output(parser, "an .obj or .ply file; for several scans, a folder")
+    arguments.add_output(parser, "an .obj, .ply or .glb file; for several scans, a folder")
     arguments.add_report(parser)
     parser.set_defaults(run=run)
 

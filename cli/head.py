@@ -52,7 +52,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="rbf is the paper's, and only comes close",
     )
     parser.add_argument("--texture", action="store_true", help="from a model's own colours")
-    arguments.add_output(parser, "an .obj or .ply file")
+    arguments.add_output(parser, "an .obj, .ply or .glb file")
     arguments.add_report(parser)
     parser.set_defaults(run=run)
 

@@ -75,7 +75,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--texture-size", type=arguments.whole_number, default=2048, metavar="N", help="0 for none"
     )
     arguments.add_model(parser)
-    arguments.add_output(parser, "an .obj file, beside which go its .png and .mtl; or a bare .ply")
+    arguments.add_output(
+        parser, "an .obj file, beside which go its .png and .mtl; a .glb; or a bare .ply"
+    )
     arguments.add_report(parser)
     parser.set_defaults(run=run)
 

@@ -1,7 +1,6 @@
 """A scan's surface as the core takes it, less the parts that the user has excluded."""
 
 from collections.abc import Generator
-from contextlib import suppress
 from typing import Any
 
 import bpy
@@ -9,11 +8,11 @@ import numpy as np
 
 from ...core import HeadMorphError, Mesh, Polygons
 from ...core.geometry import Bools, Ints, Palette
-from ...core.runtime import run_to_end
+from ...core.runtime import Code, Notice, run_to_end
 from ..blender import bridge
 from ..blender.access import mesh_of
 from ..blender.groups import read_group
-from ..blender.palettes import palette_of
+from ..blender.palettes import has_colours, palette_of
 from .scans import scan_pieces
 
 
@@ -21,8 +20,21 @@ def read_scan(context: bpy.types.Context, scan: bpy.types.Object, group: str = "
     return run_to_end(reading_steps(context, scan, group))
 
 
+def palette_to_fit(
+    context: bpy.types.Context, scan: bpy.types.Object
+) -> tuple[Palette | None, list[Notice]]:
+    """Colours that cannot be read do not stop the shape from being fitted."""
+    pieces = scan_pieces(scan)
+    try:
+        return palette_of(pieces, context.evaluated_depsgraph_get()), []
+    except HeadMorphError as error:
+        if not has_colours(pieces):  # most scans have none, and need none
+            return None, []
+        return None, [Notice(Code.UNUSABLE_FILE, f"{error} The fit went by the shape alone.")]
+
+
 def reading_steps(
-    context: bpy.types.Context, scan: bpy.types.Object, group: str, *, coloured: bool = False
+    context: bpy.types.Context, scan: bpy.types.Object, group: str, palette: Palette | None = None
 ) -> Generator[None, None, Mesh]:
     """Its pieces as displayed, joined, in world space. Blender is read now, and never by a step."""
     pieces, graph = scan_pieces(scan), context.evaluated_depsgraph_get()
@@ -40,9 +52,6 @@ def reading_steps(
         matrices.append(bridge.world_matrix(shown))
         positions.append(bridge.read_positions(mesh_of(shown)))
         kept.append(_kept(piece, group, len(positions[-1])))
-    palette = None
-    with suppress(HeadMorphError):  # most scans have no colours, and need none
-        palette = palette_of(pieces, graph) if coloured else None
 
     def steps() -> Generator[None, None, Mesh]:
         yield

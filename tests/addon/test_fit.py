@@ -100,6 +100,25 @@ def test_a_cloud_in_pieces_under_an_empty(head, scan, model, truth):
     assert face_gap(model, 1000 * world_vertices(head), truth) < 2.0
 
 
+@pytest.mark.parametrize(
+    ("is_textured", "colour", "is_warned"),
+    [(True, True, True), (True, False, False), (False, True, False)],
+)
+def test_a_missing_texture_is_named_if_the_fit_wanted_it(
+    scanned, tmp_path, is_textured, colour, is_warned
+):
+    if is_textured:
+        shaders, image = addon_module("blender.shaders"), bpy.data.images.new("Lost", 1, 1)
+        image.source, image.filepath = "FILE", str(tmp_path / "lost.png")
+        scanned.data.uv_layers.new()
+        scanned.data.materials.append(shaders.new_material("Skin", (0.5, 0.5, 0.5), 1.0))
+        shaders.set_colour_map(scanned.data.materials[0], image)
+    assert bpy.ops.headmorph.fit(scan="Scan", colour=colour) == {"FINISHED"}
+    result = bpy.context.object.headmorph.fit
+    assert ("unusable_file" in result.codes.splitlines()) == is_warned
+    assert ("lost.png" in result.warnings) == is_warned
+
+
 def test_marked_landmarks_are_used(head, scanned, model, truth):
     bpy.context.scene.headmorph.fit.scan, at = scanned, model.locate_landmarks(truth / 1000)
     scanned.location = (1, 0, 0)

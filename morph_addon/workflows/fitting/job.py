@@ -46,7 +46,7 @@ from ...head.models import model_of
 from ...head.placement import model_to_local, nearest_pose
 from ...head.properties import head_properties
 from ...head.rigs import own_rig
-from ...head.scan_surfaces import reading_steps
+from ...head.scan_surfaces import palette_to_fit, reading_steps
 from ...head.scans import find_scan, remember_scan
 from ...ui import heat_map
 
@@ -60,8 +60,12 @@ class FitJob:
             else model_of(head, or_half=not choices["detail"] and choices["method"] != "DFFD")
         )
         self._scan_name, self._scene_mm = scan.name, scene_mm_per_unit(context.scene)
-        coloured, self._choices = choices["colour"] and choices["method"] == "AUTO", choices
-        reading = reading_steps(context, scan, choices["exclude_scan"], coloured=coloured)
+        self._choices = choices
+        is_coloured = choices["colour"] and choices["method"] == "AUTO"
+        palette, self._colour_warnings = (
+            palette_to_fit(context, scan) if is_coloured else (None, [])
+        )
+        reading = reading_steps(context, scan, choices["exclude_scan"], palette)
         self._head_name, self._is_new = "", head is None
         self._neckline = neckline_of(self._model)
         is_character = self._neckline is not None and self._neckline.is_character
@@ -136,7 +140,7 @@ class FitJob:
             ignored += unobeyed_neutral(self._model, fit.method)
         if self._choices["exclude_head"] and self._is_new:
             ignored.append(ignored_option("The head's excluded group", "no head was selected"))
-        return replace(fit, warnings=(*fit.warnings, *ignored))
+        return replace(fit, warnings=(*fit.warnings, *self._colour_warnings, *ignored))
 
     def _describe(self, head: bpy.types.Object, character: Character) -> None:
         """It is another person now, of whom the fit knows at most the age."""
