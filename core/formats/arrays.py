@@ -1,4 +1,4 @@
-"""What the readers share: numbers from text or bytes, and faces from lists of indices."""
+"""What the readers share: numbers from text or bytes, colours, and faces from their indices."""
 
 import re
 import warnings
@@ -36,6 +36,12 @@ def packed(content: bytes, kind: DTypeLike, count: int, offset: int = 0) -> NDAr
     if count < 0 or offset + count * np.dtype(kind).itemsize > len(content):
         raise HeadMorphError(CUT_SHORT)
     return np.frombuffer(content, kind, count, offset)
+
+
+def unit_colours(values: NDArray[Any]) -> Floats:
+    """Files hold colours from 0 to 1, to 255 or to 65535."""
+    peak = np.nanmax(values, initial=0)
+    return values.astype(np.float32) / (1.0 if peak <= 1.001 else 255.0 if peak <= 255 else 65535.0)
 
 
 def surface_of(corners: NDArray[Any], sizes: NDArray[Any], strips: Ints) -> Polygons:

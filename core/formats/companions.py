@@ -81,6 +81,11 @@ def gltf_json(content: bytes, kind: str) -> bytes:
     return content[20 : 20 + int.from_bytes(content[12:16], "little")] if kind == "glb" else content
 
 
+def glb_binary(content: bytes) -> bytes:
+    """The second chunk. The file has a header of 12 bytes, and each chunk one of 8."""
+    return content[28 + len(gltf_json(content, "glb")) :]
+
+
 def _gltf_uris(content: bytes, path: Path, kind: str) -> Iterator[str]:
     if path.suffix.lower() not in (".gltf", ".glb"):
         return

@@ -128,8 +128,14 @@ def _packed(tree: dict[str, Any], buffer: _Buffer) -> bytes:
         "bufferViews": buffer.views,
         "buffers": [{"byteLength": len(buffer.content)}],
     }
+    return join_chunks(tree, buffer.content)
+
+
+def join_chunks(tree: dict[str, Any], binary: bytearray) -> bytes:
+    """The whole file. `binary` is padded to four bytes already, and has no chunk if it is empty."""
     text = json.dumps(tree, separators=(",", ":")).encode()
     text += b" " * (-len(text) % 4)
     chunks = struct.pack("<I4s", len(text), b"JSON") + text
-    chunks += struct.pack("<I4s", len(buffer.content), b"BIN\0") + buffer.content
+    if binary:
+        chunks += struct.pack("<I4s", len(binary), b"BIN\0") + binary
     return struct.pack("<4sII", b"glTF", 2, 12 + len(chunks)) + chunks

@@ -1,12 +1,13 @@
 """Changing the unit of a binary glTF as Blender writes it, with its skins and its animation."""
 
 import json
-import struct
 from typing import Any
 
 import numpy as np
 
-_HEADER, _CHUNK = struct.Struct("<4sII"), struct.Struct("<I4s")
+from .companions import glb_binary, gltf_json
+from .glb import join_chunks
+
 _PLAIN_NODE = {"name", "mesh", "skin", "weights"}
 _WIDTHS = {"VEC3": 3, "MAT4": 16}
 # Which of an element's numbers are lengths. A matrix is stored column by column.
@@ -15,9 +16,7 @@ _LENGTHS = {"VEC3": slice(0, 3), "MAT4": slice(12, 15)}
 
 def rescaled_glb(content: bytes, factor: float) -> bytes:
     """Every length is multiplied, so no node needs a scale, which engines take badly."""
-    start = _HEADER.size + _CHUNK.size
-    end = start + _CHUNK.unpack_from(content, _HEADER.size)[0]
-    tree, rest = json.loads(content[start:end]), bytearray(content[end:])
+    tree, binary = json.loads(gltf_json(content, "glb")), bytearray(glb_binary(content))
     _lift_skinned_meshes(tree)
     for node in tree.get("nodes", ()):
         if "translation" in node:
@@ -25,11 +24,8 @@ def rescaled_glb(content: bytes, factor: float) -> bytes:
         if "matrix" in node:
             node["matrix"][12:15] = [factor * value for value in node["matrix"][12:15]]
     for index in _accessors_of_lengths(tree):
-        _rescale(tree, tree["accessors"][index], memoryview(rest)[_CHUNK.size :], factor)
-    text = json.dumps(tree, separators=(",", ":")).encode()
-    text += b" " * (-len(text) % 4)
-    header = _HEADER.pack(b"glTF", 2, start + len(text) + len(rest))
-    return header + _CHUNK.pack(len(text), b"JSON") + text + rest
+        _rescale(tree, tree["accessors"][index], memoryview(binary), factor)
+    return join_chunks(tree, binary)
 
 
 def _lift_skinned_meshes(tree: dict[str, Any]) -> None:

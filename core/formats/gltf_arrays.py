@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..geometry import Floats
-from .companions import gltf_json
+from .companions import glb_binary, gltf_json
 
 _TYPES = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 _FLOAT = 5126
@@ -28,7 +28,7 @@ def plain_gltf(
     for number, buffer in enumerate(tree["buffers"]):
         uri, buffer["uri"] = buffer.get("uri"), f"buffer-{number}"
         if uri is None:
-            buffers[buffer["uri"]] = content[28 + len(text) :]
+            buffers[buffer["uri"]] = glb_binary(content) if kind == "glb" else b""
         else:
             is_inline = uri.startswith("data:")
             buffers[buffer["uri"]] = (

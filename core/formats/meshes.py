@@ -20,13 +20,13 @@ from .images.textures import obj_palette
 from .limits import MOST_POINTS, check_count
 from .obj import format_obj, parse_obj
 from .ply import format_ply, parse_ply
-from .scans.clouds import is_cloud, parse_cloud
+from .scans.clouds import parse_cloud
 from .scans.pcd import parse_pcd
 from .scans.stl import parse_stl
 from .scans.vrml import parse_vrml
 from .scans.vtk import parse_vtk
 from .scans.vtp import parse_vtp
-from .scans.zipped import SNIFFED_BYTES, SURFACES, TABLES, scan_in, unpack_scan
+from .scans.zipped import SURFACES, TABLES, is_scan, scan_in, unpack_scan
 from .scenes import parse_scene
 
 READABLE = (*SURFACES, *TABLES, ".zip")
@@ -54,25 +54,21 @@ def mesh_files(paths: Iterable[Path]) -> list[Path]:
     files = []
     for path in paths:
         inside = sorted(path.iterdir()) if path.is_dir() else None
-        meshes = [p for p in inside or () if p.name[0] != "." and _is_scan(p)]
+        meshes = [p for p in inside or () if p.name[0] != "." and _holds_scan(p)]
         if inside is not None and not meshes:
             raise HeadMorphError(f"{path} holds no mesh: no {', '.join(READABLE)}.")
         files += meshes or [path]
     return list({path.resolve(): path for path in files}.values())
 
 
-def _is_scan(path: Path) -> bool:
-    suffix = path.suffix.lower()
+def _holds_scan(path: Path) -> bool:
     try:
-        if suffix == ".zip":
-            with zipfile.ZipFile(path) as archive:
-                return bool(scan_in(archive))
-        if suffix in TABLES:
-            with path.open("rb") as stream:
-                return is_cloud(decode_text(stream.read(SNIFFED_BYTES)))
+        if path.suffix.lower() != ".zip":
+            return is_scan(path, lambda: path.open("rb"))
+        with zipfile.ZipFile(path) as archive:
+            return bool(scan_in(archive))
     except (HeadMorphError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error):
         return False
-    return suffix in READABLE
 
 
 def check_readable(path: FilePath) -> None:

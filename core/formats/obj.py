@@ -6,8 +6,7 @@ import numpy as np
 
 from ..geometry import Floats, Ints, Mesh, Polygons
 from ..runtime import HeadMorphError
-from .arrays import with_plain_nans
-from .ply import unit_colours
+from .arrays import unit_colours, with_plain_nans
 
 
 def parse_obj(text: str) -> Mesh:

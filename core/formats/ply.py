@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..geometry import Floats, Mesh, Polygons
 from ..runtime import HeadMorphError
-from .arrays import CUT_SHORT, joined_strips, numbers_in, surface_of
+from .arrays import CUT_SHORT, joined_strips, numbers_in, surface_of, unit_colours
 from .limits import MOST_POINTS, check_count
 
 _ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
@@ -26,9 +26,8 @@ _FAINTEST_SPLAT = -1.0  # the logit of 27% opacity; fainter ones are haze around
 class _Element:
     name: str
     count: int
-    properties: list[tuple[str, str, str | None]] = field(
-        default_factory=list
-    )  # name, type, count's
+    # Each one's name, its type, and for a list the type of its size.
+    properties: list[tuple[str, str, str | None]] = field(default_factory=list)
 
 
 def parse_ply(content: bytes) -> Mesh:
@@ -108,11 +107,9 @@ def _columns(
             is_like[:-1] &= sizes == sizes[0]
         is_like[-1] = False
         runs.append(rows[: is_like.argmin()])
-        offset, left, window = (
-            offset + runs[-1].nbytes,
-            left - len(runs[-1]),
-            2 * len(runs[-1]) + 16,
-        )
+        offset += runs[-1].nbytes
+        left -= len(runs[-1])
+        window = 2 * len(runs[-1]) + 16
     columns: dict[str, Any] = {}
     for index, (name, _, size) in enumerate(element.properties):
         fields = [f"value{index}", f"size{index}"][: 2 if size else 1]
@@ -154,12 +151,6 @@ def _colours(columns: dict[str, Any]) -> Floats | None:
         if set(names) <= columns.keys():
             return unit_colours(np.column_stack([columns[name] for name in names]))
     return None
-
-
-def unit_colours(values: NDArray[Any]) -> Floats:
-    """Files hold colours from 0 to 1, to 255 or to 65535."""
-    peak = np.nanmax(values, initial=0)
-    return values.astype(np.float32) / (1.0 if peak <= 1.001 else 255.0 if peak <= 255 else 65535.0)
 
 
 def format_ply(mesh: Mesh) -> bytes:

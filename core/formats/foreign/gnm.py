@@ -1,10 +1,11 @@
 """Google's GNM head."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ...geometry import Bools, Ints, Polygons
+from ...geometry import Bools, Floats, Ints, Polygons
 from ..archives import open_arrays
 from ..files import read_bytes
 from .common import Foreign, linear_model
@@ -25,21 +26,12 @@ _PARTS = {
 
 def read_gnm(path: Path) -> Foreign:
     with open_arrays(read_bytes(path)) as data:
-        mean, basis = (
-            data["template_vertex_positions"],
-            np.moveaxis(data["vertex_identity_basis"], 0, 2),
-        )
+        mean = data["template_vertex_positions"]
+        basis = np.moveaxis(data["vertex_identity_basis"], 0, 2)
         polygons = Polygons.uniform(data["quads" if "quads" in data else "triangles"])
         uvs = data["quad_uvs"].reshape(-1, 2) if "quads" in data and "quad_uvs" in data else None
-        expressions, parts = (
-            dict(zip(data[names].astype(str).tolist(), data[values], strict=True))
-            if names in data
-            else {}
-            for names, values in (
-                ("expression_names", "expression_basis"),
-                ("vertex_group_names", "vertex_groups"),
-            )
-        )
+        expressions = _by_name(data, "expression_names", "expression_basis")
+        parts = _by_name(data, "vertex_group_names", "vertex_groups")
     groups = {name: weights > 0.5 for name, weights in parts.items()}
     fields = {
         "polygons": polygons,
@@ -49,6 +41,12 @@ def read_gnm(path: Path) -> Foreign:
         "parts": _parts(groups),
     }
     return Foreign(linear_model(mean, basis, description="Google GNM.", **fields), 1000.0)
+
+
+def _by_name(data: Any, names: str, values: str) -> dict[str, Floats]:
+    if names not in data:
+        return {}
+    return dict(zip(data[names].astype(str).tolist(), data[values], strict=True))
 
 
 def _parts(groups: dict[str, Bools]) -> dict[str, Ints]:

@@ -94,10 +94,8 @@ def _decoded(content: bytes, name: str, most: int) -> tuple[NDArray[Any], tuple[
                     else size,
                 )
                 mode = "F" if is_deep else "RGBA" if file.has_transparency_data else "RGB"
-                image, block = (
-                    file if file.mode == mode else file.convert(mode),
-                    file.info.get("exif", b""),
-                )
+                image = file if file.mode == mode else file.convert(mode)
+                block = file.info.get("exif", b"")
                 factor = -(-max(image.size) // most)
                 pixels = np.atleast_3d(np.asarray(image.reduce(factor) if factor > 1 else image))
     except (OSError, ValueError, SyntaxError, RuntimeError, pillow.DecompressionBombError) as error:

@@ -22,10 +22,8 @@ def from_table(text: str, axes: str) -> Marks:
     width = max((len(cells) for _, cells in rows[-3:]), default=0)
     for line, cells in rows:
         if not marks and (header := _header(cells, axes)):
-            columns, is_ras = (
-                header,
-                {"r", "a", "s", "x"} & set(map(bare_title, cells)) == set("ras"),
-            )
+            columns = header
+            is_ras = {"r", "a", "s", "x"} & set(map(bare_title, cells)) == set("ras")
             continue
         if not marks and _is_preamble(cells, axes, width):
             continue  # a title, a count of points, or a header in other words

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...geometry import Floats, Mesh
 from ...runtime import HeadMorphError
-from ..ply import unit_colours
+from ..arrays import unit_colours
 from ..tables import (
     as_number,
     bare_title,

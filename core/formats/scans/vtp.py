@@ -46,10 +46,8 @@ class _Store:
         return np.dtype(name.lower()).newbyteorder(">" if is_big else "<")
 
     def _unpacked(self, content: bytes) -> bytes:
-        word, compressor = (
-            self._typed(self.root.get("header_type", "UInt32")),
-            self.root.get("compressor"),
-        )
+        word = self._typed(self.root.get("header_type", "UInt32"))
+        compressor = self.root.get("compressor")
         count = int(packed(content, word, 1)[0])  # of bytes, or of compressed blocks
         if not compressor:
             return packed(content, "u1", count, word.itemsize).tobytes()

@@ -2,7 +2,10 @@
 
 import io
 import zipfile
-from pathlib import Path, PurePosixPath
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path, PurePath, PurePosixPath
+from typing import IO
 
 from ...runtime import HeadMorphError
 from ..archives import check_zip
@@ -12,20 +15,25 @@ from .clouds import is_cloud
 # Of one scan saved in several formats, the first of these is read: they keep the most.
 SURFACES = (".obj", ".glb", ".gltf", ".wrl", ".ply", ".vtp", ".vtk", ".stl", ".off", ".pcd", ".xyz")
 TABLES = (".asc", ".txt", ".csv", ".pts")  # which may as well hold landmarks, or anything
-SNIFFED_BYTES = 1 << 18
+_SNIFFED_BYTES = 1 << 18  # of a table: more rows than any set of landmarks has
+
+
+def is_scan(path: PurePath, opener: Callable[[], IO[bytes]]) -> bool:
+    """A surface by its extension, and a table by how it starts. Only a table is opened."""
+    if path.suffix.lower() not in TABLES:
+        return path.suffix.lower() in SURFACES
+    with opener() as stream:
+        return is_cloud(decode_text(stream.read(_SNIFFED_BYTES)))
 
 
 def scan_in(archive: zipfile.ZipFile) -> str:
     """The name of the member."""
-
-    def is_scan(name: str) -> bool:
-        if PurePosixPath(name).suffix.lower() not in TABLES:
-            return PurePosixPath(name).suffix.lower() in SURFACES
-        with archive.open(name) as member:
-            return is_cloud(decode_text(member.read(SNIFFED_BYTES)))
-
     order = SURFACES + TABLES
-    scans = [PurePosixPath(name) for name in _members(archive) if is_scan(name)]
+    scans = [
+        PurePosixPath(name)
+        for name in _members(archive)
+        if is_scan(PurePosixPath(name), partial(archive.open, name))
+    ]
     scans.sort(key=lambda path: order.index(path.suffix.lower()))
     if not scans:
         raise HeadMorphError("It holds no scan.")
