@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..fitting import FitOptions, Report, encode_report, fit_report, fit_scan
-from ..formats import Cell, FilePath, digest, encode_mesh, encode_table, write_files
+from ..formats import Cell, FilePath, digest, encode_table, write_files
 from ..model import MorphableModel
 from ..runtime import (
     DOUBTS,
@@ -24,7 +24,7 @@ from ..runtime import (
     run_to_end,
     stored_form,
 )
-from ..texturing import colour_steps, textured_files
+from ..texturing import colour_steps, head_files
 from .naming import distinct_names
 from .payloads import ModelPayload, ScanPayload
 
@@ -66,13 +66,11 @@ def fit_batch(
                 continue
             job = digest(f"{source.digest} {settings}".encode())
             earlier = _earlier_report(output)
-            is_done = earlier.get("job") == job
-            yield (
-                scan,
-                partial(_as_it_is, earlier)
-                if is_done
-                else partial(_fit, payload, source, options, neutral, job, output.name, texture),
-            )
+            if earlier.get("job") == job:
+                yield scan, partial(_as_it_is, earlier)
+            else:
+                work = partial(_fit, payload, source, options, neutral, job, output.name, texture)
+                yield scan, work
 
     for scan, outcome in run_tasks(tasks(), executor, width):
         files, report = (
@@ -103,14 +101,14 @@ def _fit(
     model, scan, started = payload.open(), source.open(), time.perf_counter()
     fit = fit_scan(model, scan, options)
     head, seconds = fit.mesh(model, neutral=neutral), time.perf_counter() - started
-    files = {Path(name): encode_mesh(head, name)}
+    texture = None
     try:
         if size:
             texture = run_to_end(colour_steps(model.mesh(fit.vertices), scan, size, model))
-            files = textured_files(model, head, texture, Path(name))
     except HeadMorphError as error:
         notice = ignored_option("The texture", str(error).rstrip("."))
         fit = replace(fit, warnings=(*fit.warnings, notice))
+    files = head_files(model, head, texture, Path(name))
     report = fit_report(model, fit, seconds, neutral=neutral)
     return {path.name: content for path, content in files.items()}, {**report, "job": job}
 

@@ -45,13 +45,14 @@ def searches(picture: Pyramid) -> Iterator[list[Crop]]:
     for tile in side * np.array([0.4, 0.16]):
         if tile < _LEAST_TILE_PIXELS:
             return
-        columns, rows = (
-            np.linspace(tile, 2 * length - tile, max(1, int(np.ceil(steps)) + 1)) / 2
-            for length in (width, height)
-            for steps in [(length - tile) / (1.0 - _TILE_OVERLAP) / tile]
-        )
+        columns, rows = _tile_middles(width, tile), _tile_middles(height, tile)
         for turn in _QUARTER_TURNS[: 4 if tile > side / 4 else 3]:
             yield [Crop(complex(x, y), tile * turn) for y in rows for x in columns]
+
+
+def _tile_middles(length: float, tile: float) -> Floats:
+    steps = int(np.ceil((length - tile) / (1.0 - _TILE_OVERLAP) / tile))
+    return np.linspace(tile, 2 * length - tile, max(1, steps + 1)) / 2
 
 
 def closer_views(box: Box) -> list[Crop]:

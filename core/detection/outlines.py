@@ -51,10 +51,8 @@ def trace_outline(mask: Floats, size: tuple[int, int] | None = None) -> Floats:
     given, mask = mask.shape[1::-1], _reduced(unit_picture(np.atleast_3d(mask)))[..., 0]
     levels, points = ndimage.gaussian_filter(mask, 0.6) - 0.5, []
     for step in ((0, 1), (1, 0)):
-        first, second = (
-            levels[: len(levels) - step[0], : levels.shape[1] - step[1]],
-            levels[step[0] :, step[1] :],
-        )
+        first = levels[: len(levels) - step[0], : levels.shape[1] - step[1]]
+        second = levels[step[0] :, step[1] :]
         crossed = (first > 0) != (second > 0)
         shares = first[crossed] / (first[crossed] - second[crossed])
         points.append(np.argwhere(crossed) + 0.5 + np.outer(shares, step))

@@ -81,9 +81,9 @@ def transformed(model: MorphableModel, move: Similarity) -> MorphableModel:
 def _squared_up(fit: Fit) -> Similarity:
     """A model that is upright along its own axes keeps its numbers, apart from their order."""
     back = fit.pose.inverse()
-    turns = Rotation.create_group("O")
-    angles = (turns * Rotation.from_matrix(back.rotation).inv()).magnitude()
-    square = Similarity(back.scale, turns[int(angles.argmin())].as_matrix().round())
+    rotations = Rotation.create_group("O")
+    angles = (rotations * Rotation.from_matrix(back.rotation).inv()).magnitude()
+    square = Similarity(back.scale, rotations[int(angles.argmin())].as_matrix().round())
     # Sliders mirror across x = 0, so that must be the face's own middle.
     is_centred = np.abs(square.apply(fit.vertices) - fit.shape)[:, 0].max() < 8.0
     return square if angles.min() < np.radians(20.0) and is_centred else back
@@ -141,8 +141,8 @@ def landmarks_near(
     )
     return {
         name: Landmark((a, b, c), (u, v, w))
-        for name, (a, b, c), (u, v, w), gap in rows
-        if gap < rejection_distance
+        for name, (a, b, c), (u, v, w), distance in rows
+        if distance < rejection_distance
     }
 
 

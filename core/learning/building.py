@@ -181,9 +181,11 @@ def _oversold(held_out: HeldOut | None, options: BuildOptions) -> list[Notice]:
 
 
 def _unobeyed(options: BuildOptions) -> list[Notice]:
-    given = ["feature_components"] * (
-        options.feature_components != BuildOptions().feature_components
-    )
-    given += ["features"] * bool(options.features)
+    if not options.extend:
+        return []
+    is_given = {
+        "feature_components": options.feature_components != BuildOptions().feature_components,
+        "features": bool(options.features),
+    }
     reason = "an extended model keeps the features that it has"
-    return [ignored_option(f"`{name}`", reason) for name in given if options.extend]
+    return [ignored_option(f"`{name}`", reason) for name in is_given if is_given[name]]

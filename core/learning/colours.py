@@ -10,10 +10,8 @@ from ..model import MorphableModel, outer_skin
 from ..runtime import run_to_end
 from ..texturing import SURFACES, Canvas, layout_of, vertex_surfaces
 
-TEXTURE_SIZE, MOST_TEXTURES = (
-    512,
-    64,
-)  # a mean has no finer detail, and changes little after so many
+TEXTURE_SIZE = 512  # pixels: a mean has no finer detail
+MOST_TEXTURES = 64  # their mean changes little after so many
 _SAMPLES, _NEIGHBOURS = 120_000, 6  # about 1 mm apart, and a vertex's share of them
 _FURTHEST_MM = 4.0  # a sample further off is of something else
 

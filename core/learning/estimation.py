@@ -46,20 +46,20 @@ def model_steps(
     """`seen` (N, V) tells data from what was filled in. Yields the share done."""
     count = len(shapes)
     estimator = _extended if options.extend else _estimated
-    misses, folds = list[Floats](), _folds(count, least=1 if options.extend else 2)
+    errors, folds = list[Floats](), _folds(count, least=1 if options.extend else 2)
     for done, held in enumerate(folds):
         rest = yield from _sketched(shapes, np.setdiff1d(np.arange(count), held), done, len(folds))
         if options.extend or not _are_alike(rest):
             trial = estimator(template, rest, count - len(held), options)
-            misses += [_misses(trial, template, shapes[row], seen[row]) for row in held]
+            errors += [_projection_errors(trial, template, shapes[row], seen[row]) for row in held]
     examples = yield from _sketched(shapes, np.arange(count), len(folds), len(folds))
     if not options.extend and _are_alike(examples):
         raise HeadMorphError("The examples all have one shape, so there is nothing to learn.")
     model = estimator(template, examples, count, options)
-    if not misses:
+    if not errors:
         noise = template.noise_variance if options.extend else held_out_errors(examples)[-1]
         return replace(model, noise_variance=float(noise)), None
-    noise, error, starting = np.mean(misses, axis=0).tolist()
+    noise, error, starting = np.mean(errors, axis=0).tolist()
     if options.extend:
         noise += (1.0 - _new_share(count)) * (template.noise_variance - noise)
     else:
@@ -84,7 +84,9 @@ def _are_alike(shapes: Floats) -> bool:
     return bool(np.ptp(shapes, axis=0).max() < 1e-6 * np.ptp(shapes[0]))
 
 
-def _misses(trial: MorphableModel, start: MorphableModel, shape: Floats, seen: Bools) -> Floats:
+def _projection_errors(
+    trial: MorphableModel, start: MorphableModel, shape: Floats, seen: Bools
+) -> Floats:
     """The mean square of a coordinate; and the mean distance, by this model and by the start.
 
     Only what was seen counts, since the rest was filled in with the help of the other examples.
@@ -150,11 +152,11 @@ def _mixed(
     energies, scores = principal_scores(rows)
     added = product(rows.T, scores[:, energies > 1e-9 * energies[0]][:, :_MOST_ADDED])
     columns = np.hstack([added, np.sqrt(1.0 - share) * basis.reshape(mean.size, -1)])
-    energies, turns = (part[..., ::-1] for part in linalg.eigh(gram(columns)))
+    energies, axes = (part[..., ::-1] for part in linalg.eigh(gram(columns)))
     kept = np.count_nonzero(energies > 1e-12 * energies.max(initial=0.0))
     if options.components or not np.isclose(options.variance, BuildOptions().variance):
         kept = min(_count(energies.clip(0.0), options), kept)
-    return mean + share * shift, product(columns, turns[:, :kept]).reshape(*mean.shape, kept)
+    return mean + share * shift, product(columns, axes[:, :kept]).reshape(*mean.shape, kept)
 
 
 def _extended(

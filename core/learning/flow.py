@@ -54,10 +54,8 @@ class Cylinder:
             values = np.hstack([values, _COLOUR_MM * mesh.colours])
         if not len(triangles):
             cells = voxel_cells(mesh.vertices, 1.2 * _PIXEL_MM)
-            places, values = (
-                self.unrolled(cell_means(cells, mesh.vertices)),
-                cell_means(cells, values),
-            )
+            places = self.unrolled(cell_means(cells, mesh.vertices))
+            values = cell_means(cells, values)
             triangles = Delaunay(places[:, :2]).simplices
             triangles = triangles[np.ptp(places[triangles], axis=1).max(axis=1) < 6.0]
         triangles = triangles[np.ptp(places[triangles, 0], axis=1) < self._size[0] / 4]
@@ -70,10 +68,8 @@ class Cylinder:
 
 def resampled(fitted: Mesh, triangles: Ints, scan: Mesh) -> Floats:
     """(V, 3) the point of the scan for each fitted vertex, or NaN where the flow cannot tell."""
-    cylinder, coloured = (
-        Cylinder(fitted.vertices),
-        fitted.colours is not None and scan.colours is not None,
-    )
+    cylinder = Cylinder(fitted.vertices)
+    coloured = fitted.colours is not None and scan.colours is not None
     ours, our_mask = cylinder.picture(fitted, triangles, coloured=coloured)
     theirs, their_mask = cylinder.picture(scan, scan.polygons.triangles, coloured=coloured)
     # Hair and shoulders lie far out, and are no part of the head.

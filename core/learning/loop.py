@@ -194,13 +194,11 @@ class _Round:
                 continue
             job = digest(f"{source.digest} {payload.digest} {method} {unit}".encode())
             earlier = self._earlier(name)
-            is_done = earlier is not None and earlier.job == job
-            yield (
-                name,
-                partial(replace, earlier)
-                if earlier and is_done
-                else partial(_register, payload, source, method, unit, job, number < MOST_TEXTURES),
-            )
+            if earlier is not None and earlier.job == job:
+                yield name, partial(replace, earlier)
+            else:
+                textured = number < MOST_TEXTURES
+                yield name, partial(_register, payload, source, method, unit, job, textured)
 
     def _earlier(self, name: str) -> Registration | None:
         try:

@@ -18,9 +18,8 @@ class BuildOptions:
     them by fitting. `features`, `skin` and `landmarks` (on the first mesh) add to those.
     """
 
-    components: int | None = (
-        None  # of the whole surface; by default as `variance` needs, or all to extend
-    )
+    # Of the whole surface. By default as many as `variance` needs, or all when extending.
+    components: int | None = None
     variance: float = 0.99  # the share of it to keep
     feature_components: int = 10  # further ones for each feature
     template: MorphableModel | None = None

@@ -34,8 +34,7 @@ def _coarsened(scan: Mesh) -> Mesh:
     triangles = scan.polygons.triangles
     spacing = np.sqrt(1.5 * vertex_areas(scan.vertices, triangles).sum() / _MOST_VERTICES)
     cells = voxel_cells(scan.vertices, spacing)
-    triangles = cells[triangles]
-    triangles = without_degenerate(triangles)
+    triangles = without_degenerate(cells[triangles])
     triangles = triangles[np.unique(np.sort(triangles), axis=0, return_index=True)[1]]
     colours = None if scan.colours is None else cell_means(cells, scan.colours)
     return Mesh(cell_means(cells, scan.vertices), Polygons.uniform(triangles), colours=colours)

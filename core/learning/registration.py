@@ -28,10 +28,8 @@ from .flow import resampled
 METHODS = ("auto", "flow", "wrap")  # the last is the first by its earlier name
 EXAMPLE_FORMAT = ArchiveFormat("example", version=1)
 _ON_SCAN_MM = 1.5  # skin further from the scan lies over a hole, and is unknown
-_EXPRESSIVE_MM, _AROUND_MM = (
-    2.5,
-    8.0,
-)  # an expression moves skin that far, and tells on that around it
+_EXPRESSIVE_MM = 2.5  # skin that an expression moves this far keeps a trace of it
+_AROUND_MM = 8.0  # and so does the skin this near to that
 _OF_NO_CONCERN = (Code.LOW_COVERAGE, Code.ASSUMED_SIZE, Code.AGE_GUESSED)  # the set has one unit
 
 

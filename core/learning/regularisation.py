@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ..geometry import Floats, at_most, lengths
+from ..geometry import Bools, Floats, at_most, lengths
 from ..model import MorphableModel, outer_skin, principal_scores
 from ..runtime import gram, product
 
@@ -38,23 +38,22 @@ def compare_regularisation(model: MorphableModel, shapes: Floats) -> tuple[Compl
         rest = np.delete(rows, held, axis=0)
         offsets, bases = rows[held] - rest.mean(axis=0), (_basis(rest, 0.0), _basis(rest, noise))
         guesses = [_completed(bases[bool(ridge)], offsets, is_known, ridge) for ridge in ridges]
-        misses = (np.array(guesses) - offsets)[..., ~is_known].reshape(len(ridges), -1, 3)
-        folds.append(lengths(misses).mean(axis=1))
+        residuals = (np.array(guesses) - offsets)[..., ~is_known].reshape(len(ridges), -1, 3)
+        folds.append(lengths(residuals).mean(axis=1))
     errors = np.array(folds)
     # Each fold takes the multiple that suits the others.
     chosen = 1 + (errors.sum(axis=0) - errors)[:, 1:].argmin(axis=1)
 
-    def complexity(noise: float, ridge: float, misses: Floats) -> Complexity:
+    def complexity(noise: float, ridge: float, held_out: Floats) -> Complexity:
         variances = np.square(_basis(rows, noise)).sum(axis=0)
         freedom = (variances / (variances + ridge)).sum()
         return Complexity(
-            float(freedom), float(variances.sum()) / len(vertices), float(misses.mean())
+            float(freedom), float(variances.sum()) / len(vertices), float(held_out.mean())
         )
 
+    plain = complexity(0.0, 0.0, errors[:, 0])
     own = errors[np.arange(len(errors)), chosen]
-    return complexity(0.0, 0.0, errors[:, 0]), complexity(
-        noise, float(np.median(ridges[chosen])), own
-    )
+    return plain, complexity(noise, float(np.median(ridges[chosen])), own)
 
 
 def _basis(rows: Floats, noise: float) -> Floats:
@@ -64,7 +63,7 @@ def _basis(rows: Floats, noise: float) -> Floats:
     return product(centred.T, scores[:, kept]) * np.sqrt(1.0 - noise / variances[kept])
 
 
-def _completed(basis: Floats, offsets: Floats, is_known: Floats, noise: float) -> Floats:
+def _completed(basis: Floats, offsets: Floats, is_known: Bools, noise: float) -> Floats:
     if not basis.size:
         return 0.0 * offsets
     precision = gram(basis[is_known]) + noise * np.eye(basis.shape[1])

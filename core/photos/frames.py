@@ -53,10 +53,8 @@ def best_frames(glimpses: Mapping[int, Glimpse | None]) -> list[int]:
     if not seen:
         raise FaceNotFoundError("No frame of the clip shows a face clearly. Film it from nearer.")
     directions = np.array([glimpse.direction for glimpse in seen.values()])
-    merits, apart = (
-        np.array([glimpse.merit for glimpse in seen.values()]),
-        np.full(len(seen), np.inf),
-    )
+    merits = np.array([glimpse.merit for glimpse in seen.values()])
+    apart = np.full(len(seen), np.inf)
     chosen, aim = list[int](), lengths(directions).argmin()
     while len(chosen) < MOST_FRAMES and apart[aim] > _LEAST_APART:
         is_rival = (lengths(directions - directions[aim]) < _ALIKE) & (apart > _LEAST_APART)

@@ -17,10 +17,8 @@ def seen_landmarks(
     at = model.locate_landmarks(shape)
     names = [name for name in (*FRONT_LANDMARKS, *_OF_THE_SIDES) if name in at]
     points = np.array([at[name] for name in names]).reshape(-1, 3)
-    pixels, depths = (
-        camera.project(points),
-        DepthMap(camera, shape, model.skin_triangles, _DEPTH_PIXELS),
-    )
+    pixels = camera.project(points)
+    depths = DepthMap(camera, shape, model.skin_triangles, _DEPTH_PIXELS)
     is_seen = depths.behind(points, strictly=False) < _HIDDEN_MM
     is_seen &= ((pixels > 0) & (pixels < size)).all(axis=1)
     return {name: pixel for name, pixel, seen in zip(names, pixels, is_seen, strict=True) if seen}

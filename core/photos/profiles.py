@@ -35,7 +35,7 @@ _BESIDE = (1.5, 2.0)  # in heights and in spacings: a match further than both is
 # height over the second. So many are tried on each side, among so many points.
 _PEAK_SHARE, _SURROUNDINGS_SHARE, _TIP_COUNT, _TIP_POINTS = 0.025, 0.08, 6, 700
 _OUTLINE_SIZES_MM = np.geomspace(130.0, 900.0, 20)  # from a face alone to half a body
-_TILTS = np.radians([-24, -12, 0, 12, 24])  # each within ICP's robust_scale of the next
+_TILTS = np.radians([-24, -12, 0, 12, 24])  # each within ICP's reach of the next
 _COARSE_STRIDE, _COARSE_MM, _FINALISTS = 4, 4.0, 5  # a quick score on each side picks these few
 _ROBUST_SCALES_MM = (5.0, 4.0, 3.0, 3.0, 2.0, 2.0)  # of each finalist's steps of ICP
 _DAMPING, _LARGEST_STEP = 1e-3, 0.1  # the last in radians or log scale: an outline can slide
@@ -101,10 +101,8 @@ class Outline:
     def tips(self, direction: float) -> Floats:
         """The points that stand furthest out to the left (-1) or to the right (1)."""
         points = self.points[:: len(self.points) // _TIP_POINTS + 1]
-        apart, forward = (
-            lengths(points[:, None] - points) / np.ptp(points, axis=0).max(),
-            direction * points[:, 0],
-        )
+        apart = lengths(points[:, None] - points) / np.ptp(points, axis=0).max()
+        forward = direction * points[:, 0]
         is_peak = forward >= np.where(apart < _PEAK_SHARE, forward, -np.inf).max(axis=1)
         around = apart < _SURROUNDINGS_SHARE
         height = forward - around @ forward / around.sum(axis=1)
@@ -126,24 +124,21 @@ def find_profile(
         scales = np.ptp(outline.points, axis=0).max() / _OUTLINE_SIZES_MM
     trials = []
     for direction in (-1.0, 1.0):
-        turns = np.array([side_rotation(direction < 0, tilt) for tilt in _TILTS])
+        rotations = np.array([side_rotation(direction < 0, tilt) for tilt in _TILTS])
         tips = outline.tips(direction)
         pixels = tips[:, None, None, None] + scales[:, None, None, None] * seen_normals(
-            points[::_COARSE_STRIDE] - tip, turns
+            points[::_COARSE_STRIDE] - tip, rotations
         )
         likeness = outline.match(
             pixels,
-            seen_normals(normals[::_COARSE_STRIDE], turns),
+            seen_normals(normals[::_COARSE_STRIDE], rotations),
             _COARSE_MM * scales[:, None, None],
         )[2].mean(axis=-1)
         for best in np.argsort(-likeness, axis=None)[:_FINALISTS]:
-            nose, scale, turn = np.unravel_index(best, likeness.shape)
-            placed = tips[nose] + scales[scale] * seen_normals(points - tip, turns[turn])
-            trials.append(
-                _settled(
-                    outline, best_camera(size, turns[turn], points, placed)[0], points, normals
-                )
-            )
+            nose, scale, tilt = np.unravel_index(best, likeness.shape)
+            placed = tips[nose] + scales[scale] * seen_normals(points - tip, rotations[tilt])
+            start = best_camera(size, rotations[tilt], points, placed)[0]
+            trials.append(_settled(outline, start, points, normals))
     parameters, likeness = max(trials, key=lambda trial: trial[1])
     if likeness < _LEAST_LIKENESS:
         raise FaceNotFoundError(

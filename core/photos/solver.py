@@ -105,14 +105,13 @@ class _View:
         pixels_per_mm = parameters.scale * prior_weight**_ROBUST_POWER
         points = self.points(shape)
         # One pin in the wrong place must not bend the face to meet it.
-        errors = lengths(self.pixels - camera.project(points))
+        residuals = self.pixels - camera.project(points)
         noise = annealing * np.hypot(_PIN_MM * parameters.scale, _PIN_PIXELS)
-        noise /= cauchy_weights(errors, _ROBUST_PIN_MM * pixels_per_mm)
+        noise /= cauchy_weights(lengths(residuals), _ROBUST_PIN_MM * pixels_per_mm)
         if self.photo.found:
             is_guess = np.isin(self.names, list(self.photo.found.guesses))
             noise = parameters.scale * np.where(is_guess, _GUESS_MM, _CORRECTION_MM)
-        misses = self.pixels - camera.project(points)
-        pins = observe_along(self.barycentric, camera.jacobian(points), misses, noise, shape)
+        pins = observe_along(self.barycentric, camera.jacobian(points), residuals, noise, shape)
         yield replace(pins, nuisance=parameters.jacobian(points).reshape(-1, 7) @ motions)
         if self.outline and self.midline:
             barycentric, normals = self.midline
@@ -137,9 +136,9 @@ class _View:
     ) -> Observation:
         """On pitch, yaw and inverse depth. It says nothing of the shape."""
         if found := self.photo.found:
-            gaps, noise = found.camera.seen_from(parameters), _FOUND_CAMERA_SDS.copy()
+            residuals, noise = found.camera.seen_from(parameters), _FOUND_CAMERA_SDS.copy()
             noise[3:5] *= parameters.scale
-            return Observation(sparse.csr_array((7, shape.size)), gaps, noise, motions)
+            return Observation(sparse.csr_array((7, shape.size)), residuals, noise, motions)
         usual = np.append(
             -parameters.rotation[[2, 1], [1, 0]], _USUAL_INVERSE_DEPTH - parameters.inverse_depth
         )

@@ -87,11 +87,8 @@ def population_warnings(
     model: MorphableModel, unmet: Sequence[Mapping[str, tuple[float, float]]]
 ) -> list[Notice]:
     """Name the measurements that the heads miss on average, given each head's `unmet`."""
-    operator, deviations, notes = (
-        measurement_operator(model),
-        measurement_statistics(model).deviations,
-        [],
-    )
+    operator, deviations = measurement_operator(model), measurement_statistics(model).deviations
+    notes = []
     for key, deviation in zip(operator.keys, deviations, strict=True):
         bias = sum(own[key][1] - own[key][0] for own in unmet if key in own) / max(len(unmet), 1)
         if abs(bias) > _TOLERATED_BIAS * deviation:

@@ -96,23 +96,23 @@ def _misspellings(titles: list[str]) -> list[str]:
 def _without_summaries(rows: list[Row], titles: list[str], by: str, notes: list[str]) -> list[Row]:
     """Without rows of units, totals, means and the like."""
     figures = [title for title in titles if title in (*catalogue(), "mean", "sd")]
-    # A group may be called SD, and a person Max. Then others share the name, or there is no Min.
-    names = Counter(cells.get(by, "") for _, cells in rows)
-    has_least = any(cell.lower() == "min" for _, cells in rows for cell in cells.values())
+    group_sizes = Counter(cells.get(by, "") for _, cells in rows)
+    has_min = any(cell.lower() == "min" for _, cells in rows for cell in cells.values())
+
+    def marks_summary(title: str, cells: dict[str, str]) -> bool:
+        label = cells[title]
+        if title not in (titles[0], "name", "id", "measurement", by) or not is_summary_label(label):
+            return False
+        if label.lower() == "max" and not has_min:
+            return False  # a person's name
+        if title != by:
+            return True
+        # A group may be called SD. Then its row names a measurement, or it has other members.
+        return not cells["measurement"] if "measurement" in cells else group_sizes[label] == 1
+
     kept: list[Row] = []
     for line, cells in rows:
-        labels = [
-            cell
-            for title, cell in cells.items()
-            if title in (titles[0], "name", "id", "measurement", by)
-            and is_summary_label(cell)
-            and (
-                title != by
-                or (names[cell] == 1 and "measurement" not in cells)
-                or not cells.get("measurement", "-")
-            )
-            and (cell.lower() != "max" or has_least)
-        ]
+        labels = [cell for title, cell in cells.items() if marks_summary(title, cells)]
         if labels:
             notes.append(f"Line {line}, '{labels[0]}', sums up others, and was left out.")
         elif kept or not all(_UNIT.fullmatch(cells.get(title, "")) for title in figures):

@@ -82,10 +82,8 @@ class Group:
     @classmethod
     def of_character(cls, name: str, model: MorphableModel, character: Character) -> "Group":
         """The model's own people of that sex, age, build and ancestry."""
-        keys, statistics = (
-            measurement_operator(model).keys,
-            measurement_statistics(model).of(character),
-        )
+        keys = measurement_operator(model).keys
+        statistics = measurement_statistics(model).of(character)
         rows = [
             keys.index(row["measurement"])
             for row in shipped_table("norms")

@@ -24,11 +24,11 @@ def guide_for(starter: MorphableModel, options: FitOptions) -> MorphableModel:
         return starter
     picked = LandmarkConstraints.match(starter, options.landmarks)
     ours = picked.barycentric @ starter.mean
-    misses = best_similarity(ours, picked.points).inverse().apply(picked.points) - ours
+    residuals = best_similarity(ours, picked.points).inverse().apply(picked.points) - ours
     # A slip of the hand or of the sides is the fit's to report.
-    if len(ours) < _FEWEST_PICKS or np.median(lengths(misses)) < _STYLISED_MM:
+    if len(ours) < _FEWEST_PICKS or np.median(lengths(residuals)) < _STYLISED_MM:
         return starter
-    warp = Multiquadric(ours, misses, smoothing=_WARP_SMOOTHING_MM)
+    warp = Multiquadric(ours, residuals, smoothing=_WARP_SMOOTHING_MM)
     return replace(starter, mean=starter.mean + warp(starter.mean))
 
 

@@ -17,10 +17,8 @@ def following_matrix(head: MorphableModel, main: Bools) -> sparse.csr_array:
     """(V, V) from a change of shape on the main surface to that of every vertex."""
     count, skin = len(main), np.flatnonzero(main & outer_skin(head))
     same = sparse.eye_array(count, format="csr")
-    rows, sources = (
-        [same, following_weights(head.mean[skin], head.mean[~main]) @ same[skin]],
-        np.arange(count),
-    )
+    rows = [same, following_weights(head.mean[skin], head.mean[~main]) @ same[skin]]
+    sources = np.arange(count)
     sources[~main] = count + np.arange((~main).sum())
     for name, part in head.parts.items():
         anchors = [f"{a}{name[-2:]}" for a in _EYE_ANCHORS] if name in ("eye_l", "eye_r") else []
@@ -46,13 +44,12 @@ def with_solid_parts(
             weights = following_weights(usual, usual.min(axis=0) + places * np.ptp(usual, axis=0))
             offsets[vertices] = weights @ theirs[own]
             continue
-        turn = best_similarity(starter.mean[own], starter.mean[own] + theirs[own], scaled=False)
+        motion = best_similarity(starter.mean[own], starter.mean[own] + theirs[own], scaled=False)
         pivot = (
             ball_sphere(head, head.mean, vertices)[0]
             if part.startswith("eye")
             else fitted[own].mean(axis=0)
         )
-        offsets[vertices] = (points - pivot) @ (turn.rotation - np.eye(3)).T + theirs[own].mean(
-            axis=0
-        )
+        shift = theirs[own].mean(axis=0)
+        offsets[vertices] = (points - pivot) @ (motion.rotation - np.eye(3)).T + shift
     return offsets * (lengths(offsets) > _LEAST_MOVE_MM)[:, None]

@@ -82,18 +82,16 @@ def mirror_frame(host: Host, skin: Bools, nose: Floats) -> Similarity | None:
         heights = points @ normal - offset
         images = points - 2.0 * np.outer(heights, normal)
         hits = surface.closest(images)
-        theirs, across = (
-            surface.normals[hits.triangles],
-            np.eye(3)[1:] - np.outer(normal[1:], normal),
-        )
+        theirs = surface.normals[hits.triangles]
+        across = np.eye(3)[1:] - np.outer(normal[1:], normal)
         # Point to plane: how each image moves off the surface as the mirror tilts and shifts.
         tilts = (theirs @ normal)[:, None] * (points @ across.T) + heights[:, None] * (
             theirs @ across.T
         )
         design = 2.0 * np.column_stack([-tilts, theirs @ normal])
         weights = 1.0 / np.hypot(hits.distances, np.median(hits.distances) + 1e-6)[:, None]
-        misses = ((hits.points - images) * theirs).sum(axis=1, keepdims=True)
-        step = np.linalg.lstsq(weights * design, weights * misses, rcond=None)[0][:, 0]
+        residuals = ((hits.points - images) * theirs).sum(axis=1, keepdims=True)
+        step = np.linalg.lstsq(weights * design, weights * residuals, rcond=None)[0][:, 0]
         normal, offset = unit(normal + step[:2] @ across), offset + step[2]
     if np.quantile(hits.distances, 0.8) > _SYMMETRIC_MM:
         return None

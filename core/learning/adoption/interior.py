@@ -112,10 +112,8 @@ def _viewing_steps(
     for view in _VIEWS:
         yield
         axes = Rotation.from_euler("zx", view, degrees=True).as_matrix()[[0, 2, 1]] / _PIXEL_MM
-        screen, (column, row, depth) = (
-            corners @ axes.T + size / 2,
-            ((vertices[near] - middle) @ axes.T + size / 2).T,
-        )
+        screen = corners @ axes.T + size / 2
+        column, row, depth = ((vertices[near] - middle) @ axes.T + size / 2).T
         depths = rasterise(screen, np.arange(len(screen)).reshape(-1, 3), size, size).depth
         # The second nearest of the four pixels around: a slope passes, and a hairline gap does not.
         around = ndimage.rank_filter(depths, 2, size=2)

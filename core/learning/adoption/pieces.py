@@ -26,10 +26,8 @@ _MOUTH_REACH_MM = 14.0  # from the fitted teeth and tongue, for most of a piece'
 _BITE_SLOPE = 0.12  # the plane between the teeth rises so towards the back
 _BOTH_JAWS_MM = 8.0  # a piece that reaches this far on both sides of that plane has both jaws
 _ARCH_MM = 18.0  # wider than any one tooth
-_FILLED_MM, _PALATE_MM = (
-    9.0,
-    16.0,
-)  # a tongue fills its middle, as no arch does, and lies below this
+_FILLED_MM = 9.0  # a tongue comes this near its own middle, as no arch does
+_PALATE_MM = 16.0  # above the bite: a tongue lies lower
 _GUM_MM = 7.0  # from the bite: an arch that lies further, on average, is the gum
 
 

@@ -87,10 +87,8 @@ def adoption_steps(
 def _steps(
     mesh: Mesh, host: Host, source: MorphableModel | None, options: FitOptions
 ) -> Generator[Progress, None, Adoption]:
-    starter, options = (
-        starter_head(),
-        replace(options, expression=False, colour=False, age=USUAL.age),
-    )
+    starter = starter_head()
+    options = replace(options, expression=False, colour=False, age=USUAL.age)
     guide = guide_for(starter, options)
     rough = yield from _rough_steps(host, guide, options)
     to_core = rough.pose.inverse()
@@ -157,7 +155,7 @@ def _rough_steps(
             lambda step: Progress(progress=0.2 * step.progress, stage="Finding the face"),
         )
 
-    for chosen in (major, *[np.ones(len(major), bool)] * (not major.all())):
+    for chosen in [major] if major.all() else [major, np.ones_like(major)]:
         try:
             return (yield from steps(chosen))
         except FaceNotFoundError as error:

@@ -51,10 +51,10 @@ class Outlines:
     def evidence(self, bundle: Bundle) -> Evidence:
         parameters, shape = bundle.cameras[self.index], bundle.shapes[self.index]
         points, camera = self.barycentric @ shape, parameters.camera
-        gaps = dot(self.pixels - camera.project(points), self.normals)
-        noise = self.noise * noise_for(cauchy_weights(gaps / self.noise, _ROBUST_SDS))
+        residuals = dot(self.pixels - camera.project(points), self.normals)
+        noise = self.noise * noise_for(cauchy_weights(residuals / self.noise, _ROBUST_SDS))
         derivatives = self.normals[:, None] @ camera.jacobian(points)
-        seen = observe_along(self.barycentric, derivatives, gaps[:, None], noise, shape)
+        seen = observe_along(self.barycentric, derivatives, residuals[:, None], noise, shape)
         by_camera = interpolated(self.normals, parameters.jacobian(points))
         return Evidence({self.index: replace(seen, nuisance=by_camera)})
 
@@ -124,8 +124,8 @@ def _seen_normals(seen: Viewpoint, points: Floats, normals: Floats) -> Floats:
 
 def _likeliest(strengths: Floats, offsets: Floats, places: Floats) -> tuple[Floats, Floats, Floats]:
     """For each row of the search: the edge's offset, its spread, and the belief that it is one."""
-    nearness = np.exp(-0.5 * cdist(places, places, "sqeuclidean") / _ALONG_MM**2)
-    shared = product(nearness / nearness.sum(axis=1, keepdims=True), strengths)
+    kernel = np.exp(-0.5 * cdist(places, places, "sqeuclidean") / _ALONG_MM**2)
+    shared = product(kernel / kernel.sum(axis=1, keepdims=True), strengths)
     likelihoods = (strengths * shared) ** (_SHARPNESS / 2)
     likelihoods *= np.exp(-2.0 * (offsets / offsets[-1]) ** 2)
     best = offsets[likelihoods.argmax(axis=1)]

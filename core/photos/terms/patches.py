@@ -51,19 +51,20 @@ class Matches:
 
     def evidence(self, bundle: Bundle) -> Evidence:
         """A point may lie anywhere on the skin, so long as both pictures agree where."""
-        parts, gaps = {}, np.zeros((self.pixels.shape[1], 2))
+        parts, disagreement = {}, np.zeros((self.pixels.shape[1], 2))
         for index, pixels, slides in zip(self.pair, self.pixels, self.slides, strict=True):
             parameters, shape = bundle.cameras[index], bundle.shapes[index]
             points, camera = self.barycentric @ shape, parameters.camera
             residuals = np.einsum("nab,nb->na", slides, pixels - camera.project(points))
-            gaps += residuals
+            disagreement += residuals
             parts[index] = replace(
                 observe_along(
                     self.barycentric, slides @ camera.jacobian(points), residuals, 1.0, shape
                 ),
                 nuisance=(slides @ parameters.jacobian(points)).reshape(-1, 7),
             )
-        noise = np.repeat(noise_for(cauchy_weights(lengths(gaps), _ROBUST_SDS) / self.repeats), 2)
+        weights = cauchy_weights(lengths(disagreement), _ROBUST_SDS) / self.repeats
+        noise = np.repeat(noise_for(weights), 2)
         return Evidence({index: replace(seen, noise=noise) for index, seen in parts.items()})
 
 
@@ -148,8 +149,8 @@ def correlated(pictures: Floats, cover: Floats, reach: int) -> tuple[np.ndarray,
     around = scores[down[kept] + steps[:, None, None], across[kept] + steps[:, None], kept]
     gradient = np.column_stack([around[1, 2] - around[1, 0], around[2, 1] - around[0, 1]]) / 2
     mixed = (around[0, 2] + around[2, 0] - around[0, 0] - around[2, 2]) / 4
-    bends = [2 * around[1, 1] - ends.sum(axis=0) for ends in (around[1, ::2], around[::2, 1])]
-    sharpness, axes = np.linalg.eigh(np.array([[bends[0], mixed], [mixed, bends[1]]]).T)
+    curvatures = [2 * around[1, 1] - ends.sum(axis=0) for ends in (around[1, ::2], around[::2, 1])]
+    sharpness, axes = np.linalg.eigh(np.array([[curvatures[0], mixed], [mixed, curvatures[1]]]).T)
     sharpness, axes = sharpness.clip(1e-3), axes.swapaxes(1, 2)
     along = (np.einsum("nab,nb->na", axes, gradient) / sharpness).clip(-1.0, 1.0)
     shifts = np.column_stack([across, down])[kept] - reach + np.einsum("nab,na->nb", axes, along)
