@@ -156,6 +156,8 @@ def _colours(columns: dict[str, Any]) -> Floats | None:
 def format_ply(mesh: Mesh) -> bytes:
     """Binary."""
     channels = () if mesh.colours is None else ("red", "green", "blue")
+    # Every reader takes a face's size as one byte, so more are used only where it does not fit.
+    size_type = "uchar" if mesh.polygons.sizes.max(initial=0) < 256 else "int"
     header = [
         "ply",
         "format binary_little_endian 1.0",
@@ -163,7 +165,7 @@ def format_ply(mesh: Mesh) -> bytes:
         *(f"property double {axis}" for axis in "xyz"),
         *(f"property uchar {channel}" for channel in channels),
         f"element face {len(mesh.polygons)}",
-        "property list uchar int vertex_indices",
+        f"property list {size_type} int vertex_indices",
         "end_header\n",
     ]
     points = mesh.vertices.astype("<f8").view(np.uint8)
@@ -172,5 +174,7 @@ def format_ply(mesh: Mesh) -> bytes:
             [points, np.rint(255 * np.nan_to_num(mesh.colours).clip(0, 1)).astype(np.uint8)]
         )
     corner_bytes = mesh.polygons.corners.astype("<i4").view(np.uint8)
-    faces = np.insert(corner_bytes, 4 * mesh.polygons.starts, mesh.polygons.sizes)
+    sizes = mesh.polygons.sizes.astype("<" + _TYPES[size_type])
+    places = np.repeat(4 * mesh.polygons.starts, sizes.itemsize)
+    faces = np.insert(corner_bytes, places, sizes.view(np.uint8))
     return "\n".join(header).encode() + points.tobytes() + faces.tobytes()

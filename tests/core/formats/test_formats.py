@@ -31,6 +31,13 @@ def test_gltf_nodes_are_placed_and_joined(tmp_path):
     assert mesh.volume == pytest.approx(2)
 
 
+@pytest.mark.parametrize("size", [255, 256, 300])
+def test_a_ply_keeps_a_face_of_any_size(tmp_path, rng, size):
+    polygons = Polygons(np.r_[0:3, 0:size, 1:5], [3, size, 4])
+    write_mesh(Mesh(rng.normal(size=(size, 3)), polygons), tmp_path / "cap.ply")
+    assert read_mesh(tmp_path / "cap.ply").polygons.is_same(polygons)
+
+
 def test_a_ply_with_no_faces_is_a_cloud(tmp_path, rng):
     points = rng.normal(size=(50, 3))
     mesh = read_mesh(written(tmp_path, "a.ply", trimesh.PointCloud(points).export(file_type="ply")))
