@@ -7,7 +7,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 
 from ..core import Character, HeadMorphError, MorphableModel, load_model, starter_head
-from ..core.formats import folded_name, is_same_file
+from ..core.formats import as_number, folded_name, is_same_file
 from ..core.model import ANCESTRIES, SEXES, UNITS_IN_MM, USUAL
 
 
@@ -86,6 +86,14 @@ def whole_number(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"'{text}' is not a whole number of 0 or more")
     return int(text)
+
+
+def setting(text: str) -> tuple[str, float]:
+    key, _, value = text.partition("=")
+    number = as_number(value.strip())
+    if number is None:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a key and a number, such as al-al=38")
+    return key.strip().lower(), number
 
 
 def check_nothing_is_lost(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:

@@ -4,10 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..core.formats import mesh_files
-from ..core.learning import (
-    MeshFiles,
-    building_steps,
-)
+from ..core.learning import MeshFiles, building_steps
 from .models import add_building, build_options, write_build
 from .working import with_progress
 

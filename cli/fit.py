@@ -125,11 +125,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    if args.template or args.template_landmarks:
-        if not args.template:
-            raise HeadMorphError("--template-landmarks needs --template.")
+    if args.template:
         template.run(args)
         return
+    if args.template_landmarks:
+        raise HeadMorphError("--template-landmarks needs --template.")
     scans = [
         scan
         for scan in mesh_files(args.scans)
@@ -160,19 +160,11 @@ def run(args: argparse.Namespace) -> None:
 
 def _fit_one(scans: list[Path], options: FitOptions, args: argparse.Namespace) -> None:
     check_writable(args.output)
-    arguments.check_nothing_is_lost(
-        [*scans, args.model, args.landmarks, *(textures_of(scans[0]) if args.texture else ())],
-        [
-            args.output,
-            args.report,
-            args.save_landmarks,
-            *(
-                texture_paths(args.output)
-                if args.texture and args.output.suffix.lower() == ".obj"
-                else ()
-            ),
-        ],
-    )
+    inputs = [*scans, args.model, args.landmarks, *(textures_of(scans[0]) if args.texture else ())]
+    outputs = [args.output, args.report, args.save_landmarks]
+    if args.texture and args.output.suffix.lower() == ".obj":
+        outputs += texture_paths(args.output)
+    arguments.check_nothing_is_lost(inputs, outputs)
     if args.save_landmarks:
         encoder_for(args.save_landmarks)
     model, scan = arguments.chosen_model(args), read_mesh(scans[0])

@@ -9,7 +9,7 @@ import numpy as np
 from ..core import HeadMorphError, draw_person, set_measurements
 from ..core.anthropometry import RESPONSES, SIDES, SOLVERS
 from ..core.fitting import encode_report, head_report
-from ..core.formats import as_number, check_writable, write_files
+from ..core.formats import check_writable, write_files
 from ..core.texturing import head_files, model_texture
 from . import arguments
 from .reports import print_warnings
@@ -25,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         action="extend",
         default=[],
-        type=setting,
+        type=arguments.setting,
         metavar="KEY=VALUE",
         help="a measurement in mm or degrees, such as al-al=38; see `headmorph measure --list`",
     )
@@ -96,11 +96,3 @@ def run(args: argparse.Namespace) -> None:
         files[args.report] = encode_report(report)
     write_files(files)
     print_warnings(edit.warnings)
-
-
-def setting(text: str) -> tuple[str, float]:
-    key, _, value = text.partition("=")
-    number = as_number(value.strip())
-    if number is None:
-        raise argparse.ArgumentTypeError(f"'{text}' is not a key and a number, such as al-al=38")
-    return key.strip().lower(), number

@@ -3,15 +3,8 @@
 import argparse
 from pathlib import Path
 
-from ..core import (
-    load_model,
-    save_model,
-    starter_head,
-)
-from ..core.learning import (
-    KINDS,
-    import_steps,
-)
+from ..core import load_model, save_model, starter_head
+from ..core.learning import KINDS, import_steps
 from . import arguments
 from .models import check_model_output, describe
 from .reports import print_warnings

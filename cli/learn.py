@@ -3,16 +3,9 @@
 import argparse
 from pathlib import Path
 
-from ..core import (
-    LearnOptions,
-    read_mesh,
-)
+from ..core import LearnOptions, read_mesh
 from ..core.formats import mesh_files
-from ..core.learning import (
-    METHODS,
-    examples_folder,
-    learning_steps,
-)
+from ..core.learning import METHODS, examples_folder, learning_steps
 from . import arguments
 from .models import add_building, build_options, write_build
 from .working import add_workers, with_progress, workers

@@ -3,18 +3,9 @@
 import argparse
 from pathlib import Path
 
-from ..core import (
-    Build,
-    BuildOptions,
-    HeadMorphError,
-    MorphableModel,
-    load_model,
-    read_landmarks,
-)
+from ..core import Build, BuildOptions, HeadMorphError, MorphableModel, load_model, read_landmarks
 from ..core.formats import encode_model, write_files
-from ..core.learning import (
-    encode_quality_page,
-)
+from ..core.learning import encode_quality_page
 from . import arguments
 from .reports import print_warnings
 

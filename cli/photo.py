@@ -24,17 +24,11 @@ from ..core import (
 )
 from ..core.detection import HOW_TO_GET, has_detector
 from ..core.fitting import encode_report, head_report
-from ..core.formats import (
-    Exif,
-    check_writable,
-    texture_paths,
-    write_files,
-)
+from ..core.formats import Exif, check_writable, texture_paths, write_files
 from ..core.photos import check_picture_count, picture_steps
 from ..core.runtime import Code, ignored_option
 from ..core.texturing import head_files, projection_steps
 from . import arguments
-from .head import setting
 from .reports import print_warnings
 from .working import with_progress
 
@@ -69,7 +63,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="as on 35 mm film (default: from EXIF, or estimated)",
     )
     parser.add_argument(
-        "--known", type=setting, metavar="KEY=MM", help="sets the size, as in ex-ex=88"
+        "--known", type=arguments.setting, metavar="KEY=MM", help="sets the size, as in ex-ex=88"
     )
     parser.add_argument(
         "--texture-size", type=arguments.whole_number, default=2048, metavar="N", help="0 for none"

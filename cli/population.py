@@ -37,10 +37,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     if args.output.exists() and (not args.output.is_dir() or any(args.output.iterdir())):
         raise HeadMorphError(f"{args.output} is in use. Choose a new or empty folder.")
-    model, group = (
-        arguments.chosen_model(args),
-        pick_group(groups_in(args.source, args.by), args.group),
-    )
+    model = arguments.chosen_model(args)
+    group = pick_group(groups_in(args.source, args.by), args.group)
     if (character := arguments.chosen_character(args, group.character)) != group.character:
         traits_of(model)
         is_preset = group.character != USUAL

@@ -27,9 +27,8 @@ _OF_MODELS = (
 def run(args: argparse.Namespace) -> None:
     given = [name.replace("_", "-") for name in _OF_MODELS if getattr(args, name)]
     if given or len(args.scans) > 1:
-        raise HeadMorphError(
-            f"--template does not go with {f'--{given[0]}' if given else 'several scans'}."
-        )
+        misfit = f"--{given[0]}" if given else "several scans"
+        raise HeadMorphError(f"--template does not go with {misfit}.")
     check_writable(args.output)
     inputs = [*args.scans, args.template, args.landmarks, args.template_landmarks]
     arguments.check_nothing_is_lost(inputs, [args.output, args.report])
@@ -40,14 +39,8 @@ def run(args: argparse.Namespace) -> None:
     )
     template = read_mesh(args.template)
     fit, seconds = with_progress(template_steps(template, read_mesh(args.scans[0]), options))
-    usual = {
-        "--eyes": args.eyes == "auto",
-        "--scheduler": not args.scheduler,
-        "--texture": not args.texture,
-    }
-    ignored = [
-        ignored_option(flag, "it has no part in --template") for flag in usual if not usual[flag]
-    ]
+    idle = {"--eyes": args.eyes != "auto", "--scheduler": args.scheduler, "--texture": args.texture}
+    ignored = [ignored_option(flag, "it has no part in --template") for flag in idle if idle[flag]]
     warnings = [*fit.warnings, *ignored]
     files = {args.output: encode_mesh(replace(template, vertices=fit.vertices), args.output)}
     if args.report:

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
-from ...core import Mesh, Polygons
+from ...core import HeadMorphError, Mesh, Polygons
 from ...core.geometry import Floats, Ints, as_srgb
 from .access import mesh_of
 
@@ -168,6 +168,30 @@ def set_basis(obj: bpy.types.Object, matrix: Floats) -> None:
 
 def set_parent_inverse(obj: bpy.types.Object, matrix: Floats) -> None:
     obj.matrix_parent_inverse = Matrix(matrix.tolist())
+
+
+def reparent(obj: bpy.types.Object, parent: bpy.types.Object) -> None:
+    """It stays where it is, and keeps its own transform."""
+    above = current_matrix(obj) @ np.linalg.inv(np.array(obj.matrix_basis))
+    obj.parent, obj.parent_type = parent, "OBJECT"
+    set_parent_inverse(obj, np.linalg.solve(current_matrix(parent), above))
+
+
+def check_invertible(obj: bpy.types.Object, matrix: Floats) -> None:
+    """`matrix` is the object's, in the world."""
+    if np.linalg.matrix_rank(matrix[:3, :3]) < 3:
+        raise HeadMorphError(f"'{obj.name}' or its parent has a scale of zero. Clear it.")
+
+
+def mean_scale(matrix: Floats) -> float:
+    """The geometric mean over the three axes."""
+    return float(abs(np.linalg.det(matrix)) ** (1 / 3))
+
+
+def orthogonal_part(matrix: Floats) -> Floats:
+    """(3, 3) of the polar decomposition: the rotation, with any mirroring."""
+    left, _, right = np.linalg.svd(matrix[:3, :3])
+    return left @ right
 
 
 def transformed(matrix: Floats, points: Floats) -> Floats:

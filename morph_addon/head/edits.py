@@ -24,10 +24,8 @@ def editable(head: bpy.types.Object) -> LiveHead:
 
 
 def locked_keys(live: LiveHead) -> list[str]:
-    sliders, offered = (
-        head_properties(live.object).measurements,
-        measurement_operator(live.model).paths,
-    )
+    sliders = head_properties(live.object).measurements
+    offered = measurement_operator(live.model).paths
     return [slider.name for slider in sliders if slider.locked and slider.name in offered]
 
 

@@ -13,6 +13,7 @@ from ..blender import bridge
 from ..blender.access import mesh_of
 
 _MARKS_KEY = "headmorph_expressions"
+_MARK_TOLERANCE = 2e-5  # a mark lies within 1 of 0, and single precision blurs it
 _SIGNED_SDS = 3.0
 _BAKED_KEY = "headmorph_baked_expression"
 
@@ -30,7 +31,7 @@ def write_expressions(
             key = bridge.add_key(obj, name, shape)
             if is_signed(name):
                 key.slider_min, key.slider_max = -_SIGNED_SDS, _SIGNED_SDS
-        elif not replace and abs(_mark(bridge.read_key(key) - shape) - marks.get(name, 9.0)) > 2e-5:
+        elif not replace and _is_artists(bridge.read_key(key) - shape, marks.get(name)):
             kept.append(name)
             continue
         bridge.write_key(key, shape + offset)
@@ -83,6 +84,11 @@ def drive_keys(follower: bpy.types.Object, leader: bpy.types.Object, names: list
         driver.type, target = "AVERAGE", driver.variables.new().targets[0]
         target.id_type, target.id = "KEY", mesh_of(leader).shape_keys
         target.data_path = target.id.key_blocks[name].path_from_id("value")
+
+
+def _is_artists(offsets: Floats, mark: float | None) -> bool:
+    """`mark` is that of the key as we wrote it, if we did."""
+    return mark is None or abs(_mark(offsets) - mark) > _MARK_TOLERANCE
 
 
 def _mark(offsets: Floats) -> float:

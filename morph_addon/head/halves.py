@@ -33,11 +33,10 @@ class Half:
             raise HeadMorphError(
                 f"'{obj.name}' must be mirrored once, across one of its own axes. Apply its Mirror."
             )
-        reach = max(
-            mirrors[0].merge_threshold / 2 * mirrors[0].use_mirror_merge, 1e-5 * np.ptp(shape)
-        )
+        merged = mirrors[0].merge_threshold / 2 if mirrors[0].use_mirror_merge else 0.0
         # A threshold of a millimetre would take in the lips of a small head.
-        is_off = np.abs(shape[:, axes[0]]) > min(reach, 1e-3 * np.ptp(shape))
+        tolerance = np.clip(merged, 1e-5 * np.ptp(shape), 1e-3 * np.ptp(shape))
+        is_off = np.abs(shape[:, axes[0]]) > tolerance
         if _ASTRAY < (shape[is_off, axes[0]] > 0.0).mean() < 1.0 - _ASTRAY:
             raise HeadMorphError(
                 f"'{obj.name}' lies on both sides of its Mirror. Apply that first."

@@ -58,7 +58,7 @@ def give_relief(obj: bpy.types.Object, maps: Maps, slots: Sequence[int]) -> list
     """`maps` were baked in the world."""
     normals = _images(obj, "Normal", maps.layout, maps.normal_pngs)
     heights = _images(obj, "Displacement", maps.layout, maps.displacement_pngs)
-    span = maps.displacement_range / abs(np.linalg.det(bridge.world_matrix(obj))) ** (1 / 3)
+    span = maps.displacement_range / bridge.mean_scale(bridge.world_matrix(obj))
     for slot in slots:
         material, image = own_material(obj, slot, detail_objects(obj)), maps.layout.images[slot]
         shaders.set_normal_map(material, normals[image])

@@ -33,14 +33,11 @@ def frame_corners(scene: bpy.types.Scene, camera: bpy.types.Object) -> Floats:
             f"'{camera.name}' is panoramic. Use a perspective or orthographic one."
         )
     corners = np.array(lens.view_frame(scene=scene))
-    corners, (width, height) = (
-        np.array([corners.min(axis=0), corners.max(axis=0)]),
-        frame_size(scene, camera),
-    )
+    corners = np.array([corners.min(axis=0), corners.max(axis=0)])
     if is_photo(camera):
-        corners[:, 1] = corners[:, 1].mean() + np.ptp(corners[:, 0]) * height / width * np.array(
-            [-0.5, 0.5]
-        )
+        width, height = frame_size(scene, camera)
+        tall = np.ptp(corners[:, 0]) * height / width
+        corners[:, 1] = corners[:, 1].mean() + tall * np.array([-0.5, 0.5])
     return corners
 
 
@@ -110,12 +107,9 @@ def pins_by_camera(
 ) -> dict[bpy.types.Object, list[Any]]:
     pins: dict[bpy.types.Object, list[Any]] = {}
     for pin in head_properties(obj).pins:
-        if (
-            pin.camera is not None
-            and pin.camera.type == "CAMERA"
-            and scene in pin.camera.users_scene
-        ):
-            pins.setdefault(pin.camera, []).extend([pin] * pin.placed)
+        camera = pin.camera
+        if camera is not None and camera.type == "CAMERA" and scene in camera.users_scene:
+            pins.setdefault(camera, []).extend([pin] if pin.placed else [])
     return {camera: own for camera, own in pins.items() if own}
 
 

@@ -55,11 +55,8 @@ def readings_of(head: bpy.types.Object) -> Readings:
     """A panel asks once for every slider, so the last answer is kept while the mesh stays."""
     global _latest
     live, side = LiveHead(head), chosen_side()
-    is_same = _latest and (_latest.model, _latest.character, _latest.side) == (
-        live.model,
-        live.character,
-        side,
-    )
+    asked = (live.model, live.character, side)
+    is_same = _latest and (_latest.model, _latest.character, _latest.side) == asked
     if not is_same or not np.array_equal(_latest.vertices, live.vertices):
         _latest = Readings(live.model, live.vertices, live.character, side)
     return _latest

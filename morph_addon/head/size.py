@@ -45,12 +45,12 @@ def restore_size(context: bpy.types.Context, head: bpy.types.Object) -> None:
 
     scene_mm, model = scene_mm_per_unit(context.scene), LiveHead(head).model
     to_world = bridge.current_matrix(head) @ model_to_local(head, model, scene_mm)
-    excess = scene_mm * abs(np.linalg.det(to_world)) ** (1 / 3)
+    excess = scene_mm * bridge.mean_scale(to_world)
     head.scale /= excess
     head_properties(head).life_scale = 1.0
     if rig := own_rig(head):  # which is to keep the head's scale
         placed = bridge.current_matrix(head)
-        rig.scale /= abs(np.linalg.det(bridge.current_matrix(rig))) ** (1 / 3)
+        rig.scale /= bridge.mean_scale(bridge.current_matrix(rig))
         rig.location = bridge.transformed(
             np.array(rig.matrix_basis) @ np.linalg.inv(bridge.current_matrix(rig)), placed[:3, 3]
         ).tolist()

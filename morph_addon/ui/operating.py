@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
 import bpy
-from bpy.props import FloatProperty
+from bpy.props import FloatProperty, StringProperty
 
 from ..blender.access import OperatorResult
 from ..head.identity import obstacle_to_reshaping
@@ -198,6 +198,14 @@ class HeadOperator(ReportingOperator):
     @classmethod
     def obstacle(cls, context: bpy.types.Context) -> str | None:
         return obstacle_to_reshaping(context)
+
+
+def scan_name_property() -> Any:
+    return StringProperty(
+        name="Scan",
+        description="The name of the scan's object. If empty, the one in the panel",
+        options={"SKIP_SAVE"},
+    )
 
 
 def stiffness_property() -> Any:

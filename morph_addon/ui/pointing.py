@@ -9,7 +9,9 @@ from mathutils import Matrix, Vector
 
 from ..blender.access import OperatorResult, mesh_of
 from .operating import ReportingOperator, is_navigation, redraw, show_status
-from .viewport import on_screen
+from .viewport import main_region, on_screen
+
+_PICK_PIXELS = 5.0  # from a click to a cloud's point, which is too small to hit
 
 
 def surface_under(
@@ -23,9 +25,8 @@ def surface_under(
         if obj.type == "MESH" and len(mesh_of(obj).polygons):
             inward = obj.matrix_world.inverted_safe()
             # An orthographic view's origin is so far back that a ray from it would lose its aim.
-            behind = (obj.matrix_world.translation - origin).dot(
-                direction
-            ) - 20 * obj.dimensions.length
+            depth = (obj.matrix_world.translation - origin).dot(direction)
+            behind = depth - 20 * obj.dimensions.length
             start = origin + max(behind, 0.0) * direction * (not context.region_data.is_perspective)
             is_hit, place, *_ = cast(Any, obj).ray_cast(inward @ start, inward.to_3x3() @ direction)
             if is_hit:
@@ -45,9 +46,9 @@ def _point_under(
     points = bridge.transformed(bridge.world_matrix(cloud), bridge.read_positions(mesh_of(cloud)))
     matrix = np.array(context.region_data.perspective_matrix)
     seen = bridge.transformed(matrix, points) / (points @ matrix[3, :3] + matrix[3, 3])[:, None]
-    gaps = (seen[:, :2] + 1.0) * [context.region.width / 2, context.region.height / 2] - pixel[:]
+    offsets = (seen[:, :2] + 1.0) * [context.region.width / 2, context.region.height / 2] - pixel[:]
     near = np.flatnonzero(
-        (np.abs(gaps).max(axis=1, initial=0.0) < 5.0) & (np.abs(seen[:, 2]) < 1.0)
+        (np.abs(offsets).max(axis=1, initial=0.0) < _PICK_PIXELS) & (np.abs(seen[:, 2]) < 1.0)
     )
     return [Vector(points[near[seen[near, 2].argmin()]].tolist())] if len(near) else []
 
@@ -169,7 +170,7 @@ class ClickingOperator(ReportingOperator):
             return {"PASS_THROUGH"}
         if event.value != "PRESS":
             return {"RUNNING_MODAL"}
-        region = next(region for region in context.area.regions if region.type == "WINDOW")
+        region = main_region(context)
         try:
             if event.type == "LEFTMOUSE":
                 with context.temp_override(region=region):

@@ -45,12 +45,14 @@ def _topology_problem(head: bpy.types.Object) -> str:
     from ...core import HeadMorphError
     from ..head.models import model_of, model_source
 
-    is_found = False
     try:
-        is_found = model_source(head) is not None
+        model_source(head)
+    except HeadMorphError:
+        return ""  # a missing model is told of beside its file
+    try:
         model_of(head, or_half=True)
     except HeadMorphError as error:
-        return str(error) * is_found
+        return str(error)
     return ""
 
 

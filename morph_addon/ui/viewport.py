@@ -31,6 +31,10 @@ def remove_overlays() -> None:
         bpy.types.SpaceView3D.draw_handler_remove(_handlers.pop(), "WINDOW")
 
 
+def main_region(context: bpy.types.Context) -> bpy.types.Region:
+    return next(region for region in context.area.regions if region.type == "WINDOW")
+
+
 def is_tab_open(context: bpy.types.Context) -> bool:
     sidebar = next(region for region in context.area.regions if region.type == "UI")
     return sidebar.width > 1 and sidebar.active_panel_category == "HeadMorph"
@@ -93,6 +97,5 @@ def draw_text(pixel: Vector, text: str, colour: Colour, size: float = 14) -> Non
 def frame_selected(context: bpy.types.Context) -> None:
     """A head is a speck in a new scene's view. A view through a camera stays."""
     if cast(Any, context.space_data).region_3d.view_perspective != "CAMERA":
-        region = next(region for region in context.area.regions if region.type == "WINDOW")
-        with context.temp_override(region=region):
+        with context.temp_override(region=main_region(context)):
             bpy.ops.view3d.view_selected()

@@ -142,9 +142,8 @@ def _read_controls(controls: bpy.types.Object) -> tuple[Floats, Floats]:
         return bridge.read_shape(mesh), numbers
     edited: Any = bmesh.from_edit_mesh(mesh)
     layer = edited.verts.layers.float.get(NUMBER_ATTRIBUTE)
-    rows = np.array([(*c.co, -1 if layer is None else c[layer]) for c in edited.verts]).reshape(
-        -1, 4
-    )
+    numbered = [(*c.co, -1 if layer is None else c[layer]) for c in edited.verts]
+    rows = np.array(numbered).reshape(-1, 4)
     return rows[:, :3], rows[:, 3]
 
 
@@ -155,8 +154,7 @@ def _limits(obj: bpy.types.Object) -> Floats:
 
 def _between(source: bpy.types.Object, target: bpy.types.Object) -> Floats:
     matrix = bridge.current_matrix(target)
-    if np.linalg.matrix_rank(matrix[:3, :3]) < 3:
-        raise HeadMorphError(f"'{target.name}' or its parent has a scale of zero. Clear it.")
+    bridge.check_invertible(target, matrix)
     return np.linalg.solve(matrix, bridge.current_matrix(source))
 
 

@@ -30,7 +30,7 @@ def convert_to_armature(context: bpy.types.Context, bindings: list[Binding]) -> 
         to_local = np.linalg.inv(bridge.current_matrix(obj)[:3, :3])
         binding.displace(-(weights @ moves) @ to_local.T)
         _skin(obj, rig, weights, root, names)
-    _adopt(rig, [binding.object for binding in bindings])
+    _make_parent(rig, [binding.object for binding in bindings])
     for binding in bindings:
         let_go(binding.object)
     return rig
@@ -87,17 +87,14 @@ def _skin(
     obj.modifiers.move(len(obj.modifiers) - 1, 0)
 
 
-def _adopt(rig: bpy.types.Object, objects: list[bpy.types.Object]) -> None:
+def _make_parent(rig: bpy.types.Object, objects: list[bpy.types.Object]) -> None:
     """Exporters look for the armature among the parents, so it takes the first mesh's place."""
-    placed, first = bridge.current_matrix(rig), objects[0]
-    parent, is_on_object = first.parent, first.parent_type == "OBJECT"
-    if parent in objects or not is_on_object:
+    parent = objects[0].parent
+    if parent in objects or objects[0].parent_type != "OBJECT":
         return
     for obj in objects:
         if obj.parent == parent and obj.parent_type == "OBJECT":
-            above = bridge.current_matrix(obj) @ np.linalg.inv(np.array(obj.matrix_basis))
-            obj.parent = rig
-            bridge.set_parent_inverse(obj, np.linalg.solve(placed, above))
+            bridge.reparent(obj, rig)
     if parent is not None:
         rig.parent = parent
         bridge.set_parent_inverse(rig, np.linalg.inv(bridge.current_matrix(parent)))

@@ -4,7 +4,6 @@ from itertools import count
 from typing import TYPE_CHECKING
 
 import bpy
-from bpy.props import StringProperty
 from mathutils import Vector
 
 from ...blender.marks import landmark_empties, put_mark
@@ -12,7 +11,7 @@ from ...blender.objects import is_mesh, obstacle_to_placing, scene_mm_per_unit
 from ...head.controls.links import followers, is_bound
 from ...head.properties import scene_properties
 from ...head.scans import chosen_scan, scan_pieces
-from ...ui.operating import SteppedOperator
+from ...ui.operating import SteppedOperator, scan_name_property
 from ...ui.pointing import ClickingOperator, surface_under
 from .operators import obstacle_to_binding
 from .settings import TemplateChoices
@@ -63,11 +62,7 @@ class HEADMORPH_OT_fit_template(TemplateChoices, SteppedOperator):
     bl_idname = "headmorph.fit_template"
     bl_label = "Fit Mesh"
 
-    scan: StringProperty(
-        name="Scan",
-        description="The name of the scan's object. If empty, the one in the panel",
-        options={"SKIP_SAVE"},
-    )
+    scan: scan_name_property()
 
     @classmethod
     def obstacle(cls, context: bpy.types.Context) -> str | None:

@@ -92,10 +92,8 @@ class TemplateJob:
 
     def _move_marks(self, obj: bpy.types.Object, fit: TemplateFit) -> None:
         """They stay on their spot of the mesh, for another fit."""
-        tree, after = (
-            point_tree(self._shape),
-            bridge.transformed(np.linalg.inv(self._matrix), fit.shape),
-        )
+        tree = point_tree(self._shape)
+        after = bridge.transformed(np.linalg.inv(self._matrix), fit.shape)
         for empty in landmark_empties(obj).values():
             inverse = empty.matrix_parent_inverse
             nearest = tree.query(inverse @ empty.location)[1]

@@ -87,8 +87,7 @@ def _frames(obj: bpy.types.Object, shown: Mesh) -> TangentFrames:
     """In the world, and as Blender has them for the mesh in the shape that its keys give it."""
     normals, tangents, signs = read_tangents(mesh_of(obj), shown)
     linear = bridge.world_matrix(obj)[:3, :3]
-    if np.linalg.matrix_rank(linear) < 3:
-        raise HeadMorphError(f"'{obj.name}' or its parent has a scale of zero. Clear it.")
+    bridge.check_invertible(obj, linear)
     return TangentFrames(
         unit(normals @ np.linalg.inv(linear)),
         unit(tangents @ linear.T),

@@ -197,8 +197,7 @@ class FitJob:
         context.view_layer.update()
         # A constraint or a sheared parent can refuse that matrix. The mesh then makes up for it.
         actual = bridge.world_matrix(head)
-        if np.linalg.matrix_rank(actual[:3, :3]) < 3:
-            raise HeadMorphError(f"'{head.name}' or its parent has a scale of zero. Clear it.")
+        bridge.check_invertible(head, actual)
         to_local = self._to_local if self._moves_scan else np.linalg.inv(actual) @ pose.matrix
         local = on_mesh(head, bridge.transformed(to_local, shape))
         if self._neckline and (self._moves_scan or self._may_move):
@@ -228,6 +227,8 @@ class FitJob:
                 age = age or (None if own.age == USUAL.age else own.age)
             else:  # the fit begins with a head of an adult's size
                 start = start @ Similarity(face_size(self._model, own))
+        group = choices["exclude_head"]
+        excluded = whole_values(head, read_group(head, group)) if head and group else None
         empties = landmark_empties(scan)
         marked = {
             name: bridge.world_matrix(empties[name])[:3, 3]
@@ -242,9 +243,7 @@ class FitJob:
             eyes=choices["eyes"].lower(),
             age=age,
             detail=choices["detail"],
-            excluded=whole_values(head, read_group(head, group))
-            if head and (group := choices["exclude_head"])
-            else None,
+            excluded=excluded,
             stiffness=choices["stiffness"],
             start=start,
             mm_per_unit={**UNITS_IN_MM, "scene": self._scene_mm}.get(choices["unit"].lower()),

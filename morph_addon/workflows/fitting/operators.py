@@ -3,13 +3,12 @@
 from typing import TYPE_CHECKING
 
 import bpy
-from bpy.props import StringProperty
 
 from ...blender.objects import obstacle_to_placing
 from ...head.identity import chosen_head
 from ...head.properties import scene_properties
 from ...ui import comparing, heat_map
-from ...ui.operating import SteppedOperator
+from ...ui.operating import SteppedOperator, scan_name_property
 from .settings import FitChoices
 
 if TYPE_CHECKING:
@@ -23,11 +22,7 @@ class HEADMORPH_OT_fit(FitChoices, SteppedOperator):
     bl_idname = "headmorph.fit"
     bl_label = "Fit"
 
-    scan: StringProperty(
-        name="Scan",
-        description="The name of the scan's object. If empty, the one in the panel",
-        options={"SKIP_SAVE"},
-    )
+    scan: scan_name_property()
 
     @classmethod
     def obstacle(cls, context: bpy.types.Context) -> str | None:

@@ -52,7 +52,7 @@ def model_steps(
     if choices["source"] in ("FOLDER", "SCANS"):
         order = Order(
             paths=[str(path) for path in source_files(choices)],
-            examples_folder=str(examples_folder(output)) * (choices["source"] == "SCANS"),
+            examples_folder=str(examples_folder(output)) if choices["source"] == "SCANS" else "",
             start=start,
             extend=choices["extend"],
             method=choices["method"].lower(),

@@ -24,7 +24,9 @@ class HEADMORPH_PT_models(SidebarPanel):
         column = layout.column()
         column.use_property_split, column.use_property_decorate = True, False
         of_source = {"FOLDER": ["folder"], "SCANS": ["folder", "method"]}.get(settings.source, [])
-        of_size = ["components", *["variance"] * (not settings.components and not settings.extend)]
+        of_size = (
+            ["components"] if settings.components or settings.extend else ["components", "variance"]
+        )
         layout.separator()
         for name in ("source", *of_source, "start", "extend", *of_size, "filepath"):
             if name == "method":

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ....core.learning import Sheet
 
 _KEY = "headmorph_review"
+_SPACING_MM = 240.0  # so that a caricature does not touch its neighbour
 _VIEWS = {"Anti-face": -1.0, "Example": 1.0, "Caricature": 2.0}
 
 
@@ -97,7 +98,7 @@ def _show(context: bpy.types.Context, sheet: "Sheet", index: int) -> None:
         mesh = Mesh(sheet.exaggerated(index, factor) / unit, sheet.polygons)
         obj = bpy.data.objects.new(name, bridge.new_mesh(name, mesh))
         obj[_KEY], obj.show_name, obj.location = True, True, context.scene.cursor.location
-        obj.location.x += 240.0 * (place + 1) / unit
+        obj.location.x += _SPACING_MM * (place + 1) / unit
         context.collection.objects.link(obj)
 
 

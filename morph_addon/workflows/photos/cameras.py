@@ -78,10 +78,8 @@ def outline_note(camera: Any) -> str:
 
 def _drawn_line(context: bpy.types.Context, camera: bpy.types.Object, curve: Any) -> Floats:
     context.view_layer.update()
-    shown, matrix = (
-        curve.evaluated_get(context.evaluated_depsgraph_get()),
-        bridge.world_matrix(curve),
-    )
+    shown = curve.evaluated_get(context.evaluated_depsgraph_get())
+    matrix = bridge.world_matrix(curve)
     points = bridge.transformed(matrix, bridge.read_positions(shown.to_mesh()))
     shown.to_mesh_clear()
     if len(points) < 5:
@@ -98,11 +96,9 @@ def _drawn_line(context: bpy.types.Context, camera: bpy.types.Object, curve: Any
 def as_photo(
     scene: bpy.types.Scene, camera: bpy.types.Object, live: LiveHead, pins: list[Any]
 ) -> Photo:
-    photo, lens, size = (
-        head_properties(camera).photo,
-        lens_of(camera),
-        views.frame_size(scene, camera),
-    )
+    photo = head_properties(camera).photo
+    lens = lens_of(camera)
+    size = views.frame_size(scene, camera)
     focal_length = None if photo.estimate_lens else size[0] * lens.lens / lens.sensor_width
     return Photo(
         size=(int(size[0]), int(size[1])),
@@ -135,7 +131,7 @@ def _found(
 def match_camera(
     camera: bpy.types.Object, live: LiveHead, parameters: CameraParameters, size: float = 1.0
 ) -> None:
-    """`live.vertices` are upright, and `size` times as large as the shot's head."""
+    """`live.vertices` are upright, and `size` times as large as the head that `parameters` see."""
     lens, width = lens_of(camera), 2.0 * parameters.middle[0]
     (right, away, up), (across, down) = parameters.rotation, parameters.shift
     is_flat = lens.type == "ORTHO"

@@ -67,7 +67,7 @@ class PhotoJob:
     ) -> list[bpy.types.Object]:
         """Returns the cameras, the most frontal first."""
         head = find_object(self._head_name) if self._head_name else create_head(context)
-        live, turns = editable(head), {}
+        live, yaws = editable(head), {}
         _forget_found_photos(context.scene, head)
         live.reshape(fit.shape, USUAL)  # another person, who was fitted as an adult
         for index, name in enumerate(self._images):
@@ -75,7 +75,7 @@ class PhotoJob:
             view = "FRONT" if yaw < _FRONT_DEGREES else "OTHER"
             camera = cameras.new_photo_camera(context, bpy.data.images[name], picture, view)
             camera.name, photo = name, head_properties(camera).photo
-            photo.head, photo.found, turns[camera] = head, True, yaw
+            photo.head, photo.found, yaws[camera] = head, True, yaw
             cameras.match_camera(camera, live, fit.shots[index], fit.size)
             views.store_expression(camera, live.in_own_units(fit.offsets[index]))
             self._pin(head, camera, fit, index)
@@ -83,7 +83,7 @@ class PhotoJob:
             give_texture(head, texture)
         head_properties(head).photo_warnings = "\n".join(fit.warnings)
         make_active(context, head)
-        return sorted(turns, key=turns.__getitem__)
+        return sorted(yaws, key=yaws.__getitem__)
 
     def _pin(
         self, head: bpy.types.Object, camera: bpy.types.Object, fit: PhotoFit, index: int

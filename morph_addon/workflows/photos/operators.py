@@ -14,6 +14,7 @@ from ...head.pins import is_photo, photo_cameras, viewing_camera
 from ...head.properties import head_properties, scene_properties
 from ...ui import heat_map
 from ...ui.operating import QuietJob, ReportingOperator, SteppedOperator
+from ...ui.viewport import main_region
 from .pin_operators import add_pin
 from .settings import view_property
 
@@ -34,12 +35,10 @@ def _look_through(context: bpy.types.Context, camera: bpy.types.Object) -> None:
         context.scene.camera = camera
         return
     view.use_local_camera, view.camera, view.region_3d.view_perspective = True, camera, "CAMERA"
-    region = next(region for region in context.area.regions if region.type == "WINDOW")
+    region = main_region(context)
     share = 0.9 * min(1.0, region.height * width / (region.width * height))
-    view.region_3d.view_camera_zoom, view.region_3d.view_camera_offset = (
-        50 * (2 * share**0.5 - 2**0.5),
-        (0.05, 0),
-    )
+    view.region_3d.view_camera_zoom = 50 * (2 * share**0.5 - 2**0.5)
+    view.region_3d.view_camera_offset = (0.05, 0)
 
 
 class HEADMORPH_OT_load_photo(ReportingOperator, ImportHelper):  # type: ignore[misc]
@@ -69,11 +68,9 @@ class HEADMORPH_OT_load_photo(ReportingOperator, ImportHelper):  # type: ignore[
         camera = cameras.new_photo_camera(
             context, cameras.packed_image(picture), picture, self.view
         )
-        live, photo, lens = (
-            live or LiveHead(create_head(context)),
-            head_properties(camera).photo,
-            lens_of(camera),
-        )
+        live = live or LiveHead(create_head(context))
+        photo = head_properties(camera).photo
+        lens = lens_of(camera)
         photo.head, size = live.object, tuple(photo.image.size)
         parameters = framing_camera(
             self.view.lower(), size, size[0] * lens.lens / lens.sensor_width
@@ -233,10 +230,8 @@ class HEADMORPH_OT_project_photos(PhotoOperator, SteppedOperator):
             )
             for camera in photo_cameras(scene, head)
         ]
-        mesh, size = (
-            replace(bridge.read_mesh(mesh_of(head)), vertices=shown),
-            scene_properties(scene).fit.texture_size,
-        )
+        mesh = replace(bridge.read_mesh(mesh_of(head)), vertices=shown)
+        size = scene_properties(scene).fit.texture_size
         model = model_of(head)
         steps = projection_steps(model, mesh, projectors, size, layout_for(head, mesh, model))
         return QuietJob(encoding_steps(steps), head.name)

@@ -11,8 +11,16 @@ from ...ui.pin_list import pin_label
 from ...ui.pointing import Handles
 from .pin_operators import HEADMORPH_OT_move_pin
 
-_COLOURS = ((0.75, 0.75, 0.75), (0.2, 0.75, 1.0), (1.0, 0.1, 0.1))  # unplaced, placed, flagged
-_FOUND_COLOUR = (0.3, 0.9, 0.4)
+_GREY, _BLUE = (0.75, 0.75, 0.75), (0.2, 0.75, 1.0)
+_RED, _GREEN = (1.0, 0.1, 0.1), (0.3, 0.9, 0.4)
+
+
+def _colour(pin: Any) -> tuple[float, float, float]:
+    if pin.found:
+        return _GREEN
+    if not pin.placed:
+        return _GREY
+    return _RED if pin.flagged else _BLUE
 
 
 def _is_looking_at_pins(context: bpy.types.Context) -> bool:
@@ -46,12 +54,7 @@ class HEADMORPH_GGT_pins(Handles):
 
     def points(self, context: bpy.types.Context) -> Mapping[str, Any]:
         pins, handles, _ = _places(context)
-        self._colours = {
-            pin.name: _FOUND_COLOUR
-            if pin.found
-            else _COLOURS[pin.placed + (pin.placed and pin.flagged)]
-            for pin in pins
-        }
+        self._colours = {pin.name: _colour(pin) for pin in pins}
         return {pin.name: handle for pin, handle in zip(pins, handles, strict=True)}
 
     def colour(self, name: str) -> tuple[float, float, float]:

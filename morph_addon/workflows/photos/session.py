@@ -53,15 +53,13 @@ class PhotoSession:
         live.reshape(fit.shape)
         for name, parameters in zip(self._names, fit.shots, strict=True):
             cameras.match_camera(find_object(name), live, parameters, fit.size)
-        misses, properties = (
-            dict(zip(self._names, fit.misses, strict=True)),
-            head_properties(live.object),
-        )
+        residuals = dict(zip(self._names, fit.misses, strict=True))
+        properties = head_properties(live.object)
         for pin in properties.pins:
             pin.flagged = (
                 bool(pin.camera)
                 and not pin.found
-                and is_flagged(misses.get(pin.camera.name, {}).get(pin.name, 0.0))
+                and is_flagged(residuals.get(pin.camera.name, {}).get(pin.name, 0.0))
             )
         properties.photo_warnings = "\n".join((*self._skipped, *fit.warnings))
         return (*self._skipped, *fit.warnings)

@@ -111,10 +111,8 @@ def hand_over(
     head: bpy.types.Object, body: bpy.types.Object, earlier: bpy.types.Object | None
 ) -> None:
     """The body becomes the head's parent, as exporters want. A rig of its own is then spare."""
-    above = bridge.current_matrix(head) @ np.linalg.inv(np.array(head.matrix_basis))
     if head not in body.children_recursive or head.parent_type != "OBJECT" or earlier:
-        head.parent, head.parent_type = body, "OBJECT"
-        bridge.set_parent_inverse(head, np.linalg.solve(bridge.current_matrix(body), above))
+        bridge.reparent(head, body)
     if earlier and not earlier.children and not earlier.animation_data:
         bpy.data.armatures.remove(cast(Any, earlier.data))
 
@@ -122,11 +120,11 @@ def hand_over(
 def is_in_place(head: bpy.types.Object) -> bool:
     rig = rig_of(head)
     bones, shortest = cast(Any, rig.data).bones, np.inf
-    misses = []
+    residuals = []
     for name, ends in _places(head, rig, bones, bone_names(head))[0].items():
-        misses.append(np.abs(ends - [bones[name].head_local, bones[name].tail_local]).max())
+        residuals.append(np.abs(ends - [bones[name].head_local, bones[name].tail_local]).max())
         shortest = min(shortest, float(lengths(ends[1] - ends[0])))
-    return bool(max(misses, default=0.0) <= _IN_PLACE * shortest)
+    return bool(max(residuals, default=0.0) <= _IN_PLACE * shortest)
 
 
 def follow(head: bpy.types.Object) -> None:

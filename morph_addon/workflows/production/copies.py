@@ -96,13 +96,10 @@ def _hang_from_rigs(context: bpy.types.Context, meshes: list[bpy.types.Object]) 
 
 
 def _to_origin(context: bpy.types.Context, head: bpy.types.Object) -> Floats:
-    own_mm = scene_mm_per_unit(context.scene)
-    to_world = bridge.world_matrix(head) @ model_to_local(
-        head, model_of(head, or_half=True), own_mm
-    )
-    left, _, right = np.linalg.svd(to_world[:3, :3])
+    model, scene_mm = model_of(head, or_half=True), scene_mm_per_unit(context.scene)
+    to_world = bridge.world_matrix(head) @ model_to_local(head, model, scene_mm)
     move = np.eye(4)
-    move[:3, :3] = (left @ right).T / head_properties(head).life_scale
+    move[:3, :3] = bridge.orthogonal_part(to_world).T / head_properties(head).life_scale
     move[:3, 3] = -move[:3, :3] @ to_world[:3, 3]
     return move
 
@@ -188,10 +185,9 @@ def _copy_animation(source: Any, target: Any) -> None:
 
 def _place(copy: bpy.types.Object, root: bpy.types.Object, matrix: Floats) -> None:
     """The scale goes into the mesh, since engines take a mirrored or scaled node badly."""
-    left, _, right = np.linalg.svd(matrix[:3, :3])
     is_mirrored = np.linalg.det(matrix) < 0.0
     pose = matrix.copy()
-    pose[:3, :3] = left @ right * [-1.0 if is_mirrored else 1.0, 1.0, 1.0]
+    pose[:3, :3] = bridge.orthogonal_part(matrix) * [-1.0 if is_mirrored else 1.0, 1.0, 1.0]
     inner, mesh = np.linalg.solve(pose, matrix), mesh_of(copy)
     keys = [bridge.transformed(inner, key) for key in bridge.read_keys(mesh)]
     bridge.write_shape(mesh, bridge.transformed(inner, bridge.read_shape(mesh)), keys)

@@ -76,7 +76,7 @@ def _new_eye(head: bpy.types.Object, eye: Eye, materials: list[Any]) -> bpy.type
     (mesh, slots), name = fine_eye(), f"{head.name} Eye.{eye.side.upper()}"
     centre, radius = eye.sphere(bridge.read_shape(mesh_of(head)).astype(np.float64))
     matrix = model_to_local(head, model_of(head), scene_mm_per_unit(bpy.context.scene))
-    matrix[:3, :3] /= abs(np.linalg.det(matrix)) ** (1 / 3)
+    matrix[:3, :3] /= bridge.mean_scale(matrix)
     matrix[:3, 3] = centre
     data = bridge.new_mesh(name, replace(mesh, vertices=radius * mesh.vertices))
     for material in materials:

@@ -25,11 +25,6 @@ def chosen_surface(context: bpy.types.Context) -> bpy.types.Object | None:
     return active if is_detail(active) and is_head(active.parent) else chosen_head(context)
 
 
-def _obstacle(context: bpy.types.Context) -> str | None:
-    obj = chosen_surface(context)
-    return "Select a head first" if obj is None else obstacle_to_editing(context, obj)
-
-
 class HEADMORPH_OT_add_expressions(SteppedOperator):
     """Give the head the ARKit shape keys, suited to its shape. Press again after reshaping it"""
 
@@ -44,7 +39,8 @@ class HEADMORPH_OT_add_expressions(SteppedOperator):
 
     @classmethod
     def obstacle(cls, context: bpy.types.Context) -> str | None:
-        return _obstacle(context)
+        obj = chosen_surface(context)
+        return "Select a head first" if obj is None else obstacle_to_editing(context, obj)
 
     def new_job(self, context: bpy.types.Context) -> QuietJob:
         from ....core.expressions import expression_transfer_steps, still_shown

@@ -104,7 +104,9 @@ class HEADMORPH_OT_add_rig(PlacingOperator):
         own = [] if rig else [m.object for m in armature_modifiers(chosen_head(context))]
         own = [body for body in own if skull_bone(chosen_head(context), body)]
         is_character = neckline_of(model_of(chosen_head(context), or_half=True)) is not None
-        bodies = [body for body in bodies or own * is_character if body != rig]
+        if not bodies and is_character:
+            bodies = own
+        bodies = [body for body in bodies if body != rig]
         if len(bodies) > 1:
             raise HeadMorphError("Several armatures are selected. Select only the body's.")
         if not bodies and self.bone and rig is None:

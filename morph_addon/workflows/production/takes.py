@@ -16,7 +16,7 @@ from ...blender.actions import give_action
 from ...head.rigs import bone_names, rig_of
 from .armature import model_to_world
 
-_NECK_SHARE = 0.35  # of the head's turn
+_NECK_SHARE = 0.35  # of the head's rotation
 
 
 def perform(
@@ -38,35 +38,38 @@ def perform(
     curves = {key.path_from_id("value"): take.weights[n][:, None] for n, key in shown.items()}
     give_action(keys, f"{name} Face", frames, curves)
 
-    turns = {role: turn for role, turn in take.turns.items() if turn.magnitude().any()}
+    rotations = {role: own for role, own in take.turns.items() if own.magnitude().any()}
     if any(n.startswith("eyelook") and take.weights[n].any() for n in shown):
         # The keys turn the eyes already, and take the lids along.
-        turns = {role: turn for role, turn in turns.items() if role not in EYE_BONES.values()}
-    if "head" in turns:
-        whole = turns["head"].as_rotvec()
-        turns["neck"] = Rotation.from_rotvec(_NECK_SHARE * whole)
-        turns["head"] = Rotation.from_rotvec((1.0 - _NECK_SHARE) * whole)
-    if turns and rig is None:
+        rotations = {role: own for role, own in rotations.items() if role not in EYE_BONES.values()}
+    if "head" in rotations:
+        whole = rotations["head"].as_rotvec()
+        rotations["neck"] = Rotation.from_rotvec(_NECK_SHARE * whole)
+        rotations["head"] = Rotation.from_rotvec((1.0 - _NECK_SHARE) * whole)
+    if rotations and rig is None:
         warnings.append("The take turns the head too. Add a rig, and import it again.")
-    elif turns:
-        give_action(rig, f"{name} Bones", frames, _bone_curves(head, turns))
+    elif rotations:
+        give_action(rig, f"{name} Bones", frames, _bone_curves(head, rotations))
     scene.frame_end = max(scene.frame_end, int(np.ceil(frames[-1])))
     return warnings
 
 
-def _bone_curves(head: bpy.types.Object, turns: dict[str, Rotation]) -> dict[str, Floats]:
+def _bone_curves(head: bpy.types.Object, rotations: dict[str, Rotation]) -> dict[str, Floats]:
     rig, names, curves = rig_of(head), bone_names(head), {}
-    to_rig = (np.linalg.pinv(bridge.current_matrix(rig)) @ model_to_world(head))[:3, :3]
-    left, _, right = np.linalg.svd(to_rig)
-    for role in turns.keys() & names.keys():
+    to_rig = bridge.orthogonal_part(
+        np.linalg.pinv(bridge.current_matrix(rig)) @ model_to_world(head)
+    )
+    for role in rotations.keys() & names.keys():
         bone: Any = rig.pose.bones[names[role]]
-        to_bone = np.array(bone.bone.matrix_local)[:3, :3].T @ left @ right
-        vectors = turns[role].as_rotvec() @ to_bone.T * np.linalg.det(to_bone)
-        turn = Rotation.from_rotvec(vectors)
+        to_bone = np.array(bone.bone.matrix_local)[:3, :3].T @ to_rig
+        vectors = rotations[role].as_rotvec() @ to_bone.T * np.linalg.det(to_bone)
+        rotation = Rotation.from_rotvec(vectors)
         if bone.rotation_mode in ("QUATERNION", "AXIS_ANGLE"):
             bone.rotation_mode = "QUATERNION"
-            curves[bone.path_from_id("rotation_quaternion")] = np.roll(turn.as_quat(), 1, axis=1)
+            curves[bone.path_from_id("rotation_quaternion")] = np.roll(
+                rotation.as_quat(), 1, axis=1
+            )
         else:
-            angles, order = turn.as_euler(bone.rotation_mode.lower()), list(bone.rotation_mode)
+            angles, order = rotation.as_euler(bone.rotation_mode.lower()), list(bone.rotation_mode)
             curves[bone.path_from_id("rotation_euler")] = angles[:, np.argsort(order)]
     return curves

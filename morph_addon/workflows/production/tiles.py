@@ -18,19 +18,15 @@ def split_tiles(copy: bpy.types.Object) -> list[Any]:
     if whole is None or whole.uvs is None:
         return made
     middles = np.add.reduceat(whole.uvs, whole.polygons.starts) / whole.polygons.sizes[:, None]
-    numbers, slots = (
-        np.floor(middles).astype(int) @ [1, 10] + 1001,
-        bridge.read_material_slots(mesh),
-    )
+    numbers = np.floor(middles).astype(int) @ [1, 10] + 1001
+    slots = bridge.read_material_slots(mesh)
     images: dict[tuple[Any, int], bpy.types.Image] = {}
     for slot in tiled:
         source, own = copy.material_slots[slot].material, slots == slot
         for number in np.unique(numbers[own]).tolist():
             material = source.copy()
-            material.name, slots[own & (numbers == number)] = (
-                f"{source.name} {number}",
-                len(mesh.materials),
-            )
+            material.name = f"{source.name} {number}"
+            slots[own & (numbers == number)] = len(mesh.materials)
             mesh.materials.append(material)
             made.append(material)
             for node in _tiled_nodes(material):
