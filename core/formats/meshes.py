@@ -67,7 +67,7 @@ def _holds_scan(path: Path) -> bool:
             return is_scan(path, lambda: path.open("rb"))
         with zipfile.ZipFile(path) as archive:
             return bool(scan_in(archive))
-    except (HeadMorphError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error):
+    except (HeadMorphError, OSError, RuntimeError, zipfile.BadZipFile, lzma.LZMAError, zlib.error):
         return False
 
 

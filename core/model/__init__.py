@@ -25,7 +25,6 @@ from .observation import (
     likeliest_nuisance,
     noise_for,
     observe_along,
-    observe_pixels,
     observe_points,
 )
 from .observing import observe_landmarks, observe_vertices, vertex_matrix
@@ -84,7 +83,6 @@ __all__ = [
     "noiseless",
     "observe_along",
     "observe_landmarks",
-    "observe_pixels",
     "observe_points",
     "observe_vertices",
     "outer_skin",

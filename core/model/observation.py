@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
-from ..geometry import Camera, Floats, lengths
+from ..geometry import Floats, lengths
 from ..runtime import HeadMorphError, gram, product, solve
 
 
@@ -76,19 +76,6 @@ def observe_along(
     jacobian = sparse.csr_array(entries, shape=(count * each, shape.size))
     values = residuals.ravel() + jacobian @ shape.ravel()
     return Observation(jacobian, values, np.repeat(np.broadcast_to(noise, count), each))
-
-
-def observe_pixels(
-    barycentric: sparse.csr_array,
-    camera: Camera,
-    pixels: Floats,
-    noise: Floats | float,
-    shape: Floats,
-) -> Observation:
-    """A camera sees the points at (N, 2) pixels. `noise` is in pixels too."""
-    points = barycentric @ shape
-    residuals = pixels - camera.project(points)
-    return observe_along(barycentric, camera.jacobian(points), residuals, noise, shape)
 
 
 def noise_for(weights: Floats | float) -> Floats:

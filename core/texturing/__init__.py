@@ -3,7 +3,7 @@
 from .baking import NO_COLOURS, Maps, baking_steps, colour_steps, transfer_texture
 from .canvas import Canvas
 from .eyes import EyeColours, plain_eyes
-from .files import head_files, textured_files
+from .files import head_files
 from .fine_eyes import fine_eye, fine_eye_picture
 from .modelled import model_texture
 from .painting import Texture
@@ -36,7 +36,6 @@ __all__ = [
     "plain_eyes",
     "project_photos",
     "projection_steps",
-    "textured_files",
     "transfer_texture",
     "vertex_surfaces",
 ]

@@ -32,7 +32,7 @@ def head_files(
     if path.suffix.lower() != ".glb":
         if texture is None:
             return {path: encode_mesh(mesh, path)}
-        return textured_files(model, mesh, texture, path)
+        return _textured_files(model, mesh, texture, path)
     frame = (_Y_UP if scan_mm_per_unit is None else scan_mm_per_unit * np.eye(3)) / 1000
     mesh, shown = replace(mesh, vertices=mesh.vertices @ frame.T), shown or {}
     steps = expression_transfer_steps(model, mesh, shown=shown) if model.expressions else ()
@@ -45,7 +45,7 @@ def head_files(
     return {path: format_glb(replace(mesh, vertices=rest), materials, slots, keys)}
 
 
-def textured_files(
+def _textured_files(
     model: MorphableModel, mesh: Mesh, texture: Texture, path: Path
 ) -> dict[Path, bytes]:
     """`mesh` has the model's faces, or is a subdivision of them."""

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -98,3 +100,20 @@ def test_a_report_gives_each_warning_its_code(folder):
     assert headmorph("fit", "scan.ply", *options, "-o", "a.obj") == 0
     report = json.loads((folder / "a.json").read_text("utf-8"))
     assert report["codes"] == ["option_ignored"] * len(report["warnings"]) == 2 * ["option_ignored"]
+
+
+def test_a_heads_texture_does_not_replace_its_report(capsys):
+    assert headmorph("head", "--texture", "-o", "head.obj", "--report", "head.mtl") == 1
+    assert "head.mtl is also another output" in capsys.readouterr().err
+
+
+def test_help_loads_no_numpy_and_a_fit_none_of_what_it_does_not_need():
+    def loaded(*words):
+        command = [sys.executable, "-X", "importtime", "-m", "headmorph.cli", *words]
+        said = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+        return {line.rpartition("|")[2].strip() for line in said.splitlines()}
+
+    assert "numpy" not in loaded("--help") | loaded("--version")
+    of_a_fit = loaded("fit", "scan.ply", "-o", "head.obj")
+    assert "scipy.spatial._kdtree" in of_a_fit
+    assert not of_a_fit & {"scipy.optimize._minimize", "trimesh", "headmorph.core.learning.loop"}

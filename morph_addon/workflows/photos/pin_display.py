@@ -84,7 +84,8 @@ class HEADMORPH_MT_pin_landmark(bpy.types.Menu):
         from ...head.models import model_of
 
         columns = self.layout.column_flow(columns=4)
-        for name in sorted(model_of(context.view_layer.objects.active).landmarks, key=pin_label):
+        model = model_of(context.view_layer.objects.active, or_half=True)
+        for name in sorted(model.landmarks, key=pin_label):
             columns.operator(
                 "headmorph.add_pin", text=pin_label(name), translate=False
             ).landmark = name
