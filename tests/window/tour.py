@@ -201,6 +201,7 @@ def expressions_and_export():
     yield from click("bake_maps")
     yield from until(lambda: not is_busy())
     assert "Head Normal" in bpy.data.images
+    yield from screenshot("maps")
     yield from click("add_expressions")
     yield from until(lambda: not is_busy())
     keys = head().data.shape_keys.key_blocks
