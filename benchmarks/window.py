@@ -150,7 +150,7 @@ def adopting(bpy, _folder):
 def main():
     workflows = (scan_to_engine, fitting, reshaping, deforming, photos, adopting)
     with enabled_addon(report=True) as bpy, tempfile.TemporaryDirectory() as folder:
-        pieces = [seconds(addon_module("morph_addon.ui.warming")._load_next) for _ in range(60)]
+        pieces = [seconds(addon_module("morph_addon.ui.warming")._load_next) for _ in range(99)]
         print(f"loading once the tab is open: {sum(pieces):.2f} s, {max(pieces):.2f} s at a time")
         stepped = addon_module("morph_addon.ui.operating").SteppedOperator
         with patch.object(stepped, "run", run_in_steps):

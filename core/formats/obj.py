@@ -12,13 +12,13 @@ from .arrays import unit_colours, with_plain_nans
 def parse_obj(text: str) -> Mesh:
     """Every object in the file, as one mesh. Materials and normals are passed over."""
     # Only these statements run on: a comment or a file's name may end in a folder's backslash.
-    text = re.sub(r"#.*", "", with_plain_nans(text))
+    text = re.sub(r"#.*", "", with_plain_nans(f"\n{text}"))
     if "\\\n" in text:
         text = re.sub(
             r"(?m)^[ \t]*(?:v|vt|f)[ \t](?:.*\\\n)+", lambda s: s[0].replace("\\\n", " "), text
         )
-    vertices, colours = obj_vertices(text), _colours(text)
-    faces = re.findall(_statement("f") + r"(.*)", text, re.MULTILINE)
+    vertices, colours = _numbers(text, "v", 3), _colours(text)
+    faces = re.findall(_statement("f") + r"(.*)", text)
     sizes = np.fromiter(map(len, map(str.split, faces)), np.int64, len(faces))
     corners = " ".join(faces)
     numbers = _indices(re.sub(r"/\S*", "", corners), text, "v", sizes)
@@ -34,11 +34,11 @@ def parse_obj(text: str) -> Mesh:
 
 
 def obj_vertices(text: str) -> Floats:
-    return _numbers(text, "v", 3)
+    return _numbers(f"\n{text}", "v", 3)
 
 
 def _colours(text: str) -> Floats | None:
-    first = re.search(_statement("v") + r"(.*)", text, re.MULTILINE)
+    first = re.search(_statement("v") + r"(.*)", text)
     try:
         return (
             unit_colours(_numbers(text, "v", 6)[:, 3:])
@@ -54,14 +54,14 @@ def format_obj(mesh: Mesh) -> str:
     line, rows = "v %.12g %.12g %.12g", _rounded(mesh.vertices)
     if mesh.colours is not None:
         line, rows = f"{line} %.4f %.4f %.4f", np.hstack([rows, mesh.colours])
-    text = f"{line}\n" * len(rows) % tuple(rows.flat)
+    text = f"{line}\n" * len(rows) % tuple(rows.ravel().tolist())
     corner, numbers = " %d", mesh.polygons.corners[:, None] + 1
     if mesh.uvs is not None:
-        uvs, chosen = np.unique(mesh.uvs.round(6), axis=0, return_inverse=True)
-        text += "vt %.6f %.6f\n" * len(uvs) % tuple(uvs.flat)
+        uvs, chosen = np.unique(mesh.uvs.round(6).view(np.complex128), return_inverse=True)
+        text += "vt %.6f %.6f\n" * len(uvs) % tuple(uvs.view(np.float64).tolist())
         corner, numbers = " %d/%d", np.column_stack([numbers, chosen.ravel() + 1])
     faces = "".join(f"f{corner * size}\n" for size in mesh.polygons.sizes.tolist())
-    return text + faces % tuple(numbers.flat)
+    return text + faces % tuple(numbers.ravel().tolist())
 
 
 def _rounded(vertices: Floats) -> Floats:
@@ -71,11 +71,12 @@ def _rounded(vertices: Floats) -> Floats:
 
 
 def _statement(keyword: str) -> str:
-    return rf"^[ \t]*{keyword}[ \t]+"
+    """In a text that begins with a line break, which is found far faster than `^` is."""
+    return rf"\n[ \t]*{keyword}[ \t]+"
 
 
 def _numbers(text: str, keyword: str, count: int) -> Floats:
-    lines = re.findall(_statement(keyword) + r"(.*)", text, re.MULTILINE)
+    lines = re.findall(_statement(keyword) + r"(.*)", text)
     if not lines:
         return np.empty((0, count))
     try:
@@ -96,6 +97,6 @@ def _indices(numbers: str, text: str, keyword: str, sizes: Ints) -> Ints:
         raise HeadMorphError("A face has a corner with no vertex number.")
     if (indices >= 0).all():
         return indices - 1
-    order = np.array(re.findall(_statement(f"({keyword}|f)"), text, re.MULTILINE))
+    order = np.array(re.findall(_statement(f"({keyword}|f)"), text))
     defined = np.repeat(np.cumsum(order == keyword)[order == "f"], sizes)
     return np.where(indices < 0, defined + indices, indices - 1)

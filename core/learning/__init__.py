@@ -1,7 +1,7 @@
 """From meshes, raw scans or other people's files to a model, and completing a face with one."""
 
 from .adoption import Adoption, adopt, adoption_steps
-from .background import BuiltFiles, Order, background_steps
+from .background import BuiltFiles, Order, background_steps, writing_steps
 from .building import Build, build_from_meshes, building_steps
 from .completion import Completion, complete, with_parts_behind
 from .examples import MeshFiles
@@ -42,4 +42,5 @@ __all__ = [
     "read_verdicts",
     "with_parts_behind",
     "write_quality_page",
+    "writing_steps",
 ]

@@ -10,8 +10,8 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from ..formats import encode_model
-from ..runtime import HeadMorphError, Notice, Progress, restored_notices
+from ..formats import model_encoding_steps
+from ..runtime import HeadMorphError, Notice, Progress, relabelled, restored_notices
 from .building import Build
 from .quality import encode_quality_page
 
@@ -39,11 +39,15 @@ class BuiltFiles:
     summary: str
     warnings: tuple[Notice, ...]
 
-    @classmethod
-    def of(cls, build: Build, source_bytes: int = 0) -> "BuiltFiles":
-        model = encode_model(build.model)
-        page = encode_quality_page(build, len(model), source_bytes)
-        return cls(model, page, build.summary(), build.warnings)
+
+def writing_steps(build: Build, source_bytes: int = 0) -> Generator[Progress, None, BuiltFiles]:
+    yield (writing := Progress(progress=1.0, stage="Writing"))
+    encoding = model_encoding_steps(build.model, compact=False)
+    model = yield from relabelled(encoding, lambda _: writing)
+    yield writing
+    page = encode_quality_page(build, len(model), source_bytes)
+    yield writing
+    return BuiltFiles(model, page, build.summary(), build.warnings)
 
 
 def background_steps(order: Order) -> Generator[Progress, None, BuiltFiles]:

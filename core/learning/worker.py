@@ -11,7 +11,7 @@ from typing import Any
 
 from ..formats import load_model, read_mesh
 from ..runtime import HeadMorphError, Progress, local_workers, run_to_end, stored_form
-from .background import MODEL, ORDER, PAGE, PROGRESS, RESULT, BuiltFiles, Order
+from .background import MODEL, ORDER, PAGE, PROGRESS, RESULT, Order, writing_steps
 from .building import Build, building_steps
 from .examples import MeshFiles
 from .loop import LearnOptions, learning_steps
@@ -26,7 +26,7 @@ def main(folder: Path) -> None:
     try:
         build = _built(order, folder)
         sizes = (path.stat().st_size for path in map(Path, order.paths) if path.exists())
-        files = BuiltFiles.of(build, sum(sizes))
+        files = run_to_end(writing_steps(build, sum(sizes)))
         (folder / MODEL).write_bytes(files.model)
         (folder / PAGE).write_bytes(files.page)
         result: dict[str, Any] = {"summary": files.summary, **stored_form(files.warnings)}

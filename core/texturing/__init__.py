@@ -2,7 +2,7 @@
 
 from .baking import NO_COLOURS, Maps, baking_steps, colour_steps, transfer_texture
 from .canvas import Canvas
-from .eyes import EyeColours, plain_eyes
+from .eyes import EyeColours, plain_eye_steps
 from .files import head_files
 from .fine_eyes import fine_eye, fine_eye_picture
 from .modelled import model_texture
@@ -33,7 +33,7 @@ __all__ = [
     "head_files",
     "layout_of",
     "model_texture",
-    "plain_eyes",
+    "plain_eye_steps",
     "project_photos",
     "projection_steps",
     "transfer_texture",

@@ -30,7 +30,7 @@ from .sheets import Layout, check_canvas, layout_of
 NO_COLOURS = "has no texture and no vertex colours. Keep its .mtl and pictures beside it."
 _HEAD_DIAGONAL_MM = 390.0  # a mesh with no model is taken to be as large as a head
 _REACH_MM = (4.6, 2.3)  # from the mesh: where the scan's colours are not its own, and wholly are
-_TEXELS_AT_ONCE = 1 << 16  # keeps a step under 0.2 s
+_TEXELS_AT_ONCE = 1 << 15  # keeps a step under 0.2 s
 _FLAT = (128, 128, 255), 32768
 
 

@@ -1,6 +1,6 @@
 """The colours of a person's eyes: reading them where a source shows them, and painting an eye."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +27,7 @@ _LEAST_CONTRAST = 0.06  # in sRGB, of the white over the iris: a statue's eye ha
 # this light, by this much at most. The white is mostly everybody's: a source tints it with skin.
 _WHITE, _GREATEST_GAIN, _OWN_WHITE_SHARE = 0.75, 1.7, 0.25
 _DULLEST = 0.8  # of the usual white, in a dark picture
+_TEXELS_AT_ONCE = 1 << 17  # of the atlas, which keeps a step short
 _VEINS = (0.8, 0.55, 0.52)  # sRGB, towards which the white turns at the eye's equator
 
 
@@ -127,7 +128,9 @@ def eye_colours(directions: Floats, colours: EyeColours) -> Floats:
     return mixed(eye, pupil, smoothstep(across, 0.04, -0.03)).clip(0.0, 1.0)
 
 
-def plain_eyes(model: MorphableModel, size: int) -> NDArray[np.uint8] | None:
+def plain_eye_steps(
+    model: MorphableModel, size: int
+) -> Generator[None, None, NDArray[np.uint8] | None]:
     """An atlas with only the eyeballs painted, or None if they have no place in one."""
     balls = np.concatenate([[], *(eye.ball for eye in eyes_of(model))])
     chosen = np.flatnonzero(np.isin(model.polygons.triangles[:, 0], balls))
@@ -135,6 +138,7 @@ def plain_eyes(model: MorphableModel, size: int) -> NDArray[np.uint8] | None:
         return None
     row = np.tile(np.rint(255 * np.array(EyeColours().white)).astype(np.uint8), size)
     picture, fronts = np.tile(row, size).reshape(-1, 3), EyeFronts(model, model.mean)
-    for strip in Canvas(model.mesh(), Sheet(0, (0, 0), chosen), size, size**2).strips():
+    for strip in Canvas(model.mesh(), Sheet(0, (0, 0), chosen), size, _TEXELS_AT_ONCE).strips():
+        yield
         picture[strip.texels] = np.rint(255 * eye_colours(fronts.under(strip)[1], EyeColours()))
     return picture.reshape(size, size, 3)

@@ -40,7 +40,7 @@ _FOLDING = 0.008  # of the head's size, or 2 mm: a photo whose skin has moved so
 _TONE_SPACING = 0.012  # of the head's size: the tone is judged on about 3 mm of skin
 _TONE_STIFFNESS = 3.0  # in edges squared: how far a correction of the tone spreads
 _GREATEST_GAIN, _BLACK = 3.0, 0.02
-_TEXELS_AT_ONCE = 1 << 18  # bounds the memory
+_TEXELS_AT_ONCE = 1 << 17  # keeps a step under 0.2 s
 _LEAST_SHARED = 30  # vertices that two photos must both show for their exposures to be compared
 
 

@@ -81,10 +81,9 @@ def shrinkage_steps(mesh: Mesh) -> Generator[None, None, Floats]:
         yield
         smooth = Subdivision(smooth.polygons, len(smooth.vertices)).of(smooth)
     yield
-    surface, triangles = (
-        Surface(smooth.vertices, smooth.polygons.triangles),
-        mesh.polygons.triangles,
-    )
+    triangles, facets = mesh.polygons.triangles, smooth.polygons.triangles
+    yield
+    surface = Surface(smooth.vertices, facets)
     yield
     places, parts = subdivide(mesh.vertices, triangles)
     normals = unit(subdivide(vertex_normals(mesh.vertices, triangles), triangles)[0])

@@ -2,14 +2,16 @@
 
 import re
 import zlib
-from functools import lru_cache
+from collections.abc import Generator
 from typing import Any, cast
+from weakref import WeakKeyDictionary
 
 import bpy
 
 from ...core import MorphableModel
 from ...core.formats import encode_png
-from ...core.texturing import EYE_SURFACES, SURFACES, face_surfaces, plain_eyes
+from ...core.runtime import run_to_end
+from ...core.texturing import EYE_SURFACES, SURFACES, face_surfaces, plain_eye_steps
 from ..blender.access import mesh_of
 from ..blender.images import new_image
 from ..blender.shaders import new_material, set_colour_map, shader_of, wet_film
@@ -17,6 +19,7 @@ from ..blender.shaders import new_material, set_colour_map, shader_of, wet_film
 _ATLAS_KEY = "headmorph_atlas"  # on an eye's material: a checksum of the UVs that it is painted for
 KIND_KEY = "headmorph_surface"  # on a material that has one object's maps: what it was called
 _ATLAS_SIZE = 2048  # pixels, of which an iris has about 100
+_atlases = WeakKeyDictionary[MorphableModel, bytes | None]()
 
 
 def give_materials(mesh: bpy.types.Mesh, model: MorphableModel) -> None:
@@ -38,7 +41,7 @@ def _eye_materials(model: MorphableModel) -> dict[str, bpy.types.Material]:
     materials = {name: made.get(f"{checksum} {name}") for name in EYE_SURFACES}
     if all(materials.values()):
         return materials
-    if (png := eye_atlas(model)) is None:
+    if (png := run_to_end(eye_atlas_steps(model))) is None:
         return {}
     image = new_image("HeadMorph Eyes", {1001: png})
     for name in EYE_SURFACES:
@@ -48,10 +51,13 @@ def _eye_materials(model: MorphableModel) -> dict[str, bpy.types.Material]:
     return materials
 
 
-@lru_cache(maxsize=2)
-def eye_atlas(model: MorphableModel) -> bytes | None:
-    picture = plain_eyes(model, _ATLAS_SIZE)
-    return None if picture is None else encode_png(picture[::-1])
+def eye_atlas_steps(model: MorphableModel) -> Generator[None, None, bytes | None]:
+    """As a PNG, made once for each model."""
+    if model not in _atlases:
+        picture = yield from plain_eye_steps(model, _ATLAS_SIZE)
+        yield
+        _atlases[model] = None if picture is None else encode_png(picture[::-1])
+    return _atlases[model]
 
 
 def own_material(obj: bpy.types.Object, slot: int, sharers: list[bpy.types.Object]) -> Any:

@@ -18,13 +18,11 @@ def _pieces() -> Iterator[float]:
             import_module(name, __package__)
             yield _PAUSE_SECONDS
         from ...core import starter_head
-        from ...core.expressions import eyes_of
-        from ..head.materials import eye_atlas
+        from ..head.materials import eye_atlas_steps
 
         model = starter_head()
-        for prepare in (eyes_of, eye_atlas):
-            yield _PAUSE_SECONDS
-            prepare(model)
+        yield _PAUSE_SECONDS
+        yield from (_PAUSE_SECONDS for _ in eye_atlas_steps(model))
 
 
 _remaining = _pieces()

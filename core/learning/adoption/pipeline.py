@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...expressions import (
-    adapt_expressions,
     expression_transfer_steps,
     is_blink,
     seating_steps,
@@ -52,6 +51,7 @@ _OPENING_MM = 9.0  # from a lip or a lid, to a border of the outer skin
 _NO_UNIT = "The mesh is in no usual unit, so its millimetres are those of a head of average size."
 _ADVICE = "Mark three or more landmarks on it, such as prn, ex_l and ex_r, and adopt it again."
 _MORE_ADVICE = "Check its landmarks, and mark more: the corners of eyes and mouth, gn, t_l and t_r."
+_KEYS_IN_A_STEP = 8  # about 20 ms on the starter's mesh
 
 
 @dataclass(frozen=True, eq=False)
@@ -233,16 +233,27 @@ def _furnishing_steps(
     following = following_matrix(head, main)
     triangles = triangles[(main & (shares > 0.0))[triangles].any(axis=1)]
     carrier = Carrier(starter, fitted, head.mean, triangles, outer_skin(head), following)
-    shares, regions, expressions = (following @ shares).clip(0.0, 1.0), list[Region](), {}
+    shares, regions, expressions = (
+        (following @ shares).clip(0.0, 1.0),
+        list[Region](),
+        dict[str, Floats](),
+    )
     for done, region in enumerate(starter.regions):
         yield Progress(
             progress=0.6 + 0.2 * done / len(starter.regions), stage="Carrying the population"
         )
         regions += filter(None, [carrier.region(region, shares)])
-    yield Progress(progress=0.8, stage="Carrying the expressions")
-    keys = adapt_expressions(starter, starter.mesh(fitted)) if is_stylised else starter.expressions
+    yield (carrying := Progress(progress=0.8, stage="Carrying the expressions"))
+    keys = dict(starter.expressions)
+    for name, offsets in (
+        expression_transfer_steps(starter, starter.mesh(fitted)) if is_stylised else ()
+    ):
+        keys[name] = offsets
+        yield carrying
     carried = shares[:, None, None] * carrier.of(np.stack(list(keys.values()), 1))
     for name, offsets in zip(starter.expressions, carried.swapaxes(0, 1), strict=True):
+        if len(expressions) % _KEYS_IN_A_STEP == 0:
+            yield carrying
         expressions[name] = with_solid_parts(head, offsets, starter, fitted, name)
     body = np.setdiff1d(np.arange(len(shares)), regions[0].vertices)
     head = replace(

@@ -11,7 +11,14 @@ import numpy as np
 from ....core import Build, BuildOptions, HeadMorphError, Mesh
 from ....core.anthropometry import FEATURES
 from ....core.formats import is_same_file, mesh_files
-from ....core.learning import BuiltFiles, Order, background_steps, building_steps, examples_folder
+from ....core.learning import (
+    BuiltFiles,
+    Order,
+    background_steps,
+    building_steps,
+    examples_folder,
+    writing_steps,
+)
 from ....core.runtime import Progress
 from ...blender import bridge
 from ...blender.access import mesh_of
@@ -71,8 +78,7 @@ def model_steps(
 
 def _with_files(steps: Generator[Progress, None, Build]) -> Generator[Progress, None, BuiltFiles]:
     build = yield from steps
-    yield Progress(progress=1.0, stage="Writing")
-    return BuiltFiles.of(build)
+    return (yield from writing_steps(build))
 
 
 def _from_scene(
