@@ -1,15 +1,18 @@
 """The closest points on a triangle mesh."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from .arrays import Bools, Floats, Ints, dot, interpolated, lengths, unit
 from .clouds import point_tree
 from .mesh import area_vectors, interpolation_matrix, sample_triangles
 
 _PLACES_AT_ONCE = 4000  # keeps the candidate triangles in the processor's cache
+_FAR_MARKERS = 20_000  # at least, if there are so many: about 2 mm apart on a head
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +38,18 @@ class Surface:
         first, second, third = (vertices.take(corner, axis=0) for corner in triangles.T)
         self._tree = point_tree(np.vstack([(first + second + third) / 3.0, markers]))
 
-    def closest(self, places: Floats, candidates: int = 6) -> Hits:
-        """Exact among the triangles of the nearest `candidates` markers."""
+    def closest(self, places: Floats, candidates: int = 6, exact_within: float = np.inf) -> Hits:
+        """Exact among the triangles of the nearest `candidates` markers.
+
+        From afar, a fine surface has a great many that are almost the nearest. So beyond
+        `exact_within`, only some markers are searched.
+        """
         ranks = np.arange(min(candidates, self._tree.n)) + 1
-        near = self._owners[self._tree.query(places, ranks)[1]]
+        distances, markers = self._tree.query(places, ranks, distance_upper_bound=exact_within)
+        if len(far := np.flatnonzero(np.isinf(distances[:, -1]))):
+            every, tree = self._thinned
+            markers[far] = every * tree.query(places[far], ranks)[1]
+        near = self._owners[markers]
         chosen, weights = np.empty(len(places), np.int64), np.empty((len(places), 3))
         for first in range(0, len(places), _PLACES_AT_ONCE):
             batch = slice(first, first + _PLACES_AT_ONCE)
@@ -49,6 +60,11 @@ class Surface:
             chosen[batch], weights[batch] = near[batch][rows, best], barycentric[rows, best]
         points = interpolated(weights, self.vertices[self.triangles[chosen]])
         return Hits(chosen, weights, points, lengths(points - places))
+
+    @cached_property
+    def _thinned(self) -> tuple[int, KDTree]:
+        every = max(self._tree.n // _FAR_MARKERS, 1)
+        return every, point_tree(self._tree.data[::every])
 
     def barycentric(self, hits: Hits) -> sparse.csr_array:
         """(N, V) from values at the vertices to values at the hits."""

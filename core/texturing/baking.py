@@ -130,7 +130,7 @@ def _steps(
             near = Strip(strip.texels[own], strip.triangles[own], strip.barycentric[own])
             found = lookup.find(near.barycentric @ mesh.vertices)
             if palette is not None:
-                colours[own] = palette(found.parts, found.weights)
+                colours[own] = palette(found.parts, found.weights).clip(0.0, 1.0)
                 trust[own] = smoothstep(found.distances, *_REACH_MM)
             if baker:
                 relief = baker.of(near, found, lookup)

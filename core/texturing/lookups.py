@@ -26,6 +26,7 @@ from ..geometry import (
 
 # Texels in one cell share a search. It is this share of the scan's edges, within these mm.
 _CELL_SHARE, _CELL_MM = 0.4, (0.45, 0.9)
+_EXACT_MM = 6.0  # from further, no colour or relief is taken
 _SIDEWAYS = 3.0  # past the scan's border its last colours would be smeared out, so that counts more
 _PATCH_SPACING_MM, _PATCHES_AT_ONCE = 0.9, 20_000  # a cloud's relief is no finer than its noise
 _NEAR_MM = 16.0  # from the vertices of a mesh, which may be that far apart
@@ -61,7 +62,7 @@ class _OnFacets:
     def find(self, places: Floats) -> Found:
         surface, cells = self._surface, voxel_cells(places, self._cell)
         middles = cell_means(cells, places)
-        hits = surface.closest(middles, 4)
+        hits = surface.closest(middles, 4, _EXACT_MM)
         normals, corners = surface.normals[hits.triangles], surface.triangles[hits.triangles]
         heights = np.abs(dot(hits.points - middles, normals))
         distances = heights + _SIDEWAYS * (hits.distances - heights)

@@ -4,6 +4,7 @@ from typing import Any
 
 import bpy
 
+from ..blender.access import mesh_of
 from ..blender.objects import selected_objects
 from .attachments import is_attached
 from .controls.links import is_controls
@@ -17,6 +18,10 @@ def scan_pieces(scan: bpy.types.Object) -> list[bpy.types.Object]:
     """Importers often make a scan as several meshes under one parent."""
     family = [scan, *scan.children_recursive]
     return [obj for obj in family if obj.type in _SURFACE_TYPES and not _is_ours(obj)]
+
+
+def corner_count(scan: bpy.types.Object) -> int:
+    return sum(len(mesh_of(piece).loops) for piece in scan_pieces(scan) if piece.type == "MESH")
 
 
 def _is_ours(obj: bpy.types.Object) -> bool:

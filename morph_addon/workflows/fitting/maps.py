@@ -9,7 +9,7 @@ from bpy.props import IntProperty, StringProperty
 from ...blender.objects import find_object, is_mesh, obstacle_to_editing
 from ...head.identity import chosen_head
 from ...head.properties import scene_properties
-from ...head.scans import chosen_scan
+from ...head.scans import chosen_scan, corner_count
 from ...ui import comparing, heat_map
 from ...ui.operating import SteppedOperator, draw_job_button
 from ...ui.sidebar import SidebarPanel, draw_paragraph
@@ -17,6 +17,8 @@ from ...ui.sidebar import SidebarPanel, draw_paragraph
 if TYPE_CHECKING:
     from ....core.texturing import Maps
     from .baking import BakeJob
+
+_MANY_CORNERS = 400_000  # of faces: a search tree over more takes over 0.2 s to build
 
 
 def _painted(context: bpy.types.Context) -> bpy.types.Object | None:
@@ -97,6 +99,8 @@ class HEADMORPH_PT_maps(SidebarPanel):
         row = column.row(align=True)
         if not draw_job_button(row, "headmorph.transfer_texture", "Colour Only", "TEXTURE", 1.0):
             row.prop(scene_properties(context.scene).fit, "texture_size", text="")
+        if corner_count(chosen_scan(context)) > _MANY_CORNERS:
+            draw_paragraph(layout, context, "Blender will pause on so large a scan.", "TIME")
 
 
 CLASSES = (HEADMORPH_OT_transfer_texture, HEADMORPH_OT_bake_maps, HEADMORPH_PT_maps)

@@ -4,11 +4,10 @@ from typing import Any
 
 import bpy
 
-from ...blender.access import mesh_of
 from ...blender.marks import landmark_empties
 from ...head.identity import chosen_head
 from ...head.properties import head_properties, scene_properties
-from ...head.scans import chosen_scan, scan_pieces
+from ...head.scans import chosen_scan, corner_count, scan_pieces
 from ...ui.icons import icon_of
 from ...ui.operating import draw_job_button
 from ...ui.sidebar import SidebarPanel, draw_paragraph
@@ -38,11 +37,10 @@ class HEADMORPH_PT_fit(SidebarPanel):
 def _pauses(context: bpy.types.Context, scan: bpy.types.Object) -> list[str]:
     """What Blender itself does in one go."""
     settings, pieces = scene_properties(context.scene).fit, scan_pieces(scan)
-    corners = sum(len(mesh_of(piece).loops) for piece in pieces if piece.type == "MESH")
     trees: Any = [s.material.node_tree for p in pieces for s in p.material_slots if s.material]
     is_textured = any(node.type == "TEX_IMAGE" for tree in trees if tree for node in tree.nodes)
     causes = {
-        "read the scan": corners > _MANY_CORNERS or (is_textured and settings.colour),
+        "read the scan": corner_count(scan) > _MANY_CORNERS or (is_textured and settings.colour),
         "build the detail": settings.detail,
     }
     return [cause for cause, applies in causes.items() if applies]

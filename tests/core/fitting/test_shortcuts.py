@@ -15,11 +15,13 @@ from headmorph.core.fitting.terms import PointResiduals
 from headmorph.core.formats import STARTER_HEAD_PATH
 from headmorph.core.geometry import (
     NeighbourTracker,
+    Surface,
     gaussians,
     interpolation_matrix,
     local_planes,
     plane_normals,
     point_tree,
+    unit,
 )
 from headmorph.core.runtime import triangular_product
 
@@ -92,3 +94,15 @@ def test_a_triangular_product_is_numpys(rng):
     kept = rng.random(9) < 0.6
     expected = (uppers @ second)[kept].reshape(-1, 5)
     assert np.allclose(triangular_product(uppers, second, kept), expected)
+
+
+def test_closest_points_are_exact_nearby_and_close_from_afar(rng):
+    sphere, directions = ball(50, 6), unit(rng.normal(size=(300, 3)))
+    heights = np.append(rng.uniform(-2, 2, 150), rng.uniform(10, 30, 150))
+    surface, places = (
+        Surface(sphere.vertices, sphere.polygons.triangles),
+        directions * (50 + heights[:, None]),
+    )
+    errors = surface.closest(places, 4, exact_within=3.0).distances - np.abs(heights)
+    assert np.abs(errors[:150]).max() < 0.01
+    assert np.abs(errors[150:]).max() < 0.3
