@@ -68,6 +68,11 @@ def set_displacement_map(material: bpy.types.Material, image: bpy.types.Image, s
     material.node_tree.links.new(texture.outputs["Color"], decoder.inputs["Height"])
 
 
+def has_only_relief(material: bpy.types.Material | None) -> bool:
+    nodes: Any = material.node_tree.nodes if material and material.node_tree else ()
+    return "HeadMorph Normal" in nodes and "HeadMorph Colour" not in nodes
+
+
 def _texture(material: bpy.types.Material, name: str, image: bpy.types.Image, y: float) -> Any:
     texture = _node(material, "ShaderNodeTexImage", name, (-550.0, y))
     earlier, texture.image = texture.image, image

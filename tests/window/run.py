@@ -35,7 +35,8 @@ def write_inputs(folder):
     model, rng = starter_head(), np.random.default_rng(11)
     scan = simulate_scan(model, rng)
     upright = scan.pose.inverse().apply(scan.mesh.vertices)
-    write_mesh(Mesh(upright / 1000, scan.mesh.polygons), folder / "scan.ply")
+    skin = [0.85, 0.66, 0.56] * rng.uniform(0.94, 1.0, (len(upright), 1))
+    write_mesh(Mesh(upright / 1000, scan.mesh.polygons, colours=skin), folder / "scan.ply")
     for number in range(4):
         write_mesh(
             simulate_scan(model, np.random.default_rng(number)).mesh, folder / f"scans/{number}.ply"

@@ -208,7 +208,9 @@ def expressions_and_export():
     assert len(keys) == 53
     for name, value in (("eyeBlinkLeft", 1), ("mouthSmileLeft", 0.7), ("mouthSmileRight", 0.5)):
         keys[name].value = value
+    hands.viewport().spaces.active.shading.color_type = "MATERIAL"
     yield from click("add_eyes", 0.25)
+    assert hands.viewport().spaces.active.shading.color_type == "TEXTURE"
     yield from click("add_rig", 0.75)
     yield from screenshot("animate")
     yield from rig_follows_a_slider()
@@ -217,12 +219,16 @@ def expressions_and_export():
     assert "Head Export" in bpy.data.objects
     yield from undo()
     assert "Head Export" not in bpy.data.objects
+    head().headmorph.active_measurement = ""
+    head().parent.hide_set(True)
     yield from unfold("Populations", "Models")
     yield from screenshot("models")
     bpy.context.scene.headmorph.sliders.feature = "CHIN"
+    bpy.context.scene.headmorph.sliders.search = "jaw width"  # leaves room for the panels below
     yield from unfold("Shape", "Vary", "Library")
     yield 3.0
     yield from screenshot("library")
+    bpy.context.scene.headmorph.sliders.search = ""
 
 
 def overwriting():

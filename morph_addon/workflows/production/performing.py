@@ -6,10 +6,11 @@ from typing import Any, cast
 import bpy
 from bpy.props import BoolProperty, FloatVectorProperty, IntProperty, StringProperty
 
-from ...blender.access import OperatorResult
+from ...blender.access import OperatorResult, mesh_of
 from ...blender.objects import obstacle_to_placing, selected_objects
 from ...head.identity import chosen_head, obstacle_to_reshaping
 from ...head.rigs import armature_modifiers, own_rig, rig_of
+from ...ui import heat_map
 from ...ui.operating import HeadOperator
 
 
@@ -37,6 +38,7 @@ class HEADMORPH_OT_add_eyes(PlacingOperator):
     def run(self, context: bpy.types.Context) -> None:
         from dataclasses import replace
 
+        from ...blender.shaders import has_only_relief
         from ...head.live_head import LiveHead
         from ...head.maps import eye_colours_of
         from .eyes import add_fine_eyes
@@ -50,6 +52,9 @@ class HEADMORPH_OT_add_eyes(PlacingOperator):
         context.view_layer.update()
         add_fine_eyes(head, colours)
         bind_followers(head)
+        # Their iris is in a texture. But a bare normal map would then show as the skin's colour.
+        if self.options.is_invoke and not any(map(has_only_relief, mesh_of(head).materials)):
+            heat_map.show_textures()
 
 
 class HEADMORPH_OT_add_rig(PlacingOperator):
