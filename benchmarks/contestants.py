@@ -73,6 +73,10 @@ def shrinkwrap(case):
     yield np.array([vertex.co for vertex in wrapped.data.vertices])
 
 
+def peak_megabytes():
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text("utf-8"))[1]) / 1024
+
+
 TOOLS = {
     "HeadMorph auto": lambda case: headmorph(case, "auto"),
     "auto, no BLAS": lambda case: headmorph(case, "auto"),
@@ -88,5 +92,4 @@ if __name__ == "__main__":
     started = time.perf_counter()
     vertices = next(work)
     seconds = time.perf_counter() - started
-    kilobytes = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text("utf-8"))[1])
-    np.savez(sys.argv[3], vertices=vertices, seconds=seconds, megabytes=kilobytes / 1024)
+    np.savez(sys.argv[3], vertices=vertices, seconds=seconds, megabytes=peak_megabytes())

@@ -5,7 +5,6 @@ tools/run python benchmarks/growth.py [WORKFLOW...]
 Each case makes its input, yields its size, and then does the work, in a process of its own.
 """
 
-import re
 import sys
 import tempfile
 import time
@@ -15,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 from blender import enabled_addon
+from contestants import peak_megabytes
 from scaling import scan_of_size
 
 from headmorph import core
@@ -121,19 +121,13 @@ WORKFLOWS = (
 )
 
 
-def megabytes(field):
-    return (
-        int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text("utf-8"))[1]) / 1024
-    )
-
-
 def measured(workflow, times):
     case = workflow(times)
     size = next(case)
     Path("/proc/self/clear_refs").write_text("5", "utf-8")  # forgets the peak so far
     started = time.perf_counter()
     next(case, None)
-    return f"{size:>32} {time.perf_counter() - started:6.2f} s {megabytes('VmHWM'):6.0f} MB"
+    return f"{size:>32} {time.perf_counter() - started:6.2f} s {peak_megabytes():6.0f} MB"
 
 
 def main():

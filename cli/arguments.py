@@ -7,7 +7,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 
 from ..core import Character, HeadMorphError, MorphableModel, load_model, starter_head
-from ..core.formats import as_number, folded_name, is_same_file
+from ..core.formats import as_number, folded_name, is_same_file, texture_paths
 from ..core.model import ANCESTRIES, SEXES, UNITS_IN_MM, USUAL
 
 
@@ -94,6 +94,12 @@ def setting(text: str) -> tuple[str, float]:
     if number is None:
         raise argparse.ArgumentTypeError(f"'{text}' is not a key and a number, such as al-al=38")
     return key.strip().lower(), number
+
+
+def texture_outputs(args: argparse.Namespace) -> tuple[Path, ...]:
+    """What `--texture` writes beside the output."""
+    is_beside = args.texture and args.output.suffix.lower() == ".obj"
+    return texture_paths(args.output) if is_beside else ()
 
 
 def check_nothing_is_lost(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:

@@ -26,7 +26,6 @@ from ..core.formats import (
     encode_landmarks,
     encoder_for,
     mesh_files,
-    texture_paths,
     textures_of,
     write_files,
 )
@@ -161,9 +160,7 @@ def run(args: argparse.Namespace) -> None:
 def _fit_one(scans: list[Path], options: FitOptions, args: argparse.Namespace) -> None:
     check_writable(args.output)
     inputs = [*scans, args.model, args.landmarks, *(textures_of(scans[0]) if args.texture else ())]
-    outputs = [args.output, args.report, args.save_landmarks]
-    if args.texture and args.output.suffix.lower() == ".obj":
-        outputs += texture_paths(args.output)
+    outputs = [args.output, args.report, args.save_landmarks, *arguments.texture_outputs(args)]
     arguments.check_nothing_is_lost(inputs, outputs)
     if args.save_landmarks:
         encoder_for(args.save_landmarks)

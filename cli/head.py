@@ -9,7 +9,7 @@ import numpy as np
 from ..core import HeadMorphError, draw_person, set_measurements
 from ..core.anthropometry import RESPONSES, SIDES, SOLVERS
 from ..core.fitting import encode_report, head_report
-from ..core.formats import check_writable, texture_paths, write_files
+from ..core.formats import check_writable, write_files
 from ..core.texturing import head_files, model_texture
 from . import arguments
 from .reports import print_warnings
@@ -59,10 +59,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     check_writable(args.output)
-    beside = (
-        texture_paths(args.output) if args.texture and args.output.suffix.lower() == ".obj" else ()
-    )
-    arguments.check_nothing_is_lost([args.model], [args.output, args.report, *beside])
+    outputs = [args.output, args.report, *arguments.texture_outputs(args)]
+    arguments.check_nothing_is_lost([args.model], outputs)
     model = arguments.chosen_model(args)
     started = time.perf_counter()
     character, rng = arguments.chosen_character(args), np.random.default_rng(args.seed)

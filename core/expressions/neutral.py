@@ -116,11 +116,7 @@ def _local_motion(model: MorphableModel, areas: Floats, offsets: Floats) -> Floa
     skin = np.flatnonzero(areas)
     cells = voxel_cells(model.mean[skin], _SPREAD_MM)
     sums = [np.bincount(cells, (areas * each)[skin]) for each in (lengths(offsets) ** 2, 1.0)]
-    centres = cell_means(cells, model.mean[skin])
-    squares, total = np.vstack(
-        [
-            product(gaussians(part, centres, _SPREAD_MM), np.column_stack(sums).astype(np.float32))
-            for part in np.array_split(model.mean, len(model.mean) // _VERTICES_IN_CACHE + 1)
-        ]
-    ).T
+    centres, table = cell_means(cells, model.mean[skin]), np.column_stack(sums).astype(np.float32)
+    parts = np.array_split(model.mean, len(model.mean) // _VERTICES_IN_CACHE + 1)
+    squares, total = np.vstack([product(gaussians(p, centres, _SPREAD_MM), table) for p in parts]).T
     return np.sqrt(squares / total)

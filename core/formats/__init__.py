@@ -8,7 +8,7 @@ from .glb import format_glb
 from .glb_units import rescaled_glb
 from .images.exif import Exif
 from .images.pictures import Picture, read_picture
-from .images.png import encode_png
+from .images.png import encode_png, encode_texture
 from .images.textures import ObjMaterial, texture_paths, textured_obj
 from .landmarks.names import other_side, plain_name, recognise
 from .landmarks.reading import read_landmarks
@@ -72,6 +72,7 @@ __all__ = [
     "encode_model",
     "encode_png",
     "encode_table",
+    "encode_texture",
     "encoder_for",
     "folded_name",
     "format_glb",

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geometry import Floats, Ints, Mesh, Polygons, as_linear, vertex_normals
-from .images.png import encode_png
+from ..geometry import Floats, Ints, Mesh, as_linear, vertex_normals
+from .images.png import encode_texture
 from .images.textures import ObjMaterial
 
 _FLOAT, _UNSIGNED = 5126, 5125
@@ -61,7 +61,7 @@ def format_glb(
     The format has only triangles, and one UV a vertex, so vertices are doubled along seams.
     """
     buffer, keys, primitives = _Buffer(), keys or {}, []
-    fans = Polygons(np.arange(len(mesh.polygons.corners)), mesh.polygons.sizes).triangles
+    fans = mesh.polygons.corner_triangles
     owners = (
         np.zeros(len(fans), np.int64)
         if slots is None
@@ -111,7 +111,7 @@ def _looks(materials: Sequence[ObjMaterial], buffer: _Buffer) -> dict[str, Any]:
         }
         if material.picture is not None:
             look["baseColorTexture"] = {"index": len(images)}
-            view = buffer.view(encode_png(material.picture[::-1]))
+            view = buffer.view(encode_texture(material.picture))
             images.append({"bufferView": view, "mimeType": "image/png"})
         listed.append({"name": material.name, "pbrMetallicRoughness": look})
     textures = [{"source": number} for number in range(len(images))]

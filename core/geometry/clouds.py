@@ -73,7 +73,7 @@ def local_planes(tree: KDTree, places: Floats, neighbour_count: int) -> LocalPla
 
 
 def plane_normals(tree: KDTree, places: Floats, neighbour_count: int) -> Floats:
-    """Nearly those of `local_planes`, at half the cost."""
+    """Nearly those of `local_planes`, without its eigenvalues, which cost a third of its time."""
     neighbours = tree.query(places, min(neighbour_count, tree.n))[1]
     patches = tree.data.T.take(neighbours.T, axis=1)
     patches -= patches.mean(axis=1, keepdims=True)

@@ -56,6 +56,11 @@ class Polygons:
         within = np.arange(len(first)) - np.repeat(np.cumsum(fan_sizes) - fan_sizes, fan_sizes)
         return self.corners[np.column_stack([first, first + within + 1, first + within + 2])]
 
+    @property
+    def corner_triangles(self) -> Ints:
+        """(T, 3) the same triangles, as indices into `corners` and so into UVs."""
+        return Polygons(np.arange(len(self.corners)), self.sizes).triangles
+
     def is_same(self, other: "Polygons") -> bool:
         same_sizes = np.array_equal(self.sizes, other.sizes)
         return same_sizes and np.array_equal(self.corners, other.corners)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..fitting import believable
-from ..formats import encode_png
+from ..formats import encode_texture
 from ..geometry import (
     Bools,
     Floats,
@@ -46,11 +46,11 @@ class Maps:
 
     @cached_property
     def normal_pngs(self) -> list[bytes]:
-        return [encode_png(picture[::-1]) for picture in self.normals]
+        return [encode_texture(picture) for picture in self.normals]
 
     @cached_property
     def displacement_pngs(self) -> list[bytes]:
-        return [encode_png(picture[::-1]) for picture in self.displacements]
+        return [encode_texture(picture) for picture in self.displacements]
 
     def encodings(self) -> Iterator[list[bytes]]:
         """One kind of map at a time, each of which takes a step."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import ndimage, sparse
 
 from ..geometry import Floats, Ints, Mesh, covered_pixels, interpolation_matrix
-from .sheets import Sheet, corner_triangles
+from .sheets import Sheet
 
 _TEXELS_IN_A_STEP = 1 << 19  # takes about 40 ms
 _PADDING = 64  # texels around an island that surely take its values: six levels of a mipmap
@@ -32,7 +32,9 @@ class Canvas:
     def __init__(self, mesh: Mesh, sheet: Sheet, size: int, texels_at_once: int) -> None:
         assert mesh.uvs is not None
         self._mesh, self._chosen, self.size = mesh, sheet.triangles, size
-        self._corners = size * (mesh.uvs[corner_triangles(mesh)[sheet.triangles]] - sheet.tile)
+        self._corners = size * (
+            mesh.uvs[mesh.polygons.corner_triangles[sheet.triangles]] - sheet.tile
+        )
         self._is_empty, self._sources = np.ones(size**2, bool), dict[int, tuple[Ints, Ints]]()
         self.strip_count = -(-size // max(texels_at_once // size, 1))
 

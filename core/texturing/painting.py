@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from ..formats import encode_png
+from ..formats import encode_texture
 from ..geometry import Floats, Mesh, sample_picture
 from ..model import MorphableModel, outer_skin
 from ..runtime import HeadMorphError
@@ -28,7 +28,7 @@ class Texture:
 
     @cached_property
     def pngs(self) -> list[bytes]:
-        return [encode_png(picture[::-1]) for picture in self.pictures]
+        return [encode_texture(picture) for picture in self.pictures]
 
     def encodings(self) -> Iterator[list[bytes]]:
         yield self.pngs

@@ -20,7 +20,6 @@ from ..geometry import (
 )
 from .canvas import Strip
 from .lookups import Found, Lookup
-from .sheets import corner_triangles
 
 DISPLACEMENT_MM = 10.0  # from black to white. Mid-grey is on the surface.
 _FAR_MM = (3.5, 2.0)  # from the mesh: what lies further is hair or a collar, not relief
@@ -44,7 +43,7 @@ class ReliefBaker:
         self, mesh: Mesh, frames: TangentFrames, wanted: Floats, shrinkage: Floats
     ) -> None:
         columns = [frames.normals, frames.tangents, frames.signs]
-        self._frames = np.column_stack(columns).astype(np.float32)[corner_triangles(mesh)]
+        self._frames = np.column_stack(columns).astype(np.float32)[mesh.polygons.corner_triangles]
         self._wanted, self._shrinkage = wanted, shrinkage
 
     def of(

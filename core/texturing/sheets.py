@@ -11,7 +11,6 @@ from ..geometry import (
     Floats,
     Ints,
     Mesh,
-    Polygons,
     covered_pixels,
     major_pieces,
 )
@@ -54,11 +53,6 @@ def check_canvas(mesh: Mesh, size: int) -> None:
         raise HeadMorphError(f"A texture is 16 to {LARGEST_SIZE} pixels wide, not {size}.")
 
 
-def corner_triangles(mesh: Mesh) -> Ints:
-    """(T, 3) indices into the face corners."""
-    return Polygons(np.arange(len(mesh.polygons.corners)), mesh.polygons.sizes).triangles
-
-
 def layout_of(
     mesh: Mesh,
     model: MorphableModel | None = None,
@@ -71,7 +65,7 @@ def layout_of(
     if slots is None:
         slots = np.zeros(len(mesh.polygons), np.int64) if model is None else face_surfaces(model)
         names = () if model is None else list(SURFACES)
-    slots, uvs = np.repeat(slots, mesh.polygons.sizes - 2), mesh.uvs[corner_triangles(mesh)]
+    slots, uvs = np.repeat(slots, mesh.polygons.sizes - 2), mesh.uvs[mesh.polygons.corner_triangles]
     if not np.isfinite(uvs).all():
         raise HeadMorphError("Some of the mesh's UVs are not numbers. Unwrap it again.")
     is_major, ranks = _major_triangles(mesh, model), _signed_areas(uvs)

@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 
 from ...core import Mesh, MorphableModel
-from ...core.formats import encode_png
+from ...core.formats import encode_texture
 from ...core.runtime import Progress
 from ...core.texturing import EyeColours, Layout, Maps, Texture, fine_eye_picture, layout_of
 from ..blender import bridge, shaders
@@ -75,7 +75,7 @@ def eye_colours_of(head: bpy.types.Object) -> EyeColours:
 def paint_fine_eye(eye: bpy.types.Object, colours: EyeColours) -> None:
     """And the head's other one, which has the same material."""
     material = own_material(eye, 0, [other for other in fine_eyes(eye.parent) if other != eye])
-    png = encode_png(fine_eye_picture(colours, _EYE_SIZE)[::-1])
+    png = encode_texture(fine_eye_picture(colours, _EYE_SIZE))
     image = new_image(f"{eye.parent.name} Eye", {1001: png})
     shaders.set_colour_map(material, image)
     material.name = f"{eye.parent.name} Eyeball"

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import bpy
 
 from ...core import MorphableModel
-from ...core.formats import encode_png
+from ...core.formats import encode_texture
 from ...core.runtime import run_to_end
 from ...core.texturing import EYE_SURFACES, SURFACES, face_surfaces, plain_eye_steps
 from ..blender.access import mesh_of
@@ -56,7 +56,7 @@ def eye_atlas_steps(model: MorphableModel) -> Generator[None, None, bytes | None
     if model not in _atlases:
         picture = yield from plain_eye_steps(model, _ATLAS_SIZE)
         yield
-        _atlases[model] = None if picture is None else encode_png(picture[::-1])
+        _atlases[model] = None if picture is None else encode_texture(picture)
     return _atlases[model]
 
 

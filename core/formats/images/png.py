@@ -27,3 +27,8 @@ def encode_png(picture: NDArray[Any]) -> bytes:
         struct.pack(">I", len(body)) + name + body + struct.pack(">I", zlib.crc32(name + body))
         for name, body in chunks
     )
+
+
+def encode_texture(picture: NDArray[Any]) -> bytes:
+    """The PNG of one whose first row is at v = 0."""
+    return encode_png(picture[::-1])

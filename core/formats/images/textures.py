@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ...geometry import Floats, Ints, Mesh, Palette, Polygons, TexturePalette
+from ...geometry import Floats, Ints, Mesh, Palette, TexturePalette
 from ..files import decode_text
 from ..obj import format_obj
 from .pictures import decode_texture
-from .png import encode_png
+from .png import encode_texture
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ def obj_palette(text: str, mesh: Mesh, companions: Mapping[str, bytes]) -> Palet
     slots = [files.index(maps[name]) if name in maps else otherwise for name in names]
     if sum(counts) != len(mesh.polygons):
         return None
-    fans = Polygons(np.arange(len(mesh.uvs)), mesh.polygons.sizes).triangles
+    fans = mesh.polygons.corner_triangles
     return TexturePalette(
         mesh.uvs[fans].astype(np.float32),
         np.repeat(np.repeat(slots, counts), mesh.polygons.sizes - 2),
@@ -71,7 +71,7 @@ def textured_obj(
         text += f"newmtl {material.name}\nKd {colour}\nKs 0.1 0.1 0.1\n"
         if material.picture is not None:
             picture = first.with_stem(f"{first.stem}-{len(files) + 1}") if files else first
-            files[picture] = encode_png(material.picture[::-1])
+            files[picture] = encode_texture(material.picture)
             text += f"map_Kd {picture.name}\n"
     lines = format_obj(mesh).splitlines(keepends=True)
     for face in np.flatnonzero(np.diff(slots, prepend=-1)).tolist():

@@ -49,7 +49,7 @@ def parse_vrml(content: bytes, companions: Mapping[str, bytes]) -> Mesh:
         return mesh
     slots = [files.index(name) if name else -1 for name in pictures]
     palette = TexturePalette(
-        mesh.uvs[Polygons(np.arange(len(mesh.uvs)), mesh.polygons.sizes).triangles],
+        mesh.uvs[mesh.polygons.corner_triangles],
         np.repeat(slots, [len(piece.polygons.triangles) for piece in pieces]),
         {n: StoredPicture(companions[name], name) for n, name in enumerate(files)},
     )

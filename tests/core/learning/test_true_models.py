@@ -28,7 +28,6 @@ from headmorph.core import (
 from headmorph.core.formats import ObjMaterial, textured_obj, write_files
 from headmorph.core.geometry import TexturePalette
 from headmorph.core.learning.regularisation import compare_regularisation
-from headmorph.core.texturing.sheets import corner_triangles
 
 SPHERE = ball(50.0, 2)
 TEMPLATE = MorphableModel(mean=SPHERE.vertices, polygons=SPHERE.polygons)
@@ -174,7 +173,7 @@ def textured(model, shape, shade):
     picture = np.full((64, 64, 3), shade, np.float32) * [1, 0.8, 0.7]
     picture[:, 32:] *= 0.9
     uvs, slots = (
-        model.uvs[corner_triangles(model.mesh())],
+        model.uvs[model.polygons.corner_triangles],
         np.zeros(len(model.polygons.triangles), int),
     )
     return replace(model.mesh(shape), palette=TexturePalette(uvs, slots, {0: lambda: picture}))
