@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         transfer_features,
         write_comparison,
     )
+    from .assembly import Head
     from .batch import fit_batch
     from .detection import foreground, trace_outline
     from .dffd import bind_controls, control_mesh, sibson_coordinates
@@ -99,6 +100,7 @@ __all__ = [
     "FitStep",
     "Frame",
     "Group",
+    "Head",
     "HeadMorphError",
     "ImagePoints",
     "Landmark",
@@ -182,6 +184,7 @@ _PACKAGES = (
     "detection",
     "fitting",
     "texturing",
+    "assembly",
     "batch",
     "photos",
     "learning",

@@ -12,9 +12,9 @@ from .eyeballs import (
     with_eyeballs,
     with_seated_components,
 )
-from .lids import LID_CLEARANCE, ball_sphere, is_blink, lid_rims
+from .lids import LID_CLEARANCE, ball_sphere, eye_sphere, is_blink, lid_rims
 from .neutral import blend, is_signed, neutral_shape, neutraliser, still_shown
-from .skeleton import BODY, EYE_BONES, Bone, bones_of, skin_weights
+from .skeleton import BODY, EYE_BONES, Bone, bones_of, can_be_rigged, skin_weights
 from .transfer import adapt_expressions, expression_transfer_steps, touching_lips
 
 __all__ = [
@@ -27,8 +27,10 @@ __all__ = [
     "ball_sphere",
     "blend",
     "bones_of",
+    "can_be_rigged",
     "cleared",
     "expression_transfer_steps",
+    "eye_sphere",
     "eyes_of",
     "intrusion",
     "is_blink",

@@ -114,6 +114,10 @@ def skin_weights(model: MorphableModel) -> dict[str, Floats]:
     return dict(zip(weights, table / table.sum(axis=0), strict=True))
 
 
+def can_be_rigged(model: MorphableModel) -> bool:
+    return all(name in model.landmarks for name in _NEEDED)
+
+
 def _landmarks(model: MorphableModel, shape: Floats) -> dict[str, Floats]:
     if missing := [name for name in _NEEDED if name not in model.landmarks]:
         raise HeadMorphError(

@@ -5,16 +5,17 @@ from .clips import Clip, Frame, frame_name, is_clip, read_clip, unreadable_clip
 from .companions import companion_contents, textures_of
 from .files import FilePath, digest, folded_name, is_same_file, read_bytes, read_text, write_files
 from .foreign.common import Foreign
-from .glb import format_glb
+from .glb import Joint, MeshNode, format_glb
 from .glb_units import rescaled_glb
 from .images.exif import Exif
 from .images.pictures import Picture, read_picture
 from .images.png import encode_png, encode_texture
-from .images.textures import ObjMaterial, texture_paths, textured_obj
+from .images.textures import texture_paths, textured_obj
 from .landmarks.names import other_side, plain_name, recognise
 from .landmarks.reading import read_landmarks
 from .landmarks.writing import encode_landmarks, encoder_for, write_landmarks
 from .live_link import Take, read_take
+from .materials import Material
 from .meshes import (
     READABLE,
     WRITABLE,
@@ -60,8 +61,10 @@ __all__ = [
     "FilePath",
     "Foreign",
     "Frame",
+    "Joint",
     "Markup",
-    "ObjMaterial",
+    "Material",
+    "MeshNode",
     "Picture",
     "Take",
     "VideoTrack",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .companions import glb_binary, gltf_json
-from .glb import join_chunks
+from .glb_buffer import join_chunks
 
 _PLAIN_NODE = {"name", "mesh", "skin", "weights"}
 _WIDTHS = {"VEC3": 3, "MAT4": 16}

@@ -15,7 +15,7 @@ from ..runtime import HeadMorphError
 from .arrays import with_plain_nans
 from .companions import companion_contents
 from .files import FilePath, decode_text, read_bytes, write_files
-from .glb import format_glb
+from .glb import MeshNode, format_glb
 from .images.textures import obj_sampler
 from .limits import MOST_POINTS, check_count
 from .obj import format_obj, parse_obj
@@ -108,7 +108,7 @@ def write_mesh(mesh: Mesh, path: FilePath) -> None:
 def encode_mesh(mesh: Mesh, path: FilePath) -> bytes:
     check_writable(path)
     if Path(path).suffix.lower() == ".glb":
-        return format_glb(mesh)
+        return format_glb([MeshNode("Head", mesh)])
     return format_ply(mesh) if Path(path).suffix.lower() == ".ply" else format_obj(mesh).encode()
 
 

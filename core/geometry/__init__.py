@@ -1,6 +1,16 @@
 """Meshes, closest points, Laplacians, RBFs and robust weights. Knows nothing about heads."""
 
-from .arrays import Bools, Floats, Ints, dot, frozen, interpolated, lengths, smoothstep, unit
+from .arrays import (
+    Bools,
+    Floats,
+    Ints,
+    dot,
+    frozen,
+    interpolated,
+    lengths,
+    smoothstep,
+    unit,
+)
 from .canonical import (
     Canonical,
     Facets,
@@ -14,7 +24,7 @@ from .canonical import (
     short_diagonal_triangles,
     triangles_among,
 )
-from .closest import Surface, closest_weights
+from .closest import Hits, Surface, closest_weights
 from .clouds import (
     at_most,
     cell_means,
@@ -78,6 +88,7 @@ from .renumbering import vertex_order
 from .robust import MAD_TO_SD, cauchy_weights, tukey_loss, tukey_weights
 from .sections import plane_crossings, section_path
 from .subdivision import Subdivision, carried, subdivisions
+from .tangents import uv_tangents, vertex_tangents
 from .tracking import NeighbourTracker
 from .transforms import (
     Similarity,
@@ -104,6 +115,7 @@ __all__ = [
     "DepthMap",
     "Facets",
     "Floats",
+    "Hits",
     "ImplicitSurface",
     "Ints",
     "Keys",
@@ -207,9 +219,11 @@ __all__ = [
     "tukey_weights",
     "unit",
     "unit_picture",
+    "uv_tangents",
     "vertex_areas",
     "vertex_normals",
     "vertex_order",
+    "vertex_tangents",
     "voxel_cells",
     "weld",
     "without_degenerate",

@@ -1,9 +1,13 @@
 """One level of Catmull-Clark subdivision, as sparse matrices that carry any values along."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from .arrays import Floats, Ints, sum_by_index
+from .graph import on_border
 from .mesh import Mesh, Polygons, edge_codes, interpolation_matrix
 from .welding import Welding
 
@@ -78,7 +82,20 @@ class Subdivision:
         quads = np.stack([values, middles, centres[self._faces], middles[self._last]], axis=1)
         return quads.reshape(-1, values.shape[1])
 
-    def face_values(self, values: Ints) -> Ints:
+    def smooth_uvs(self, mesh: Mesh) -> Floats:
+        """UVs that slide as the vertices do, so that a texture stays where it was painted.
+
+        The borders of their islands stay as they are, as with Blender's Keep Boundaries.
+        """
+        assert mesh.uvs is not None
+        rows = np.column_stack([mesh.polygons.corners, mesh.uvs])
+        rows, corners = np.unique(rows, axis=0, return_inverse=True)
+        flat = Subdivision(Polygons(corners.ravel(), mesh.polygons.sizes), len(rows))
+        is_fixed = on_border(flat.polygons.triangles, flat.linear.shape[0])[:, None]
+        uvs = np.where(is_fixed, flat.linear @ rows[:, 1:], flat.smooth @ rows[:, 1:])
+        return uvs[flat.polygons.corners]
+
+    def face_values(self, values: NDArray[Any]) -> NDArray[Any]:
         return values[self._faces]
 
     def of(self, mesh: Mesh) -> Mesh:

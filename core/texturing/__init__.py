@@ -1,40 +1,82 @@
-"""A mesh's maps: colour from a scan or from photos, relief from a scan, and a head's eyes."""
+"""A mesh's maps: colour from a scan or photos, a scan's relief, generated skin, and eyes."""
 
 from .baking import NO_COLOURS, Maps, baking_steps, colour_steps, transfer_texture
 from .canvas import Canvas
+from .coverage import Coverage
 from .eyes import EyeColours, plain_eye_steps
-from .files import head_files
+from .files import Y_UP, face_materials, head_files
 from .fine_eyes import fine_eye, fine_eye_picture
 from .modelled import model_texture
 from .painting import Texture
 from .projection import Projector, project_photos, projection_steps
-from .relief import TangentFrames
+from .relief import TangentFrames, tangent_frames
 from .sheets import Layout, check_canvas, layout_of
-from .surfaces import EYE_SURFACES, SURFACES, face_surfaces, vertex_surfaces
+from .skin import (
+    CAPTURED_CONTROLS,
+    WHITE_HAIR,
+    Appearance,
+    CapturedSkin,
+    SkinMaps,
+    appearance_of,
+    brow_hairs,
+    brow_lines_of,
+    check_has_face,
+    eye_colours_for,
+    forehead_at,
+    lining_colour,
+    skin_steps,
+)
+from .surfaces import (
+    EYE_SURFACES,
+    SKIN_SPECULAR,
+    SURFACES,
+    WET_FILM,
+    face_surfaces,
+    vertex_surfaces,
+)
 
 __all__ = [
+    "CAPTURED_CONTROLS",
     "EYE_SURFACES",
     "NO_COLOURS",
+    "SKIN_SPECULAR",
     "SURFACES",
+    "WET_FILM",
+    "WHITE_HAIR",
+    "Y_UP",
+    "Appearance",
     "Canvas",
+    "CapturedSkin",
+    "Coverage",
     "EyeColours",
     "Layout",
     "Maps",
     "Projector",
+    "SkinMaps",
     "TangentFrames",
     "Texture",
+    "appearance_of",
     "baking_steps",
+    "brow_hairs",
+    "brow_lines_of",
     "check_canvas",
+    "check_has_face",
     "colour_steps",
+    "eye_colours_for",
+    "face_materials",
     "face_surfaces",
     "fine_eye",
     "fine_eye_picture",
+    "forehead_at",
     "head_files",
     "layout_of",
+    "lining_colour",
     "model_texture",
     "plain_eye_steps",
     "project_photos",
     "projection_steps",
+    "skin_steps",
+    "tangent_frames",
     "transfer_texture",
     "vertex_surfaces",
 ]

@@ -1,19 +1,20 @@
 """A head's files: an OBJ with its materials and pictures, or a .glb with its keys as well."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ..expressions import expression_transfer_steps
-from ..formats import ObjMaterial, encode_mesh, format_glb, textured_obj
+from ..formats import Material, MeshNode, encode_mesh, format_glb, textured_obj
 from ..geometry import Floats, Ints, Mesh
 from ..model import MorphableModel
 from .painting import Texture
+from .sheets import Layout
 from .surfaces import SURFACES, face_surfaces
 
-_Y_UP = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])  # glTF's axes, from the core's
+Y_UP = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])  # glTF's axes, from the core's
 
 
 def head_files(
@@ -33,7 +34,7 @@ def head_files(
         if texture is None:
             return {path: encode_mesh(mesh, path)}
         return _textured_files(model, mesh, texture, path)
-    frame = (_Y_UP if scan_mm_per_unit is None else scan_mm_per_unit * np.eye(3)) / 1000
+    frame = (Y_UP if scan_mm_per_unit is None else scan_mm_per_unit * np.eye(3)) / 1000
     mesh, shown = replace(mesh, vertices=mesh.vertices @ frame.T), shown or {}
     steps = expression_transfer_steps(model, mesh, shown=shown) if model.expressions else ()
     keys: dict[str, tuple[Floats, float]] = {n: (o, float(shown.get(n, 0.0))) for n, o in steps}
@@ -42,7 +43,9 @@ def head_files(
     if mesh.colours is not None:  # which a material's colour would multiply
         materials = [replace(material, colour=(1.0, 1.0, 1.0)) for material in materials]
     slots = _subdivided(slots, model, mesh)
-    return {path: format_glb(replace(mesh, vertices=rest), materials, slots, keys)}
+    return {
+        path: format_glb([MeshNode("Head", replace(mesh, vertices=rest), materials, slots, keys)])
+    }
 
 
 def _textured_files(
@@ -53,30 +56,37 @@ def _textured_files(
     return textured_obj(mesh, materials, _subdivided(slots, model, mesh), path)
 
 
-def _plain_materials(model: MorphableModel) -> tuple[list[ObjMaterial], Ints]:
+def _plain_materials(model: MorphableModel) -> tuple[list[Material], Ints]:
     kinds, slots = np.unique(face_surfaces(model), return_inverse=True)
     looks = [list(SURFACES.items())[kind] for kind in kinds.tolist()]
-    return [ObjMaterial(name, look.colour) for name, look in looks], slots
+    return [Material(name, look.colour) for name, look in looks], slots
 
 
-def _materials(model: MorphableModel, texture: Texture) -> tuple[list[ObjMaterial], Ints]:
-    """With each face's. Each sheet is one; a picture repeats, so that serves for UDIM tiles too."""
-    kinds, sheets = face_surfaces(model), texture.layout.sheets
-    materials = [ObjMaterial("Skin", picture=picture) for picture in texture.pictures[:1]]
-    materials += [
-        ObjMaterial(f"Skin_{n}", picture=p) for n, p in enumerate(texture.pictures[1:], 2)
-    ]
+def _materials(model: MorphableModel, texture: Texture) -> tuple[list[Material], Ints]:
+    names = ["Skin", *(f"Skin_{number}" for number in range(2, len(texture.pictures) + 1))]
+    sheets = [Material(n, picture=own) for n, own in zip(names, texture.pictures, strict=True)]
+    return face_materials(model, texture.layout, sheets)
+
+
+def face_materials(
+    model: MorphableModel, layout: Layout, painted: Sequence[Material]
+) -> tuple[list[Material], Ints]:
+    """The materials that are `painted` for each sheet, plain ones for the rest, and each face's.
+
+    A picture repeats, so that serves for UDIM tiles too.
+    """
+    kinds, sheets, materials = face_surfaces(model), layout.sheets, list(painted)
     slots = np.full(len(kinds), -1)
     faces = np.repeat(np.arange(len(kinds)), model.polygons.sizes - 2)
     for number, sheet in enumerate(sheets):
         slots[faces[sheet.triangles]] = number
     # Where the skin's UVs lie under a part's, that part is plain.
-    is_atlas = len(sheets) == 1 and "Sclera" in (list(SURFACES)[s] for s in texture.layout.images)
-    slots[~np.isin(kinds, list(texture.layout.images)) & (not is_atlas)] = -1
+    is_atlas = len(sheets) == 1 and "Sclera" in (list(SURFACES)[s] for s in layout.images)
+    slots[~np.isin(kinds, list(layout.images)) & (not is_atlas)] = -1
     for kind in np.unique(kinds[slots < 0]).tolist():
         name, look = list(SURFACES.items())[kind]
         slots[(slots < 0) & (kinds == kind)] = len(materials)
-        materials.append(ObjMaterial(f"Plain_{name}", look.colour))
+        materials.append(Material(f"Plain_{name}", look.colour))
     return materials, slots
 
 

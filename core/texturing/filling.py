@@ -19,6 +19,7 @@ from ..geometry import (
 )
 from ..model import MorphableModel, outer_skin
 from ..runtime import HeadMorphError
+from .skin import has_face, zones_of
 from .surfaces import SURFACES, vertex_surfaces
 
 _FADING = 0.09  # of the mesh's size, or 25 mm: a gap's border colours become skin tone over this
@@ -26,10 +27,12 @@ _FEATHER = (0.3, 0.75)  # shares of the vertices around that have a colour: from
 # Under this share of the skin tone's lightness it is hair or shadow. The tone itself is of the
 # lighter part of the face, between these quantiles, which leaves out beard, brows and highlights.
 _DARK_SHARE, _TONE_QUANTILES = 0.68, (0.45, 0.9)
+_DARK_EAR_SHARE = 0.35  # the same on an ear, which shades itself
 _BLUISH = 0.03  # in sRGB: skin is redder than green, and bluer than green by this at most
 _PATCHY = 0.25  # of an area of hair or clothes: if so much is missing, the rest goes too
 # A beard is kept: in front of the ears, below the brows and above the throat, by these margins.
 _BEFORE_EARS_MM, _ABOVE_BROWS_MM, _BELOW_JAW_MM = 24.0, 10.0, 22.0
+_LEAST_SCALP = 6  # vertices: fewer may be a stray patch
 _LINING_MM = 3.0  # behind a rim, over which the skin's colour becomes that of the inside
 _RIM_SHARE = 0.5  # of the way to that, at the least: the lids' lining is only one loop deep
 
@@ -84,6 +87,16 @@ def _bare_skin(model: MorphableModel, known: Floats, is_gap: Bools, tone: Floats
     # Paint, or a chart of false colours, has no skin to tell hair from.
     is_other &= tone[0] > tone[1] > tone[2] - _BLUISH
     is_free = outer_skin(model) & ~_bearded(model)
+    if has_face(model):
+        # An ear is often dark and red, but only hair that hangs over it is of another hue.
+        zones, shades = (
+            zones_of(model),
+            known * (tone.mean() / known.mean(axis=1).clip(1e-3))[:, None],
+        )
+        is_like = (SkinColour.of(tone[None]).likeness(shades) > 0.1) & (
+            known.mean(axis=1) > _DARK_EAR_SHARE * tone.mean()
+        )
+        is_free &= (zones.sideburns < 0.5) & ~((zones.ears > 0.5) & is_like)
     links = adjacency(triangles, count)
     members = np.flatnonzero(is_free & (is_other | is_gap))
     patches = csgraph.connected_components(links[members][:, members], directed=False)[1]
@@ -115,3 +128,12 @@ def with_inner_parts(model: MorphableModel, fills: Floats, tone: Floats) -> Floa
     shares = np.maximum(smoothstep(depths, 0.0, _LINING_MM), _RIM_SHARE)[:, None]
     inner = fills[rims, :3] + shares * (plain[kinds] - fills[rims, :3])
     return np.where(skin[:, None], fills, np.column_stack([inner, np.zeros(len(skin))]))
+
+
+def scalp_colour(model: MorphableModel, colours: Floats, shown: Floats) -> tuple[float, ...] | None:
+    """The usual colour on the scalp, if any is shown. Views may be stacked on a first axis."""
+    seen = colours[shown * zones_of(model).scalp > 0.5] if has_face(model) else colours[:0]
+    if len(seen) < _LEAST_SCALP:
+        return None
+    lightness = seen.sum(axis=1)  # the lighter half has the highlights, and a high forehead
+    return tuple(seen[lightness <= np.quantile(lightness, 0.6)].mean(axis=0).tolist())

@@ -12,7 +12,9 @@ _SIZE = 512  # pixels: a model's colours have no finer detail
 def model_texture(model: MorphableModel, colours: Floats, layout: Layout | None = None) -> Texture:
     """(V, 3) colours of the skin, with the detail of the model's mean texture."""
     mesh = model.mesh()
-    painting = Painting(mesh, model, layout or layout_of(mesh, model), _SIZE, _SIZE**2)
+    painting = Painting(
+        mesh, model, layout or layout_of(mesh, model), _SIZE, _SIZE**2, is_modelled=True
+    )
     for sheet, strip in painting.strips():
         own = strip.barycentric @ colours + painting.usual_detail(strip)
         painting.paint(sheet, strip, own, strip.barycentric @ outer_skin(model))

@@ -1,7 +1,7 @@
 """A texture from colours that are known on part of a mesh."""
 
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,8 +12,10 @@ from ..geometry import Floats, Mesh, sample_picture
 from ..model import MorphableModel, outer_skin
 from ..runtime import HeadMorphError, Notice
 from .canvas import Canvas, Strip
+from .coverage import Coverage
 from .eyes import EyeColours, EyeFronts, eye_colours
-from .filling import filling
+from .filling import filling, scalp_colour
+from .lids import with_bare_lids
 from .sheets import Layout, check_canvas
 
 _EDGE_SHARE = 0.006  # of the picture: about half an edge of the face
@@ -26,6 +28,7 @@ class Texture:
     pictures: list[Floats]  # (size, size, 3) sRGB for each sheet, whose first row is at v = 0
     eyes: EyeColours | None = None  # if the source showed them
     warnings: tuple[Notice, ...] = ()  # about the source. The layout has its own.
+    coverage: Coverage | None = None  # of a head
 
     @cached_property
     def pngs(self) -> list[bytes]:
@@ -54,9 +57,12 @@ class Painting:
         layout: Layout,
         size: int,
         texels_at_once: int,
+        *,
+        is_modelled: bool = False,
     ) -> None:
         check_canvas(mesh, size)
         self._mesh, self._model, self._layout, self._size = mesh, model, layout, size
+        self._is_modelled = is_modelled  # its colours are a model's own, and not captured
         self.canvases = [Canvas(mesh, sheet, size, texels_at_once) for sheet in layout.sheets]
         self.strip_count = sum(canvas.strip_count for canvas in self.canvases)
         self._painted: list[tuple[int, Strip, Floats, Floats]] = []
@@ -88,16 +94,26 @@ class Painting:
         texture = model.colouring.texture / np.float32(255.0)
         return texture - ndimage.gaussian_filter(texture, _EDGE_SHARE * len(texture), axes=(0, 1))
 
-    def finishing_steps(self, fills: Floats | None = None) -> Generator[None, None, Texture]:
+    def finishing_steps(
+        self, fills: Floats | None = None, coverage: Coverage | None = None
+    ) -> Generator[None, None, Texture]:
         """Gaps are filled along the surface, so no seam of the UVs shows.
 
-        `fills` replace what `filling` would make of the painted colours.
+        `fills` replace what `filling` would make of the painted colours, and `coverage` says what
+        those really show.
         """
         fronts = None if self._model is None else EyeFronts(self._model, self._mesh.vertices)
         seen = fronts.colours_of([painted[1:] for painted in self._painted]) if fronts else None
         yield
-        if fills is None:
-            fills = filling(self._mesh, self._model, *self._at_vertices())
+        known, cover = self._at_vertices()
+        fills = filling(self._mesh, self._model, known, cover) if fills is None else fills
+        if self._model is not None and not self._is_modelled:
+            yield
+            fills = with_bare_lids(self._model, self._mesh.vertices, fills, known)
+            scanned = Coverage(fills[:, 3], scalp_colour(self._model, known, cover), is_lit=True)
+            coverage = (
+                replace(coverage, shares=coverage.shares * fills[:, 3]) if coverage else scanned
+            )
         fills = fills.astype(np.float32)
         pictures = [np.zeros((self._size**2, 3), np.float32) for _ in self.canvases]
         for done, (sheet, strip, colours, trust) in enumerate(self._painted):
@@ -112,7 +128,7 @@ class Painting:
             pictures[sheet][strip.texels] = colours.clip(0.0, 1.0)
         for sheet, canvas in enumerate(self.canvases):
             pictures[sheet] = yield from canvas.padding_steps(pictures[sheet])
-        return Texture(self._layout, pictures, seen)
+        return Texture(self._layout, pictures, seen, coverage=coverage)
 
     def _at_vertices(self) -> tuple[Floats, Floats]:
         """Each vertex's mean colour, and the share of it that has one: NaN if it has no texel."""

@@ -16,7 +16,9 @@ from ..geometry import (
     smoothstep,
     subdivide,
     unit,
+    uv_tangents,
     vertex_normals,
+    vertex_tangents,
 )
 from .canvas import Strip
 from .lookups import Found, Lookup
@@ -34,6 +36,20 @@ class TangentFrames:
     normals: Floats  # (C, 3)
     tangents: Floats  # (C, 3)
     signs: Floats  # (C,) of the bitangents
+
+
+def tangent_frames(mesh: Mesh) -> TangentFrames:
+    """Those of a smoothly shaded mesh with UVs. They agree with MikkTSpace's to a degree or so."""
+    assert mesh.uvs is not None
+    corners, fans = mesh.polygons.corners, mesh.polygons.corner_triangles
+    islands = np.unique(np.column_stack([corners, mesh.uvs]), axis=0, return_inverse=True)[
+        1
+    ].ravel()
+    normals = vertex_normals(mesh.vertices, mesh.polygons.triangles)
+    own = np.empty((islands.max() + 1, 3))
+    own[islands] = normals[corners]
+    tangents = vertex_tangents(uv_tangents(mesh), islands[fans], own)[islands]
+    return TangentFrames(normals[corners], tangents[:, :3], tangents[:, 3])
 
 
 class ReliefBaker:

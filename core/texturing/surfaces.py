@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..expressions import ball_sphere
+from ..formats import Material
 from ..geometry import Ints, unit
 from ..model import MorphableModel, derived
 
@@ -32,6 +33,10 @@ SURFACES = {
     "Parts": Look((0.81, 0.69, 0.62), 0.55),  # loose ones that the model does not name
     "Film": Look((0.55, 0.55, 0.55), 0.04),  # clear, over an eye
 }
+# It shows only highlights. So much of a grey mirror reflects 3%, as a cornea does. A refracting
+# film would keep the lamps' light from what lies behind it.
+WET_FILM = Material("Wet Film", *SURFACES["Film"][:1], roughness=0.04, metallic=1.0, alpha=0.12)
+SKIN_SPECULAR = 0.7  # times glass's reflectance of 4%: skin's index of refraction is 1.4
 EYE_SURFACES = ("Sclera", "Iris", "Pupil")
 _OF_PARTS = {
     "socket": "Lids",

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_COLOUR_TYPES = {1: 0, 3: 2}  # by the number of channels
+_COLOUR_TYPES = {1: 0, 3: 2, 4: 6}  # by the number of channels
 _UP_FILTER = 2
 _ROWS_IN_CACHE = 32  # of floats, which are converted several times as fast as a whole picture
 
 
 def encode_png(picture: NDArray[Any]) -> bytes:
-    """(H, W, 1 or 3) from the top down: bytes, 16-bit numbers, or floats from 0 to 1."""
+    """(H, W, 1, 3 or 4) from the top down: bytes, 16-bit numbers, or floats from 0 to 1."""
     if picture.dtype.kind == "f":
         bands = np.array_split(picture, len(picture) // _ROWS_IN_CACHE + 1)
         picture = np.concatenate([np.rint(255 * band).astype(np.uint8) for band in bands])

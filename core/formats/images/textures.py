@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ...geometry import ColourSampler, Floats, Ints, Mesh, Rebuilt, TextureSampler
+from ...geometry import ColourSampler, Ints, Mesh, Rebuilt, TextureSampler
 from ..files import decode_text
+from ..materials import Material
 from ..obj import format_obj
 from .pictures import decode_texture
 from .png import encode_texture
@@ -54,15 +55,8 @@ def obj_sampler(text: str, mesh: Mesh, companions: Mapping[str, bytes]) -> Colou
     )
 
 
-@dataclass(frozen=True, eq=False)
-class ObjMaterial:
-    name: str
-    colour: tuple[float, float, float] = (1.0, 1.0, 1.0)
-    picture: Floats | None = None  # whose first row is at v = 0
-
-
 def textured_obj(
-    mesh: Mesh, materials: Sequence[ObjMaterial], slots: Ints, path: Path
+    mesh: Mesh, materials: Sequence[Material], slots: Ints, path: Path
 ) -> dict[Path, bytes]:
     """The files of a mesh, where `slots` (F,) say which material each face has."""
     (first, library), files, text = texture_paths(path), dict[Path, bytes](), ""

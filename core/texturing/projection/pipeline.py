@@ -11,6 +11,8 @@ from ...geometry import Floats, Mesh, best_similarity
 from ...model import MorphableModel
 from ...runtime import Code, HeadMorphError, Notice, Progress, on_one_thread, relabelled, run_to_end
 from ..canvas import doubling_steps
+from ..coverage import Coverage
+from ..filling import scalp_colour
 from ..painting import Painting, Texture
 from ..sheets import Layout, check_canvas, layout_of
 from .albedo import albedo_of
@@ -19,7 +21,7 @@ from .beards import beard_of
 from .blending import Blend, Sample, blend_steps, matched_exposures
 from .chart import chart_of, local_mean, twins_of
 from .illuminant import skin_tone
-from .layers import Layer
+from .layers import Layer, from_logs
 from .occluders import hidden_share, occluder_steps
 from .shading import shading_of
 from .sources import Projector, Source
@@ -85,13 +87,22 @@ def _steps(
     for done, (sheet, strip) in enumerate(painting.strips()):
         yield Progress(progress=0.45 + 0.45 * done / painting.strip_count, stage="Painting")
         painting.paint(sheet, strip, *texels.colours(strip))
-    finishing = painting.finishing_steps(texels.fills())
+    finishing = painting.finishing_steps(texels.fills(), _coverage(model, layers, blend))
     texture = yield from _during(0.9, "Filling the gaps", finishing)
     for sheet, picture in enumerate(texture.pictures if is_halved else ()):
         texture.pictures[sheet] = yield from _during(
             0.9, "Filling the gaps", doubling_steps(picture)
         )
     return replace(texture, warnings=warnings)
+
+
+def _coverage(model: MorphableModel, layers: Sequence[Layer], blend: Blend) -> Coverage:
+    chart = chart_of(model)
+    seen = np.array([chart.at_vertices(np.vstack([one.logs, [one.shown]])) for one in layers])
+    shares = chart.at_vertices(blend.trust[None])[:, 0] * chart.is_charted
+    return Coverage(
+        shares, scalp_colour(model, from_logs(seen[..., :3]), seen[..., 3]), is_lit=False
+    )
 
 
 def _layer_steps(

@@ -17,7 +17,7 @@ from headmorph.core import HeadMorphError, read_mesh
 from headmorph.core.batch.naming import distinct_names
 from headmorph.core.batch.outputs import is_whole
 from headmorph.core.batch.payloads import ScanPayload
-from headmorph.core.formats import ObjMaterial, encode_mesh, textured_obj
+from headmorph.core.formats import Material, encode_mesh, textured_obj
 from headmorph.core.formats.files import digest, is_same_file, write_files
 from headmorph.core.geometry.subdivision import subdivisions
 from headmorph.core.runtime.executors import run_tasks
@@ -104,7 +104,7 @@ def test_two_spellings_are_one_file_just_where_the_disk_says_so(tmp_path, exists
 
 def test_a_head_is_not_whole_if_any_of_its_files_is_cut_short_or_gone(tmp_path, model):
     head, slots = tmp_path / "a b.fit.obj", np.arange(len(model.polygons)) // 3000 % 2
-    materials = [ObjMaterial("Skin", picture=np.ones((4, 4, 3))), ObjMaterial("Plain")]
+    materials = [Material("Skin", picture=np.ones((4, 4, 3))), Material("Plain")]
     files = textured_obj(model.mesh(), materials, slots, head)
     write_files(files)
     for path, content in files.items():

@@ -25,7 +25,7 @@ from headmorph.core import (
     transfer_texture,
     write_mesh,
 )
-from headmorph.core.formats import ObjMaterial, textured_obj, write_files
+from headmorph.core.formats import Material, textured_obj, write_files
 from headmorph.core.geometry import TextureSampler
 from headmorph.core.learning.regularisation import compare_regularisation
 
@@ -202,7 +202,7 @@ def test_learning_reads_the_textures_of_scans(model, rng, tmp_path):
         mesh = Mesh(mesh.vertices, Polygons.uniform(quads), uvs.reshape(-1, 2))
         files = textured_obj(
             mesh,
-            [ObjMaterial("Skin", picture=picture)],
+            [Material("Skin", picture=picture)],
             np.zeros(len(mesh.polygons), int),
             tmp_path / f"{name}.obj",
         )

@@ -1,0 +1,37 @@
+"""What a scan or photos add to a head's shape."""
+
+from collections.abc import Generator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..fitting import Fit
+from ..geometry import Mesh, colour_sampler_of
+from ..model import MorphableModel
+from ..runtime import Progress
+from ..texturing import Texture, baking_steps, layout_of, tangent_frames
+
+
+@dataclass(frozen=True, eq=False)
+class Capture:
+    expression: Mapping[str, float] = field(default_factory=dict)  # that the shape shows
+    texture: Texture | None = None
+    relief: Sequence[NDArray[np.uint8]] = ()  # a normal map for each sheet of the UVs
+
+
+def scan_capture_steps(
+    model: MorphableModel, fit: Fit, scan: Mesh, size: int
+) -> Generator[Progress, None, Capture]:
+    """The scan's relief, and its colours if it has any, in maps that are `size` wide."""
+    mesh = model.mesh(fit.vertices)
+    maps = yield from baking_steps(
+        mesh,
+        scan,
+        size,
+        layout_of(mesh, model),
+        model,
+        sampler=colour_sampler_of(scan),
+        frames=tangent_frames(mesh),
+    )
+    return Capture(fit.expression, maps.texture, maps.normals)

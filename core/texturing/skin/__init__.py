@@ -1,0 +1,29 @@
+"""Generated skin: its controls, and its maps in any head's UVs. `pipeline.py` is the way in."""
+
+from .appearance import Appearance, appearance_of
+from .brows import brow_hairs
+from .captured import CAPTURED_CONTROLS, CapturedSkin, brow_lines_of
+from .chart import forehead_at
+from .hair import WHITE_HAIR
+from .interior import eye_colours_for, lining_colour
+from .pipeline import SkinMaps, skin_steps
+from .places import check_has_face, has_face
+from .zones import zones_of
+
+__all__ = [
+    "CAPTURED_CONTROLS",
+    "WHITE_HAIR",
+    "Appearance",
+    "CapturedSkin",
+    "SkinMaps",
+    "appearance_of",
+    "brow_hairs",
+    "brow_lines_of",
+    "check_has_face",
+    "eye_colours_for",
+    "forehead_at",
+    "has_face",
+    "lining_colour",
+    "skin_steps",
+    "zones_of",
+]

@@ -1,0 +1,164 @@
+"""The skin's layers, from its pigments and pores to the hair that lies on it."""
+
+import numpy as np
+
+from ...geometry import Floats, smoothstep
+from ...model import MorphableModel
+from ..canvas import Strip
+from ..surfaces import SURFACES, vertex_surfaces
+from .appearance import Appearance
+from .brows import brow_hairs, draw_brows
+from .captured import CapturedSkin, brow_lines_of
+from .drawing import Drawing
+from .hair import WHITE_HAIR, Scalp, paint_stubble
+from .interior import interior_looks
+from .lips import paint_lips
+from .noise import SolidNoise
+from .occlusion import openness
+from .places import around, usual_places
+from .texels import Texels
+from .tones import BLOOD, MELANIN, skin_colour
+from .wrinkles import draw_wrinkles
+from .zones import zones_of
+
+_PORE_MM, _FRECKLE_MM, _SPOT_MM = 1.1, 2.8, 9.0  # the sizes of the three noises' bumps
+_SHARP_TEXEL_MM = 0.28  # larger texels cannot show a pore
+_PORE_DEPTH_MM, _GRAIN_MM, _PAPILLA_MM = 0.07, 0.011, 0.05
+_DRY, _OILY = 0.52, 0.37  # roughness
+_PIT_PIGMENT = np.array([1.15, 1.6, 1.6])  # leaves a nostril a dark red
+_LASH_LINE_MM = (1.9, 0.6)  # from the upper rim: where the lashes' roots stop darkening it
+_WRINKLES, _BROWS = 0, 1  # layers of the drawing
+
+
+class SkinPainter:
+    """Paints any strip of a model's texels, which are about `texel_mm` wide on the face."""
+
+    def __init__(
+        self,
+        model: MorphableModel,
+        appearance: Appearance,
+        texel_mm: float,
+        captured: CapturedSkin | None,
+    ) -> None:
+        self._appearance, self._captured = appearance, captured
+        self._sharpness = min(_SHARP_TEXEL_MM / texel_mm, 1.0)
+        self._noise, self._drawing = SolidNoise(appearance.seed), Drawing(2, texel_mm)
+        self._scalp = Scalp(appearance, self._noise)
+        draw_wrinkles(self._drawing, _WRINKLES, appearance)
+        draw_brows(self._drawing, _BROWS, brow_hairs(appearance, brow_lines_of(captured)))
+        self._fields = _vertex_fields(model, appearance, self._noise, captured)
+        self._table = np.column_stack(list(self._fields.values())).astype(np.float32)
+
+    def paint(self, sheet: int, strip: Strip, size: int) -> tuple[Texels, Floats]:
+        """Return the strip's painted texels, and their occlusion."""
+        at, noise, appearance = self._read(strip), self._noise, self._appearance
+        places, colours = at["places"], at["colours"]
+        if self._captured:
+            colours = colours + at["gains"] * self._captured.colours(sheet, strip, size)
+        fine = noise(places, _PORE_MM)
+        texels = Texels(
+            places=places,
+            around=around(places[0], places[1]),
+            fine=fine * np.float32(self._sharpness),
+            medium=noise(places, _FRECKLE_MM, fine[1:]),
+            broad=noise(places, _SPOT_MM, fine[:3]),
+            sharpness=self._sharpness,
+            bare=at["bare"],
+            skin=at["skin"],
+            colours=colours,
+            roughness=at["roughness"],
+            heights=at["papillae"] * fine[0],
+        )
+        wrinkles, brows = self._drawing.at(texels.around, places[2]) * (at["skin"] - at["ears"])
+        self._paint_pigments(texels, at, wrinkles)
+        lips = paint_lips(texels, appearance, noise)
+        paint_stubble(texels, appearance, at["beard"] * (1.0 - lips), noise)
+        self._scalp.paint(texels, at["ears"])
+        self._paint_eyes(texels, at, brows)
+        texels.colours *= np.exp(np.outer(-_PIT_PIGMENT.astype(np.float32), at["pits"]))
+        texels.roughness += 0.5 * at["pits"]
+        return texels, at["openness"] * (1.0 - at["pits"]) * np.exp(-0.6 * wrinkles * at["bare"])
+
+    def _read(self, strip: Strip) -> dict[str, Floats]:
+        """Each field at the strip's texels, as (N,) or (3, N)."""
+        rows, found, first = np.ascontiguousarray((strip.barycentric @ self._table).T), {}, 0
+        for name, field in self._fields.items():
+            found[name] = rows[first] if field.ndim == 1 else rows[first : first + 3]
+            first += 1 if field.ndim == 1 else 3
+        return found
+
+    def _paint_pigments(self, texels: Texels, at: dict[str, Floats], wrinkles: Floats) -> None:
+        appearance, fine, medium, broad = self._appearance, texels.fine, texels.medium, texels.broad
+        worn, old = 0.35 + 0.65 * appearance.aged(5.0, 45.0), appearance.aged(40.0, 90.0)
+        pores = at["pores"] * smoothstep(fine[0], 0.5, 2.2)
+        grain = _GRAIN_MM * (1.0 + old) * (fine[1] + 0.8 * medium[3])
+        # A capture has its own wrinkles, and these would not lie on them.
+        texels.heights += texels.skin * worn * (grain - _PORE_DEPTH_MM * pores)
+        texels.heights -= wrinkles * texels.bare
+        texels.roughness += texels.skin * (0.1 * pores + 0.018 * (medium[2] + fine[2]))
+
+        melanin = worn * (0.011 * (medium[0] + broad[0]) + 0.017 * fine[3] + 0.1 * pores)
+        melanin += old * 0.012 * (broad[0] + medium[0]) + 0.2 * wrinkles
+        if appearance.freckles:
+            least = 3.1 - 2.3 * np.sqrt(appearance.freckles * at["sun"])
+            spots = smoothstep(medium[1] + 0.25 * broad[1] - least, -0.3, 0.9)
+            melanin += (0.12 + 0.12 * appearance.freckles) * spots
+        if old:
+            least = 3.3 - old * (0.9 + 0.7 * at["sun"])
+            melanin += 0.17 * smoothstep(broad[1] + 0.25 * medium[1] - least, 0.0, 0.7)
+        melanin += 0.5 * smoothstep(medium[2] + broad[2], 5.0, 5.6)  # a few moles
+        texels.absorb(MELANIN, melanin)
+        mottling = (
+            worn * (0.3 + 2.0 * at["flush"]) * (0.06 * (broad[3] + medium[3]) + 0.06 * fine[2])
+        )
+        texels.absorb(BLOOD, mottling + 0.3 * wrinkles)
+
+    def _paint_eyes(self, texels: Texels, at: dict[str, Floats], brows: Floats) -> None:
+        """The shade of the brows' hairs, and of the lashes' roots."""
+        appearance, own = self._appearance, np.flatnonzero(brows > 0.003)
+        colour = appearance.brows + 0.45 * appearance.grey * (WHITE_HAIR - appearance.brows)
+        texels.cover(colour, 1.0 - np.exp(-brows[own]), own)
+        texels.roughness[own] += 0.2 * brows[own].clip(max=1.0)
+        own = np.flatnonzero(at["from_lids"] < _LASH_LINE_MM[0])
+        roots = smoothstep(at["from_lids"][own] + 0.15 * texels.fine[0, own], *_LASH_LINE_MM)
+        roots *= at["lash_line"][own] * (0.7 + 0.3 * appearance.lash_length)
+        texels.cover(0.5 * appearance.brows, roots, own)
+
+
+def _vertex_fields(
+    model: MorphableModel, appearance: Appearance, noise: SolidNoise, captured: CapturedSkin | None
+) -> dict[str, Floats]:
+    """What varies so slowly that the vertices can carry it."""
+    zones, places = zones_of(model), usual_places(model)
+    skin, blotches = zones.skin, noise(places.T.astype(np.float32), 45.0)
+    bare = skin * (1.0 - captured.cover) if captured else skin
+    old = appearance.aged(40.0, 90.0)
+    # Melanin lies over the blood and hides it.
+    flush = zones.blood * 2.0 * appearance.redness * (1.0 - 0.55 * appearance.tone)
+    blood = flush + 0.16 * (appearance.redness - 0.5) - 0.05 + 0.035 * blotches[0]
+    melanin = zones.melanin * (0.7 + 1.1 * appearance.tone + 0.6 * old) + 0.016 * blotches[1]
+    pigments = np.exp(-bare[:, None] * (np.outer(blood, BLOOD) + np.outer(melanin, MELANIN)))
+    inner, wet = interior_looks(model, appearance)
+    dry = _DRY + (_OILY - _DRY) * zones.oil + 0.05 * old
+    fields = {
+        "places": places,
+        "colours": (1.0 - skin[:, None]) * inner,
+        "skin": skin,
+        "bare": bare,
+        "roughness": wet + skin * (dry - wet),
+        "openness": openness(model),
+        "flush": flush,
+        "pores": zones.pores,
+        "sun": zones.sun,
+        "ears": zones.ears * skin,
+        "beard": zones.beard * skin,
+        "pits": zones.pits * skin * (0.5 + 0.5 * bare),
+        "from_lids": zones.from_lids,
+        "lash_line": 0.18 + 0.62 * zones.upper_lids,
+        "papillae": _PAPILLA_MM * (vertex_surfaces(model) == list(SURFACES).index("Tongue")),
+    }
+    if captured:
+        fields["gains"] = skin[:, None] * pigments * captured.gains(appearance.keep_light)
+    else:
+        fields["colours"] += skin[:, None] * pigments * skin_colour(appearance.tone)
+    return fields
