@@ -27,6 +27,14 @@ def add_report(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--report", type=Path, metavar="R.json", help="also write a JSON report")
 
 
+def add_finish(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--finish",
+        action="store_true",
+        help="write a .glb with skin maps, expression keys, eyes, brows, lashes and a rig",
+    )
+
+
 def add_unit(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--unit", type=_unit, help="the input's unit: mm, cm, in, m, or its length in mm"
@@ -96,9 +104,9 @@ def setting(text: str) -> tuple[str, float]:
     return key.strip().lower(), number
 
 
-def texture_outputs(args: argparse.Namespace) -> tuple[Path, ...]:
-    """What `--texture` writes beside the output."""
-    is_beside = args.texture and args.output.suffix.lower() == ".obj"
+def texture_outputs(args: argparse.Namespace, is_painted: bool = False) -> tuple[Path, ...]:
+    """What `--texture`, or another option that paints the head, writes beside the output."""
+    is_beside = (args.texture or is_painted) and args.output.suffix.lower() == ".obj"
     return texture_paths(args.output) if is_beside else ()
 
 

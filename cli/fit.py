@@ -8,13 +8,23 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..core import (
+    Fit,
     FitOptions,
     HeadMorphError,
+    Mesh,
     MorphableModel,
     fit_batch,
     fit_steps,
     read_landmarks,
     read_mesh,
+)
+from ..core.assembly import (
+    captured_head,
+    check_can_finish,
+    check_holds_finish,
+    files_of,
+    head_finishing_steps,
+    scan_capture_steps,
 )
 from ..core.batch import SUMMARY, output_paths
 from ..core.detection import HOW_TO_GET, has_detector
@@ -31,7 +41,7 @@ from ..core.formats import (
 )
 from ..core.geometry import colour_sampler_of
 from ..core.runtime import ignored_option
-from ..core.texturing import NO_COLOURS, check_canvas, colour_steps, head_files
+from ..core.texturing import NO_COLOURS, SKIN_SIZE, check_canvas, colour_steps, head_files
 from . import arguments, template
 from .reports import print_fit
 from .working import add_workers, with_progress, workers
@@ -107,6 +117,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="PIXELS",
         help="paint the scan's colours onto the head: in its .glb, or as a .png and an .mtl",
     )
+    arguments.add_finish(parser)
+    parser.add_argument(
+        "--keep-light",
+        action="store_true",
+        help="with --finish, leave the scan's light in the skin",
+    )
     parser.add_argument("--eyes", choices=EYES, default="auto", help="default: auto")
     parser.add_argument(
         "--template", type=Path, metavar="MESH", help="fit this mesh, by wrap or dffd"
@@ -124,6 +140,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    if args.finish and (args.template or args.detail):
+        raise HeadMorphError(
+            "--finish goes with neither --template nor --detail. It needs a model's head, and puts "
+            "the scan's relief in a normal map."
+        )
+    if args.keep_light and not args.finish:
+        raise HeadMorphError("--keep-light needs --finish. A plain texture always keeps its light.")
     if args.template:
         template.run(args)
         return
@@ -137,6 +160,8 @@ def run(args: argparse.Namespace) -> None:
     is_batch = len(scans) != 1 or scans != args.scans or args.output.is_dir()
     if (args.landmarks and len(scans) != 1) or (args.save_landmarks and is_batch):
         raise HeadMorphError("Landmarks belong to one scan. Fit that scan by itself.")
+    if args.finish and is_batch:
+        raise HeadMorphError("--finish takes one scan, and a .glb to write.")
     if args.landmark_names and not args.landmarks:
         raise HeadMorphError("--landmark-names needs --landmarks.")
     landmarks = args.landmarks and read_landmarks(
@@ -166,6 +191,9 @@ def _fit_one(scans: list[Path], options: FitOptions, args: argparse.Namespace) -
         encoder_for(args.save_landmarks)
     model, scan = arguments.chosen_model(args), read_mesh(scans[0])
     sampler = colour_sampler_of(scan)
+    if args.finish:
+        check_holds_finish(args.output)
+        check_can_finish(model, args.texture or SKIN_SIZE)
     if args.texture:
         _check_texture(model, args)
         if sampler is None:
@@ -176,16 +204,7 @@ def _fit_one(scans: list[Path], options: FitOptions, args: argparse.Namespace) -
         fit = replace(fit, warnings=(*fit.warnings, notice))
     describe = fit_report if args.report or args.save_landmarks else fit_summary
     report = describe(model, fit, seconds, neutral=args.neutral)
-    head = fit.mesh(model, neutral=args.neutral)
-    texture = None
-    if args.texture:
-        texture, _ = with_progress(
-            colour_steps(model.mesh(fit.vertices), scan, args.texture, model)
-        )
-    shown = None if args.neutral else fit.expression
-    files = head_files(
-        model, head, texture, args.output, scan_mm_per_unit=fit.mm_per_unit, shown=shown
-    )
+    files = _head_files(model, fit, scan, args)
     if args.report:
         files[args.report] = encode_report(report)
     if args.save_landmarks:
@@ -197,6 +216,25 @@ def _fit_one(scans: list[Path], options: FitOptions, args: argparse.Namespace) -
             f"note: The face detector would find the lips in its colours. {HOW_TO_GET}",
             file=sys.stderr,
         )
+
+
+def _head_files(
+    model: MorphableModel, fit: Fit, scan: Mesh, args: argparse.Namespace
+) -> dict[Path, bytes]:
+    if args.finish:
+        size = args.texture or SKIN_SIZE
+        capture, _ = with_progress(scan_capture_steps(model, fit, scan, size))
+        head = captured_head(model, fit.shape, capture, fit.age)
+        steps = head_finishing_steps(head, size=size, keep_light=args.keep_light)
+        return files_of(with_progress(steps)[0], args.output)
+    texture, shown = None, None if args.neutral else fit.expression
+    if args.texture:
+        painting = colour_steps(model.mesh(fit.vertices), scan, args.texture, model)
+        texture, _ = with_progress(painting)
+    mesh = fit.mesh(model, neutral=args.neutral)
+    return head_files(
+        model, mesh, texture, args.output, scan_mm_per_unit=fit.mm_per_unit, shown=shown
+    )
 
 
 def _check_texture(model: MorphableModel, args: argparse.Namespace) -> None:

@@ -3,16 +3,29 @@
 import argparse
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from ..core import HeadMorphError, draw_person, set_measurements
+from ..core import Character, Head, HeadMorphError, MorphableModel, draw_person, set_measurements
 from ..core.anthropometry import RESPONSES, SIDES, SOLVERS
+from ..core.assembly import check_holds_finish, files_of, head_finishing_steps
 from ..core.fitting import encode_report, head_report
 from ..core.formats import check_writable, write_files
-from ..core.texturing import head_files, model_texture
+from ..core.geometry import Floats, unit_picture
+from ..core.texturing import (
+    SKIN_SIZE,
+    Appearance,
+    Texture,
+    appearance_of,
+    head_files,
+    layout_of,
+    model_texture,
+    skin_steps,
+)
 from . import arguments
 from .reports import print_warnings
+from .working import with_progress
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -52,6 +65,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="rbf is the paper's, and only comes close",
     )
     parser.add_argument("--texture", action="store_true", help="from a model's own colours")
+    parser.add_argument(
+        "--skin-tone", type=float, metavar="0..1", help="paint skin: 0 is the palest, 1 the darkest"
+    )
+    arguments.add_finish(parser)
     arguments.add_output(parser, "an .obj, .ply or .glb file")
     arguments.add_report(parser)
     parser.set_defaults(run=run)
@@ -59,7 +76,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     check_writable(args.output)
-    outputs = [args.output, args.report, *arguments.texture_outputs(args)]
+    _check_looks(args)
+    outputs = [
+        args.output,
+        args.report,
+        *arguments.texture_outputs(args, args.skin_tone is not None),
+    ]
     arguments.check_nothing_is_lost([args.model], outputs)
     model = arguments.chosen_model(args)
     started = time.perf_counter()
@@ -82,18 +104,46 @@ def run(args: argparse.Namespace) -> None:
     )
     seconds = time.perf_counter() - started
     report = head_report(model, edit.vertices, edit.vertices, seconds, edit.warnings)
-    mesh = model.mesh(edit.vertices)
-    if model.colouring is not None and args.seed is not None:
-        mesh = replace(mesh, colours=model.colouring.sample(np.random.default_rng([args.seed, 1])))
-    texture = None
-    if args.texture:
-        if mesh.colours is None or args.output.suffix.lower() == ".ply":
-            raise HeadMorphError(
-                "--texture needs a model with colours, and an .obj or .glb to write."
-            )
-        texture, mesh = model_texture(model, mesh.colours), replace(mesh, colours=None)
-    files = head_files(model, mesh, texture, args.output)
+    files = _head_files(model, edit.vertices, character, args)
     if args.report:
         files[args.report] = encode_report(report)
     write_files(files)
     print_warnings(edit.warnings)
+
+
+def _check_looks(args: argparse.Namespace) -> None:
+    if args.finish:
+        check_holds_finish(args.output)
+    if args.skin_tone is not None:
+        Appearance(tone=args.skin_tone)
+        if args.output.suffix.lower() == ".ply":
+            raise HeadMorphError("A .ply holds no texture. End the name with .obj or .glb.")
+    if args.texture and (args.finish or args.skin_tone is not None):
+        raise HeadMorphError(
+            "--texture takes the model's own colours, and --finish and --skin-tone paint new "
+            "skin. Give one or the other."
+        )
+
+
+def _head_files(
+    model: MorphableModel, vertices: Floats, character: Character, args: argparse.Namespace
+) -> dict[Path, bytes]:
+    controls = {} if args.skin_tone is None else {"tone": args.skin_tone}
+    if args.finish:
+        head = Head(model, vertices, character=character)
+        steps = head_finishing_steps(head, seed=args.seed, **controls)
+        return files_of(with_progress(steps)[0], args.output)
+    mesh, texture = model.mesh(vertices), None
+    if model.colouring is not None and args.seed is not None:
+        mesh = replace(mesh, colours=model.colouring.sample(np.random.default_rng([args.seed, 1])))
+    if controls:
+        appearance, layout = appearance_of(character, args.seed, **controls), layout_of(mesh, model)
+        skin = with_progress(skin_steps(model, mesh, layout, SKIN_SIZE, appearance))[0]
+        texture = Texture(layout, list(map(unit_picture, skin.colours)))
+    elif args.texture:
+        if mesh.colours is None or args.output.suffix.lower() == ".ply":
+            raise HeadMorphError(
+                "--texture needs a model with colours, and an .obj or .glb to write."
+            )
+        texture = model_texture(model, mesh.colours)
+    return head_files(model, replace(mesh, colours=None) if texture else mesh, texture, args.output)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core import (
     HeadMorphError,
+    Mesh,
     MorphableModel,
     Notice,
     Photo,
@@ -22,12 +23,20 @@ from ..core import (
     read_picture,
     trace_outline,
 )
+from ..core.assembly import (
+    Capture,
+    captured_head,
+    check_can_finish,
+    check_holds_finish,
+    files_of,
+    head_finishing_steps,
+)
 from ..core.detection import HOW_TO_GET, has_detector
 from ..core.fitting import encode_report, head_report, uncertainty_report
 from ..core.formats import Exif, check_writable, texture_paths, write_files
 from ..core.photos import check_picture_count, picture_steps, reading_steps
 from ..core.runtime import ignored_option
-from ..core.texturing import head_files, projection_steps
+from ..core.texturing import SKIN_SIZE, Texture, head_files, projection_steps
 from . import arguments
 from .reports import print_warnings
 from .working import with_progress
@@ -72,6 +81,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--keep-light", action="store_true", help="leave the photos' light in the texture"
     )
+    arguments.add_finish(parser)
     arguments.add_model(parser)
     arguments.add_output(
         parser, "an .obj file, beside which go its .png and .mtl; a .glb; or a bare .ply"
@@ -88,6 +98,9 @@ def run(args: argparse.Namespace) -> None:
     ]
     given = [row for row in given if row[1] or row[2]] + [("other", a, b) for a, b in args.other]
     model = arguments.chosen_model(args)
+    if args.finish:
+        check_holds_finish(args.output)
+        check_can_finish(model, args.texture_size or SKIN_SIZE)
     inputs = [args.model, args.profile_mask, *args.images, *(p for row in given for p in row[1:])]
     arguments.check_nothing_is_lost(inputs, [args.output, args.report, *texture_paths(args.output)])
     started, known = time.perf_counter(), dict([args.known] if args.known else [])
@@ -132,14 +145,24 @@ def _head_files(
     mesh = model.mesh(fit.shape)
     if not args.texture_size or args.output.suffix.lower() == ".ply" or model.uvs is None:
         unused = (ignored_option("--keep-light", "no texture is made"),) if args.keep_light else ()
-        return head_files(model, mesh, None, args.output), unused
+        return _files(model, mesh, None, args), unused
     projectors = [
         Projector(camera, picture.colours, picture.size, offsets)
         for camera, picture, offsets in zip_longest(fit.cameras, pictures, fit.offsets)
     ]
     steps = projection_steps(model, mesh, projectors, args.texture_size, keep_light=args.keep_light)
     texture, _ = with_progress(steps)
-    return head_files(model, mesh, texture, args.output), texture.warnings
+    return _files(model, mesh, texture, args), texture.warnings
+
+
+def _files(
+    model: MorphableModel, mesh: Mesh, texture: Texture | None, args: argparse.Namespace
+) -> dict[Path, bytes]:
+    if not args.finish:
+        return head_files(model, mesh, texture, args.output)
+    head = captured_head(model, mesh.vertices, Capture(texture=texture))
+    steps = head_finishing_steps(head, size=args.texture_size or SKIN_SIZE)
+    return files_of(with_progress(steps)[0], args.output)
 
 
 def _by_detector(

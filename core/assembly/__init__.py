@@ -6,6 +6,7 @@ from .eyes import EYE_SIZE
 from .head import (
     Head,
     captured_head,
+    check_can_finish,
     check_holds_finish,
     files_of,
     head_finishing_steps,
@@ -23,6 +24,7 @@ __all__ = [
     "Head",
     "Part",
     "captured_head",
+    "check_can_finish",
     "check_holds_finish",
     "eye_centres",
     "files_of",

@@ -11,7 +11,14 @@ from ..formats import FilePath, check_writable, write_files
 from ..geometry import Floats, frozen
 from ..model import USUAL, Character, MorphableModel, shape_of
 from ..runtime import HeadMorphError, Progress, run_to_end
-from ..texturing import CapturedSkin, appearance_of, check_canvas, head_files
+from ..texturing import (
+    SKIN_SIZE,
+    CapturedSkin,
+    appearance_of,
+    check_canvas,
+    check_has_face,
+    head_files,
+)
 from .captures import Capture
 from .export import finished_glb
 from .finishing import Finish, finishing_steps
@@ -41,7 +48,9 @@ class Head:
     def __repr__(self) -> str:
         return f"<{'Finished head' if self._finish else 'Head'} of {len(self.vertices):,} vertices>"
 
-    def finished(self, *, seed: int | None = None, size: int = 2048, **controls: Any) -> "Head":
+    def finished(
+        self, *, seed: int | None = None, size: int = SKIN_SIZE, **controls: Any
+    ) -> "Head":
         """This head with skin, eyes, brows, lashes, expression keys and a skeleton.
 
         `size` is the width of the skin's maps in pixels. `controls`, such as `tone=0.8`, are those
@@ -64,10 +73,10 @@ def captured_head(
 
 
 def head_finishing_steps(
-    head: Head, *, seed: int | None = None, size: int = 2048, **controls: Any
+    head: Head, *, seed: int | None = None, size: int = SKIN_SIZE, **controls: Any
 ) -> Generator[Progress, None, Head]:
     model, capture, texture, skin = head.model, head._capture, head._capture.texture, None
-    check_canvas(model.mesh(), size)
+    check_can_finish(model, size)
     if texture is not None:
         skin = CapturedSkin(model, model.mesh(), texture.layout, texture.pictures, texture.coverage)
     appearance = (skin.appearance if skin else appearance_of)(head.character, seed, **controls)
@@ -84,6 +93,11 @@ def head_finishing_steps(
     finished = Head(model, finish.rest, character=head.character)
     finished._capture, finished._finish = replace(capture, expression={}), finish
     return finished
+
+
+def check_can_finish(model: MorphableModel, size: int) -> None:
+    check_canvas(model.mesh(), size)
+    check_has_face(model)
 
 
 def check_holds_finish(path: Path) -> None:

@@ -13,6 +13,7 @@ from .relief import TangentFrames, tangent_frames
 from .sheets import Layout, check_canvas, layout_of
 from .skin import (
     CAPTURED_CONTROLS,
+    SKIN_SIZE,
     WHITE_HAIR,
     Appearance,
     CapturedSkin,
@@ -39,6 +40,7 @@ __all__ = [
     "CAPTURED_CONTROLS",
     "EYE_SURFACES",
     "NO_COLOURS",
+    "SKIN_SIZE",
     "SKIN_SPECULAR",
     "SURFACES",
     "WET_FILM",

@@ -28,6 +28,7 @@ _FEATHER = (0.3, 0.75)  # shares of the vertices around that have a colour: from
 # lighter part of the face, between these quantiles, which leaves out beard, brows and highlights.
 _DARK_SHARE, _TONE_QUANTILES = 0.68, (0.45, 0.9)
 _DARK_EAR_SHARE = 0.35  # the same on an ear, which shades itself
+_EAR_FADING = 0.75  # the share of its border's colour that a gap on an ear does not take
 _BLUISH = 0.03  # in sRGB: skin is redder than green, and bluer than green by this at most
 _PATCHY = 0.25  # of an area of hair or clothes: if so much is missing, the rest goes too
 # A beard is kept: in front of the ears, below the brows and above the throat, by these margins.
@@ -66,6 +67,8 @@ def filling(mesh: Mesh, model: MorphableModel | None, known: Floats, cover: Floa
         depths = edge_distances(mesh.vertices, triangles, np.flatnonzero(is_known))
         depths = np.where(is_far, depths, 0.0) / np.ptp(mesh.vertices, axis=0).max()
         borders *= smoothstep(depths, _FADING, 0.0)[:, None]
+    if model is not None and has_face(model):  # a sideburn's colour is not to run onto its ear
+        borders *= 1.0 - _EAR_FADING * (zones_of(model).ears * ~is_known)[:, None]
     fills = np.column_stack([usual + borders, smoothstep((cover + around @ cover) / 2, *_FEATHER)])
     return fills if model is None else with_inner_parts(model, fills, tone)
 

@@ -6,12 +6,13 @@ from .captured import CAPTURED_CONTROLS, CapturedSkin, brow_lines_of
 from .chart import forehead_at
 from .hair import WHITE_HAIR
 from .interior import eye_colours_for, lining_colour
-from .pipeline import SkinMaps, skin_steps
+from .pipeline import SKIN_SIZE, SkinMaps, skin_steps
 from .places import check_has_face, has_face
 from .zones import zones_of
 
 __all__ = [
     "CAPTURED_CONTROLS",
+    "SKIN_SIZE",
     "WHITE_HAIR",
     "Appearance",
     "CapturedSkin",

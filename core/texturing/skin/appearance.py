@@ -67,6 +67,9 @@ class Appearance:
         return _ramp(self.age, onset, full)
 
 
+CONTROLS = tuple(field.name for field in fields(Appearance) if field.name != "seed")
+
+
 def appearance_of(
     character: Character = USUAL, seed: int | None = None, **given: Any
 ) -> Appearance:
@@ -74,6 +77,10 @@ def appearance_of(
 
     `given` are fields of `Appearance`, which are used as they are. The others suit them.
     """
+    if unknown := sorted(given.keys() - set(CONTROLS)):
+        raise HeadMorphError(
+            f"There is no control '{unknown[0]}'. Choose from {', '.join(CONTROLS)}."
+        )
     Appearance(seed=seed or 0, **given)  # which refuses what is out of range
     rng = np.random.default_rng([seed or 0, 2])
 

@@ -73,12 +73,12 @@ class CapturedSkin:
             seen = {"hair_colour": self.brows.colour, "brow_colour": self.brows.colour}
         is_bald = False
         if scalp is not None:
-            is_bald = np.abs(np.log(np.add(scalp, 0.05) / (self._tone + 0.05))).max() < _LIKE_SKIN
+            is_bald = np.abs(np.log(np.add(scalp, 0.05) / (self.tone + 0.05))).max() < _LIKE_SKIN
             seen |= {} if is_bald else {"hair_colour": scalp}
         seen |= {"hair": 0.0 if is_bald else _HAIR, "hair_curl": 0.3, "hairline": 0.15}
         seen |= {"brow_thickness": 0.5, "brow_arch": 0.5, "lash_length": 0.4, "iris": None}
         settled = {
-            "tone": nearest_tone(self._tone),
+            "tone": nearest_tone(self.tone),
             "redness": 0.5,
             "freckles": 0.0,
             "stubble": 0.0,
@@ -87,14 +87,15 @@ class CapturedSkin:
         return replace(own, seed=seed or 0)
 
     @cached_property
-    def _tone(self) -> Floats:
+    def tone(self) -> Floats:
+        """The (3,) colour of the cheeks and the nose."""
         zones = zones_of(self._model)
         weights = zones.skin * (zones.sun > _CHEEKS * zones.sun.max()) * (self.cover + 1e-3)
         return np.median(self._at_vertices[weights >= 0.5 * weights.max()], axis=0)
 
     @cached_property
     def _delighting(self) -> Floats:
-        return delighting_gains(self._model, self._at_vertices, self.cover, self._tone)
+        return delighting_gains(self._model, self._at_vertices, self.cover, self.tone)
 
     @cached_property
     def _at_vertices(self) -> Floats:

@@ -8,6 +8,7 @@ from ...geometry import (
     cauchy_weights,
     gaussians,
     lengths,
+    smoothstep,
     thinned,
     vertex_areas,
     vertex_normals,
@@ -16,26 +17,27 @@ from ...model import MorphableModel
 from ...runtime import product
 from .occlusion import openness
 from .places import blob, usual_places
-from .tones import BLOOD
+from .tones import BLOOD, nearest_tone, skin_colour
 from .zones import zones_of
 
 _FEATURES = (((0, -92, -52), (24, 20, 9)), ((33, -82, 27), (24, 20, 15)))  # lips; eyes and brows
 _SCALES = (0.5, 0.3, 0.18, 0.12)  # of log lightness: in each round, a miss that counts half
 _RIDGE = 2e-3
 _CAST_MM, _CAST_SPACING_MM = 13.0, 10.0  # over which a cast is taken to be even
+_ODD_HUE, _CAST_REMOVED = (0.05, 0.14), 0.75  # log ratios: a person's own, and surely the light's
 _GREATEST_GAIN = 0.55  # a logarithm: a deeper shadow holds only noise
 
 
 def delighting_gains(model: MorphableModel, colours: Floats, cover: Floats, tone: Floats) -> Floats:
-    """The (V, 3) factors that leave (V, 3) sRGB colours evenly lit, and the skin at its `tone`.
+    """The (V, 3) factors that leave (V, 3) sRGB colours evenly lit under white light.
 
     The shading is a smooth function of the normal and the occlusion, fitted to the bare skin. The
     cast is whatever broad change of hue is left there, other than a flush.
     """
     zones, places = zones_of(model), usual_places(model)
     weights = zones.skin * cover * vertex_areas(places, model.triangles)
-    for feature in _FEATURES:
-        weights *= 1.0 - (2.0 * blob(places, *feature)).clip(max=1.0)
+    features = np.max([(2.0 * blob(places, *own)).clip(max=1.0) for own in _FEATURES], axis=0)
+    weights *= 1.0 - features
     logs = np.log((colours + 0.03) / (tone + 0.03))
     lightness = logs.mean(axis=1)
     x, y, z = vertex_normals(places, model.triangles)[model.welding.twins].T
@@ -55,11 +57,19 @@ def delighting_gains(model: MorphableModel, colours: Floats, cover: Floats, tone
     centres = thinned(places[inliers >= 0.01 * inliers.max()], _CAST_SPACING_MM)
     kernel = gaussians(places, centres, _CAST_MM)
     sums = product(
-        kernel.T, (inliers[:, None] * np.column_stack([hues, np.ones(len(x))])).astype("f4")
+        kernel.T,
+        (inliers[:, None] * np.column_stack([hues, shading, np.ones(len(x))])).astype("f4"),
     )
     sums = product(kernel, sums)
-    casts = sums[:, :3] / (sums[:, 3:] + 0.01 * sums[:, 3].max() + 1e-12)
-    # Gaps were filled with the colours of their borders, fading to the tone. So is the light.
-    nearness = (sums[:, 3:] / (0.05 * sums[:, 3].max() + 1e-12)).clip(max=1.0)
-    light = np.maximum(cover[:, None], nearness**2) * shading[:, None] + casts
-    return np.exp(-light.clip(-_GREATEST_GAIN, _GREATEST_GAIN))
+    nearby = sums[:, :4] / (sums[:, 4:] + 0.01 * sums[:, 4].max() + 1e-12)
+    # Lips, lids and ears are folded more finely than the fit knows them, so they take that nearby.
+    shading += np.maximum(features, zones.ears) * (nearby[:, 3] - shading)
+    light = (cover * shading + (1.0 - cover) * nearby[:, 3])[:, None] + nearby[:, :3]
+    return np.exp(-light.clip(-_GREATEST_GAIN, _GREATEST_GAIN) - _overall_cast(tone))
+
+
+def _overall_cast(tone: Floats) -> Floats:
+    """The (3,) logarithms by which a tone's hue lies outside those of real skin as light as it."""
+    logs = np.log((tone + 0.03) / (skin_colour(nearest_tone(tone)) + 0.03))
+    hue = logs - logs[1]
+    return hue * smoothstep(lengths(hue), *_ODD_HUE) * _CAST_REMOVED

@@ -43,7 +43,7 @@ class Scalp:
             return
         own, density = self._density(texels, ears)
         length = float(smoothstep(np.array(appearance.hair), 0.25, 1.0))
-        stretch = 1.0 + 28.0 * length**2 * (1.0 - appearance.hair_curl) ** 3
+        stretch = 1.0 + 24.0 * length**4 * (1.0 - appearance.hair_curl) ** 3
         along, side, up = np.einsum("ij,jn->in", _AXES, texels.places[:, own] - _CENTRE)
         radii = np.hypot(side, up) + 1e-3
         # Straight hair is noise that is stretched along its lines. Near the whorl they converge.
@@ -52,14 +52,17 @@ class Scalp:
         combed = np.array([side * spread + waves, up * spread, along / stretch])
         strands = self._noise(combed, _STRAND_MM) * np.float32(texels.sharpness**0.5)
         locks = self._noise(combed, _LOCK_MM / (1.0 + appearance.hair_curl), strands[1:])
-        fullness = density * min(0.3 + 1.0 * appearance.hair, 1.0) * min(appearance.hair / 0.2, 1.0)
-        shares = smoothstep(fullness + 0.11 * strands[0] + 0.03 * locks[1], 0.02, 0.85)
-        shares *= smoothstep(density, 0.0, 0.2)
+        fullness = (
+            density * min(0.32 + 0.72 * appearance.hair, 1.0) * min(appearance.hair / 0.2, 1.0)
+        )
+        shares = smoothstep(fullness + 0.09 * strands[0] + 0.02 * locks[1], -0.05, 0.98)
+        shares *= smoothstep(density, 0.0, 0.3)
         temples = smoothstep(texels.places[2, own], 75.0, 20.0)
         colours = _hair_colours(appearance, strands[1] + 0.2 * locks[2] + 0.8 * (temples - 0.5))
         colours *= np.exp(
             (1.0 - 0.5 * appearance.grey) * (0.11 * strands[2] + 0.09 * length * locks[0])
         )
+        colours += 0.022 * (strands[2] + length * locks[0]).clip(-0.5)  # even black hair has glints
         texels.absorb(_UNDER_SKIN, np.float32(_darkness(appearance)) * fullness, own)
         texels.cover(colours, 0.97 * shares, own)
         shares *= texels.bare[own]
@@ -76,8 +79,8 @@ class Scalp:
         own = np.flatnonzero(
             (within > -11.0) & (texels.bare > 0.0) & (np.abs(texels.places[0]) < 110)
         )
-        within = within[own] + 0.8 * texels.broad[2, own]
-        density = smoothstep(within, -9.0, 13.0) * (1.0 - ears[own])
+        within = within[own] + 0.5 * texels.broad[2, own]
+        density = smoothstep(within, -10.0, 18.0) ** 0.8 * (1.0 - ears[own])
         if (receded := (appearance.hairline - _SQUARE_AT) / (1.0 - _SQUARE_AT)) > 0.0:
             # A bare oval slides back from over the forehead. It leaves the forelock until last.
             x, y, z = texels.places[:, own] - np.array(_CROWN, np.float32)[:, None]
@@ -102,6 +105,14 @@ def paint_stubble(texels: Texels, appearance: Appearance, beard: Floats, noise: 
     texels.cover(0.85 * _hair_colours(appearance, hairs[1]), 0.85 * shares, own)
     texels.heights[own] += 0.05 * texels.sharpness * shares * texels.bare[own]
     texels.roughness[own] += 0.12 * grown**0.5 * density * texels.bare[own]
+
+
+def roughen_filled_beard(texels: Texels, beard: Floats, tone: Floats, noise: SolidNoise) -> None:
+    """Give hairs to the gaps in a captured beard, which were filled with its mean colour."""
+    own = np.flatnonzero(beard * texels.bare > 0.01)
+    darkness = (1.0 - texels.colours[1, own] / max(float(tone[1]), 0.01)).clip(0.0, 0.6)
+    hairs = noise(texels.places[:, own] / np.array([[1.0], [2.0], [5.0]], np.float32), 0.9)[0]
+    texels.absorb(np.ones(3), 0.5 * texels.sharpness * beard[own] * darkness * hairs, own)
 
 
 def _hair_colours(appearance: Appearance, noise: Floats) -> Floats:

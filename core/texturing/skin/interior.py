@@ -38,14 +38,14 @@ def eye_colours_for(appearance: Appearance, captured: EyeColours | None = None) 
 
 def lining_colour(appearance: Appearance) -> Floats:
     """The (3,) colour of the wet flesh around an eye."""
-    return _SOFT_PARTS["Lids"] * np.exp(-_MELANIN_IN["Lids"] * appearance.tone**2 * MELANIN)
+    return _SOFT_PARTS["Lids"] * np.exp(-_MELANIN_IN["Lids"] * appearance.tone**1.3 * MELANIN)
 
 
 def interior_looks(model: MorphableModel, appearance: Appearance) -> tuple[Floats, Floats]:
     """The (V, 3) colours and the (V,) roughness of all but the outer skin."""
     kinds, names, places = vertex_surfaces(model), list(SURFACES), usual_places(model)
     colours = np.array([_SOFT_PARTS.get(name, look.colour) for name, look in SURFACES.items()])
-    melanin = [_MELANIN_IN.get(name, 0.0) * appearance.tone**2 for name in names]
+    melanin = [_MELANIN_IN.get(name, 0.0) * appearance.tone**1.3 for name in names]
     colours = (colours * np.exp(-np.outer(melanin, MELANIN)))[kinds]
     is_tooth, is_gum, is_lining = (kinds == names.index(n) for n in ("Teeth", "Gums", "Mouth"))
     heights = np.full(is_tooth.sum(), _CROWN_MM[2])

@@ -5,13 +5,14 @@ import numpy as np
 from ...geometry import Floats, smoothstep
 from ...model import MorphableModel
 from ..canvas import Strip
+from ..eyes import EyeFronts, eye_colours
 from ..surfaces import SURFACES, vertex_surfaces
 from .appearance import Appearance
 from .brows import brow_hairs, draw_brows
 from .captured import CapturedSkin, brow_lines_of
 from .drawing import Drawing
-from .hair import WHITE_HAIR, Scalp, paint_stubble
-from .interior import interior_looks
+from .hair import WHITE_HAIR, Scalp, paint_stubble, roughen_filled_beard
+from .interior import eye_colours_for, interior_looks
 from .lips import paint_lips
 from .noise import SolidNoise
 from .occlusion import openness
@@ -43,6 +44,10 @@ class SkinPainter:
         self._appearance, self._captured = appearance, captured
         self._sharpness = min(_SHARP_TEXEL_MM / texel_mm, 1.0)
         self._noise, self._drawing = SolidNoise(appearance.seed), Drawing(2, texel_mm)
+        self._eyeballs, self._eye_colours = (
+            EyeFronts(model, model.mean),
+            eye_colours_for(appearance),
+        )
         self._scalp = Scalp(appearance, self._noise)
         draw_wrinkles(self._drawing, _WRINKLES, appearance)
         draw_brows(self._drawing, _BROWS, brow_hairs(appearance, brow_lines_of(captured)))
@@ -73,10 +78,14 @@ class SkinPainter:
         self._paint_pigments(texels, at, wrinkles)
         lips = paint_lips(texels, appearance, noise)
         paint_stubble(texels, appearance, at["beard"] * (1.0 - lips), noise)
+        if self._captured:
+            roughen_filled_beard(texels, at["beard"] * (1.0 - lips), self._captured.tone, noise)
         self._scalp.paint(texels, at["ears"])
         self._paint_eyes(texels, at, brows)
         texels.colours *= np.exp(np.outer(-_PIT_PIGMENT.astype(np.float32), at["pits"]))
         texels.roughness += 0.5 * at["pits"]
+        balls, directions = self._eyeballs.under(strip)
+        texels.colours[:, balls] = eye_colours(directions, self._eye_colours).T
         return texels, at["openness"] * (1.0 - at["pits"]) * np.exp(-0.6 * wrinkles * at["bare"])
 
     def _read(self, strip: Strip) -> dict[str, Floats]:
@@ -151,7 +160,7 @@ def _vertex_fields(
         "pores": zones.pores,
         "sun": zones.sun,
         "ears": zones.ears * skin,
-        "beard": zones.beard * skin,
+        "beard": skin * (np.maximum(zones.beard, zones.sideburns) if captured else zones.beard),
         "pits": zones.pits * skin * (0.5 + 0.5 * bare),
         "from_lids": zones.from_lids,
         "lash_line": 0.18 + 0.62 * zones.upper_lids,

@@ -21,6 +21,7 @@ from .places import usual_places
 from .zones import zones_of
 
 Picture = NDArray[np.uint8]
+SKIN_SIZE = 2048  # pixels by default, at which a texel of the face is about 0.25 mm
 _TEXELS_AT_ONCE = 1 << 16  # keeps the layers in the processor's cache
 _ON_FACE = 0.5  # of the sun's zone: the skin whose texels set how fine the detail may be
 

@@ -11,7 +11,7 @@ _POINTS = 16  # along a line
 _CREASE_MM, _FURROW_MM = 0.3, 1.3  # the widths of a line's sharp floor, and of its soft banks
 _FULL_YEARS = 92.0
 _WOBBLE_DEGREES = 7.0
-_OLDEST = 1.7
+_OLDEST = 1.7  # times the depths below, which lines have at about 75
 
 
 class Lines(NamedTuple):
@@ -24,7 +24,7 @@ class Lines(NamedTuple):
     last: tuple[float, float, float]
     bend: float  # degrees that a line turns through
     length: float  # mm
-    depth: float  # mm, when fully grown
+    depth: float  # mm
     scatter: float = 0.7  # mm by which a start strays
 
 
