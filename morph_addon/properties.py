@@ -19,6 +19,7 @@ from .workflows.modelling.settings import ModelSettings
 from .workflows.photos.pin_settings import Pin
 from .workflows.photos.settings import KnownSize, PhotoSettings
 from .workflows.populations.settings import PopulationSettings
+from .workflows.production.appearance_settings import AppearanceSettings
 from .workflows.sliders.characters import CharacterSliders
 from .workflows.sliders.settings import ComponentSlider, MeasurementSlider, SliderSettings
 
@@ -39,6 +40,8 @@ class HeadProperties(CharacterSliders, bpy.types.PropertyGroup):
     photo_advice: StringProperty(name="Advice", description="Which further photo would help most")
     photo_warnings: StringProperty(name="Warnings", description="Of the last fit to photos")
     texture_warnings: StringProperty(name="Warnings", description="Of the last texture from photos")
+    appearance: PointerProperty(type=AppearanceSettings)
+    skin_warnings: StringProperty(name="Warnings", description="Of the last skin or finish")
     measurements: CollectionProperty(type=MeasurementSlider)
     components: CollectionProperty(type=ComponentSlider)
     active_measurement: StringProperty(name="Active", description="The key that is drawn")

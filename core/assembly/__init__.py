@@ -12,7 +12,7 @@ from .head import (
     head_finishing_steps,
 )
 from .lashes import eye_centres, grow_lashes
-from .parts import Anchors, Part
+from .parts import Anchors, Part, anchors_at, swung
 from .smoothing import SMOOTH_ENOUGH, SWELLING_MM, swelling_of
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "Capture",
     "Head",
     "Part",
+    "anchors_at",
     "captured_head",
     "check_can_finish",
     "check_holds_finish",
@@ -33,4 +34,5 @@ __all__ = [
     "head_finishing_steps",
     "scan_capture_steps",
     "swelling_of",
+    "swung",
 ]

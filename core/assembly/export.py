@@ -12,7 +12,7 @@ from ..model import MorphableModel
 from ..texturing import SKIN_SPECULAR, Y_UP, face_materials
 from .finishing import Finish
 from .lashes import eye_centres
-from .parts import Part
+from .parts import Part, swung
 from .smoothing import SMOOTH_ENOUGH, SWELLING_MM, swelling_of
 
 _TO_FILE = Y_UP.T / 1000.0
@@ -63,12 +63,9 @@ def _head(model: MorphableModel, finish: Finish, weights: Floats | None) -> Mesh
     carrying = sparse.eye_array(len(finish.rest), format="csr")
     if len(finish.rest) < SMOOTH_ENOUGH:
         step = Subdivision(model.polygons, len(finish.rest), model.welding)
-        mesh, swelling = (
-            replace(step.of(mesh), uvs=step.smooth_uvs(mesh)),
-            step.linear @ swelling_of(model),
-        )
-        normals = vertex_normals(mesh.vertices, mesh.polygons.triangles)
-        mesh = replace(mesh, vertices=mesh.vertices + SWELLING_MM * swelling[:, None] * normals)
+        swelling = swelling_of(model)[:, None] * vertex_normals(finish.rest, model.triangles)
+        mesh = replace(mesh, vertices=finish.rest + SWELLING_MM * swelling[model.welding.twins])
+        mesh = replace(step.of(mesh), uvs=step.smooth_uvs(mesh))
         carrying, slots, is_kept = step.smooth, step.face_values(slots), step.face_values(is_kept)
     assert mesh.uvs is not None
     corners = np.repeat(is_kept, mesh.polygons.sizes)
@@ -85,14 +82,18 @@ def _head(model: MorphableModel, finish: Finish, weights: Floats | None) -> Mesh
 
 def _part(model: MorphableModel, finish: Finish, part: Part, weights: Floats | None) -> MeshNode:
     points, eyes = part.mesh.vertices, eye_centres(model, finish.rest)
-    keys = {n: part.anchors.offsets(points, finish.rest, m, eyes) for n, m in finish.keys.items()}
+    matrix, swings = part.anchors.matrix(len(finish.rest)), part.anchors.swings
+    roots = matrix @ finish.rest
+    keys = {
+        n: swung(points - roots, roots, matrix @ m, swings, eyes) for n, m in finish.keys.items()
+    }
     return MeshNode(
         part.name,
         replace(part.mesh, vertices=points @ _TO_FILE),
         part.materials,
         part.slots,
         {name: _key(own) for name, own in keys.items() if lengths(own).max() > _IDLE_MM},
-        None if weights is None else part.anchors.matrix(len(weights)) @ weights,
+        None if weights is None else matrix @ weights,
     )
 
 

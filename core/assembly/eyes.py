@@ -6,10 +6,9 @@ import numpy as np
 from scipy import linalg
 
 from ..expressions import EYE_BONES, eyes_of
-from ..formats import Material
 from ..geometry import Floats, best_ellipsoid
 from ..model import MorphableModel
-from ..texturing import WET_FILM, EyeColours, fine_eye, fine_eye_picture
+from ..texturing import EYEBALL, WET_FILM, EyeColours, fine_eye, fine_eye_picture
 from .parts import Anchors, Part
 
 EYE_SIZE = 512  # pixels, of which the iris has 220
@@ -19,8 +18,7 @@ _TETRAHEDRON = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 
 def fine_eyes(model: MorphableModel, shape: Floats, colours: EyeColours) -> dict[str, Part]:
     """By the name of the model's part that each replaces. An eye of a shape of its own has none."""
-    picture = fine_eye_picture(colours, EYE_SIZE)
-    materials = (Material("Eyeball", picture=picture, roughness=0.8, specular=0.0), WET_FILM)
+    materials = (replace(EYEBALL, picture=fine_eye_picture(colours, EYE_SIZE)), WET_FILM)
     (mesh, slots), parts = fine_eye(), {}
     for eye in eyes_of(model):
         if (ellipsoid := best_ellipsoid(shape[eye.ball])) is None:

@@ -79,7 +79,7 @@ def head_finishing_steps(
     check_can_finish(model, size)
     if texture is not None:
         skin = CapturedSkin(model, model.mesh(), texture.layout, texture.pictures, texture.coverage)
-    appearance = (skin.appearance if skin else appearance_of)(head.character, seed, **controls)
+    appearance = appearance_of(head.character, seed, skin.controls if skin else None, **controls)
     finish = yield from finishing_steps(
         model,
         head.vertices,

@@ -20,10 +20,14 @@ _BARE_SHARE = 0.13  # of a rim, by the nose, where no lashes grow
 _SWING = 1.35  # a shutting lid rolls its margin further than it turns about the eye
 _CLUMP = 5  # so many lashes lean together
 _ALONG = np.linspace(0.0, 1.0, 21)  # where the wet line and the shadow have their vertices
-# The shadow's rows: their share of the way from the upper rim to the lower, and their opacity.
-_SHADOW_SHARES, _SHADOW_ALPHAS = (-0.08, 0.08, 0.22, 0.4), (0.72, 0.55, 0.22, 0.0)
-_SHADOW_MM, _SHADOW_COLOUR = 0.3, (0.07, 0.035, 0.03)  # off the ball, which clears the white's film
+# The shadow's rows: how far each lies below the upper rim, and its opacity.
+_SHADOW_MM, _SHADOW_ALPHAS = (-0.8, 0.7, 2.0, 3.8), (0.72, 0.55, 0.22, 0.0)
+_SHADOW_LIFT_MM, _SHADOW_COLOUR = (
+    0.3,
+    (0.07, 0.035, 0.03),
+)  # off the ball, which clears the white's film
 _MENISCUS_MM = ((0.55, 0.0), (0.2, 0.17), (-0.1, 0.55))  # towards the other lid, and off the ball
+_TEARS = replace(WET_FILM, name="Tears", roughness=0.15, alpha=0.07)
 _CARUNCLE_MM, _CARUNCLE_RADII = np.array([1.5, 1.5, 0.0]), np.array([2.5, 1.7, 1.9])
 
 
@@ -71,7 +75,7 @@ def grow_lashes(model: MorphableModel, shape: Floats, appearance: Appearance) ->
         if len(ball):
             pieces += [
                 _piece(shadow, *_shadow(eye, shape)),
-                _piece(WET_FILM, *_wet_line(eye, shape)),
+                _piece(_TEARS, *_wet_line(eye, shape)),
                 _piece(flesh, *_caruncle(eye, shape)),
             ]
     return joined("Lashes", pieces)
@@ -139,20 +143,20 @@ def _on_ball(eye: _Eye, points: Floats, mm: float | Floats) -> Floats:
 
 
 def _shadow(eye: _Eye, shape: Floats) -> tuple[Mesh, Anchors]:
-    """A veil under the upper lid, which narrows as the lids shut. Engines cast no such shadow."""
-    upper = along_line(eye.upper, shape, _ALONG)
-    tops = upper.matrix(len(shape)) @ shape
-    below = eye.lower[np.abs(tops[:, :1] - shape[eye.lower, 0]).argmin(axis=1)]
-    shares = np.repeat(_SHADOW_SHARES, len(_ALONG))[:, None]
-    corners = np.tile(np.column_stack([upper.corners[:, :2], below]), (len(_SHADOW_SHARES), 1))
-    weights = np.hstack(
-        [np.tile(upper.weights[:, :2], (len(_SHADOW_SHARES), 1)) * (1 - shares), shares]
+    """A veil under the upper lid, which turns with it. Engines cast no shadow so fine."""
+    rows = np.tile(np.arange(len(_ALONG)), len(_SHADOW_MM))
+    anchors = along_line(eye.upper, shape, _ALONG).taken(rows)
+    spokes = anchors.matrix(len(shape)) @ shape - eye.centre
+    # Each row is the rim, turned down about the eye by an angle that vanishes at the corners.
+    angles = (
+        np.outer(_SHADOW_MM, np.sin(np.pi * _ALONG).clip(0.0) ** 0.6).ravel() / _USUAL_RADIUS_MM
     )
-    anchors = Anchors(corners, weights, np.ones(len(shares)))
-    points = anchors.matrix(len(shape)) @ shape
+    x, y, z = spokes.T
+    cosines, sines = np.cos(angles), np.sin(angles)
+    points = eye.centre + np.column_stack([x, y * cosines - z * sines, y * sines + z * cosines])
     over_cornea = smoothstep(lengths((points - eye.centre)[:, ::2]) / eye.radius, 0.6, 0.2)
-    points = _on_ball(eye, points, _SHADOW_MM + 0.4 * over_cornea[:, None])
-    return _facing_out(points, anchors, len(_SHADOW_SHARES))
+    points = _on_ball(eye, points, _SHADOW_LIFT_MM + 0.4 * over_cornea[:, None])
+    return _facing_out(points, anchors, len(_SHADOW_MM))
 
 
 def _shadow_picture() -> Floats:

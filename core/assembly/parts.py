@@ -12,11 +12,16 @@ from ..geometry import (
     Ints,
     Mesh,
     Polygons,
+    Surface,
     dot,
     interpolation_matrix,
     lengths,
     unit,
 )
+from ..model import MorphableModel, derived
+
+STRAND_SIDES = 3
+_CANDIDATES = 14  # triangles that are tried for a root, since those of a lid are slivers
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,25 +35,37 @@ class Anchors:
     def matrix(self, vertex_count: int) -> sparse.csr_array:
         return interpolation_matrix(self.corners, self.weights, vertex_count)
 
-    def offsets(self, points: Floats, shape: Floats, moves: Floats, eyes: Floats) -> Floats:
-        """The moves of the (N, 3) points when a head of that shape `moves`.
-
-        `eyes` are the centres of both eyeballs, or none. All are in one frame, of any unit.
-        """
-        matrix = self.matrix(len(shape))
-        roots, offsets = matrix @ shape, matrix @ moves
-        if len(eyes) != 2 or not self.swings.any():
-            return offsets
-        axis: Floats = unit(eyes[0] - eyes[1])
-        before = np.cross(axis, roots - eyes[0])
-        after, arms = before + np.cross(axis, offsets), np.cross(axis, points - roots)
-        turns: Floats = np.cross(before, after)
-        angles = self.swings * np.arctan2(dot(turns, axis), dot(before, after))
-        sines, versines = np.sin(angles)[:, None], 1.0 - np.cos(angles)[:, None]
-        return offsets + sines * arms + versines * np.cross(axis, arms)
-
     def taken(self, rows: Ints) -> "Anchors":
         return Anchors(self.corners[rows], self.weights[rows], self.swings[rows])
+
+
+def anchors_at(model: MorphableModel, roots: Floats) -> Anchors:
+    """Anchors at (N, 3) points that lie on the skin of the model's mean."""
+    # The vertices of a hair's ring share a root, and come one after another.
+    is_new = np.append(True, (np.diff(roots, axis=0) != 0.0).any(axis=1))
+    hits, rows = _mean_skin(model).closest(roots[is_new], _CANDIDATES), np.cumsum(is_new) - 1
+    corners = model.skin_triangles[hits.triangles]
+    return Anchors(corners[rows], hits.weights[rows], np.zeros(len(roots)))
+
+
+@derived
+def _mean_skin(model: MorphableModel) -> Surface:
+    return Surface(model.mean, model.skin_triangles)
+
+
+def swung(arms: Floats, roots: Floats, moves: Floats, swings: Floats, eyes: Floats) -> Floats:
+    """The (N, 3) moves of points at `arms` from their `roots`, when those make `moves`.
+
+    `eyes` are the centres of both eyeballs, or none. All are in one frame, of any unit.
+    """
+    if len(eyes) != 2 or not swings.any():
+        return moves
+    axis: Floats = unit(eyes[0] - eyes[1])
+    before: Floats = np.cross(axis, roots - eyes[0])
+    after, across = before + np.cross(axis, moves), np.cross(axis, arms)
+    turns: Floats = np.cross(before, after)
+    angles = (swings * np.arctan2(dot(turns, axis), dot(before, after)))[:, None]
+    return moves + np.sin(angles) * across + (1.0 - np.cos(angles)) * np.cross(axis, across)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,9 +119,6 @@ def sheets(points: Floats, *, is_tube: bool = False) -> Mesh:
     return Mesh(
         points.reshape(-1, 3), polygons, np.tile(quads(uvs[None]).reshape(-1, 2), (count, 1))
     )
-
-
-STRAND_SIDES = 3
 
 
 def strands(curves: Floats, radii: Floats, beside: Floats) -> Mesh:

@@ -10,6 +10,6 @@ SWELLING_MM = 0.3  # subdivision shrinks each tooth by about this, which would o
 
 
 def swelling_of(model: MorphableModel) -> Floats:
-    """(V,) 1 on what is pushed back out along its normals afterwards: the teeth and the gums."""
+    """(V,) 1 on what is first pushed out along its normals: the teeth and the gums."""
     parts = [own for name, own in model.parts.items() if name.startswith(("teeth", "gum"))]
     return 1.0 * np.isin(np.arange(len(model.mean)), np.concatenate([[], *parts]))

@@ -29,6 +29,7 @@ from .skin import (
 )
 from .surfaces import (
     EYE_SURFACES,
+    EYEBALL,
     SKIN_SPECULAR,
     SURFACES,
     WET_FILM,
@@ -38,6 +39,7 @@ from .surfaces import (
 
 __all__ = [
     "CAPTURED_CONTROLS",
+    "EYEBALL",
     "EYE_SURFACES",
     "NO_COLOURS",
     "SKIN_SIZE",

@@ -81,8 +81,7 @@ def face_materials(
     for number, sheet in enumerate(sheets):
         slots[faces[sheet.triangles]] = number
     # Where the skin's UVs lie under a part's, that part is plain.
-    is_atlas = len(sheets) == 1 and "Sclera" in (list(SURFACES)[s] for s in layout.images)
-    slots[~np.isin(kinds, list(layout.images)) & (not is_atlas)] = -1
+    slots[~np.isin(kinds, [*layout.images, *layout.guests])] = -1
     for kind in np.unique(kinds[slots < 0]).tolist():
         name, look = list(SURFACES.items())[kind]
         slots[(slots < 0) & (kinds == kind)] = len(materials)

@@ -27,7 +27,7 @@ _FEATHER = (0.3, 0.75)  # shares of the vertices around that have a colour: from
 # Under this share of the skin tone's lightness it is hair or shadow. The tone itself is of the
 # lighter part of the face, between these quantiles, which leaves out beard, brows and highlights.
 _DARK_SHARE, _TONE_QUANTILES = 0.68, (0.45, 0.9)
-_DARK_EAR_SHARE = 0.35  # the same on an ear, which shades itself
+_DARK_EAR_SHARE = 0.55  # the same on an ear, which shades itself
 _EAR_FADING = 0.75  # the share of its border's colour that a gap on an ear does not take
 _BLUISH = 0.03  # in sRGB: skin is redder than green, and bluer than green by this at most
 _PATCHY = 0.25  # of an area of hair or clothes: if so much is missing, the rest goes too

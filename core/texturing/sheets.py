@@ -44,6 +44,9 @@ class Layout:
     sheets: tuple[Sheet, ...]
     images: dict[int, int]  # for each material slot that is painted, its image
     warnings: tuple[Notice, ...]
+    guests: tuple[
+        int, ...
+    ] = ()  # the slots of small, loose parts that have room in the first image
 
 
 def check_canvas(mesh: Mesh, size: int) -> None:
@@ -106,9 +109,11 @@ def layout_of(
             f"The UVs need {len(sheets)} pictures, and the limit is {_MOST_SHEETS}. Unwrap the "
             "mesh into fewer tiles."
         )
+    is_own = _with_room(uvs, slots, is_major, sheets)
     if model is None:
-        warnings += _left_out(uvs, slots, is_major, sheets, label)
-    return Layout(tuple(sheets), images, tuple(warnings))
+        warnings += _left_out(slots, is_major, is_own, label)
+    guests = np.setdiff1d(slots[is_own], slots[~is_own]).tolist()
+    return Layout(tuple(sheets), images, tuple(warnings), tuple(guests))
 
 
 def _major_triangles(mesh: Mesh, model: MorphableModel | None) -> Bools:
@@ -154,15 +159,23 @@ def _cover(uvs: Floats) -> Ints:
     return np.bincount(pixels, minlength=_TRIAL_PIXELS**2)
 
 
-def _left_out(
-    uvs: Floats, slots: Ints, is_major: Bools, sheets: list[Sheet], label: Callable[[int], str]
-) -> list[Notice]:
-    """For the small, loose parts that get no texture, or another's."""
-    notices, is_own = [], np.zeros(len(uvs), bool)
+def _with_room(uvs: Floats, slots: Ints, is_major: Bools, sheets: list[Sheet]) -> Bools:
+    """(T,) the triangles of small, loose parts whose material's UVs lie beside the skin's."""
+    is_own = np.zeros(len(uvs), bool)
     for sheet in sheets:
         minor, major = (sheet.triangles[is_major[sheet.triangles] == m] for m in (False, True))
-        ours, theirs = (_cover(uvs[part] - sheet.tile) > 0 for part in (minor, major))
-        is_own[minor] |= (ours & theirs).sum() <= _OVERLAP_SHARE * ours.sum() + 1
+        theirs = _cover(uvs[major] - sheet.tile) > 0
+        for slot in np.unique(slots[minor]).tolist():
+            ours = _cover(uvs[own := minor[slots[minor] == slot]] - sheet.tile) > 0
+            is_own[own] |= (ours & theirs).sum() <= _OVERLAP_SHARE * ours.sum() + 1
+    return is_own
+
+
+def _left_out(
+    slots: Ints, is_major: Bools, is_own: Bools, label: Callable[[int], str]
+) -> list[Notice]:
+    """For the small, loose parts that get no texture, or another's."""
+    notices = []
     painted = np.isin(slots, slots[is_major])
     if not painted.all():
         kept = ", ".join(map(label, np.unique(slots[~painted]).tolist()))

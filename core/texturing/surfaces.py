@@ -35,7 +35,8 @@ SURFACES = {
 }
 # It shows only highlights. So much of a grey mirror reflects 3%, as a cornea does. A refracting
 # film would keep the lamps' light from what lies behind it.
-WET_FILM = Material("Wet Film", *SURFACES["Film"][:1], roughness=0.04, metallic=1.0, alpha=0.12)
+WET_FILM = Material("Wet Film", SURFACES["Film"].colour, roughness=0.04, metallic=1.0, alpha=0.12)
+EYEBALL = Material("Eyeball", roughness=0.8, specular=0.0)  # its highlights are the film's
 SKIN_SPECULAR = 0.7  # times glass's reflectance of 4%: skin's index of refraction is 1.4
 EYE_SURFACES = ("Sclera", "Iris", "Pupil")
 _OF_PARTS = {

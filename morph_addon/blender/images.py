@@ -1,18 +1,25 @@
 """Images from arrays, with or without UDIM tiles."""
 
 import tempfile
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, cast
 
 import bpy
+import numpy as np
+from numpy.typing import NDArray
 
 from ...core.formats import write_files
 
 _OURS_KEY = "headmorph_map"
+_CHECKSUM_KEY = "headmorph_checksum"  # of its files as we packed them
+_GENERATED_KEY = "headmorph_generated"  # on a map that came from no scan and no photo
 
 
-def new_image(name: str, tiles: Mapping[int, bytes], *, is_colour: bool = True) -> bpy.types.Image:
+def new_image(
+    name: str, tiles: Mapping[int, bytes], *, is_colour: bool = True, is_generated: bool = False
+) -> bpy.types.Image:
     """A new packed image from `tiles`, which are PNG files by UDIM number.
 
     A single tile makes a plain image.
@@ -32,6 +39,7 @@ def new_image(name: str, tiles: Mapping[int, bytes], *, is_colour: bool = True) 
             image.colorspace_settings.is_data = True
         image.pack()
     image.name, image[_OURS_KEY] = name, True
+    image[_CHECKSUM_KEY], image[_GENERATED_KEY] = _checksum(image), is_generated
     # Where Blender would unpack it.
     image.filepath_raw = f"//textures/{pattern}"
     for packed in image.packed_files:
@@ -62,7 +70,46 @@ def image_files(image: bpy.types.Image, folder: Path) -> dict[Path, bytes]:
     return {folder / bpy.path.basename(file.filepath): file.packed_file.data for file in files}
 
 
-def discard(image: bpy.types.Image | None) -> None:
-    """Delete the image if it is ours, nothing uses it, and it has no unsaved painting."""
-    if image is not None and _OURS_KEY in cast(Any, image) and not (image.users or image.is_dirty):
+def read_bytes(image: bpy.types.Image | None, tile: int) -> NDArray[np.uint8] | None:
+    """The (height, width, 3) bytes of an image, or of its tile, from the bottom row up."""
+    if image is not None and image.source == "TILED":
+        single = tile_image(image, tile)
+        picture = read_bytes(single, tile)
+        if single is not None:
+            bpy.data.images.remove(single)
+        return picture
+    if image is None or not image.size[0]:
+        return None
+    pixels = np.empty((image.size[1], image.size[0], image.channels), np.float32)
+    cast(Any, image.pixels).foreach_get(pixels.ravel())
+    pixels *= np.float32(255.0)
+    pixels += np.float32(0.5)
+    return np.ascontiguousarray(pixels.astype(np.uint8)[..., :3])
+
+
+def is_captured(image: Any) -> bool:
+    """Whether we made the image from a scan or from photos."""
+    return image is not None and _OURS_KEY in image and not image.get(_GENERATED_KEY)
+
+
+def is_untouched(image: Any) -> bool:
+    """Whether the image is ours, and is known not to have been painted on since."""
+    return not image.is_dirty and image.get(_CHECKSUM_KEY) == _checksum(image)
+
+
+def discard(image: Any) -> None:
+    """Delete an image that nothing uses if it is as we made it, and otherwise keep it in the file.
+
+    One from version 0.2.0 has no checksum, and goes unless it has unsaved painting.
+    """
+    if image is None or image.users:
+        return
+    is_old = _OURS_KEY in image and _CHECKSUM_KEY not in image and not image.is_dirty
+    if is_old or is_untouched(image):
         bpy.data.images.remove(image)
+    else:
+        image.use_fake_user = True
+
+
+def _checksum(image: Any) -> str:
+    return " ".join(f"{zlib.crc32(file.packed_file.data):08x}" for file in image.packed_files)

@@ -76,6 +76,7 @@ STATES = {
 def test_every_operator_works_or_says_why_not(head, tmp_path, monkeypatch, state):
     monkeypatch.chdir(tmp_path)
     bpy.context.scene.headmorph.population.count = 1
+    bpy.context.scene.headmorph.fit.texture_size = 64
     STATES[state](head, tmp_path)
     active, crashes = bpy.context.object and bpy.context.object.name, []
     # Adopt comes last, or it would mend the state that the others are to meet.

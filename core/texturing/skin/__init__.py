@@ -1,8 +1,8 @@
 """Generated skin: its controls, and its maps in any head's UVs. `pipeline.py` is the way in."""
 
-from .appearance import Appearance, appearance_of
+from .appearance import CAPTURED_CONTROLS, Appearance, appearance_of
 from .brows import brow_hairs
-from .captured import CAPTURED_CONTROLS, CapturedSkin, brow_lines_of
+from .captured import CapturedSkin, brow_lines_of
 from .chart import forehead_at
 from .hair import WHITE_HAIR
 from .interior import eye_colours_for, lining_colour

@@ -1,5 +1,6 @@
 """The controls of a person's skin, hair and eyes, and how they vary between people."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any
@@ -68,20 +69,29 @@ class Appearance:
 
 
 CONTROLS = tuple(field.name for field in fields(Appearance) if field.name != "seed")
+# A capture settles these, so they have no effect on captured skin.
+CAPTURED_CONTROLS = ("tone", "redness", "freckles", "lip_colour", "stubble")
 
 
 def appearance_of(
-    character: Character = USUAL, seed: int | None = None, **given: Any
+    character: Character = USUAL,
+    seed: int | None = None,
+    captured: Mapping[str, Any] | None = None,
+    /,
+    **given: Any,
 ) -> Appearance:
     """The usual appearance of that kind of person, or with a `seed` a random one.
 
-    `given` are fields of `Appearance`, which are used as they are. The others suit them.
+    `given` are fields of `Appearance`, which are used as they are. The others suit them. What was
+    `captured` gives way to those, except in CAPTURED_CONTROLS.
     """
     if unknown := sorted(given.keys() - set(CONTROLS)):
         raise HeadMorphError(
             f"There is no control '{unknown[0]}'. Choose from {', '.join(CONTROLS)}."
         )
     Appearance(seed=seed or 0, **given)  # which refuses what is out of range
+    if captured:
+        given = {**captured, **given, **{name: captured[name] for name in CAPTURED_CONTROLS}}
     rng = np.random.default_rng([seed or 0, 2])
 
     def varied(usual: float, deviation: float) -> float:

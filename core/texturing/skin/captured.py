@@ -1,7 +1,6 @@
 """Skin from a scan or from photos, and what it tells of the person's tone, hair and brows."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...geometry import Floats, Ints, Mesh, Pyramid, interpolated
-from ...model import Character, MorphableModel
+from ...model import MorphableModel
 from ..canvas import Canvas, Strip
 from ..coverage import Coverage
 from ..sheets import Layout
-from .appearance import Appearance, appearance_of
 from .brows import USUAL_BROWS, BrowLines
 from .captured_brows import CapturedBrows, read_brows
 from .delighting import delighting_gains
@@ -24,8 +22,18 @@ _SURVEY_SIZE = 192  # texels: enough to tell each vertex's colour
 _LIKE_SKIN = 0.22  # in logarithms: a scalp whose colour is so near the skin's is bald
 _CHEEKS = 0.6  # of the sun's zone, above which the skin tells the tone
 _HAIR = 0.75  # how much is painted on a scalp that has any: a short cut
-# Of Appearance: those that a capture settles, so that its controls have no effect there.
-CAPTURED_CONTROLS = ("tone", "redness", "freckles", "lip_colour", "stubble")
+_NEUTRAL = {
+    "redness": 0.5,
+    "freckles": 0.0,
+    "lip_colour": None,
+    "stubble": 0.0,
+    "hair_curl": 0.3,
+    "hairline": 0.15,
+    "brow_thickness": 0.5,
+    "brow_arch": 0.5,
+    "lash_length": 0.4,
+    "iris": None,
+}
 
 
 class CapturedSkin:
@@ -66,25 +74,18 @@ class CapturedSkin:
     def brows(self) -> CapturedBrows | None:
         return read_brows(self._model, self.cover, self._at)
 
-    def appearance(self, character: Character, seed: int | None, **given: Any) -> Appearance:
-        """As `appearance_of`, with what the capture shows in place of chance."""
-        scalp, seen = self._coverage.scalp, dict[str, Any]()
+    @cached_property
+    def controls(self) -> dict[str, Any]:
+        """The fields of `Appearance` that the capture tells, or that are best left neutral."""
+        scalp, seen, is_bald = self._coverage.scalp, dict[str, Any](), False
         if self.brows:
             seen = {"hair_colour": self.brows.colour, "brow_colour": self.brows.colour}
-        is_bald = False
         if scalp is not None:
             is_bald = np.abs(np.log(np.add(scalp, 0.05) / (self.tone + 0.05))).max() < _LIKE_SKIN
             seen |= {} if is_bald else {"hair_colour": scalp}
-        seen |= {"hair": 0.0 if is_bald else _HAIR, "hair_curl": 0.3, "hairline": 0.15}
-        seen |= {"brow_thickness": 0.5, "brow_arch": 0.5, "lash_length": 0.4, "iris": None}
-        settled = {
-            "tone": nearest_tone(self.tone),
-            "redness": 0.5,
-            "freckles": 0.0,
-            "stubble": 0.0,
-        }
-        own = appearance_of(character, None, **seen | given | settled | {"lip_colour": None})
-        return replace(own, seed=seed or 0)
+        return (
+            _NEUTRAL | seen | {"tone": nearest_tone(self.tone), "hair": 0.0 if is_bald else _HAIR}
+        )
 
     @cached_property
     def tone(self) -> Floats:

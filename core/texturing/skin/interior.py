@@ -13,7 +13,7 @@ from .tones import MELANIN
 
 # A crown is yellow at its neck, where the dentine shows, and greyer at its thin edge.
 _CROWN_MM = (0.0, 2.0, 5.5, 8.5)  # from the gum
-_CROWN = ((0.82, 0.73, 0.6), (0.88, 0.82, 0.71), (0.91, 0.88, 0.8), (0.87, 0.86, 0.82))
+_CROWN = ((0.84, 0.74, 0.61), (0.9, 0.83, 0.73), (0.93, 0.89, 0.82), (0.9, 0.87, 0.83))
 _STAIN = np.array([0.04, 0.07, 0.15])  # the pigment that teeth have gained by old age
 _SOFT_PARTS = {
     "Mouth": (0.6, 0.27, 0.27),

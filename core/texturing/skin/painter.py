@@ -22,7 +22,7 @@ from .tones import BLOOD, MELANIN, skin_colour
 from .wrinkles import draw_wrinkles
 from .zones import zones_of
 
-_PORE_MM, _FRECKLE_MM, _SPOT_MM = 1.1, 2.8, 9.0  # the sizes of the three noises' bumps
+_PORE_MM, _FRECKLE_MM, _SPOT_MM = 1.1, 2.4, 9.0  # the sizes of the three noises' bumps
 _SHARP_TEXEL_MM = 0.28  # larger texels cannot show a pore
 _PORE_DEPTH_MM, _GRAIN_MM, _PAPILLA_MM = 0.07, 0.011, 0.05
 _DRY, _OILY = 0.52, 0.37  # roughness
@@ -109,9 +109,9 @@ class SkinPainter:
         melanin = worn * (0.011 * (medium[0] + broad[0]) + 0.017 * fine[3] + 0.1 * pores)
         melanin += old * 0.012 * (broad[0] + medium[0]) + 0.2 * wrinkles
         if appearance.freckles:
-            least = 3.1 - 2.3 * np.sqrt(appearance.freckles * at["sun"])
-            spots = smoothstep(medium[1] + 0.25 * broad[1] - least, -0.3, 0.9)
-            melanin += (0.12 + 0.12 * appearance.freckles) * spots
+            least = 3.0 - 2.3 * np.sqrt(appearance.freckles * at["sun"])
+            spots = smoothstep(0.85 * medium[1] + 0.5 * fine[2] - least, -0.5, 1.6)
+            melanin += (0.16 + 0.14 * appearance.freckles) * spots
         if old:
             least = 3.3 - old * (0.9 + 0.7 * at["sun"])
             melanin += 0.17 * smoothstep(broad[1] + 0.25 * medium[1] - least, 0.0, 0.7)

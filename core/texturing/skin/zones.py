@@ -21,7 +21,7 @@ _BLOBS = {
     "tear troughs": ((20, -78, 9), (9, 12, 7)),
     "muzzle": ((12, -86, -54), (21, 22, 17)),
     "face": ((0, -85, 0), (66, 55, 80)),
-    "nostrils": ((8, -96, -22), (8, 11, 7)),
+    "nostrils": ((8, -96, -22), (7.5, 10, 6)),
     "ear holes": ((69, 7, -2), (9, 7, 7)),
 }
 # How much each blob adds: blood and melanin in the units of `tones`, and the rest from 0 to 1.
@@ -39,7 +39,7 @@ _BEARD_BOTTOM = ((-50.0, -25.0, -5.0, 5.0), (-120.0, -108.0, -78.0, -45.0))
 _SIDEBURNS = (50.0, 0.0, 16.0, -70.0)  # the least x, the greatest y, and the range of z
 _SCALP = ((-70.0, -45.0, -22.0, 30.0, 60.0), (100.0, 75.0, 28.0, 38.0, -20.0))  # z for each y
 _BARE_SPOTS = ((15, -86, -67), (7, 14, 4.5))  # under the lower lip, on either side of its tuft
-_PIT = (0.72, 0.4)  # openness: where a nostril or an ear's hole begins to darken, and is darkest
+_PIT = (0.8, 0.5)  # openness: where a nostril or an ear's hole begins to darken, and is darkest
 _FAR_MM = 50.0  # from the lids: as good as any greater distance
 
 
@@ -84,7 +84,7 @@ def zones_of(model: MorphableModel) -> Zones:
         skin=skin,
         blood=mix(_BLOOD) + _EAR_BLOOD * ears + _RIM_BLOOD * rims,
         melanin=mix(_MELANIN),
-        oil=(mix(_OIL) + 0.4 * ears + rims).clip(0.0, 1.0),
+        oil=(mix(_OIL) + 0.4 * ears + rims * (1.0 - 2.0 * upper_lids)).clip(0.0, 1.0),
         pores=((0.45 + mix(_PORES)) * (1.0 - 0.8 * ears)).clip(0.05, 1.0),
         sun=(0.12 + mix(_SUN)).clip(0.0, 1.0),
         ears=ears,

@@ -9,7 +9,9 @@ from ....core import MorphableModel
 from ....core.texturing import model_texture
 from ...blender import bridge
 from ...blender.access import mesh_of
-from .maps import MODELLED_KEY, give_texture, layout_for
+from .captures import MODELLED_KEY
+from .maps import give_texture
+from .materials import layout_for
 
 
 def colour_head(

@@ -7,15 +7,24 @@ from typing import Any, cast
 
 import bpy
 
-from ....core import MorphableModel
+from ....core import Mesh, MorphableModel
 from ....core.formats import encode_texture
 from ....core.model import derived
 from ....core.runtime import run_to_end
-from ....core.texturing import EYE_SURFACES, SURFACES, face_surfaces, plain_eye_steps
+from ....core.texturing import (
+    EYE_SURFACES,
+    SURFACES,
+    WET_FILM,
+    Layout,
+    face_surfaces,
+    layout_of,
+    plain_eye_steps,
+)
+from ...blender import bridge
 from ...blender.access import mesh_of
 from ...blender.images import new_image
 from ...blender.removal import remove_with_data
-from ...blender.shaders import new_material, set_colour_map, shader_of, wet_film
+from ...blender.shaders import material_like, new_material, set_map, shader_of
 
 _ATLAS_KEY = "headmorph_atlas"  # on an eye's material: a checksum of the UVs that it is painted for
 KIND_KEY = "headmorph_surface"  # on a material that has one object's maps: what it was called
@@ -27,7 +36,7 @@ def give_materials(mesh: bpy.types.Mesh, model: MorphableModel) -> None:
     for name, look in list(SURFACES.items())[: slots.max() + 1]:
         material: Any = eyes.get(name) or bpy.data.materials.get(f"HeadMorph {name}")
         if material is None and name == "Film":
-            material = wet_film("HeadMorph Film")
+            material = material_like("HeadMorph Film", WET_FILM)
         mesh.materials.append(material or new_material(f"HeadMorph {name}", *look))
     mesh.polygons.foreach_set("material_index", slots)
 
@@ -46,11 +55,11 @@ def _eye_materials(model: MorphableModel) -> dict[str, bpy.types.Material]:
         return materials
     if (png := run_to_end(eye_atlas_steps(model))) is None:
         return {}
-    image = new_image("HeadMorph Eyes", {1001: png})
+    image = new_image("HeadMorph Eyes", {1001: png}, is_generated=True)
     for name in EYE_SURFACES:
         materials[name] = new_material(f"HeadMorph Eye {name}", *SURFACES[name])
         materials[name][_ATLAS_KEY] = f"{checksum} {name}"
-        set_colour_map(materials[name], image)
+        set_map(materials[name], "Colour", image)
     return materials
 
 
@@ -67,6 +76,12 @@ def eye_atlas_steps(model: MorphableModel) -> Generator[None, None, bytes | None
 def _made_atlas(_model: MorphableModel) -> list[bytes | None]:
     """A list that is empty until the steps have made the model's atlas."""
     return []
+
+
+def layout_for(obj: bpy.types.Object, mesh: Mesh, model: MorphableModel | None) -> Layout:
+    names = [slot.name for slot in obj.material_slots]
+    slots = bridge.read_material_slots(mesh_of(obj)).clip(0, max(len(names) - 1, 0))
+    return layout_of(mesh, model, slots, names)
 
 
 def own_material(obj: bpy.types.Object, slot: int, sharers: list[bpy.types.Object]) -> Any:

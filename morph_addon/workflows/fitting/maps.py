@@ -11,12 +11,11 @@ from ...head.identity import chosen_head
 from ...head.properties import scene_properties
 from ...head.sources.scans import chosen_scan, corner_count
 from ...ui import comparing, heat_map
-from ...ui.operating import SteppedOperator, draw_job_button
+from ...ui.operating import QuietJob, SteppedOperator, draw_job_button
 from ...ui.sidebar import SidebarPanel, draw_paragraph
 
 if TYPE_CHECKING:
     from ....core.texturing import Maps
-    from .baking import BakeJob
 
 _MANY_CORNERS = 400_000  # of faces: a search tree over more takes over 0.2 s to build
 
@@ -32,11 +31,11 @@ class BakingOperator(SteppedOperator):
         obj = _painted(context)
         return "Select the fitted head first" if obj is None else obstacle_to_editing(context, obj)
 
-    def keep(self, context: bpy.types.Context, job: "BakeJob", maps: "Maps") -> None:
-        job.keep(maps)
-        self.warn(job.warnings)
+    def keep(self, context: bpy.types.Context, job: QuietJob, maps: "Maps") -> None:
+        job.subject.keep(maps)
+        self.warn(job.subject.warnings)
         if self.options.is_invoke:
-            comparing.show_heat_map(find_object(job.subject), False)
+            comparing.show_heat_map(find_object(job.subject.name), False)
         if self.options.is_invoke and maps.texture is not None:
             heat_map.show_textures()
 
@@ -56,10 +55,11 @@ class HEADMORPH_OT_transfer_texture(BakingSource, BakingOperator):
     bl_idname = "headmorph.transfer_texture"
     bl_label = "Transfer Texture"
 
-    def new_job(self, context: bpy.types.Context) -> "BakeJob":
-        from .baking import BakeJob
+    def new_job(self, context: bpy.types.Context) -> QuietJob:
+        from ...head.baking import Bake
 
-        return BakeJob(context, _painted(context), self.scan, self.size, relief=False)
+        bake = Bake(context, _painted(context), self.scan, self.size, relief=False)
+        return QuietJob(bake.steps, bake)
 
 
 class HEADMORPH_OT_bake_maps(BakingSource, BakingOperator):
@@ -75,11 +75,12 @@ class HEADMORPH_OT_bake_maps(BakingSource, BakingOperator):
         options={"SKIP_SAVE"},
     )
 
-    def new_job(self, context: bpy.types.Context) -> "BakeJob":
-        from .baking import BakeJob
+    def new_job(self, context: bpy.types.Context) -> QuietJob:
+        from ...head.baking import Bake
 
         folder = Path(bpy.path.abspath(self.directory)) if self.directory else None
-        return BakeJob(context, _painted(context), self.scan, self.size, relief=True, folder=folder)
+        bake = Bake(context, _painted(context), self.scan, self.size, relief=True, folder=folder)
+        return QuietJob(bake.steps, bake)
 
 
 class HEADMORPH_PT_maps(SidebarPanel):

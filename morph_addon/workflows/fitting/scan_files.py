@@ -232,7 +232,7 @@ def _read(context: bpy.types.Context, path: Path) -> bpy.types.Object:
             material = shaders.new_material(path.stem, (0.5, 0.5, 0.5), 1.0)
             mesh.materials.append(material)
             if file := files.get(unquote(PureWindowsPath(getattr(picture, "name", "")).name)):
-                shaders.set_colour_map(material, bpy.data.images.load(str(file)))
+                shaders.set_map(material, "Colour", bpy.data.images.load(str(file)))
         firsts = np.cumsum(scan.polygons.sizes - 2) - (scan.polygons.sizes - 2)
         slots = scan.palette.slots[firsts].clip(0).astype(np.int32)
         mesh.polygons.foreach_set("material_index", slots)

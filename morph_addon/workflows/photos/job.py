@@ -15,7 +15,8 @@ from ....core.runtime import Progress, relabelled
 from ....core.texturing import Texture, projection_steps
 from ...blender.objects import find_object, make_active
 from ...blender.removal import remove_with_data
-from ...head.appearance.maps import encoding_steps, give_texture, layout_for
+from ...head.appearance.maps import encoding_steps, give_texture
+from ...head.appearance.materials import layout_for
 from ...head.construction import create_head
 from ...head.identity import chosen_head
 from ...head.properties import head_properties, scene_properties

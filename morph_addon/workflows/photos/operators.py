@@ -220,7 +220,8 @@ class HEADMORPH_OT_project_photos(PhotoOperator, SteppedOperator):
         from ....core import Projector
         from ....core.texturing import projection_steps
         from ...blender import bridge
-        from ...head.appearance.maps import encoding_steps, layout_for
+        from ...head.appearance.maps import encoding_steps
+        from ...head.appearance.materials import layout_for
         from ...head.shape.models import model_on_own_faces
         from ...head.sources.pin_views import core_camera, expression_in
 

@@ -11,6 +11,7 @@ from ....core import Edit, Group, HeadMorphError, read_groups
 from ....core.anthropometry import pick_group, population_steps, population_warnings
 from ....core.runtime import Progress
 from ...blender.objects import scene_mm_per_unit
+from ...head.appearance.controls import set_controls
 from ...head.construction import create_head, delete_head
 from ...head.identity import chosen_head
 from ...head.properties import head_properties
@@ -27,6 +28,7 @@ class PopulationJob:
         self._model_path, self._count = model_source(head) if head else "", choices["count"]
         self._model, rng = model_at(self._model_path), np.random.default_rng(choices["seed"])
         self._collection_name, self._tints = "", np.random.default_rng([choices["seed"], 1])
+        self._looks = np.random.default_rng([choices["seed"], 2])
         self.steps = self._steps(population_steps(self._model, self._group, self._count, rng))
 
     def show(self, context: bpy.types.Context, step: Progress) -> None:
@@ -56,6 +58,7 @@ class PopulationJob:
             context, model_path=self._model_path, shape=edit.vertices, rng=self._tints
         )
         store_character(head, self._group.character)
+        set_controls(head, {"seed": int(self._looks.integers(2**31))})
         head.name = f"{self._group.name} {index + 1}"
         head_properties(head).group = self._group.name
         row, column = divmod(index, math.ceil(math.sqrt(1.5 * self._count)))

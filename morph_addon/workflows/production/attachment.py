@@ -1,7 +1,8 @@
 """An object that follows a head's rest shape: bending with the skin, or moving as a solid."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any, cast
 
 import bpy
@@ -9,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ....core import HeadMorphError, MorphableModel, Similarity
+from ....core.assembly import eye_centres, swung
 from ....core.geometry import (
     Floats,
     Ints,
@@ -26,6 +28,7 @@ from ...head.parts.attachments import EYE_KEY, STATE_KEY
 from ...head.shape.expressions import drive_keys, expression_keys, write_expressions
 from ...head.shape.models import model_of, named_model
 from ...head.shape.topology import model_order
+from .roots import read_roots, read_swings, root_weights
 
 VERSION = 1
 _BENDABLE = ("MESH", "CURVES", "POINTCLOUD")
@@ -84,11 +87,12 @@ def share_expressions(obj: bpy.types.Object) -> None:
     if attachment.is_solid and not attachment.is_on_eyeball:
         return
     is_eye, shape, offsets = attachment.is_solid, bridge.read_shape(mesh_of(obj.parent)), {}
+    weights, carry = (None, attachment.turned) if is_eye else attachment.key_carrier()
     for key in expression_keys(obj.parent):
         moves = (bridge.read_key(key) - shape)[attachment.skin]
-        carried = moves if is_eye else attachment.weights() @ moves
-        if lengths(carried).max(initial=0.0) > _LEAST_MOVE * np.ptp(shape[:, 2]):
-            offsets[key.name] = (attachment.turned if is_eye else attachment.carried)(moves)
+        moves = moves if weights is None else weights @ moves
+        if lengths(moves).max(initial=0.0) > _LEAST_MOVE * np.ptp(shape[:, 2]):
+            offsets[key.name] = carry(moves)
     kept = write_expressions(obj, offsets)
     drive_keys(obj, obj.parent, [name for name in offsets if name not in kept])
 
@@ -216,6 +220,23 @@ class Attachment:
         frame."""
         return self.weights() @ moves @ np.linalg.pinv(self._to_head()[:3, :3]).T
 
+    def key_carrier(self) -> tuple[sparse.csr_array, Callable[[Floats], Floats]]:
+        """The weights, and a function from the moves that they give to the object's own offsets.
+
+        It also swings lashes about the eye.
+        """
+        weights, swings, arms = self.weights(), read_swings(mesh_of(self._object)), self.arms()
+        roots, to_own = weights @ self._places(), np.linalg.pinv(self._to_head()[:3, :3]).T
+        eyes: Floats = np.empty((0, 3))
+        if swings.any() and self._order is None:
+            eyes = eye_centres(named_model(self._head), bridge.read_shape(mesh_of(self._head)))
+        return weights, lambda moves: swung(arms, roots, moves, swings, eyes) @ to_own
+
+    def arms(self) -> Floats:
+        """(N, 3) from the skin that each vertex follows to that vertex, in the head's frame."""
+        points = bridge.transformed(self._to_head(), bridge.read_shape(mesh_of(self._object)))
+        return points - self.weights() @ self._places()
+
     def turned(self, moves: Floats) -> Floats:
         """Like `carried`, for displacements that are one affine map, as an eyeball's turn is."""
         places, to_head = self._places(), self._to_head()
@@ -226,15 +247,18 @@ class Attachment:
 
     def weights(self) -> sparse.csr_array:
         data = mesh_of(self._object)
+        if (roots := read_roots(data)) is not None:
+            with suppress(HeadMorphError):  # without its model, it follows the nearest skin
+                model = named_model(self._head)
+                key = zlib.crc32(roots.tobytes(), _checksum(model))
+                return _cached(data, key, lambda: root_weights(model, roots)[:, self.skin])
         points = bridge.transformed(self._to_head(), bridge.read_shape(mesh_of(self._object)))
         if _FROZEN_ATTRIBUTE in data.attributes:
             frozen = bridge.read_vertex_vectors(data, _FROZEN_ATTRIBUTE)
             points = np.where(frozen.any(axis=1)[:, None], frozen, points)  # new ones have zeros
         skin = self._stored("frozen")
         key = zlib.crc32(points.tobytes(), zlib.crc32(skin.tobytes()))
-        if _cached_weights.get(data.session_uid, (None,))[0] != key:
-            _cached_weights[data.session_uid] = key, following_weights(skin, points)
-        return _cached_weights[data.session_uid][1]
+        return _cached(data, key, lambda: following_weights(skin, points))
 
     def _places(self) -> Floats:
         own = self.skin if self._order is None else self._order[self.skin]
@@ -245,6 +269,12 @@ class Attachment:
 
     def _stored(self, name: str) -> Floats:
         return np.array(self._state[name]).reshape(-1, 3)
+
+
+def _cached(data: bpy.types.Mesh, key: int, make: Callable[[], Any]) -> sparse.csr_array:
+    if _cached_weights.get(data.session_uid, (None,))[0] != key:
+        _cached_weights[data.session_uid] = key, make()
+    return _cached_weights[data.session_uid][1]
 
 
 def _checksum(model: MorphableModel) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from ....core import HeadMorphError
 from ....core.expressions import is_plain_ball
 from ....core.geometry import Ints, best_ellipsoid, pieces_of
-from ....core.texturing import SURFACES, EyeColours, fine_eye
+from ....core.texturing import EYEBALL, WET_FILM, EyeColours, fine_eye
 from ...blender import bridge, shaders
 from ...blender.access import mesh_of
 from ...blender.objects import scene_mm_per_unit
@@ -28,8 +28,9 @@ def add_fine_eyes(head: bpy.types.Object, colours: EyeColours) -> None:
     balls = _plain_eyeballs(head)
     present = {obj[EYE_KEY]: obj for obj in fine_eyes(head)}
     materials = [m for obj in list(present.values())[:1] for m in mesh_of(obj).materials] or [
-        shaders.matte("HeadMorph Eyeball", SURFACES["Sclera"].colour),
-        bpy.data.materials.get("HeadMorph Cornea") or shaders.wet_film("HeadMorph Cornea"),
+        shaders.material_like("HeadMorph Eyeball", replace(EYEBALL, colour=colours.white)),
+        bpy.data.materials.get("HeadMorph Cornea")
+        or shaders.material_like("HeadMorph Cornea", WET_FILM),
     ]
     for side, ball in balls.items():
         if side not in present:

@@ -1,24 +1,21 @@
 """Add Expressions, Attach, Detach and Export Copy."""
 
-from collections.abc import Generator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import bpy
 from bpy.props import BoolProperty, StringProperty
 
-from ...blender.access import OperatorResult, mesh_of
+from ...blender.access import OperatorResult
 from ...blender.objects import find_object, make_active, obstacle_to_editing, selected_objects
 from ...head.identity import chosen_head, is_detail, is_head
-from ...head.parts.attachments import attached_to, fine_eyes, is_attached
+from ...head.parts.attachments import attached_to, is_attached, is_own_part
 from ...head.properties import head_properties
 from ...ui.operating import QuietJob, ReportingOperator, SteppedOperator
 from ...ui.overwriting import FileWriter
 
 if TYPE_CHECKING:
-    from ....core.runtime import Progress
-
-_NAMED_KEYS = 8  # in a warning, which has one line
+    from .keys import KeyTransfer
 
 
 def chosen_surface(context: bpy.types.Context) -> bpy.types.Object | None:
@@ -49,66 +46,14 @@ class HEADMORPH_OT_add_expressions(SteppedOperator):
         return "Select a head first" if obj is None else obstacle_to_editing(context, obj)
 
     def new_job(self, context: bpy.types.Context) -> QuietJob:
-        from ....core.expressions import expression_transfer_steps, still_shown
-        from ....core.runtime import Progress
-        from ...head.parts.detail import detail_objects
-        from ...head.shape.expressions import baked_expression
-        from ...head.shape.halves import whole_mesh
-        from ...head.shape.models import model_of, named_model
+        from .keys import KeyTransfer
 
         chosen = chosen_surface(context)
         head = chosen if is_head(chosen) else chosen.parent
-        model = named_model(head)
-        if len(whole_mesh(head).vertices) <= len(model.mean):  # a subdivided head takes them too
-            model_of(head, or_half=True)
-        meshes = {obj.name: whole_mesh(obj) for obj in (head, *detail_objects(head))}
-        baked = {name: baked_expression(find_object(name)) for name in meshes}
+        return QuietJob(KeyTransfer(head).steps(), head.name)
 
-        def steps() -> "Generator[Progress, None, tuple[dict[str, Any], dict[str, Any]]]":
-            found: dict[str, dict[str, Any]] = {name: {} for name in meshes}
-            shown = {n: still_shown(model, mesh.vertices, baked[n]) for n, mesh in meshes.items()}
-            for name, mesh in meshes.items():
-                for key, offsets in expression_transfer_steps(model, mesh, shown=shown[name]):
-                    found[name][key] = offsets.astype("f4")
-                    share = sum(map(len, found.values())) / len(meshes) / len(model.expressions)
-                    yield Progress(progress=share, stage="Adapting")
-            return found, shown
-
-        return QuietJob(steps(), head.name)
-
-    def keep(self, context: bpy.types.Context, job: QuietJob, result: tuple[Any, Any]) -> None:
-        from ...head.shape.expressions import (
-            drive_keys,
-            move_into_keys,
-            predates_baked_expressions,
-            write_expressions,
-        )
-        from ...head.shape.halves import on_mesh
-        from .attachment import share_expressions
-
-        head, (found, shown), kept = find_object(job.subject), result, []
-        is_lost = predates_baked_expressions(head) and not mesh_of(head).shape_keys
-        posed = head_properties(head).fit.expression if is_lost else ""
-        for obj, offsets in {find_object(name): keys for name, keys in found.items()}.items():
-            offsets = {name: on_mesh(obj, own, averaged=False) for name, own in offsets.items()}
-            kept += write_expressions(obj, offsets, replace=self.replace)
-            move_into_keys(obj, shown[obj.name])
-            if obj != head:
-                drive_keys(obj, head, list(offsets))
-        for obj in attached_to(head):
-            share_expressions(obj)
-        if kept:
-            self.warn([_kept_keys_warning(list(dict.fromkeys(kept)))])
-        if posed:
-            self.warn([f"The scan showed {posed}. Fit again, and that moves into the keys."])
-
-
-def _kept_keys_warning(names: list[str]) -> str:
-    more = f" and {len(names) - _NAMED_KEYS} more" if len(names) > _NAMED_KEYS else ""
-    return (
-        f"Kept your own {', '.join(names[:_NAMED_KEYS])}{more}. Delete a key to renew it, or "
-        "press Replace to renew them all."
-    )
+    def keep(self, context: bpy.types.Context, job: QuietJob, keys: "KeyTransfer") -> None:
+        self.warn(keys.keep(find_object(job.subject), replace=self.replace))
 
 
 class HEADMORPH_OT_attach(ReportingOperator):
@@ -159,12 +104,12 @@ def _accessories(context: bpy.types.Context) -> list[bpy.types.Object]:
 
 def _to_detach(context: bpy.types.Context) -> list[bpy.types.Object]:
     head, selected = chosen_head(context), list(filter(is_attached, _accessories(context)))
-    others = [obj for obj in attached_to(head) if obj not in fine_eyes(head)] if head else []
+    others = [obj for obj in attached_to(head) if not is_own_part(obj)] if head else []
     return [obj for obj in selected or others if not obj.library]
 
 
 class HEADMORPH_OT_detach(ReportingOperator):
-    """Stop the selected objects, or else all but the head's eyes, from following its edits"""
+    """Stop the selected objects, or else all but its own eyes and hair, from following the head"""
 
     bl_idname = "headmorph.detach"
     bl_label = "Detach"
@@ -227,10 +172,13 @@ class HEADMORPH_OT_export_copy(FileWriter, ReportingOperator):
         from ...blender.removal import remove_with_data
         from .copies import copy_family
         from .exporting import check_exportable, export
+        from .finishing import update_stale_skin
 
         path = Path(bpy.path.abspath(self.filepath))
         if self.filepath:
             check_exportable(path)
+        if is_head(chosen_surface(context)):
+            update_stale_skin(chosen_surface(context))
         copies = copy_family(context, chosen_surface(context), at_origin=self.at_origin)
         if not self.filepath:
             make_active(context, copies[0])

@@ -39,6 +39,7 @@ class HEADMORPH_OT_add_eyes(PlacingOperator):
         from dataclasses import replace
 
         from ...blender.shaders import has_only_relief
+        from ...head.appearance.controls import set_controls
         from ...head.appearance.maps import eye_colours_of
         from ...head.shape.live_head import LiveHead
         from .eyes import add_fine_eyes
@@ -46,11 +47,13 @@ class HEADMORPH_OT_add_eyes(PlacingOperator):
 
         head = LiveHead(chosen_head(context)).object
         colours = eye_colours_of(head)
-        if self.properties.is_property_set("iris"):
+        if is_given := self.properties.is_property_set("iris"):
             colours = replace(colours, iris=tuple(self.iris))
         self.iris = colours.iris  # for the panel that adjusts the last operation
         context.view_layer.update()
         add_fine_eyes(head, colours)
+        if is_given:
+            set_controls(head, {"iris": colours.iris})
         bind_followers(head)
         # Their iris is in a texture. But a bare normal map would then show as the skin's colour.
         if self.options.is_invoke and not any(map(has_only_relief, mesh_of(head).materials)):

@@ -1,6 +1,6 @@
 """Operators that reshape a whole head, or one feature of it."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import bpy
 from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
@@ -111,6 +111,12 @@ class HEADMORPH_OT_randomise(OneOrAllFeatures, ReshapingOperator):
     def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> OperatorResult:
         self.seed += 1  # Blender remembers the last, so each click gives another face
         return self.execute(context)
+
+    def run(self, context: bpy.types.Context) -> None:
+        super().run(context)
+        vary = cast(Any, bpy.ops).headmorph.vary_appearance
+        if self.chosen_feature() is None and self.strength >= 1.0 and vary.poll():
+            vary(seed=self.seed)
 
     def reshaped(self, context: bpy.types.Context, live: "LiveHead") -> "Floats":
         import numpy as np

@@ -6,28 +6,30 @@ from pathlib import Path
 import bpy
 import numpy as np
 
-from ....core import HeadMorphError, Mesh
-from ....core.formats import write_files
-from ....core.geometry import ColourSampler, unit
-from ....core.model import outer_skin
-from ....core.texturing import Maps, TangentFrames, baking_steps
-from ...blender import bridge
-from ...blender.access import mesh_of
-from ...blender.colour_samplers import has_colours, read_colour_sampler
-from ...blender.images import image_files
-from ...blender.objects import find_object
-from ...blender.tangents import read_tangents
-from ...head.appearance.maps import encoding_steps, give_relief, give_texture, layout_for
-from ...head.identity import is_head
-from ...head.properties import scene_properties
-from ...head.shape.halves import Half
-from ...head.shape.models import model_on_own_faces, topology_problem
-from ...head.sources.scan_surfaces import read_scan
-from ...head.sources.scans import find_scan, scan_pieces
-from ...ui.operating import QuietJob
+from ...core import HeadMorphError, Mesh
+from ...core.formats import write_files
+from ...core.geometry import ColourSampler, unit
+from ...core.model import outer_skin
+from ...core.texturing import Maps, TangentFrames, baking_steps
+from ..blender import bridge
+from ..blender.access import mesh_of
+from ..blender.colour_samplers import has_colours, read_colour_sampler
+from ..blender.images import image_files
+from ..blender.objects import find_object
+from ..blender.tangents import read_tangents
+from .appearance.maps import encoding_steps, give_relief, give_texture
+from .appearance.materials import layout_for
+from .identity import is_head
+from .properties import scene_properties
+from .shape.halves import Half
+from .shape.models import model_on_own_faces, topology_problem
+from .sources.scan_surfaces import read_scan
+from .sources.scans import find_scan, scan_pieces
 
 
-class BakeJob(QuietJob):
+class Bake:
+    """Run its `steps`, and then `keep` their maps. It holds no Blender object meanwhile."""
+
     def __init__(
         self,
         context: bpy.types.Context,
@@ -74,10 +76,10 @@ class BakeJob(QuietJob):
             sampler=sampler,
             frames=_frames(obj, own) if relief else None,
         )
-        super().__init__(encoding_steps(steps), obj.name)
+        self.steps, self.name = encoding_steps(steps), obj.name
 
     def keep(self, maps: Maps) -> None:
-        obj = find_object(self.subject)
+        obj = find_object(self.name)
         images = [] if maps.texture is None else give_texture(obj, maps.texture)
         images += give_relief(obj, maps, self._slots) if maps.normals else []
         if self._folder is not None:

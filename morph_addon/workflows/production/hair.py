@@ -1,0 +1,116 @@
+"""A head's brows and lashes, as attached objects."""
+
+from dataclasses import replace as replaced
+from typing import Any, cast
+
+import bpy
+import numpy as np
+
+from ....core.assembly import Part, grow_brows, grow_lashes
+from ....core.texturing import Appearance, CapturedSkin
+from ...blender import bridge, shaders
+from ...blender.access import mesh_of
+from ...blender.objects import scene_mm_per_unit
+from ...blender.removal import remove_with_data
+from ...head.appearance.controls import changed_controls, made_with, note_made
+from ...head.parts.attachments import GROWN_KEY, grown_part
+from ...head.shape.models import model_of
+from ...head.shape.placement import model_to_local
+from .attachment import Attachment, attach
+from .roots import has_moved, write_roots
+from .skinning import bind_followers, unbind
+
+# The controls that change each part's mesh. The others change its colours at most.
+_SHAPING = {
+    "Brows": {"brow_thickness", "brow_arch", "age", "seed"},
+    "Lashes": {"lash_length", "age", "seed"},
+}
+_LOOK_KEY = (
+    "headmorph_look"  # on a part's material: its name in the core, and the colour we gave it
+)
+
+
+def grow(
+    head: bpy.types.Object,
+    name: str,
+    appearance: Appearance,
+    captured: CapturedSkin | None,
+    *,
+    replace: bool = False,
+    if_changed: bool = False,
+) -> list[str]:
+    """Give the head "Brows" or "Lashes", or grow those that it has again. Returns any warning.
+
+    With `if_changed`, those that it has get a new mesh only if their controls call for one.
+    """
+    model, obj = model_of(head), grown_part(head, name)
+    to_local = model_to_local(head, model, scene_mm_per_unit(bpy.context.scene))
+    shape = bridge.transformed(np.linalg.inv(to_local), bridge.read_shape(mesh_of(head)))
+    is_brows = name == "Brows"
+    part = (
+        grow_brows(model, shape, appearance, captured)
+        if is_brows
+        else grow_lashes(model, shape, appearance)
+    )
+    if obj is not None:
+        _recolour(obj, part)
+        if if_changed and not changed_controls(obj, appearance) & _SHAPING[name]:
+            return []
+        if not replace and _is_edited(obj):
+            return [f"Kept '{obj.name}', which you have edited. Delete it to grow it again."]
+    obj = _with_mesh(head, obj, part, to_local)
+    write_roots(mesh_of(obj), model, part.anchors, bridge.read_shape(mesh_of(head)))
+    note_made(obj, appearance, count=len(part.mesh.vertices))
+    unbind(obj)
+    attach(obj, head, solid=False)
+    bind_followers(head)
+    return []
+
+
+def _with_mesh(
+    head: bpy.types.Object, obj: bpy.types.Object | None, part: Part, to_local: Any
+) -> bpy.types.Object:
+    """The part's object with a new mesh. One that exists keeps its name and materials."""
+    name, vertices = f"{head.name} {part.name}", bridge.transformed(to_local, part.mesh.vertices)
+    mesh = bridge.new_mesh(name, replaced(part.mesh, vertices=vertices))
+    if np.linalg.det(to_local) < 0.0:
+        mesh.flip_normals()
+    earlier = list(mesh_of(obj).materials) if obj else []
+    for slot, look in enumerate(part.materials):
+        material: Any = earlier[slot] if slot < len(earlier) else None
+        if material is None:
+            material = shaders.material_like(f"{head.name} {look.name}", look)
+            material[_LOOK_KEY] = list(material.diffuse_color)
+        mesh.materials.append(material)
+    mesh.polygons.foreach_set("material_index", part.slots.astype(np.int32))
+    if obj is None:
+        obj = bpy.data.objects.new(name, mesh)
+        obj[GROWN_KEY], obj.parent = part.name, head
+        for collection in head.users_collection:
+            collection.objects.link(obj)
+        return obj
+    old, obj.data = mesh_of(obj), mesh
+    if not old.users:
+        remove_with_data([old])
+        mesh.name = name
+    bridge.set_basis(obj, np.eye(4))
+    bridge.set_parent_inverse(obj, np.eye(4))
+    return obj
+
+
+def _recolour(obj: bpy.types.Object, part: Part) -> None:
+    """A material that the artist has recoloured, or that another head shares, is left alone."""
+    for material, look in zip(cast(Any, obj.data).materials, part.materials, strict=False):
+        if material is None or material.users > 1 or look.is_blended or _LOOK_KEY not in material:
+            continue
+        shader = shaders.shader_of(material)
+        if shader and np.allclose(shader.inputs["Base Color"].default_value, material[_LOOK_KEY]):
+            shaders.set_colour(material, look.colour)
+            material[_LOOK_KEY] = list(material.diffuse_color)
+
+
+def _is_edited(obj: bpy.types.Object) -> bool:
+    attachment = Attachment(obj)
+    if len(mesh_of(obj).vertices) != made_with(obj).get("count") or not attachment.follow():
+        return True
+    return has_moved(mesh_of(obj), attachment.arms())
