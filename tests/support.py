@@ -1,6 +1,8 @@
 """Helpers that tests in several folders use."""
 
+import json
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -30,6 +32,16 @@ USUAL_PAIRS = [
 
 def headmorph(*arguments):
     return main([str(argument) for argument in arguments])
+
+
+def check_with_khronos(path):
+    """Return the validator's description of a .glb, in which it must find no error or warning."""
+    if not shutil.which("npm"):
+        pytest.skip("Khronos's validator needs Node.js and npm")
+    run = subprocess.run([ROOT / "tools/validate_gltf", path], capture_output=True, timeout=200)
+    report = json.loads(run.stdout)
+    assert [m for m in report["issues"]["messages"] if m["severity"] < 2] == []
+    return report["info"]
 
 
 def put_checkout_in(repository):

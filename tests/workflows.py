@@ -146,6 +146,11 @@ def adopting(core):
     return lambda: core.adopt(mesh).model.expressions["jawOpen"]
 
 
+def finishing(core):
+    head = core.Head(fresh_model(core))
+    return lambda: head.finished(size=512).vertices
+
+
 def registering_by_flow(core):
     registration = import_module(f"{core.__name__}.learning.registration")
     run_to_end = import_module(f"{core.__name__}.runtime").run_to_end
@@ -173,5 +178,6 @@ WORKFLOWS = {
     "extend by 5": building(5, extend=True),
     "complete": completing,
     "adopt": adopting,
+    "finish": finishing,
     "register by flow": registering_by_flow,
 }

@@ -1,7 +1,3 @@
-import json
-import shutil
-import subprocess
-
 import bpy
 import numpy as np
 import pytest
@@ -9,7 +5,7 @@ from mathutils import Vector
 from scenes import activate, add_object, coordinates, to_world, world_vertices
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
-from support import ROOT, ball, scanned, written
+from support import ball, check_with_khronos, scanned, written
 
 from headmorph.core import Mesh
 
@@ -249,10 +245,7 @@ def test_a_file_performs_as_the_head_does_at_life_size(performer, tmp_path, kind
     assert all(name in names for name in ("Skin", "Teeth", "Gums", "Tongue", "Cornea", "Eyeball"))
 
 
-@pytest.mark.skipif(not shutil.which("npm"), reason="Khronos's validator needs Node.js and npm")
 def test_khronos_finds_no_fault_in_the_gltf(performer, tmp_path):
     bpy.ops.headmorph.export_copy(filepath=str(tmp_path / "head.glb"), at_origin=True)
-    command = [ROOT / "tools/validate_gltf", tmp_path / "head.glb"]
-    report = json.loads(subprocess.run(command, capture_output=True, timeout=200).stdout)
-    assert [m for m in report["issues"]["messages"] if m["severity"] < 2] == []
-    assert (report["info"]["animationCount"], report["info"]["maxInfluences"]) == (1, 4)
+    info = check_with_khronos(tmp_path / "head.glb")
+    assert (info["animationCount"], info["maxInfluences"]) == (1, 4)
