@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..expressions import is_blink, lid_rims
-from ..geometry import Floats, lengths, smoothstep, vertex_areas
+from ..geometry import Floats, Ints, lengths, smoothstep, vertex_areas
 from ..model import MorphableModel, derived, outer_skin, surface_distances, surface_extension
 from .skin import has_face, zones_of
 
@@ -11,8 +11,8 @@ _SHUT = 0.3  # of the usual gap between the rims: narrower eyes show their lids
 _RIM_MM = (2.6, 1.2)  # from a rim: where a capture is wholly skin, and where it has the eye's white
 _UPPER_LID_MM = (8.0, 5.0)  # the same for the upper lid, which has its lashes and folds over it
 _UNFOLDING = (1.5, 2.5)  # times: skin that a blink stretches so much is partly, and wholly, hidden
-_RING_MM = (4.0, 16.0)  # from the rims: the skin whose colour the lids take
-_LIGHTEST = 0.7  # a quantile of that skin's lightness, since most of it is in shadow
+_EYE_MM = 16.0  # from the rims: the skin around an eye
+_DARKEST = 0.92  # of that skin's median lightness: the fold's shadow is not to spread over the lid
 
 
 def with_bare_lids(model: MorphableModel, shape: Floats, fills: Floats, known: Floats) -> Floats:
@@ -23,30 +23,32 @@ def with_bare_lids(model: MorphableModel, shape: Floats, fills: Floats, known: F
     if not lid_rims(model) or not has_face(model):
         return fills
     fills, skin = fills.copy(), outer_skin(model)
-    size = lengths(shape[skin].std(axis=0)) / lengths(model.mean[skin].std(axis=0))
     for _, upper, lower, _ in lid_rims(model):
-        gaps = [
-            lengths(at[upper].mean(axis=0) - at[lower].mean(axis=0)) for at in (shape, model.mean)
-        ]
-        if gaps[0] < _SHUT * size * gaps[1]:
+        if _opening(shape, upper, lower) < _SHUT * _opening(model.mean, upper, lower):
             continue
-        distances = surface_distances(model, np.append(upper, lower))[0]
-        hidden = _hidden(model) * (distances < _RING_MM[1])
-        ring = skin & (distances > _RING_MM[0]) & (distances < _RING_MM[1]) & (hidden < 0.1)
-        if not ring.any():
+        is_near = skin & (surface_distances(model, np.append(upper, lower))[0] < _EYE_MM)
+        hidden, colours = (
+            _hidden(model) * is_near,
+            fills[:, :3] + fills[:, 3:] * (known - fills[:, :3]),
+        )
+        lid, around = np.flatnonzero(hidden > 0.0), is_near & (hidden == 0.0)
+        if not around.any():
             continue
-        colours = fills[:, :3] + fills[:, 3:] * (known - fills[:, :3])
-        lightness = colours[ring].sum(axis=1)
-        middle = (lightness >= np.quantile(lightness, 0.25)) & (
-            lightness <= np.quantile(lightness, _LIGHTEST, method="higher")
+        # The lining is free too, or its pink would spread over the lid.
+        extended = surface_extension(model, colours, np.union1d(lid, np.flatnonzero(~skin)))[lid]
+        least = _DARKEST * np.median(colours[around].sum(axis=1))
+        gains = (least / extended.sum(axis=1).clip(1e-3)).clip(1.0) ** hidden[lid]
+        fills[lid, :3], fills[lid, 3] = (
+            gains[:, None] * extended,
+            fills[lid, 3] * (1.0 - hidden[lid]),
         )
-        usual = colours[ring][middle].mean(axis=0)
-        around = surface_extension(model, colours, np.flatnonzero(skin & (hidden > 0.1)))
-        fills[:, :3] = np.where(
-            hidden[:, None] > 0.0, around + 0.6 * hidden[:, None] * (usual - around), fills[:, :3]
-        )
-        fills[:, 3] *= 1.0 - hidden
     return fills
+
+
+def _opening(shape: Floats, upper: Ints, lower: Ints) -> float:
+    """The gap between an eye's rims, as a share of its width."""
+    gap = shape[upper].mean(axis=0) - shape[lower].mean(axis=0)
+    return float(lengths(gap) / lengths(shape[upper[-1]] - shape[upper[0]]))
 
 
 @derived

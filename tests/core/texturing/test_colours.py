@@ -41,10 +41,23 @@ def at_corners(model, picture):
 def test_what_a_scan_misses_takes_the_skins_tone_and_not_its_hairs(model):
     picture = transfer_texture(model.mesh(), portrait(model), 512, model=model)
     colours, corners = at_corners(model, picture)
-    is_far = model.skin[corners] & (model.mean[corners, 1] > -20)
+    x, y, z = model.mean[corners].T
+    from_sideburn = np.linalg.norm([np.abs(x) - 70, y + 10, z + 2], axis=0)
+    is_far = model.skin[corners] & (y > -20) & (from_sideburn > 45)
     assert np.abs(colours[is_far] - SKIN).max() < 0.06
+    assert np.abs(colours[(from_sideburn < 12) & (y < -8)] - HAIR).max() < 0.06
     teeth = colours[np.isin(corners, model.parts["teeth_upper"])]
     assert teeth.min() > 0.7
+
+
+def test_an_open_eyes_white_stays_off_its_lids(model):
+    surface = scanned(model, model.mean)
+    centre = model.mean[model.parts["eye_l"]].mean(axis=0)
+    is_white = np.linalg.norm(surface.vertices - centre, axis=1) < 14.0  # the rims too
+    scan = replace(surface, colours=np.where(is_white[:, None], 0.95, 0.5 * SKIN))
+    colours, corners = at_corners(model, transfer_texture(model.mesh(), scan, 1024, model=model))
+    is_lid = model.skin & (np.linalg.norm(model.mean - centre, axis=1) < 14.0)
+    assert np.quantile(np.abs(colours[is_lid[corners]] - 0.5 * SKIN), 0.9) < 0.06
 
 
 def test_hair_that_was_scanned_whole_is_kept(model):
