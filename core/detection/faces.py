@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import islice
 
 import numpy as np
@@ -53,11 +54,12 @@ def detection_steps(
     """Largest first. Small faces, and those that fill the frame, take a `thorough` search."""
     found: list[Detection] = []
     examined: list[Detection] = []  # each search finds the last one's boxes again
+    boxes_of = cache(partial(boxes_in, picture))  # and the second search repeats the first's view
     for tried, views in enumerate(islice(searches(picture), None if thorough else 2)):
         boxes = []
         for view in views:
             yield
-            boxes += boxes_in(picture, view)
+            boxes += boxes_of(view)
         for box in sorted(distinct(boxes), key=lambda box: -abs(box.crop.across))[:_MOST_BOXES]:
             yield
             known = (each for each in examined if _is_same(each.box, box))

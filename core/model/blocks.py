@@ -11,6 +11,7 @@ from .derivation import derived
 from .morphable import MorphableModel, outer_skin
 
 _VERTICES_IN_CACHE = 200  # so that a block of the basis fits the processor's cache
+_FEW_RUNS = 6  # of columns: up to so many, adding each pair's slice is the quicker way
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +72,17 @@ def _neighbourhoods_of(model: MorphableModel) -> tuple[list[Ints], dict[int, Blo
 
 def add_to_block(matrix: Floats, columns: Ints, values: Floats) -> None:
     """`matrix[np.ix_(columns, columns)] += values` for rising columns, several times as fast."""
-    wide = np.zeros((len(columns), len(matrix)), values.dtype)
     firsts = np.flatnonzero(np.diff(columns, prepend=-2) != 1).tolist()
-    for first, end in pairwise([*firsts, len(columns)]):
-        wide[:, columns[first] : columns[first] + end - first] = values[:, first:end]
+    runs = [
+        (slice(first, end), slice(columns[first], columns[first] + end - first))
+        for first, end in pairwise([*firsts, len(columns)])
+    ]
+    if len(runs) <= _FEW_RUNS:
+        for own_rows, rows in runs:
+            for own, theirs in runs:
+                matrix[rows, theirs] += values[own_rows, own]
+        return
+    wide = np.zeros((len(columns), len(matrix)), values.dtype)
+    for own, theirs in runs:
+        wide[:, theirs] = values[:, own]
     matrix[columns] += wide

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,7 +67,7 @@ class CameraParameters:
         scale, inverse_depth = lengths(first[:, :3]).mean(), max(matrix[2, :3] @ away, 0.0)
         return cls(rotation, first[:, 3], float(scale), float(inverse_depth), middle)
 
-    @property
+    @cached_property
     def camera(self) -> Camera:
         right, away, up = self.rotation
         last = np.append(self.inverse_depth * away, 1.0)

@@ -4,7 +4,6 @@ Nothing here guards against a damaged file, since only files with a known hash a
 """
 
 import struct
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,20 +12,22 @@ from numpy.typing import NDArray
 _FLEX_FLOAT, _FLEX_INT_VECTOR = 3, 11
 
 
-@dataclass(frozen=True)
 class Table:
     """A field is asked for by its place in the schema."""
 
-    content: bytes
-    start: int
+    def __init__(self, content: bytes, start: int) -> None:
+        self.content, self.start = content, start
+        self._numbers: dict[int, int] = {}  # a layer asks for its options each time that it runs
 
     @classmethod
     def root(cls, content: bytes) -> "Table":
         return cls(content, struct.unpack_from("<I", content)[0])
 
     def number(self, field: int, kind: str = "i") -> int:
-        place = self._place(field)
-        return self._read(kind, place) if place else 0
+        if field not in self._numbers:
+            place = self._place(field)
+            self._numbers[field] = self._read(kind, place) if place else 0
+        return self._numbers[field]
 
     def table(self, field: int) -> "Table | None":
         place = self._place(field)

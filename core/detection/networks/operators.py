@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from ...geometry import Floats
@@ -30,8 +29,12 @@ def _windows(values: Floats, size: tuple[int, ...], options: Table, fill: float 
             for length, extent, stride in zip(values.shape[1:3], size, strides, strict=True)
         ]
         values = _padded(values, [(0, 0), *((n // 2, n - n // 2) for n in spare), (0, 0)], fill)
-    windows = sliding_window_view(values, size, (1, 2))  # type: ignore[call-overload]
-    return np.moveaxis(windows[:, :: strides[0], :: strides[1]], 3, 5)
+    values = np.ascontiguousarray(values)
+    (count, height, width, channels), (each, down, across, last) = values.shape, values.strides
+    outputs = (height - size[0]) // strides[0] + 1, (width - size[1]) // strides[1] + 1
+    steps = each, strides[0] * down, strides[1] * across, down, across, last
+    # `sliding_window_view` takes longer than a small layer does.
+    return np.ndarray((count, *outputs, *size, channels), values.dtype, values.data, 0, steps)
 
 
 def _padded(values: Floats, margins: Any, fill: float = 0.0) -> Floats:
@@ -57,7 +60,7 @@ def _depthwise(options: Table, values: Floats, kernels: Floats, bias: Floats) ->
     if options.number(1) == 1:
         # Whole rows lie together in memory, and make far longer inner loops than channels do.
         count, height, width, down, across, channels = windows.shape
-        rows = np.moveaxis(windows, 2, 4).reshape(count, height, down, across, -1)
+        rows = windows.transpose(0, 1, 3, 4, 2, 5).reshape(count, height, down, across, -1)
         sums = np.einsum("nhijr,ijr->nhr", rows, np.tile(kernels[0], width))
         sums = sums.reshape(count, height, width, channels)
     else:

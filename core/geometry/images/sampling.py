@@ -39,22 +39,29 @@ class Pyramid:
     def __init__(self, picture: Floats) -> None:
         is_bytes = picture.dtype == np.uint8  # a quarter of the memory
         self.whole: Floats = np.ascontiguousarray(picture, np.uint8 if is_bytes else np.float32)
-        self._levels = [self.whole]
+        self._levels = {0: self.whole}
         self.size = np.array(picture.shape[1::-1])  # width, height
 
     def sample(self, pixels: Floats, spacing: float = 1.0) -> Floats:
         """(..., channels) at (..., 2) places that lie `spacing` pixels apart, without aliasing."""
         level = int(np.clip(np.log2(1.4 * spacing), 0, np.log2(self.size.min())))
-        while len(self._levels) <= level:
-            last = self._levels[-1]
+        picture = self._halved(level)
+        colours = sample_picture(picture, *np.moveaxis(pixels / 2**level, -1, 0))
+        return colours / np.float32(_white(picture))
+
+    def _halved(self, times: int) -> Floats:
+        """Two threads may both make a level, which does no harm."""
+        if times not in self._levels:
+            last = self._halved(times - 1)
             height, width, depth = len(last) // 2, last.shape[1] // 2, last.shape[2]
             kind = np.uint16 if last.dtype == np.uint8 else np.float32
-            rows = np.add(last[:-1:2], last[1::2], dtype=kind).reshape(height, -1)
-            sums = (rows[:, :-depth] + rows[:, depth:])[:, : (2 * width - 1) * depth]
-            sums = sums.reshape(height, -1, depth)[:, ::2]
-            self._levels.append(np.multiply(sums, 0.25 / _white(last), dtype=np.float32))
-        colours = sample_picture(self._levels[level], *np.moveaxis(pixels / 2**level, -1, 0))
-        return colours / np.float32(_white(self._levels[level]))
+            rows = np.add(last[:-1:2], last[1::2], dtype=kind)[:, : 2 * width]
+            half = np.empty((height, width, depth), np.float32)
+            for channel in range(depth):  # numpy is slow along a short last axis
+                np.add(rows[:, ::2, channel], rows[:, 1::2, channel], out=half[..., channel])
+            half *= np.float32(0.25 / _white(last))
+            self._levels[times] = half
+        return self._levels[times]
 
     def holds(self, pixels: Floats) -> Floats:
         """1 at places that lie in the picture, and else 0."""

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, sparse
 
-from ...geometry import Floats, smoothstep
+from ...geometry import Floats, Ints, smoothstep
 from ...model import MorphableModel, outer_skin
 from ..canvas import Strip
 from ..filling import with_inner_parts
@@ -53,11 +53,12 @@ class Texels:
         reading, cells = bilinear_matrix(columns[near], rows[near]), cells[near]
         found = np.ascontiguousarray((reading @ self._base).T)
         for source, homogeneous, is_used, factors in self._parts:
-            if len(own := np.flatnonzero(is_used[cells])):
-                x, y, depth = (strip.barycentric[near[own]] @ homogeneous).T
+            if len(own := np.flatnonzero(is_used.take(cells))):
+                x, y, depth = (_some_rows(strip.barycentric, near[own]) @ homogeneous).T
                 seen = source.colours(np.array([x / depth, y / depth]).T, self._spacing)
-                for channel, part in zip(found, seen.T * (reading[own] @ factors).T, strict=False):
-                    channel[own] += part
+                gains = _some_rows(reading, own) @ factors
+                for channel, colour, gain in zip(found[:3], seen.T, gains.T, strict=True):
+                    channel[own] += colour * gain
         own = np.flatnonzero(found[4] > 1e-3)
         places = np.array([rows[near[own]], columns[near[own]]]) * CELL_MM / _HAIR_MM
         noise = ndimage.map_coordinates(self._noise, places, order=1, mode="grid-wrap")
@@ -80,6 +81,17 @@ class Texels:
             usual = model.colouring.completed(np.where(is_known[:, None], colours, np.nan))
             colours += (1.0 - own[:, None]) * (usual - colours)
         return with_inner_parts(model, np.column_stack([colours, np.ones(len(trust))]), blend.tone)
+
+
+def _some_rows(matrix: sparse.csr_array, chosen: Ints) -> sparse.csr_array:
+    """Return `matrix[chosen]` sooner, for a matrix whose rows all have as many entries."""
+    count = matrix.shape[0]
+    weights, columns = (
+        each.reshape(count, -1).take(chosen, axis=0).ravel()
+        for each in (matrix.data, matrix.indices)
+    )
+    starts = matrix.indptr[: len(chosen) + 1]
+    return sparse.csr_array((weights, columns, starts), (len(chosen), matrix.shape[1]))
 
 
 def _rows(maps: Floats) -> Floats:
