@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import trimesh
+from sitters import PORTRAITS, VIEWS, WOMEN
 
 from headmorph.core import fit_pictures, measure, read_picture, starter_head
 from headmorph.core.fitting import anatomy_of
@@ -22,16 +23,13 @@ _spec = importlib.util.spec_from_file_location("judge", JUDGES / "portraits.py")
 judge = importlib.util.module_from_spec(_spec)
 _spec.loader.exec_module(judge)
 
-FOLDER = JUDGES.parent / "data/portraits"
-RECORDS = sorted(json.loads((FOLDER / "portraits.json").read_bytes()), key=lambda r: r["group"])
-VIEWS = ("front", "left_3quarter", "right_3quarter", "left_profile", "right_profile")
-WOMEN = ("003", "007", "010", "025", "034", "094")  # model-labelled, from the pictures
+RECORDS = sorted(json.loads((PORTRAITS / "portraits.json").read_bytes()), key=lambda r: r["group"])
 # Stereo and the prior's components were set on these. A few weights were then checked on all.
 TUNED_ON = ("003", "007", "010", "025", "043", "082", "094", "137", "172")
 
 
 def fitted(*photos):
-    pictures = [read_picture(FOLDER / f"{name}-{view}.jpg") for name, view in photos]
+    pictures = [read_picture(PORTRAITS / f"{name}-{view}.jpg") for name, view in photos]
     return fit_pictures(starter_head(), pictures)
 
 
@@ -42,7 +40,9 @@ def profile_error(record, shape):
         head = trimesh.Trimesh(vertices, model.polygons.triangles, process=False)
         return judge.misfit(edge, head, model.locate_landmarks(vertices)["prn"])
 
-    edges = [judge.outline(FOLDER / f"{name}-{v}.jpg", rows) for v, rows in record["rows"].items()]
+    edges = [
+        judge.outline(PORTRAITS / f"{name}-{v}.jpg", rows) for v, rows in record["rows"].items()
+    ]
     return np.mean([misfit(edge, model.mean)[1] * misfit(edge, shape)[0] for edge in edges])
 
 

@@ -1,4 +1,4 @@
-"""People to photograph whose true shape is known: painted ICT-FaceKit people, and `james`."""
+"""The sitters: real people's portraits, and painted ICT-FaceKit people and `james` to render."""
 
 import json
 import sys
@@ -18,6 +18,9 @@ from headmorph.core import Mesh, Picture, fit_scan, read_mesh, starter_head
 from headmorph.core.geometry import interpolated, vertex_normals
 
 SCANS = Path(__file__).resolve().parents[2] / "shared" / "data" / "scans"
+PORTRAITS = SCANS.parent / "portraits"
+VIEWS = ("front", "left_3quarter", "right_3quarter", "left_profile", "right_profile")
+WOMEN = ("003", "007", "010", "025", "034", "094")  # model-labelled, from the pictures
 SIZE = (720, 960)
 FIVE_YAWS = (0, 25, -25, 50, -50)
 # Where each kind of ICT-FaceKit's vertices ends. Its lashes and films are left out.

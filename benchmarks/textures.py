@@ -16,7 +16,7 @@ from pathlib import Path
 import disguises
 import numpy as np
 from scipy import ndimage
-from sitters import SCANS, SIZE, camera_towards, photograph
+from sitters import PORTRAITS, SIZE, VIEWS, WOMEN, camera_towards, photograph
 from studio import sitter_of
 
 from headmorph.core import Camera, Projector, fit_pictures, read_picture, starter_head
@@ -24,9 +24,6 @@ from headmorph.core.geometry import as_linear, covered_pixels, interpolated, len
 from headmorph.core.runtime import run_to_end
 from headmorph.core.texturing import projection_steps
 
-PORTRAITS = SCANS.parent / "portraits"
-VIEWS = ("front", "left_3quarter", "right_3quarter", "left_profile", "right_profile")
-WOMEN = ("003", "007", "010", "025", "034", "094")  # model-labelled, from the pictures
 TUNED_ON = ("003", "005", "008", "010", "025", "042", "043", "114")
 TEXELS, DIM = 384, 0.25
 LIGHTS = {
