@@ -116,7 +116,7 @@ def _opened(path: Path) -> Iterator[Any]:
 
 
 def _timed_frames(stream: Any, path: Path) -> Iterator[tuple[float, Any]]:
-    """A damaged frame is passed over. A frame with no time follows the last at the usual rate."""
+    """Yield each whole frame after its time. One with no time is an interval after the last."""
     interval, start, time = 1 / float(stream.guessed_rate or _USUAL_RATE), None, 0.0
     for packet in stream.container.demux(stream):
         try:

@@ -17,7 +17,8 @@ from .decoding import Decoded, decode
 from .exif import Exif
 from .icc import by_profile
 
-# Along a photo: enough for a portrait's texture, and a JPEG's half size costs nothing to decode.
+# Along a photo. The first is enough for a portrait's texture, and a JPEG decodes quickly at half
+# size. The second is for a photo whose face is small.
 _USUAL_PIXELS, _MOST_PIXELS = 3072, 9000
 _LARGEST_TEXTURE_PIXELS = 8192  # twice the largest that is painted from one
 

@@ -1,4 +1,4 @@
-"""Writing a PNG. Blender has no Pillow, and its own images cannot be written as 16-bit grey."""
+"""Writing a PNG of 8 or 16 bits. Blender's own images cannot be written as 16-bit grey."""
 
 import struct
 import zlib

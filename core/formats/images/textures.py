@@ -64,7 +64,7 @@ class ObjMaterial:
 def textured_obj(
     mesh: Mesh, materials: Sequence[ObjMaterial], slots: Ints, path: Path
 ) -> dict[Path, bytes]:
-    """The files of a mesh, where `slots` (F,) say which material each face has."""
+    """Return the files of a mesh, where the (F,) `slots` say which material each face has."""
     (first, library), files, text = texture_paths(path), dict[Path, bytes](), ""
     for material in materials:
         colour = " ".join(f"{value:g}" for value in material.colour)

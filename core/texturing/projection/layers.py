@@ -30,9 +30,8 @@ class Layer:
         pixels = source.camera.project(points) + moves
         logs, shown = np.zeros_like(maps[:3]), smoothstep(facing, *_GRAZING)
         logs[:, is_front] = as_logs(source.colours(pixels, CELL_MM)).T
-        shown[is_front] *= source.sees(points, facing[is_front]) * source.is_person(pixels).clip(
-            0.0
-        )
+        is_person = source.is_person(pixels).clip(0.0)
+        shown[is_front] *= source.sees(points, facing[is_front]) * is_person
         return cls(source, shifts, logs, facing, shown)
 
     @property

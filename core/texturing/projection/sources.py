@@ -101,7 +101,11 @@ class Source:
         return self.picture.sample(pixels, mm * self.pixels_per_mm)
 
     def _person(self, model: MorphableModel, picture: Floats) -> PersonMask:
-        """By all that can tell: the alpha channel or a plain background, and the detector."""
+        """Return the mask on which the background and the detector's segmenter agree.
+
+        The background is told by an alpha channel or a plain colour. A mask that misses much of
+        the face is not used.
+        """
         pixels, crop = self.camera.project(self.shape), self._face_crop(model)
         low, high = np.quantile(self.camera.project(self._head), [0.0, 1.0], axis=0)
         frame = Crop(complex(*(low + high) / 2), 1.3 * float((high - low).max()))

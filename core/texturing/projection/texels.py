@@ -23,7 +23,7 @@ from .chart import (
 )
 from .layers import Layer
 
-_HEAD_MM = 275.0  # which about spans the texture
+_HEAD_MM = 275.0  # about so much skin lies along the texture's side
 _HAIR_MM = np.array([[1.3], [0.45]])  # the length and width of a beard's grain
 _USUAL_MM = (45.0, 8.0)  # from what is shown: beyond the first, a model's own colours take over
 _NOISE = 2.6  # makes up for the contrast that the chart's cells and the interpolation lose

@@ -20,10 +20,8 @@ _BEARD_TOP = ((-90.0, -70.0, -40.0, -15.0), (-29.0, -28.0, -18.0, 0.0))
 _BEARD_BOTTOM = ((-45.0, -10.0, 5.0), (-122.0, -100.0, -45.0))
 _LASHES_MM = 2.5  # they reach about twice this from the opening
 _EAR_RADII = (26.0, 36.0)  # from front to back, and upright
-_EAR_X = (
-    (-32.0, -10.0, 18.0, 32.0),
-    (66.0, 69.0, 73.0, 79.0),
-)  # for each z, the x at which the ear begins
+# For each z, the x at which the ear begins.
+_EAR_X = ((-32.0, -10.0, 18.0, 32.0), (66.0, 69.0, 73.0, 79.0))
 
 
 @dataclass(frozen=True, eq=False)
