@@ -40,9 +40,8 @@ def profile_error(record, shape):
         head = trimesh.Trimesh(vertices, model.polygons.triangles, process=False)
         return judge.misfit(edge, head, model.locate_landmarks(vertices)["prn"])
 
-    edges = [
-        judge.outline(PORTRAITS / f"{name}-{v}.jpg", rows) for v, rows in record["rows"].items()
-    ]
+    sides = record["rows"].items()
+    edges = [judge.outline(PORTRAITS / f"{name}-{view}.jpg", rows) for view, rows in sides]
     return np.mean([misfit(edge, model.mean)[1] * misfit(edge, shape)[0] for edge in edges])
 
 

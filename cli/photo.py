@@ -26,8 +26,8 @@ from ..core.detection import HOW_TO_GET, has_detector
 from ..core.fitting import encode_report, head_report, uncertainty_report
 from ..core.formats import Exif, check_writable, texture_paths, write_files
 from ..core.photos import check_picture_count, picture_steps, reading_steps
-from ..core.runtime import ignored_option
-from ..core.texturing import head_files, projection_steps
+from ..core.runtime import ignored_option, threads_allowed, warm_up
+from ..core.texturing import head_files, prepare_projection, projection_steps
 from . import arguments
 from .reports import print_warnings
 from .working import with_progress
@@ -80,6 +80,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(run=run)
 
 
+@threads_allowed()
 def run(args: argparse.Namespace) -> None:
     check_writable(args.output)
     given: list[_Given] = [
@@ -97,6 +98,8 @@ def run(args: argparse.Namespace) -> None:
             "Points and masks belong to --front, --profile and --other. Give every photo that way, "
             "or leave the points out."
         )
+    if _has_texture(model, args):
+        warm_up(prepare_projection, model)
     if has_points or not (args.images or args.front):
         fit, pictures = _by_points(model, given, known, args)
     else:
@@ -126,11 +129,15 @@ def run(args: argparse.Namespace) -> None:
     print_warnings(notices)
 
 
+def _has_texture(model: MorphableModel, args: argparse.Namespace) -> bool:
+    return args.texture_size > 0 and args.output.suffix.lower() != ".ply" and model.uvs is not None
+
+
 def _head_files(
     model: MorphableModel, fit: PhotoFit, pictures: list[Picture], args: argparse.Namespace
 ) -> tuple[dict[Path, bytes], tuple[Notice, ...]]:
     mesh = model.mesh(fit.shape)
-    if not args.texture_size or args.output.suffix.lower() == ".ply" or model.uvs is None:
+    if not _has_texture(model, args):
         unused = (ignored_option("--keep-light", "no texture is made"),) if args.keep_light else ()
         return head_files(model, mesh, None, args.output), unused
     projectors = [

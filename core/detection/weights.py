@@ -4,6 +4,7 @@ import hashlib
 import io
 import os
 import sys
+import threading
 import tomllib
 import zipfile
 from functools import cache
@@ -17,6 +18,7 @@ from .networks import Network
 FOLDER_VARIABLE = "HEADMORPH_DETECTOR"
 HOW_TO_GET = "Run `headmorph detector` to fetch it. The add-on's zip comes with it."
 _DATA = Path(__file__).parents[1] / "data"
+_LOADING = threading.Lock()  # so that two threads do not both read a network
 
 
 @cache
@@ -50,7 +52,8 @@ def check_detector() -> None:
 
 
 def network(role: str) -> Network:
-    return _network(weights_folder(), role)
+    with _LOADING:
+        return _network(weights_folder(), role)
 
 
 def install_from_wheel(content: bytes) -> None:

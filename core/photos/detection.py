@@ -15,7 +15,7 @@ from ..detection import (
 from ..formats import Picture
 from ..geometry import Pyramid
 from ..model import MorphableModel
-from ..runtime import Code, FaceNotFoundError, Notice, relabelled
+from ..runtime import Code, FaceNotFoundError, Notice, joint_steps, relabelled
 from .focal_lengths import with_usual_lens
 from .side_views import SideView
 from .terms.points import first_camera
@@ -33,16 +33,11 @@ def all_view_steps(
     model: MorphableModel, pictures: Sequence[Picture]
 ) -> Generator[float, None, tuple[dict[int, Picture], list[View], list[Notice]]]:
     """Yield the share done. Return the usable pictures by index, their views, and warnings."""
-    read, views, notices = {}, [], list[Notice]()
-    for index, picture in enumerate(pictures):
-        steps = view_steps(model, picture, name := picture.name or f"Picture {index + 1}")
-        share = index / len(pictures)
-        try:
-            read[index], view, own = yield from relabelled(steps, lambda _: share)  # noqa: B023
-            views.append(view)
-        except FaceNotFoundError as error:
-            own = [Notice(Code.NO_FACE, f"{name} was left out: {error}.")]
-        notices += own
+    jobs = (_view_or_notice(model, picture, index) for index, picture in enumerate(pictures))
+    found = yield from relabelled(joint_steps(jobs), lambda done: done / len(pictures))
+    read = {index: picture for index, (picture, view, _) in enumerate(found) if view}
+    views = [view for _, view, _ in found if view]
+    notices = [notice for *_, own in found for notice in own]
     if not views:
         remedy = "No picture is left. Choose others, or place the points yourself."
         raise FaceNotFoundError(" ".join([*notices, remedy]))
@@ -50,6 +45,16 @@ def all_view_steps(
         said = "The fit is doubtful: only an outline was followed. Add a picture from the front."
         notices.append(Notice(Code.DOUBTFUL_FIT, said))
     return read, views, notices
+
+
+def _view_or_notice(
+    model: MorphableModel, picture: Picture, index: int
+) -> Generator[None, None, tuple[Picture, View | None, list[Notice]]]:
+    name = picture.name or f"Picture {index + 1}"
+    try:
+        return (yield from view_steps(model, picture, name))
+    except FaceNotFoundError as error:
+        return picture, None, [Notice(Code.NO_FACE, f"{name} was left out: {error}.")]
 
 
 def view_steps(

@@ -7,7 +7,7 @@ from ..detection import anchors_for, check_detector
 from ..estimation import run
 from ..formats import Picture
 from ..model import MorphableModel
-from ..runtime import HeadMorphError, Progress, on_one_thread, relabelled, run_to_end
+from ..runtime import HeadMorphError, Progress, on_one_thread, relabelled, run_to_end, warm_up
 from .detection import all_view_steps
 from .focal_lengths import ignored_lens, is_plausible, is_too_near
 from .identity import identity_basis
@@ -45,6 +45,7 @@ def check_picture_count(count: int) -> None:
 
 
 def _steps(subject: Subject, pictures: Sequence[Picture]) -> Generator[Progress, None, PhotoFit]:
+    warm_up(photo_space, subject.model)
     read, views, notices = yield from relabelled(
         all_view_steps(subject.model, pictures),
         lambda share: Progress(progress=_DETECTION_SHARE * share, stage="Finding the faces"),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..estimation import Level, Reading, Recipe, Stage, run
-from ..runtime import relabelled
+from ..runtime import map_steps, relabelled
 from .estimate import PhotoEstimate, Residuals
 from .same_person import compare_people
 from .space import PhotoSpace
@@ -70,19 +70,20 @@ _ADJUSTMENT = Stage("Fitting", _space, (lenses, detector_points, _matched), _ROU
 
 def _match(reach_mm: float, outline_mm: float, problem: Detected, estimate: PhotoEstimate) -> _Read:
     """Find the outlines and the patches that match. If few do, read the shading too."""
-    seen, found, has_stereo = {}, list[Any](), False
-    for index in (index for index, view in enumerate(problem.views) if view.profile is None):
-        seen[index] = ImageObservation(problem, estimate, index)
-        found.append(find_outlines(seen[index], outline_mm))
-        found += [*find_ear(seen[index], outline_mm), find_scalp(seen[index])]
-        yield
-    pairs = overlapping(list(seen.values()))
-    for first, second in pairs:
-        matches = match_patches(first, second, reach_mm)
-        found.append(replace(matches, repeats=max(_SHARED_SKIN * len(pairs), 1.0)))
-        has_stereo |= matches.share > _AMPLE_SHARE
-        yield
-    faces = [own for own in seen.values() if own.view.face]
+
+    def read(index: int) -> tuple[ImageObservation, list[Any]]:
+        image = ImageObservation(problem, estimate, index)
+        outlines = find_outlines(image, outline_mm)
+        return image, [outlines, *find_ear(image, outline_mm), find_scalp(image)]
+
+    placed = [index for index, view in enumerate(problem.views) if view.profile is None]
+    readings = yield from map_steps(read, placed)
+    images, found = [image for image, _ in readings], [t for _, own in readings for t in own]
+    pairs = overlapping(images)
+    matches = yield from map_steps(lambda pair: match_patches(pair[0], pair[1], reach_mm), pairs)
+    found += [replace(own, repeats=max(_SHARED_SKIN * len(pairs), 1.0)) for own in matches]
+    has_stereo = any(own.share > _AMPLE_SHARE for own in matches)
+    faces = [image for image in images if image.view.face]
     if faces and not has_stereo:
         found.append(read_shading(min(faces, key=lambda own: abs(own.viewpoint.yaw))))
     return replace(problem, correspondences=found, has_stereo=has_stereo), estimate

@@ -6,7 +6,7 @@ Colour is not used, since the light changes it more than people differ.
 
 from collections.abc import Generator
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import combinations
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from ..detection import Viewpoint
 from ..estimation import Recipe, run
 from ..geometry import Floats, lengths
-from ..runtime import Code, Notice, run_to_end
+from ..runtime import Code, Notice, map_steps, run_to_end
 from .estimate import PhotoEstimate
 from .terms.patches import angle_between, marks_match
 from .views import Detected, ImageObservation
@@ -32,10 +32,10 @@ def compare_people(
     """Group the pictures by person. `placing` is the recipe that fits the detector's points."""
     yaws = [abs(Viewpoint.of(parameters.camera).yaw) for parameters in estimate.cameras]
     faces = [i for i, view in enumerate(problem.views) if view.face and yaws[i] < _GREATEST_YAW]
-    images, people = {}, np.arange(len(problem.views))
-    for index in faces if len(faces) > 1 else ():
-        images[index] = ImageObservation(problem, estimate, index)
-        yield
+    if len(faces) < 2:
+        return problem, estimate
+    images = yield from map_steps(partial(ImageObservation, problem, estimate), faces)
+    people = np.arange(len(problem.views))
 
     @cache
     def alone(index: int) -> Floats:
@@ -43,7 +43,7 @@ def compare_people(
         start = problem.space.start(problem.model.mean, [view.start], [lens])
         return run_to_end(run(placing, replace(problem, views=[view]), start))[1].coefficients
 
-    pairs = sorted(combinations(images.values(), 2), key=lambda pair: angle_between(*pair))
+    pairs = sorted(combinations(images, 2), key=lambda pair: angle_between(*pair))
     for first, second in pairs:
         if people[first.index] != people[second.index]:
             yield

@@ -8,7 +8,7 @@ import numpy as np
 from ..estimation import Level, NormalEquations, ShapeSpace
 from ..geometry import Floats, Ints, Similarity
 from ..model import MorphableModel, add_to_block, derived, region_everywhere
-from ..runtime import gram, product
+from ..runtime import gram, product, threaded_map
 from .cameras import CameraParameters
 from .estimate import PhotoEstimate, Residuals
 from .expressions import ExpressionPrior, visible_expressions
@@ -73,10 +73,14 @@ class PhotoSpace:
         count, (pictures, each) = self.shapes.identity_count, estimate.expressions.shape
         places = count + np.arange(pictures * (_CAMERA + each)).reshape(pictures, -1)
         moments = np.zeros((count + places.size + 1,) * 2)  # the residuals' own column is last
-        for term in terms:
+
+        def block(term: Residuals) -> tuple[Ints, Floats]:
             columns, design = zip(*self._design(estimate, term, places), strict=True)
             rows = term.whitened(np.hstack([*design, term.values[:, None]], dtype=np.float32))
-            add_to_block(moments, np.concatenate([*columns, [len(moments) - 1]]), gram(rows))
+            return np.concatenate([*columns, [len(moments) - 1]]), gram(rows)
+
+        for columns, values in threaded_map(block, terms):
+            add_to_block(moments, columns, values)
         hessian, descent, posed = moments[:-1, :-1], moments[:-1, -1], places[:, _CAMERA:]
         slopes, precisions = self.prior.penalty(estimate.expressions)
         usual = self.shapes.unknowns(self.usual, {})[:count]

@@ -1,4 +1,4 @@
-"""What all else runs on: errors, notices, progress steps, dense algebra and executors."""
+"""What all else runs on: errors, notices, progress steps, dense algebra, executors and threads."""
 
 from .dense import (
     gram,
@@ -16,6 +16,7 @@ from .executors import Width, core_count, reason, run_tasks
 from .notices import DOUBTS, Code, Notice, ignored_option, restored_notices, stored_form
 from .processes import local_workers, process_count
 from .steps import Progress, on_one_thread, relabelled, run_to_end
+from .threads import joint_steps, map_steps, threaded_map, threads_allowed, warm_up
 
 __all__ = [
     "DOUBTS",
@@ -28,7 +29,9 @@ __all__ = [
     "core_count",
     "gram",
     "ignored_option",
+    "joint_steps",
     "local_workers",
+    "map_steps",
     "mirrored",
     "on_one_thread",
     "one_thread",
@@ -43,6 +46,9 @@ __all__ = [
     "stacked_product",
     "stacked_solve",
     "stored_form",
+    "threaded_map",
+    "threads_allowed",
     "triangular_product",
     "upper_gram",
+    "warm_up",
 ]

@@ -7,7 +7,7 @@ from .files import head_files
 from .fine_eyes import fine_eye, fine_eye_picture
 from .modelled import model_texture
 from .painting import Texture
-from .projection import Projector, project_photos, projection_steps
+from .projection import Projector, prepare_projection, project_photos, projection_steps
 from .relief import TangentFrames
 from .sheets import Layout, check_canvas, layout_of
 from .surfaces import EYE_SURFACES, SURFACES, face_surfaces, vertex_surfaces
@@ -33,6 +33,7 @@ __all__ = [
     "layout_of",
     "model_texture",
     "plain_eye_steps",
+    "prepare_projection",
     "project_photos",
     "projection_steps",
     "transfer_texture",

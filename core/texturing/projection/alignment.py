@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 
 from ...geometry import Floats, Ints, lengths, point_tree, sight_lines, smoothstep, thinned
 from ...model import MorphableModel, derived
+from ...runtime import threaded_map
 from .chart import chart_of
 from .layers import as_logs
 from .sources import Source
@@ -74,13 +75,18 @@ def alignment_steps(
     places = blend @ chart.usual
     reference, best = np.zeros((2, len(cells)))
     forwards = [sight_lines(source.camera, np.zeros((1, 3)))[0, 1] for source in sources]
-    for index in np.argsort(forwards)[::-1]:
-        yield
-        source = sources[index]
+
+    def read(source: Source) -> tuple[Floats, Floats, _Detail]:
         points, facing = blend @ source.shape, blend @ source.facing
         pixels = source.camera.project(points)
         clarity = facing * (source.sees(points, facing) * source.is_person(pixels) > 0.5)
-        detail, both = _Detail(source, pixels), np.minimum(clarity, best) > _CLEAR
+        return pixels, clarity, _Detail(source, pixels)
+
+    order = np.argsort(forwards)[::-1]
+    readings = threaded_map(read, [sources[index] for index in order])
+    for index, (pixels, clarity, detail) in zip(order, readings, strict=True):
+        yield
+        source, both = sources[index], np.minimum(clarity, best) > _CLEAR
         searches = (_FAR, _NEAR) if forwards[index] < _PROFILE else (_NEAR,)
         for search in searches if both.sum() > _PATCH_POINTS else ():
             yield

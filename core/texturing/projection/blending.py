@@ -11,6 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from ...geometry import Floats, cauchy_weights, lengths, smoothstep
+from ...runtime import map_steps
 from .chart import Chart, blur, distances_to, local_mean, mirrored
 from .ears import one_view_of_each_ear
 from .gaps import beard_grain, filled
@@ -102,14 +103,16 @@ def blend_steps(
     leads = (merits - _OUTDONE * merits.max(axis=0)).clip(0.0)
     leads /= leads.sum(axis=0) + 1e-30
     trust = (shown * (leads > 0.0)).max(axis=0)
-    factors, offset = [], tone.astype(np.float32)[:, None, None]
-    for index, (lead, seen) in enumerate(zip(leads, shown, strict=True)):
-        yield
+    offset = tone.astype(np.float32)[:, None, None]
+
+    def factor(index: int, lead: Floats, seen: Floats) -> Floats:
         sample = samples[index % len(samples)]
         logs, raw = sample.logs, sample.layer.logs
         logs, raw = (logs, raw) if index < len(samples) else (mirrored(logs), mirrored(raw))
         gains = np.exp((logs + local_mean(common - logs, seen, _TONE_MM) + offset - raw) / GAMMA)
-        factors.append(trust * lead * gains.clip(1.0 / _GREATEST_GAIN, _GREATEST_GAIN))
+        return trust * lead * gains.clip(1.0 / _GREATEST_GAIN, _GREATEST_GAIN)
+
+    factors = yield from map_steps(factor, range(len(leads)), leads, shown)
     colours = from_logs(fill + offset)
     base = (1.0 - trust) * (colours + BLACK) + BLACK * (sum(factors) - 1.0)
     is_near = smoothstep(distances_to(np.maximum(trust, beard) > 0.1), *_NEAR_MM)

@@ -12,6 +12,7 @@ from scipy import ndimage
 
 from ...geometry import Bools, Floats, smoothstep
 from ...model import MorphableModel
+from ...runtime import map_steps
 from .albedo import Albedo
 from .beards import Beard
 from .chart import CELL_MM, blur, local_mean, within
@@ -33,19 +34,18 @@ def occluder_steps(
     model: MorphableModel, layers: Sequence[Layer], albedos: Sequence[Albedo], beard: Beard
 ) -> Generator[None, None, list[Floats]]:
     """Return for each photo a map of inlier weights, which are 0 on its occluders."""
-    zones, hidden, inliers = zones_of(model), [], []
-    for layer, albedo in zip(layers, albedos, strict=True):
-        yield
-        hidden.append(
-            _patches(zones, layer, albedo, beard) | dark_lines(zones, layer, albedo, beard)
-        )
-    yield
+    zones = zones_of(model)
+
+    def find(layer: Layer, albedo: Albedo) -> Bools:
+        return _patches(zones, layer, albedo, beard) | dark_lines(zones, layer, albedo, beard)
+
+    def weigh(layer: Layer, is_hidden: Bools, is_alone: Bools) -> Floats:
+        return _weights(zones, layer, is_hidden | is_alone | skull_by_ears(model, layer))
+
+    hidden = yield from map_steps(find, layers, albedos)
     is_clear = np.array([(layer.shown > 0.9) & (layer.facing > _CLEAR) for layer in layers])
     alone = unconfirmed(zones, albedos, is_clear & ~np.array(hidden))
-    for layer, is_hidden, is_alone in zip(layers, hidden, alone, strict=True):
-        yield
-        inliers.append(_weights(zones, layer, is_hidden | is_alone | skull_by_ears(model, layer)))
-    return inliers
+    return (yield from map_steps(weigh, layers, hidden, alone))
 
 
 def hidden_share(zones: Zones, layers: Sequence[Layer], inliers: Sequence[Floats]) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -9,7 +10,17 @@ import numpy as np
 from ...fitting import anatomy_of
 from ...geometry import Floats, Mesh, best_similarity
 from ...model import MorphableModel
-from ...runtime import Code, HeadMorphError, Notice, Progress, on_one_thread, relabelled, run_to_end
+from ...runtime import (
+    Code,
+    HeadMorphError,
+    Notice,
+    Progress,
+    map_steps,
+    on_one_thread,
+    relabelled,
+    run_to_end,
+    threaded_map,
+)
 from ..canvas import doubling_steps
 from ..painting import Painting, Texture
 from ..sheets import Layout, check_canvas, layout_of
@@ -21,13 +32,15 @@ from .chart import chart_of, local_mean, twins_of
 from .illuminant import skin_tone
 from .layers import Layer
 from .occluders import hidden_share, occluder_steps
-from .shading import shading_of
+from .shading import lamps_of, shading_steps
 from .sources import Projector, Source
 from .texels import Texels
 from .zones import Zones, zones_of
 
 _Result = TypeVar("_Result")
-_AMPLE_TEXELS, _LEAST_HALVED = 2.4, 1024  # for each pixel across the head, and in all
+# A texture is painted at half size and then doubled if its side has at least so many texels: for
+# each pixel across the head in the sharpest photo, and in all.
+_AMPLE_TEXELS, _LEAST_HALVED = 2.4, 1024
 _TEXELS_AT_ONCE = 1 << 17  # keeps a step under 0.2 s
 _MUCH_HIDDEN = 0.1  # of the face: a hairline hides less, and a fringe or glasses more
 _FEATURELESS = 0.035  # a contrast, in logarithms: a blurred face has several times as much
@@ -66,6 +79,12 @@ def projection_steps(
     return on_one_thread(_steps(model, mesh, projectors, size, layout, keep_light))
 
 
+def prepare_projection(model: MorphableModel) -> None:
+    """Derive what every projection needs from the model alone, which can be done before a fit."""
+    for derive in (zones_of, twins_of, lamps_of):
+        derive(model)
+
+
 def _steps(
     model: MorphableModel,
     mesh: Mesh,
@@ -82,9 +101,10 @@ def _steps(
     is_halved = size % 2 == 0 and size >= max(_AMPLE_TEXELS * sharpest, _LEAST_HALVED)
     painting = Painting(mesh, model, layout, size >> is_halved, _TEXELS_AT_ONCE)
     texels = Texels(model, layers, blend, size >> is_halved)
-    for done, (sheet, strip) in enumerate(painting.strips()):
+    painted = threaded_map(lambda own: (own, texels.colours(own[1])), painting.strips())
+    for done, ((sheet, strip), (colours, trust)) in enumerate(painted):
         yield Progress(progress=0.45 + 0.45 * done / painting.strip_count, stage="Painting")
-        painting.paint(sheet, strip, *texels.colours(strip))
+        painting.paint(sheet, strip, colours, trust)
     finishing = painting.finishing_steps(texels.fills())
     texture = yield from _during(0.9, "Filling the gaps", finishing)
     for sheet, picture in enumerate(texture.pictures if is_halved else ()):
@@ -98,13 +118,10 @@ def _layer_steps(
     model: MorphableModel, mesh: Mesh, projectors: Sequence[Projector]
 ) -> Generator[None, None, list[Layer]]:
     face = anatomy_of(model).face
-    pose, sources, layers = best_similarity(mesh.vertices[face], model.mean[face]), [], []
-    for projector in projectors:
-        yield
-        sources.append(Source(model, mesh, pose, projector))
-    for source, shifts in zip(sources, (yield from alignment_steps(model, sources)), strict=True):
-        yield
-        layers.append(Layer.of(chart_of(model), source, shifts))
+    pose = best_similarity(mesh.vertices[face], model.mean[face])
+    sources = yield from map_steps(partial(Source, model, mesh, pose), projectors)
+    shifts = yield from alignment_steps(model, sources)
+    layers = yield from map_steps(partial(Layer.of, chart_of(model)), sources, shifts)
     if not any((layer.shown > 0.5).any() for layer in layers):
         raise HeadMorphError("No part of the mesh gets a colour. Fit it first.")
     return layers
@@ -113,19 +130,15 @@ def _layer_steps(
 def _skin_steps(
     model: MorphableModel, layers: list[Layer], keep_light: bool
 ) -> Generator[None, None, tuple[Blend, tuple[Notice, ...]]]:
-    chart, zones, shadings, warnings = chart_of(model), zones_of(model), [], []
-    for layer in layers:
-        yield
-        shadings.append(shading_of(model, layer))
+    chart, zones, warnings = chart_of(model), zones_of(model), []
+    shadings = yield from shading_steps(model, layers)
     clearest = int(np.argmax([shading.evidence for shading in shadings]))
     # False colours have no skin to judge the light by, or to tell hair from.
     has_skin = anatomy_of(model).has_face and _shows_face(zones, layers[clearest])
     inliers, beard_weights = [np.ones_like(zones.face) for _ in layers], 0.0 * zones.beard
     if has_skin:
-        beard, albedos = beard_of(zones, layers, shadings), []
-        for layer, shading in zip(layers, shadings, strict=True):
-            yield
-            albedos.append(albedo_of(zones, layer, shading, beard))
+        beard = beard_of(zones, layers, shadings)
+        albedos = yield from map_steps(partial(albedo_of, zones, beard=beard), layers, shadings)
         inliers = yield from occluder_steps(model, layers, albedos, beard)
         beard_weights = beard.weights
         if (share := hidden_share(zones, layers, inliers)) > _MUCH_HIDDEN:

@@ -4,7 +4,9 @@ The light is a sum of distant lamps that cast shadows, and of ambient light. The
 fitted to the bare skin by non-negative least squares, so the fit is always a possible light.
 """
 
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import scipy  # loads `optimize`, which is slow to import, when it is first used
@@ -21,6 +23,7 @@ from ...geometry import (
     vertex_normals,
 )
 from ...model import MorphableModel, derived, neckline_of
+from ...runtime import map_steps, threaded_map
 from .chart import chart_of, local_mean
 from .layers import Layer
 from .zones import zones_of
@@ -49,7 +52,16 @@ class Shading:
     evidence: float  # how many cells of the bare face tell the tone
 
 
-def shading_of(model: MorphableModel, layer: Layer) -> Shading:
+def shading_steps(
+    model: MorphableModel, layers: Sequence[Layer]
+) -> Generator[None, None, list[Shading]]:
+    yield
+    return (yield from map_steps(partial(_shading, model, *lamps_of(model)), layers))
+
+
+def _shading(
+    model: MorphableModel, directions: Floats, unshadowed: Floats, layer: Layer
+) -> Shading:
     chart, zones, source = chart_of(model), zones_of(model), layer.source
     clear = layer.shown * layer.facing * chart.is_skin
     weights = (clear * np.maximum(zones.plain, _AWAY_FROM_FACE * zones.bare)).ravel()
@@ -60,7 +72,6 @@ def shading_of(model: MorphableModel, layer: Layer) -> Shading:
     # The golden ratio picks much the same cells, and so the same tone, if the fit moves a little.
     cells = cells[(cells * _GOLDEN) % 1.0 < _SAMPLES / len(cells)]
     logs, weights = layer.logs.reshape(3, -1)[:, cells].T, weights[cells]
-    directions, unshadowed = _lamps(model)
     transfer = unshadowed * (source.normals @ directions.T).clip(0.0)
     transfer = np.column_stack([transfer, 0.1 + 2.0 * transfer.mean(axis=1)])
     design, sides = (chart.barycentric[cells] @ part for part in (transfer, source.normals[:, 0]))
@@ -104,7 +115,7 @@ def weighted_quantile(values: Floats, weights: Floats, share: float) -> float:
 
 
 @derived
-def _lamps(model: MorphableModel) -> tuple[Floats, Floats]:
+def lamps_of(model: MorphableModel) -> tuple[Floats, Floats]:
     """Return their (L, 3) directions, and the (V, L) share of each that reaches the mean head."""
     heights, angles = (2 * np.arange(_LAMPS // 2) + 1) / (_LAMPS // 2) - 1, np.arange(_LAMPS // 2)
     angles = np.pi * ((angles * _GOLDEN + 0.3) % 1.0)
@@ -114,8 +125,8 @@ def _lamps(model: MorphableModel) -> tuple[Floats, Floats]:
     neckline = neckline_of(model)
     head, triangles = neckline.head if neckline else model, model.polygons.triangles
     lifted = model.mean + 2.0 * vertex_normals(model.mean, triangles)
-    shares = np.empty((len(lifted), len(directions)))
-    for lamp, direction in enumerate(directions):
+
+    def reached(direction: Floats) -> Floats:
         turn = Rotation.align_vectors([[0.0, 0.0, -1.0]], [direction])[0].as_matrix()
         screen, points = head.mean @ turn.T, lifted @ turn.T
         corner = screen.min(axis=0)
@@ -123,6 +134,8 @@ def _lamps(model: MorphableModel) -> tuple[Floats, Floats]:
         screen, points = (screen - corner) * zoom, (points - corner) * zoom
         depths = rasterise(screen, anatomy_of(head).triangles, *[_SHADOW_PIXELS] * 2).depth
         column, row = points[:, :2].astype(np.int64).clip(0, _SHADOW_PIXELS - 1).T
-        shares[:, lamp] = smoothstep((points[:, 2] - depths[row, column]).clip(-9.0), *_SHADOW_MM)
+        return smoothstep((points[:, 2] - depths[row, column]).clip(-9.0), *_SHADOW_MM)
+
+    shares = np.column_stack(list(threaded_map(reached, directions)))
     around = neighbour_mean(triangles, len(lifted))
     return directions, around @ (around @ shares)

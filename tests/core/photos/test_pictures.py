@@ -22,6 +22,7 @@ from headmorph.core.geometry import smoothstep
 from headmorph.core.photos import recipes
 from headmorph.core.photos.frames import FrameScore, best_frames
 from headmorph.core.photos.terms.outlines import find_scalp
+from headmorph.core.runtime import threads_allowed
 
 pytestmark = pytest.mark.usefixtures("detector")
 YAWS = (0, 28, -28)
@@ -43,6 +44,17 @@ def pictures(shots):
 
 def gain(model, fit, person):
     return 1 - likeness_error(model, fit.shape, person) / likeness_error(model, model.mean, person)
+
+
+def test_threads_change_neither_the_head_nor_its_texture(model, shots):
+    def made():
+        fit = fit_pictures(model, pictures(shots[:2]))
+        views = list(map(Projector, fit.cameras, (picture.colours for picture in fit.pictures)))
+        return fit.shape, project_photos(model, fit.shape, views, 128)
+
+    with threads_allowed(3):
+        threaded = made()
+    assert all(map(np.array_equal, threaded, made()))
 
 
 def test_three_views_give_the_head_and_its_cameras_and_a_wall_is_left_out(model, person, shots):
