@@ -35,6 +35,7 @@ NEEDING_DATA = (
     "portraits",
     "textures",
     "finishing",
+    "skin",
     "adoption",
     "judge",
     "strangers",

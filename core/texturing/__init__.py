@@ -8,7 +8,7 @@ from .files import Y_UP, face_materials, head_files
 from .fine_eyes import fine_eye, fine_eye_picture
 from .modelled import model_texture
 from .painting import Texture
-from .projection import Projector, project_photos, projection_steps
+from .projection import Projector, prepare_projection, project_photos, projection_steps
 from .relief import TangentFrames, tangent_frames
 from .sheets import Layout, check_canvas, layout_of
 from .skin import (
@@ -77,6 +77,7 @@ __all__ = [
     "lining_colour",
     "model_texture",
     "plain_eye_steps",
+    "prepare_projection",
     "project_photos",
     "projection_steps",
     "skin_steps",

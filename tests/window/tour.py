@@ -246,6 +246,37 @@ def overwriting():
     yield from until(lambda: path.read_bytes() != b"mine" and not is_busy())
 
 
+def finish_and_preview():
+    def size():
+        return bpy.data.images["Head Colour"].size[0]
+
+    head().headmorph.sex, head().headmorph.age = 0.0, 30.0
+    bpy.context.scene.headmorph.fit.texture_size = 2048
+    yield from unfold("Finish", "Skin", "Painted Hair", "Brows and Eyes")
+    yield from click("headmorph.finish(")
+    assert is_busy()
+    yield from press("ESC")
+    assert (is_busy(), head().children) == (False, ())
+    yield from click("headmorph.finish(")
+    yield from until(lambda: not is_busy())
+    assert (len(head().children), size()) == (4, 2048)
+    tone = head().headmorph.appearance.tone
+    x, y = yield from hover("appearance.tone")
+    yield from drag((x, y), (x + 50, y))
+    assert head().headmorph.appearance.tone > tone + 0.1
+    assert size() < 512
+    yield from undo()
+    assert (head().headmorph.appearance.tone, size()) == (tone, 2048)
+    yield from undo(redo=True)
+    yield from click("headmorph.add_skin(")
+    yield from until(lambda: not is_busy())
+    assert size() == 2048
+    head().parent.hide_set(True)
+    yield from look(np.add(head().matrix_world.translation, (0.04, -0.03, -0.02)))
+    yield from screenshot("finish")
+    yield from look()
+
+
 def on_screen(u, v):
     """A place in the photo that is being looked through."""
     camera = hands.viewport().spaces.active.camera
@@ -274,7 +305,7 @@ def choose_photos():
 
 def head_from_photos():
     clear()
-    yield from unfold("Fit to Photos")
+    yield from unfold("Fit to Photos", "Uncertainty")
     yield from choose_photos()
     yield from press("ESC")
     assert not bpy.data.objects
@@ -380,6 +411,7 @@ def tour():
         expressions_and_export,
         overwriting,
         new_head_and_its_size,
+        finish_and_preview,
         photo_pins,
         head_from_photos,
         adopt_and_cancel,
