@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 from support import ball, face_gap, scanned
 
 from headmorph.core import FitOptions, Mesh, Polygons, fit_scan
+from headmorph.core.expressions import eyes_of
 
 
 @pytest.fixture
@@ -117,6 +118,8 @@ def test_colours_land_on_the_right_uvs_and_gaps_are_filled(model, head, source):
         model.mean[model.polygons.corners],
     )
     seen = model.skin[model.polygons.corners] & (points[:, 1] < -40)
+    # Open lids are filled in from the skin around them, and are not taken from the scan.
+    seen &= ~np.isin(model.polygons.corners, [v for eye in eyes_of(model) for v in eye.lids])
     assert np.abs(colours[seen, :2] - 0.5 - points[seen][:, [2, 0]] / 300).mean() < 0.01
     assert colours[model.skin[model.polygons.corners], :2].min() > 0.05
     assert image.packed_file

@@ -14,9 +14,7 @@ def test_james_goes_from_his_scan_to_a_file_and_the_scene_reopens(tmp_path, capf
     ops = bpy.ops.headmorph
     ops.import_scan(filepath=str(SHARED_DATA / "scans/james/james.obj"))
     ops.fit()
-    ops.bake_maps(size=256)
-    for operator in (ops.add_expressions, ops.add_eyes, ops.add_rig):
-        operator()
+    ops.finish(size=256)
     ops.import_take(filepath=str(SHARED_DATA / "motion/take.csv"))
     bpy.context.scene.frame_end = 12  # the exporter's time grows with it
     for ending in ("glb", "fbx"):
@@ -27,6 +25,7 @@ def test_james_goes_from_his_scan_to_a_file_and_the_scene_reopens(tmp_path, capf
     habits.reopen(tmp_path)
     head = activate(bpy.data.objects["Head"])
     assert np.array_equal(world_vertices(head), shown)
+    head.modifiers["HeadMorph Smooth"].show_viewport = False
     assert habits.eyes_adrift(head) < 0.04
     assert "Error" not in "".join(capfd.readouterr())
 

@@ -18,7 +18,7 @@ from .noise import SolidNoise
 from .occlusion import openness
 from .places import around, usual_places
 from .texels import Texels
-from .tones import BLOOD, MELANIN, skin_colour
+from .tones import BLOOD, MELANIN, VEINS, skin_colour
 from .wrinkles import draw_wrinkles
 from .zones import zones_of
 
@@ -146,7 +146,8 @@ def _vertex_fields(
     flush = zones.blood * 2.0 * appearance.redness * (1.0 - 0.55 * appearance.tone)
     blood = flush + 0.16 * (appearance.redness - 0.5) - 0.05 + 0.035 * blotches[0]
     melanin = zones.melanin * (0.7 + 1.1 * appearance.tone + 0.6 * old) + 0.016 * blotches[1]
-    pigments = np.exp(-bare[:, None] * (np.outer(blood, BLOOD) + np.outer(melanin, MELANIN)))
+    amounts = np.column_stack([blood, melanin, zones.veins * (1.0 + 0.5 * old)])
+    pigments = np.exp(-bare[:, None] * amounts @ [BLOOD, MELANIN, VEINS])
     inner, wet = interior_looks(model, appearance)
     dry = _DRY + (_OILY - _DRY) * zones.oil + 0.05 * old
     fields = {

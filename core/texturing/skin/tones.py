@@ -18,12 +18,12 @@ _TONES = (
 )
 # The same for the lower lip. It is redder than the skin, and darker except on dark skin.
 _LIPS = (
-    (58.0, 22.0, 10.5),
-    (53.0, 22.0, 11.5),
-    (47.0, 21.0, 12.0),
-    (40.5, 19.0, 12.0),
-    (34.5, 16.0, 9.0),
-    (27.0, 11.5, 6.0),
+    (60.0, 23.0, 9.5),
+    (55.0, 23.0, 10.5),
+    (49.5, 22.0, 11.0),
+    (43.5, 20.0, 10.5),
+    (37.0, 17.0, 8.0),
+    (28.5, 12.0, 5.5),
 )
 _D65 = np.array([0.9505, 1.0, 1.089])
 _XYZ_TO_RGB = np.array(
@@ -32,6 +32,7 @@ _XYZ_TO_RGB = np.array(
 # What one unit of each pigment takes from the logarithms of red, green and blue. A unit of melanin
 # is about two thirds of the way from the palest skin to the darkest; a unit of blood is a lip's.
 MELANIN, BLOOD = np.array([0.62, 0.85, 1.02]), np.array([0.05, 0.32, 0.25])
+VEINS = np.array([0.075, 0.04, -0.03])  # the same for those under an eye, which are bluish
 
 
 def skin_colour(tone: float) -> Floats:

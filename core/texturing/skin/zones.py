@@ -18,15 +18,15 @@ _BLOBS = {
     "forehead": ((0, -88, 58), (42, 34, 23)),
     "chin": ((0, -87, -81), (17, 18, 12)),
     "sockets": ((28, -78, 17), (17, 18, 11)),
-    "tear troughs": ((20, -78, 9), (9, 12, 7)),
+    "tear troughs": ((22, -78, 8), (11, 12, 6.5)),
     "muzzle": ((12, -86, -54), (21, 22, 17)),
     "face": ((0, -85, 0), (66, 55, 80)),
     "nostrils": ((8, -96, -22), (7.5, 10, 6)),
     "ear holes": ((69, 7, -2), (9, 7, 7)),
 }
 # How much each blob adds: blood and melanin in the units of `tones`, and the rest from 0 to 1.
-_BLOOD = {"nose": 0.24, "cheeks": 0.3, "chin": 0.13, "sockets": 0.08, "forehead": 0.04}
-_MELANIN = {"sockets": 0.13, "tear troughs": 0.07, "muzzle": 0.07, "cheeks": -0.04, "bridge": -0.03}
+_BLOOD = {"nose": 0.24, "cheeks": 0.23, "chin": 0.13, "sockets": 0.08, "forehead": 0.04}
+_MELANIN = {"sockets": 0.13, "tear troughs": 0.02, "muzzle": 0.07, "cheeks": -0.04, "bridge": -0.03}
 _OIL = {"nose": 0.9, "bridge": 0.5, "forehead": 0.7, "chin": 0.4, "cheeks": 0.4, "sockets": 0.3}
 _PORES = {"nose": 0.5, "cheeks": 0.55, "forehead": 0.3, "chin": 0.35, "sockets": -0.45}
 _SUN = {"bridge": 0.9, "cheeks": 0.9, "nose": 0.3, "forehead": 0.4, "sockets": -0.3, "face": 0.2}
@@ -50,6 +50,7 @@ class Zones:
     skin: Floats  # the outer skin
     blood: Floats  # beyond the forehead's
     melanin: Floats
+    veins: Floats  # where the skin is so thin that they tint it
     oil: Floats
     pores: Floats  # how deep they are
     sun: Floats  # where freckles and age spots gather
@@ -84,6 +85,7 @@ def zones_of(model: MorphableModel) -> Zones:
         skin=skin,
         blood=mix(_BLOOD) + _EAR_BLOOD * ears + _RIM_BLOOD * rims,
         melanin=mix(_MELANIN),
+        veins=blobs["tear troughs"],
         oil=(mix(_OIL) + 0.4 * ears + rims * (1.0 - 2.0 * upper_lids)).clip(0.0, 1.0),
         pores=((0.45 + mix(_PORES)) * (1.0 - 0.8 * ears)).clip(0.05, 1.0),
         sun=(0.12 + mix(_SUN)).clip(0.0, 1.0),

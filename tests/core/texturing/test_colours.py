@@ -4,9 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PIL import Image
+from scipy.spatial import KDTree
 from support import ball, scanned, sheet
 
 from headmorph.core import HeadMorphError, Mesh, Polygons, transfer_texture
+from headmorph.core.expressions import eyes_of
 from headmorph.core.formats import encode_png
 from headmorph.core.geometry import CurvedFacets, interpolated
 from headmorph.core.runtime import run_to_end
@@ -38,6 +40,11 @@ def at_corners(model, picture):
     return picture[rows, columns], model.polygons.corners
 
 
+def is_on_skin(model):
+    """For each corner, whether its whole face is."""
+    return model.skin[model.polygons.corners].reshape(-1, 4).all(axis=1).repeat(4)
+
+
 def test_what_a_scan_misses_takes_the_skins_tone_and_not_its_hairs(model):
     picture = transfer_texture(model.mesh(), portrait(model), 512, model=model)
     colours, corners = at_corners(model, picture)
@@ -52,12 +59,11 @@ def test_what_a_scan_misses_takes_the_skins_tone_and_not_its_hairs(model):
 
 def test_an_open_eyes_white_stays_off_its_lids(model):
     surface = scanned(model, model.mean)
-    centre = model.mean[model.parts["eye_l"]].mean(axis=0)
-    is_white = np.linalg.norm(surface.vertices - centre, axis=1) < 14.0  # the rims too
+    eye = eyes_of(model)[0]
+    is_white = KDTree(model.mean[np.append(eye.ball, eye.rims)]).query(surface.vertices)[0] < 0.7
     scan = replace(surface, colours=np.where(is_white[:, None], 0.95, 0.5 * SKIN))
     colours, corners = at_corners(model, transfer_texture(model.mesh(), scan, 1024, model=model))
-    is_lid = model.skin & (np.linalg.norm(model.mean - centre, axis=1) < 14.0)
-    assert np.quantile(np.abs(colours[is_lid[corners]] - 0.5 * SKIN), 0.9) < 0.06
+    assert np.abs(colours[np.isin(corners, eye.lids) & is_on_skin(model)] - 0.5 * SKIN).max() < 0.06
 
 
 def test_hair_that_was_scanned_whole_is_kept(model):
