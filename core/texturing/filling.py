@@ -91,15 +91,8 @@ def _bare_skin(model: MorphableModel, known: Floats, is_gap: Bools, tone: Floats
     is_other &= tone[0] > tone[1] > tone[2] - _BLUISH
     is_free = outer_skin(model) & ~_bearded(model)
     if has_face(model):
-        # An ear is often dark and red, but only hair that hangs over it is of another hue.
-        zones, shades = (
-            zones_of(model),
-            known * (tone.mean() / known.mean(axis=1).clip(1e-3))[:, None],
-        )
-        is_like = (SkinColour.of(tone[None]).likeness(shades) > 0.1) & (
-            known.mean(axis=1) > _DARK_EAR_SHARE * tone.mean()
-        )
-        is_free &= (zones.sideburns < 0.5) & ~((zones.ears > 0.5) & is_like)
+        zones = zones_of(model)
+        is_free &= (zones.sideburns < 0.5) & ~((zones.ears > 0.5) & _may_be_ear(known, tone))
     links = adjacency(triangles, count)
     members = np.flatnonzero(is_free & (is_other | is_gap))
     patches = csgraph.connected_components(links[members][:, members], directed=False)[1]
@@ -109,6 +102,13 @@ def _bare_skin(model: MorphableModel, known: Floats, is_gap: Bools, tone: Floats
     is_bare[members] = missing[patches] > _PATCHY
     # The next ring is half hair.
     return is_bare | (is_free & (links @ (is_bare & is_other & ~is_gap) > 0.0))
+
+
+def _may_be_ear(colours: Floats, tone: Floats) -> Bools:
+    """An ear is often dark and red, but hair that hangs over it is darker or of another hue."""
+    shares = colours.mean(axis=1).clip(1e-3) / max(tone.mean(), 1e-3)
+    hues = SkinColour.of(tone[None]).likeness(colours / shares[:, None])
+    return (hues > 0.1) & (shares > _DARK_EAR_SHARE)
 
 
 def _bearded(model: MorphableModel) -> Bools:

@@ -6,7 +6,6 @@ from scipy.spatial import KDTree
 from support import ball, face_gap, scanned
 
 from headmorph.core import FitOptions, Mesh, Polygons, fit_scan
-from headmorph.core.expressions import eyes_of
 
 
 @pytest.fixture
@@ -78,7 +77,10 @@ def test_the_guide_marks_the_landmark_on_the_subjects_own_side():
 
 
 def painted_scan(model, source):
-    """The front of the mean head, redder upwards and greener to its left."""
+    """The front of the mean head, redder upwards and greener to its left.
+
+    It is all blue as well, so that no part of it is taken for skin and another for hair.
+    """
     surface = scanned(model, model.mean)
     front = (surface.vertices[surface.polygons.triangles, 1] < -20).all(axis=1)
     used, triangles = np.unique(surface.polygons.triangles[front], return_inverse=True)
@@ -89,7 +91,7 @@ def painted_scan(model, source):
         obj.data.uv_layers.new().uv.foreach_set("vector", uvs.ravel())
         rows, columns = (np.indices((64, 64)) + 0.5) / 64
         image = bpy.data.images.new("Photo", 64, 64)
-        image.pixels = np.stack([rows, columns, 0 * rows, 0 * rows + 1], axis=2).ravel()
+        image.pixels = np.stack([rows, columns, 0 * rows + 1, 0 * rows + 1], axis=2).ravel()
         material = bpy.data.materials.new("Scanned")
         if material.node_tree is None:
             material.use_nodes = True
@@ -100,7 +102,7 @@ def painted_scan(model, source):
         obj.data.materials.append(material)
     else:
         colours = np.column_stack(
-            [0.5 + points[:, [2, 0]] / 300, 0 * points[:, 0], 0 * points[:, 0] + 1]
+            [0.5 + points[:, [2, 0]] / 300, 0 * points[:, 0] + 1, 0 * points[:, 0] + 1]
         )
         obj.data.color_attributes.new("Col", "FLOAT_COLOR", "POINT").data.foreach_set(
             "color_srgb", colours.ravel()
@@ -118,9 +120,7 @@ def test_colours_land_on_the_right_uvs_and_gaps_are_filled(model, head, source):
         model.mean[model.polygons.corners],
     )
     seen = model.skin[model.polygons.corners] & (points[:, 1] < -40)
-    # Open lids are filled in from the skin around them, and are not taken from the scan.
-    seen &= ~np.isin(model.polygons.corners, [v for eye in eyes_of(model) for v in eye.lids])
-    assert np.abs(colours[seen, :2] - 0.5 - points[seen][:, [2, 0]] / 300).mean() < 0.01
+    assert np.abs(colours[seen, :2] - 0.5 - points[seen][:, [2, 0]] / 300).mean() < 0.005
     assert colours[model.skin[model.polygons.corners], :2].min() > 0.05
     assert image.packed_file
 
