@@ -28,7 +28,7 @@ _SHADOW_LIFT_MM, _SHADOW_COLOUR = (
 )  # off the ball, which clears the white's film
 _MENISCUS_MM = ((0.55, 0.0), (0.2, 0.17), (-0.1, 0.55))  # towards the other lid, and off the ball
 _TEARS = replace(WET_FILM, name="Tears", roughness=0.15, alpha=0.07)
-_CARUNCLE_MM, _CARUNCLE_RADII = np.array([1.5, 1.5, 0.0]), np.array([2.5, 1.7, 1.9])
+_CARUNCLE_MM, _CARUNCLE_RADII = np.array([1.4, 1.9, 0.0]), np.array([2.5, 1.7, 1.9])
 
 
 class Row(NamedTuple):

@@ -248,7 +248,7 @@ def overwriting():
 
 def finish_and_preview():
     def size():
-        return bpy.data.images["Head Colour"].size[0]
+        return head().data.materials[0].node_tree.nodes["HeadMorph Colour"].image.size[0]
 
     head().headmorph.sex, head().headmorph.age = 0.0, 30.0
     bpy.context.scene.headmorph.fit.texture_size = 2048

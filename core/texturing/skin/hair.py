@@ -21,6 +21,7 @@ _CROWN, _CROWN_RADII = (0.0, -25.0, 125.0), (62.0, 112.0, 62.0)  # what is bare 
 _CENTRE = np.array([[0.0], [10.0], [35.0]], np.float32)
 _AXES = np.array([[0.0, 0.8, 0.6], [1.0, 0.0, 0.0], [0.0, -0.6, 0.8]], np.float32)
 _SKULL_MM, _STRAND_MM, _LOCK_MM = 85.0, 0.9, 5.0
+_WHISKER_MM = 0.42
 _STRAND_RELIEF_MM, _LOCK_RELIEF_MM = 0.05, 0.11
 _ROUGHNESS = 0.68
 _UNDER_SKIN = np.array([0.3, 0.26, 0.2])  # the pigment of dark roots: cooler than melanin
@@ -96,12 +97,13 @@ def paint_stubble(texels: Texels, appearance: Appearance, beard: Floats, noise: 
         return
     own, grown = np.flatnonzero(beard > 0.01), appearance.stubble
     density = beard[own] * (1.0 + 0.12 * texels.broad[3, own])
-    drooping = np.array([[1.0], [1.0 + 2.0 * grown**2], [1.0 + 4.0 * grown**2]], np.float32)
-    hairs = noise(texels.places[:, own] / drooping, 0.7)
-    cover = density * (0.06 + 0.5 * grown**1.5) * min(grown / 0.15, 1.0)
-    shares = smoothstep(hairs[0] - special.ndtri(1.0 - cover.clip(1e-5, 0.9)), -0.5, 0.5)
-    shares = cover + texels.sharpness * (shares - cover)
-    texels.absorb(_UNDER_SKIN, _darkness(appearance) * 0.55 * grown**0.6 * density, own)
+    drooping = np.array([[1.0], [1.0 + 2.5 * grown**2], [1.0 + 6.0 * grown**2]], np.float32)
+    hairs = noise(texels.places[:, own] / drooping, _WHISKER_MM)
+    cover = density * (0.07 + 0.45 * grown**1.5) * min(grown / 0.15, 1.0)
+    # A whisker is thinner than a texel, so each texel has more or fewer of them rather than one.
+    spread = texels.sharpness * (1.05 - 0.35 * grown)
+    shares = 1.0 - np.exp(-1.3 * cover * np.exp(spread * hairs[0] - spread**2 / 2))
+    texels.absorb(_UNDER_SKIN, _darkness(appearance) * 0.62 * grown**0.6 * density, own)
     texels.cover(0.85 * _hair_colours(appearance, hairs[1]), 0.85 * shares, own)
     texels.heights[own] += 0.05 * texels.sharpness * shares * texels.bare[own]
     texels.roughness[own] += 0.12 * grown**0.5 * density * texels.bare[own]

@@ -32,7 +32,7 @@ _XYZ_TO_RGB = np.array(
 # What one unit of each pigment takes from the logarithms of red, green and blue. A unit of melanin
 # is about two thirds of the way from the palest skin to the darkest; a unit of blood is a lip's.
 MELANIN, BLOOD = np.array([0.62, 0.85, 1.02]), np.array([0.05, 0.32, 0.25])
-VEINS = np.array([0.075, 0.04, -0.03])  # the same for those under an eye, which are bluish
+VEINS = np.array([0.045, 0.025, -0.04])  # the same for those under an eye, which are bluish
 
 
 def skin_colour(tone: float) -> Floats:

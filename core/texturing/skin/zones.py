@@ -22,7 +22,7 @@ _BLOBS = {
     "muzzle": ((12, -86, -54), (21, 22, 17)),
     "face": ((0, -85, 0), (66, 55, 80)),
     "nostrils": ((8, -96, -22), (7.5, 10, 6)),
-    "ear holes": ((69, 7, -2), (9, 7, 7)),
+    "ear holes": ((69, 4.5, -2), (9, 4, 5)),
 }
 # How much each blob adds: blood and melanin in the units of `tones`, and the rest from 0 to 1.
 _BLOOD = {"nose": 0.24, "cheeks": 0.23, "chin": 0.13, "sockets": 0.08, "forehead": 0.04}
