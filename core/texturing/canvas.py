@@ -73,7 +73,8 @@ class Canvas:
         empty = size * (first - top) + np.flatnonzero(band[first - top : end - top])
         if band.all():
             return size * top + empty, np.full(len(empty), otherwise)
-        indices = ndimage.distance_transform_edt(band, return_distances=False, return_indices=True)
+        # Along rows and columns, which is three times as fast as the straight distance.
+        indices = ndimage.distance_transform_cdt(band, "taxicab", False, return_indices=True)
         rows, columns = indices.reshape(2, -1).take(empty, axis=1)
         return size * top + empty, size * (top + rows) + columns
 

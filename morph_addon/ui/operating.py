@@ -1,5 +1,6 @@
 """What the operators share: a refusal with its reason, and long work in steps."""
 
+import time
 from collections.abc import Generator, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 # Everything else is held back during a job, so that nothing edits or undoes under it.
 _NAVIGATION_EVENTS = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "MOUSEMOVE", "MOUSEROTATE")
+_BETWEEN_REDRAWS_SECONDS = 0.05  # a redraw after every short step would take longer than the work
 _latest_steps: "dict[str, Progress]" = {}
 _running: "list[tuple[Job, bpy.types.Timer]]" = []
 
@@ -138,8 +140,11 @@ class SteppedOperator(ReportingOperator):
         self._stop(context)
 
     def _advance(self, context: bpy.types.Context) -> OperatorResult:
+        started = time.monotonic()
         try:
             step = next(self._job.steps)
+            while time.monotonic() - started < _BETWEEN_REDRAWS_SECONDS:
+                step = next(self._job.steps)
         except StopIteration as finished:
             self.keep(context, self._job, finished.value)
             self._stop(context)

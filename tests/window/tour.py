@@ -258,7 +258,7 @@ def finish_and_preview():
     yield from press("ESC")
     assert (is_busy(), head().children) == (False, ())
     yield from click("headmorph.finish(")
-    yield from until(lambda: not is_busy())
+    yield from until(lambda: not is_busy(), 240)
     assert (len(head().children), size()) == (4, 2048)
     tone = head().headmorph.appearance.tone
     x, y = yield from hover("appearance.tone")

@@ -20,9 +20,9 @@ def test_padding_in_bands_gives_each_texel_near_an_island_the_nearest_value():
     (strip,), places = canvas.strips(), np.indices((size, size)).transpose(1, 2, 0)
     values = np.full((size**2, 2), -1)
     values[strip.texels] = places.reshape(-1, 2)[strip.texels]
-    distances = ndimage.distance_transform_edt(values[:, 0].reshape(size, size) < 0)
+    distances = ndimage.distance_transform_cdt(values[:, 0].reshape(size, size) < 0, "taxicab")
     padded = run_to_end(canvas.padding_steps(values))
     assert padded.min() >= 0
     assert np.allclose(
-        np.linalg.norm(padded - places, axis=2)[distances < 64], distances[distances < 64]
+        np.abs(padded - places).sum(axis=2)[distances < 64], distances[distances < 64]
     )
