@@ -22,10 +22,8 @@ _CLUMP = 5  # so many lashes lean together
 _ALONG = np.linspace(0.0, 1.0, 21)  # where the wet line and the shadow have their vertices
 # The shadow's rows: how far each lies below the upper rim, and its opacity.
 _SHADOW_MM, _SHADOW_ALPHAS = (-0.8, 0.7, 2.0, 3.8), (0.72, 0.55, 0.22, 0.0)
-_SHADOW_LIFT_MM, _SHADOW_COLOUR = (
-    0.3,
-    (0.07, 0.035, 0.03),
-)  # off the ball, which clears the white's film
+_SHADOW_LIFT_MM = 0.3  # off the ball, which clears the film over its white
+_SHADOW_COLOUR = (0.07, 0.035, 0.03)
 _MENISCUS_MM = ((0.55, 0.0), (0.2, 0.17), (-0.1, 0.55))  # towards the other lid, and off the ball
 _TEARS = replace(WET_FILM, name="Tears", roughness=0.15, alpha=0.07)
 _CARUNCLE_MM, _CARUNCLE_RADII = np.array([1.4, 1.9, 0.0]), np.array([2.5, 1.7, 1.9])

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 from base_meshes import person
-from habits import apply_transforms, orphans, pose, reopen, sort_elements
+from habits import apply_transforms, orphans, pose, reopen, sculpt, sort_elements
 from scenes import activate, add_object, addon_module, coordinates, world_vertices
 from scipy.spatial import KDTree
 from support import check_with_khronos, scanned
@@ -195,6 +195,29 @@ def test_the_artists_own_nodes_and_edited_brows_stay(finished):
     bpy.ops.headmorph.add_brows(replace=True, colour=(0.6, 0.2, 0.1))
     assert brows.data.materials[0].diffuse_color[0] > 0.3
     assert not orphans()
+
+
+def test_a_sculpted_key_of_the_lashes_stays(finished):
+    lashes = bpy.data.objects["Head Lashes"]
+    mesh = lashes.data
+    sculpt(lashes, "eyeBlinkLeft", [3], [0.0, 0.0, 0.001])
+    finished.headmorph.appearance.lash_length = 1.0
+    assert lashes.data == mesh
+
+
+def test_a_duplicate_gets_looks_of_its_own(finished):
+    def looks(head):
+        brows = next(child for child in head.children if "Brows" in child.name)
+        return [*forehead(head), *brows.data.materials[0].diffuse_color]
+
+    before = looks(finished)
+    for obj in bpy.context.scene.objects:
+        obj.select_set(True)
+    bpy.ops.object.duplicate()
+    copy = activate(bpy.data.objects["Head.001"])
+    bpy.ops.headmorph.add_skin(tone=1.0, brow_colour=(0.9, 0.9, 0.9))
+    assert looks(finished) == before
+    assert np.abs(np.subtract(looks(copy), before))[:6].min() > 0.1
 
 
 def test_a_scan_is_baked_and_its_colours_outlive_the_controls(model, tmp_path):

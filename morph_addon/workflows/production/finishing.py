@@ -154,11 +154,16 @@ def add_hair(
     return warnings
 
 
-def update_stale_skin(head: bpy.types.Object) -> None:
-    """Paint the skin at its full size, if it is a preview or out of date."""
-    if is_skin_stale(head):
+def update_stale_skin(head: bpy.types.Object) -> list[str]:
+    """Paint the skin at its full size, if it is a preview or out of date. Returns any warnings."""
+    try:
+        if not is_skin_stale(head):
+            return []
         job = SkinJob(head, {}, 0, replace=False)
         job.keep(run_to_end(job.steps))
+    except HeadMorphError as error:
+        return [f"The skin was not brought up to date. {error}"]
+    return job.warnings
 
 
 def _paint_eyes(head: bpy.types.Object, size: int, *, replace: bool) -> None:

@@ -7,6 +7,7 @@ import bpy
 import numpy as np
 
 from ....core.assembly import Part, grow_brows, grow_lashes
+from ....core.geometry import as_linear
 from ....core.texturing import Appearance, CapturedSkin
 from ...blender import bridge, shaders
 from ...blender.access import mesh_of
@@ -14,6 +15,7 @@ from ...blender.objects import scene_mm_per_unit
 from ...blender.removal import remove_with_data
 from ...head.appearance.controls import changed_controls, made_with, note_made
 from ...head.parts.attachments import GROWN_KEY, grown_part
+from ...head.shape.fingerprints import is_as_written, notice_applied_transform
 from ...head.shape.models import model_of
 from ...head.shape.placement import model_to_local
 from .attachment import Attachment, attach
@@ -25,9 +27,7 @@ _SHAPING = {
     "Brows": {"brow_thickness", "brow_arch", "age", "seed"},
     "Lashes": {"lash_length", "age", "seed"},
 }
-_LOOK_KEY = (
-    "headmorph_look"  # on a part's material: its name in the core, and the colour we gave it
-)
+_COLOUR_KEY = "headmorph_colour"  # on a part's material: the colour that we last gave it
 
 
 def grow(
@@ -80,7 +80,7 @@ def _with_mesh(
         material: Any = earlier[slot] if slot < len(earlier) else None
         if material is None:
             material = shaders.material_like(f"{head.name} {look.name}", look)
-            material[_LOOK_KEY] = list(material.diffuse_color)
+            material[_COLOUR_KEY] = list(material.diffuse_color)
         mesh.materials.append(material)
     mesh.polygons.foreach_set("material_index", part.slots.astype(np.int32))
     if obj is None:
@@ -99,18 +99,25 @@ def _with_mesh(
 
 
 def _recolour(obj: bpy.types.Object, part: Part) -> None:
-    """A material that the artist has recoloured, or that another head shares, is left alone."""
-    for material, look in zip(cast(Any, obj.data).materials, part.materials, strict=False):
-        if material is None or material.users > 1 or look.is_blended or _LOOK_KEY not in material:
+    """A material that the artist has recoloured is left alone, and a shared one is copied first."""
+    for slot, look in zip(cast(Any, obj).material_slots, part.materials, strict=False):
+        shader = shaders.shader_of(slot.material)
+        if shader is None or look.is_blended or _COLOUR_KEY not in slot.material:
             continue
-        shader = shaders.shader_of(material)
-        if shader and np.allclose(shader.inputs["Base Color"].default_value, material[_LOOK_KEY]):
-            shaders.set_colour(material, look.colour)
-            material[_LOOK_KEY] = list(material.diffuse_color)
+        given = list(slot.material[_COLOUR_KEY])
+        is_ours = np.allclose(shader.inputs["Base Color"].default_value, given)
+        if is_ours and not np.allclose(as_linear(np.array(look.colour)), given[:3], atol=1e-5):
+            if slot.material.users > 1:
+                slot.material = slot.material.copy()
+            shaders.set_colour(slot.material, look.colour)
+            slot.material[_COLOUR_KEY] = list(slot.material.diffuse_color)
 
 
 def _is_edited(obj: bpy.types.Object) -> bool:
-    attachment = Attachment(obj)
-    if len(mesh_of(obj).vertices) != made_with(obj).get("count") or not attachment.follow():
+    """Whether the artist has changed its vertices or its shape keys, or added a key."""
+    attachment, mesh = Attachment(obj), mesh_of(obj)
+    if len(mesh.vertices) != made_with(obj).get("count") or not attachment.follow():
         return True
-    return has_moved(mesh_of(obj), attachment.arms())
+    notice_applied_transform(mesh)
+    keys = mesh.shape_keys.key_blocks[1:] if mesh.shape_keys else ()
+    return has_moved(mesh, attachment.arms()) or not all(is_as_written(mesh, key) for key in keys)

@@ -177,8 +177,8 @@ class HEADMORPH_OT_export_copy(FileWriter, ReportingOperator):
         path = Path(bpy.path.abspath(self.filepath))
         if self.filepath:
             check_exportable(path)
-        if is_head(chosen_surface(context)):
-            update_stale_skin(chosen_surface(context))
+        head = chosen_head(context) or chosen_surface(context).parent
+        self.warn(update_stale_skin(head))
         copies = copy_family(context, chosen_surface(context), at_origin=self.at_origin)
         if not self.filepath:
             make_active(context, copies[0])
@@ -188,7 +188,6 @@ class HEADMORPH_OT_export_copy(FileWriter, ReportingOperator):
         finally:
             remove_with_data(copies)
         self.report({"INFO"}, f"Wrote {path}")
-        head = chosen_head(context) or chosen_surface(context).parent
         if not self.at_origin and abs((times := head_properties(head).life_scale) - 1.0) > 0.01:
             self.warn([f"It is {times:.4g} times life size, as its scan is. Choose At the Origin."])
 
