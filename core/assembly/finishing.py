@@ -61,4 +61,5 @@ def finishing_steps(
     parts = [*balls.values(), grow_brows(model, rest, appearance, captured)]
     if lid_rims(model):
         parts.append(grow_lashes(model, rest, appearance))
-    return Finish(rest, keys, skin, tuple(parts), tuple(balls))
+    films = ["film"] if "film" in model.parts and lid_rims(model) else []  # its own lash cards
+    return Finish(rest, keys, skin, tuple(parts), (*balls, *films))

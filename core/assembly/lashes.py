@@ -7,8 +7,8 @@ import numpy as np
 
 from ..expressions import eye_sphere, lid_rims
 from ..formats import Material
-from ..geometry import Floats, Ints, Mesh, lengths, smoothstep, unit
-from ..model import MorphableModel
+from ..geometry import Floats, Ints, Mesh, dot, lengths, smoothstep, unit
+from ..model import MorphableModel, derived, outer_skin, surface_distances
 from ..runtime import HeadMorphError
 from ..texturing import WET_FILM, Appearance, lining_colour
 from .parts import STRAND_SIDES, Anchors, Part, along_line, joined, sheets, strands
@@ -18,6 +18,7 @@ _SEGMENTS = 4
 _TAPER = np.array([1.0, 0.95, 0.75, 0.5, 0.15])
 _BARE_SHARE = 0.13  # of a rim, by the nose, where no lashes grow
 _SWING = 1.35  # a shutting lid rolls its margin further than it turns about the eye
+_MARGIN_MM = 6.0  # along the skin from a rim: the furthest that its lashes may grow
 _CLUMP = 5  # so many lashes lean together
 _ALONG = np.linspace(0.0, 1.0, 21)  # where the wet line and the shadow have their vertices
 # The shadow's rows: how far each lies below the upper rim, and its opacity.
@@ -60,15 +61,15 @@ def grow_lashes(model: MorphableModel, shape: Floats, appearance: Appearance) ->
     colour = tuple(0.55 * appearance.brows)
     hair = Material("Lashes", colour, roughness=0.6, specular=0.2)
     shadow = Material("Lid Shadow", picture=_shadow_picture(), roughness=1.0, specular=0.0)
-    flesh = Material("Caruncle", tuple(lining_colour(appearance)), roughness=0.2)
+    flesh = Material("Caruncle", tuple(0.85 * lining_colour(appearance)), roughness=0.2)
     rng, pieces = np.random.default_rng([appearance.seed, 7]), []
-    for ball, upper, lower, _ in lid_rims(model):
+    for (ball, upper, lower, _), lines in zip(lid_rims(model), _lash_lines(model), strict=True):
         side = int(np.sign(model.mean[upper, 0].mean()))
         sphere = eye_sphere(model, shape, ball, np.concatenate([upper, lower]))
         eye = _Eye(*sphere, upper[::side], lower[::side], side)
         pieces += [
-            _piece(hair, *_lashes(eye, shape, eye.upper, 1.0, _UPPER, appearance, rng)),
-            _piece(hair, *_lashes(eye, shape, eye.lower, -1.0, _LOWER, appearance, rng)),
+            _piece(hair, *_lashes(eye, shape, lines[0][::side], 1.0, _UPPER, appearance, rng)),
+            _piece(hair, *_lashes(eye, shape, lines[1][::side], -1.0, _LOWER, appearance, rng)),
         ]
         if len(ball):
             pieces += [
@@ -85,6 +86,27 @@ def eye_centres(model: MorphableModel, shape: Floats) -> Floats:
         eye_sphere(model, shape, b, np.append(u, lower)) for b, u, lower, _ in lid_rims(model)
     ]
     return np.array([centre for centre, _ in spheres]).reshape(-1, 3)
+
+
+@derived
+def _lash_lines(model: MorphableModel) -> list[list[Ints]]:
+    """For each eye, the vertices along the front edge of its upper and its lower lid's margin.
+
+    On some models the outer skin goes on round that edge, and its rim lies against the ball.
+    """
+    mean, lines = model.mean, list[list[Ints]]()
+    for (_, *rims, near), centre in zip(lid_rims(model), eye_centres(model, mean), strict=True):
+        near = np.union1d(near[outer_skin(model)[near]], np.concatenate(rims))
+        distances = [surface_distances(model, rim)[0][near] for rim in rims]
+        lines.append([])
+        for rim, upwards, own, other in zip(rims, (1, -1), distances, distances[::-1], strict=True):
+            lid, out = near[(own <= other) & (own < _MARGIN_MM)], unit(mean[rim] - centre)
+            beside = unit(np.cross(out, [0.0, 0.0, 1.0]))
+            steps = mean[lid] - mean[rim, None]
+            scores = dot(steps, (out - upwards * np.cross(beside, out))[:, None])
+            edge = lid[(scores - np.abs(dot(steps, beside[:, None]))).argmax(axis=1)]
+            lines[-1].append(edge[np.sort(np.unique(edge, return_index=True)[1])])
+    return lines
 
 
 def _piece(material: Material, mesh: Mesh, anchors: Anchors) -> Part:

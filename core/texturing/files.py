@@ -12,7 +12,7 @@ from ..geometry import Floats, Ints, Mesh
 from ..model import MorphableModel
 from .painting import Texture
 from .sheets import Layout
-from .surfaces import SURFACES, face_surfaces
+from .surfaces import EYE_SURFACES, SURFACES, WET_FILM, face_surfaces
 
 Y_UP = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])  # glTF's axes, from the core's
 
@@ -58,8 +58,16 @@ def _textured_files(
 
 def _plain_materials(model: MorphableModel) -> tuple[list[Material], Ints]:
     kinds, slots = np.unique(face_surfaces(model), return_inverse=True)
-    looks = [list(SURFACES.items())[kind] for kind in kinds.tolist()]
-    return [Material(name, look.colour) for name, look in looks], slots
+    return [_plain(list(SURFACES)[kind]) for kind in kinds.tolist()], slots
+
+
+def _plain(name: str) -> Material:
+    look = SURFACES[name]
+    return (
+        replace(WET_FILM, name=name)
+        if name == "Film"
+        else Material(name, look.colour, roughness=look.roughness)
+    )
 
 
 def _materials(model: MorphableModel, texture: Texture) -> tuple[list[Material], Ints]:
@@ -81,11 +89,13 @@ def face_materials(
     for number, sheet in enumerate(sheets):
         slots[faces[sheet.triangles]] = number
     # Where the skin's UVs lie under a part's, that part is plain.
-    slots[~np.isin(kinds, [*layout.images, *layout.guests])] = -1
+    # An eye that is no plain ball is not painted as an eye, so its plain colours are sharper.
+    guests = [kind for kind in layout.guests if list(SURFACES)[kind] not in (*EYE_SURFACES, "Film")]
+    slots[~np.isin(kinds, [*layout.images, *guests])] = -1
     for kind in np.unique(kinds[slots < 0]).tolist():
-        name, look = list(SURFACES.items())[kind]
+        plain = _plain(list(SURFACES)[kind])
         slots[(slots < 0) & (kinds == kind)] = len(materials)
-        materials.append(Material(f"Plain_{name}", look.colour))
+        materials.append(replace(plain, name=f"Plain_{plain.name}"))
     return materials, slots
 
 

@@ -36,7 +36,8 @@ def material_like(name: str, look: Material) -> bpy.types.Material:
     inputs = shader_of(material).inputs
     inputs["Specular IOR Level"].default_value = 0.5 * look.specular
     inputs["Metallic"].default_value = look.metallic
-    inputs["Alpha"].default_value = material.diffuse_color[3] = look.alpha
+    inputs["Alpha"].default_value = look.alpha
+    material.diffuse_color[3] = look.alpha**2  # the solid view shows a film as a haze, not a mirror
     if look.picture is not None:
         set_map(material, "Colour", new_image(name, {1001: encode_texture(look.picture)}))
     if look.picture is not None and look.is_blended:

@@ -250,6 +250,7 @@ def finish_and_preview():
     def size():
         return head().data.materials[0].node_tree.nodes["HeadMorph Colour"].image.size[0]
 
+    bpy.data.objects.remove(bpy.data.objects["Cube"])
     head().headmorph.sex, head().headmorph.age = 0.0, 30.0
     bpy.context.scene.headmorph.fit.texture_size = 2048
     yield from unfold("Finish", "Skin", "Painted Hair", "Brows and Eyes")
@@ -272,7 +273,7 @@ def finish_and_preview():
     yield from until(lambda: not is_busy())
     assert size() == 2048
     head().parent.hide_set(True)
-    yield from look(np.add(head().matrix_world.translation, (0.04, -0.03, -0.02)))
+    yield from look(np.add(head().matrix_world.translation, (0.045, -0.03, -0.005)), 0.33)
     yield from screenshot("finish")
     yield from look()
 

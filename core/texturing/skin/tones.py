@@ -13,8 +13,8 @@ _TONES = (
     (65.0, 12.0, 17.0),
     (57.5, 13.0, 19.0),
     (46.5, 14.5, 20.0),
-    (35.0, 13.0, 15.0),
-    (23.0, 8.0, 8.0),
+    (35.0, 13.5, 16.5),
+    (23.0, 10.0, 11.0),
 )
 # The same for the lower lip. It is redder than the skin, and darker except on dark skin.
 _LIPS = (
