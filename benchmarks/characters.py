@@ -1,8 +1,10 @@
-"""Random women, men and children: folds and intersections in 1,000 draws, how near the averages lie
-to the published means, fits to children, and with `-o`, a contact sheet of each kind."""
+"""Random women, men and children: folds and intersections in 1,000 draws, how smooth their lips
+are, how near the averages lie to the published means, fits to children, and with `-o`, a contact
+sheet of each kind."""
 
 import argparse
 import sys
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +21,7 @@ from headmorph.core import (
     fit_scan,
     generate_population,
     measure,
+    randomise,
     starter_head,
 )
 from headmorph.core.data import shipped_table
@@ -29,7 +32,7 @@ ROOT = Path(__file__).resolve().parent.parent
 sys.path[:0] = [str(ROOT / "tests"), str(ROOT / "tools")]
 from starter_head.assets import Assets, fetch_wheel  # noqa: E402
 from starter_head.skin import Skin  # noqa: E402
-from support import crease_count, scanned  # noqa: E402
+from support import crease_count, lip_roughness, scanned  # noqa: E402
 
 KINDS = {
     "women": lambda rng: Character(sex=0, age=rng.uniform(19, 45)),
@@ -42,6 +45,7 @@ KINDS = {
         ancestry=rng.dirichlet([0.5] * 3),
     ),
 }
+LIP_SIZES = ("ls-sto", "sto-li", "ch-ch")
 LIP_LINE_MM = 2.5  # shut lips overlap there on purpose
 
 
@@ -63,6 +67,32 @@ def faults(model, name, heads):
         f"{name}: of {len(rows)}, {np.count_nonzero(rows[:, 0])} fold and {int(rows[:, 1].sum())} "
         f"intersect; eyes and teeth take at most {rows[:, 2].max():.2f} mm of their clearance"
     )
+
+
+def lips(model):
+    """The same 100 seeds for each way to a random head."""
+    woman, rngs = Character(sex=0, age=25), np.random.default_rng
+    ways = {
+        name: [draw_person(model, rngs(seed), kind(rngs(seed))) for seed in range(100)]
+        for name, kind in KINDS.items()
+    }
+    presses = accumulate(
+        range(100),
+        lambda head, seed: randomise(model, head, rngs(seed), character=woman),
+        initial=model.average(woman),
+    )
+    ways["a woman, randomised again and again"] = list(presses)[1:]
+    population = generate_population(model, Group.preset("female"), 100, rngs(0))
+    ways["population female"] = [edit.vertices for edit in population]
+    for name, heads in ways.items():
+        bends, waves = np.transpose([lip_roughness(model, head) for head in heads])
+        values = [measure(model, head) for head in heads]
+        spreads = (f"{key} {np.std([v[key] for v in values]):.2f}" for key in LIP_SIZES)
+        print(
+            f"lips of {name}: bent by {bends.mean():.1f} degrees, at most {bends.max():.1f}; the "
+            f"line waves by {waves.mean():.2f} mm, at most {waves.max():.2f}; SDs of",
+            ", ".join(spreads),
+        )
 
 
 def growth(model):
@@ -137,6 +167,7 @@ def main():
     faults(model, "population female", heads)
     if folder:
         contact_sheet(model, heads[:24]).save(folder / "population.png")
+    lips(model)
     growth(model)
     children(model, np.random.default_rng(1))
 

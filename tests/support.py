@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from headmorph.cli.main import main
 from headmorph.core import Mesh, Polygons
 from headmorph.core.fitting.anatomy import anatomy_of
+from headmorph.core.geometry import on_border
 from headmorph.core.geometry.images.raster import rasterise
 from headmorph.core.geometry.mesh import subdivide
 
@@ -99,6 +100,23 @@ def crease_count(model, vertices):
         for v in (vertices, model.mean)
     )
     return int(((now > 120) & (before < 60)).sum())
+
+
+def lip_roughness(model, vertices):
+    """How far the lips' edges bend otherwise than the mean head's, in degrees; and how far their
+    line waves about the mean's, once that is arched to suit, in mm. Both are root mean squares."""
+    at, triangles = model.locate_landmarks(model.mean), model.skin_triangles
+    on_lips = np.linalg.norm((model.mean - at["sto"]) / [28, 30, 11], axis=1) < 1
+    lips = triangles[on_lips[triangles].all(axis=1)]
+    now, before = (trimesh.Trimesh(v, lips, process=False) for v in (vertices, model.mean))
+    bends = [
+        m.face_adjacency_angles * np.where(m.face_adjacency_convex, 1, -1) for m in (now, before)
+    ]
+    turns = (bends[0] - bends[1] + np.pi) % (2 * np.pi) - np.pi  # a knife edge bends either way
+    line = on_lips & on_border(triangles, len(vertices))
+    rises = (vertices - model.mean)[line, 2]
+    squares = np.polyfit(model.mean[line, 0], rises, 2, full=True)[1][0]
+    return np.degrees(np.sqrt(np.mean(turns**2))), np.sqrt(squares / line.sum())
 
 
 def visible_share(mesh, part):

@@ -12,6 +12,7 @@ from ..model import USUAL, Character, MorphableModel
 from ..runtime import HeadMorphError
 from .characters import recast
 from .features import WHOLE, features_of
+from .lips import with_fair_lips
 from .people import draw_coefficients
 from .posture import Upright
 from .soundness import made_sound
@@ -77,9 +78,11 @@ def randomise(
         raise HeadMorphError(f"The strength must be 0 or more, not {strength}.")
     adult = recast(model, vertices, character, USUAL)
     # Blended so, a member of the population stays one however often it is randomised.
-    kept = np.sqrt(max(1.0 - strength**2, 0.0)) * components_of(model, adult)
-    drawn = kept + strength * draw_coefficients(model, rng, character)
-    stranger = morph(model, adult, with_components(model, adult, drawn), feature=feature)
+    head = Upright.of(model, adult)
+    own, kept = model.coefficients(head.shape), np.sqrt(max(1.0 - strength**2, 0.0))
+    drawn = kept * own + strength * draw_coefficients(model, rng, character)
+    change = with_fair_lips(model, model.instance(drawn - own) - model.mean)
+    stranger = morph(model, adult, adult + head.posed(change), feature=feature)
     return _sound(model, vertices, recast(model, stranger, USUAL, character), character)
 
 

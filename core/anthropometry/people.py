@@ -1,7 +1,7 @@
 """Drawing believable people.
 
 A model is also the prior of a fit, and must allow for any face that may come. Its own samples have
-more lumps and extremes than an artist would keep.
+more lumps and extremes than an artist would keep, and rippled lips.
 """
 
 from collections.abc import Generator
@@ -12,6 +12,7 @@ from ..data import shipped_table
 from ..geometry import Floats, best_similarity
 from ..model import USUAL, Character, MorphableModel, derived, face_size, neckline_of, outer_skin
 from ..runtime import run_to_end
+from .lips import with_fair_lips
 from .measuring import measurement_operator
 from .soundness import crossings, made_sound
 from .statistics import measurement_statistics
@@ -46,7 +47,7 @@ def person_steps(
     growth = size ** neckline.shares[:, None] if neckline else size
     for _ in range(_FACES):
         offsets = model.instance(draw_coefficients(model, rng, character)) - model.mean
-        shape = average + growth * offsets
+        shape = average + growth * with_fair_lips(model, offsets)
         if not (
             model.creases.folded_triangles(shape, _FOLD_DEGREES) | crossings(model, shape)
         ).any():

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from ...geometry import Floats
-from ...model import USUAL, MorphableModel
-from ...runtime import Code, Notice
+from ...model import USUAL, Character, MorphableModel, face_size
+from ...runtime import Code, Notice, product
 from ..definitions import catalogue
 from ..editing import Edit, set_measurements
+from ..lips import with_fair_lips
 from ..measuring import measurement_operator
 from ..people import draw_coefficients, person_steps
 from ..soundness import crossings
@@ -50,9 +51,7 @@ def population_steps(
         # The surveyors' landmarks are not quite ours, and meeting them exactly pinches the nose.
         slack = _TOLERATED_BIAS * deviations
         means = statistics.means[rows].clip(means - slack, means + slack)
-    trials = np.random.default_rng(0)
-    drawn = np.array([draw_coefficients(model, trials, character) for _ in range(_TRIALS)])
-    spreads = statistics.deviations[rows] * (drawn @ statistics.loadings[rows].T).std(axis=0)
+    spreads = _drawn_spreads(model, character)[rows]
     root = None if group.correlations is None else _root(group.correlations)
     is_watched = ~crossings(model, model.mean)
 
@@ -74,6 +73,17 @@ def population_steps(
         yield head
 
     return (step for _ in range(count) for step in draw())
+
+
+def _drawn_spreads(model: MorphableModel, character: Character) -> Floats:
+    """Each measurement's SD among the random people of a character."""
+    operator, rng = measurement_operator(model), np.random.default_rng(0)
+    drawn = np.array([draw_coefficients(model, rng, character) for _ in range(_TRIALS)])
+    basis = with_fair_lips(model, model.basis).reshape(len(model.mean), -1)
+    at_points = operator.barycentric.astype(np.float32) @ basis
+    offsets = product(drawn, at_points.reshape(3 * len(at_points), -1).T).reshape(_TRIALS, -1, 3)
+    points = operator.barycentric @ model.average(character) + face_size(model, character) * offsets
+    return operator.values(points).std(axis=0)
 
 
 def _root(correlations: Floats) -> Floats:
