@@ -8,7 +8,7 @@ import scipy  # loads `optimize`, which is slow to import, when it is first used
 from scipy import linalg, special
 
 from ..geometry import Floats, Ints, unit
-from ..model import USUAL, Character, MorphableModel, derived, face_size
+from ..model import PUBERTY, USUAL, Character, MorphableModel, derived, face_size
 from ..runtime import gram, product
 from .measuring import measurement_operator
 
@@ -18,7 +18,6 @@ _USUAL = 3.0  # standard deviations: a combination rarer than this is unusual
 LIMIT = 4.0
 RESOLUTION = 0.02  # standard deviations: keeps measurements that repeat each other solvable
 _STYLISED_LIMIT = 30.0  # SDs: a nose four times as wide. A slip of the keys goes no further.
-_PUBERTY = ((10.0, 18.0), (0.0, 1.0))  # years, and the share of adults' difference by sex
 _SEX_NOISE = 1.0  # SDs: only the broad difference between the sexes is looked for in a model
 _MOST_SEX_SHARE = 0.8  # the sexes overlap, in every direction
 
@@ -55,7 +54,7 @@ class MeasurementStatistics:
         model, operator, own = self._model, measurement_operator(self._model), copy(self)
         own._sex_direction, share = self._between_sexes
         # Children's faces differ little by sex, and a head of no stated sex may be of either.
-        either = 4.0 * character.sex * (1.0 - character.sex) * np.interp(character.age, *_PUBERTY)
+        either = 4.0 * character.sex * (1.0 - character.sex) * np.interp(character.age, *PUBERTY)
         own._sex_share = share * (1.0 - float(either))
         along = self.loadings @ own._sex_direction
         covariances = self.correlations - own._sex_share * np.outer(along, along)

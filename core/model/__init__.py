@@ -40,7 +40,7 @@ from .posterior import (
 )
 from .seams import seam_matrix, step_matrix
 from .sketch import MOST_EXAMPLES, sketch_steps
-from .traits import ANCESTRIES, SEXES, USUAL, Character, Traits
+from .traits import ANCESTRIES, PUBERTY, SEXES, USUAL, Character, Traits
 from .units import UNITS_IN_MM, is_life_size, likely_units, nearest_unit, unit_name
 from .welded import surface_distances, surface_extension, unwelded, welded
 
@@ -48,6 +48,7 @@ __all__ = [
     "ANCESTRIES",
     "BODY_PART",
     "MOST_EXAMPLES",
+    "PUBERTY",
     "SEXES",
     "UNITS_IN_MM",
     "USUAL",

@@ -12,6 +12,7 @@ from ..runtime import HeadMorphError
 SEXES = ("female", "male")
 ANCESTRIES = ("african", "asian", "european")
 USUAL_AGE, USUAL_ANCESTRY = 35.0, (0.26, 0.26, 0.48)  # those of the starter head's mean
+PUBERTY = ((10.0, 18.0), (0.0, 1.0))  # years, and the share of adults' difference by sex
 RANGES = {"sex": (0.0, 1.0), "age": (1.0, 90.0), "build": (-1.0, 1.0)}
 
 
@@ -84,7 +85,11 @@ class Traits(Rebuilt):
         """The weight of each of the offsets in that character's average head."""
         mix = np.array(character.ancestry) / sum(character.ancestry) - USUAL_ANCESTRY
         others = [max(-character.build, 0.0), max(character.build, 0.0), *mix]
-        return np.append(self._shares(character), self.size(character) * np.array(others))
+        # The mean need not lie half way between its women and its men. So an adult of neither sex
+        # loses what the two have in common, and the sex slider passes through the mean.
+        neither = (1.0 - abs(2.0 * character.sex - 1.0)) * np.interp(character.age, *PUBERTY)
+        shares = self._shares(character) - neither * self._shares(USUAL)
+        return np.append(shares, self.size(character) * np.array(others))
 
     def offsets_to(self, character: Character) -> Floats:
         weights = self.weights(character)
