@@ -1,6 +1,6 @@
 """Rebuild core/data/starter_head.npz from the CC0 MakeHuman assets, and its precomputed priors.
 
-uv run tools/build_starter_head.py [-o MODEL.npz | --priors]
+uv run tools/build_starter_head.py [-o MODEL.npz | --traits | --priors]
 """
 
 import argparse
@@ -110,15 +110,20 @@ def main() -> None:
     parser.add_argument("-o", "--output", type=Path, default=STARTER_HEAD_PATH)
     parser.add_argument("--cache", type=Path, default=Path(__file__).parent.parent / ".cache")
     parser.add_argument("--priors", action="store_true", help="keep the head, and redo its priors")
+    parser.add_argument("--traits", action="store_true", help="keep the head, and redo its traits")
     args = parser.parse_args()
     if args.priors:
         write_priors()
         return
-    model = build(Assets(fetch_wheel(args.cache)))
+    assets = Assets(fetch_wheel(args.cache))
+    if args.traits:  # a whole build rounds the rest differently from one machine to another
+        model = with_traits(load_model(STARTER_HEAD_PATH), assets, Skin(assets))
+    else:
+        model = build(assets)
     save_model(model, args.output, compact=True)
     megabytes = args.output.stat().st_size / 1e6
     print(f"{args.output}: {len(model.mean)} vertices, {megabytes:.1f} MB")
-    if args.output == STARTER_HEAD_PATH:
+    if args.output == STARTER_HEAD_PATH and not args.traits:
         write_priors()
 
 

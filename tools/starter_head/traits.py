@@ -1,32 +1,50 @@
 """The average head at each sex and age, and what build and ancestry add to it.
 
-MakeHuman's targets give the look. Each average is then warped to the published means of its age.
+MakeHuman's people and our `looks` give the shape, which is then warped to the published means.
 """
 
 from dataclasses import replace
+from functools import cache
+from itertools import product
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from headmorph.core import Character, MorphableModel
 from headmorph.core.anthropometry import catalogue, measurement_operator
+from headmorph.core.anthropometry.lips import with_fair_lips
 from headmorph.core.anthropometry.posture import FRANKFORT_LANDMARKS, frankfort_axes
 from headmorph.core.anthropometry.soundness import made_sound
 from headmorph.core.data import shipped_table
 from headmorph.core.expressions import seated
 from headmorph.core.geometry import (
     Floats,
+    Polygons,
     best_similarity,
+    dot,
     following_weights,
     lengths,
     point_tree,
     smoothed,
+    vertex_normals,
 )
 from headmorph.core.model.traits import SEXES, USUAL_AGE, USUAL_ANCESTRY, Traits
 
 from .assets import Assets
 from .calibration import WARP_SCALES_MM
 from .interior import shut_lips
+from .looks import (
+    AGED,
+    ANCESTRAL,
+    DELICATE,
+    FEMININE,
+    GAUNT,
+    HEAVY,
+    MASCULINE,
+    SOFT,
+    YOUTHFUL,
+    Look,
+)
 from .population import ANCESTRIES
 from .skin import FLIP_X, Skin
 
@@ -45,47 +63,14 @@ AGES = {
     70.0: (0.0, 0.0, 0.15, 0.85),
     90.0: (0.0, 0.0, -0.08, 1.08),
 }
-# What tells a woman's face from a man's besides its size.
-FEMININE = {
-    "mouth/mouth-lowerlip-volume-incr": 0.45,
-    "mouth/mouth-upperlip-volume-incr": 0.5,
-    "mouth/mouth-cupidsbow-incr": 0.3,
-    "mouth/mouth-angles-up": 0.18,
-    "mouth/mouth-laugh-lines-out": 0.2,
-    "nose/nose-volume-decr": 0.15,
-    "nose/nose-point-width-decr": 0.15,
-    "nose/nose-width1-decr": 0.2,
-    "nose/nose-width2-decr": 0.25,
-    "nose/nose-greek-decr": 0.1,
-    "eyebrows/eyebrows-trans-up": 0.3,
-    "eyebrows/eyebrows-trans-backward": 0.35,
-    "eyes/l-eye-corner1-up": 0.2,
-    "eyes/l-eye-height2-incr": 0.12,
-    "eyes/l-eye-bag-decr": 0.3,
-    "cheek/l-cheek-bones-incr": 0.15,
-    "cheek/l-cheek-inner-incr": 0.35,
-    "cheek/l-cheek-volume-incr": 0.15,
-    "chin/chin-width-decr": 0.3,
-    "forehead/forehead-nubian-decr": 0.15,
-    "neck/measure-neck-circ-decr": 0.15,
-    "head/head-oval": 0.15,
-    "head/head-age-decr": 0.35,
-}
-MASCULINE_SHARE = 0.25  # of the opposite, which a young man has
-GAUNT = {
-    "head/head-fat-decr": 0.9,
-    "neck/measure-neck-circ-decr": 0.4,
-    "cheek/l-cheek-volume-decr": 0.3,
-}
-HEAVY = {
-    "head/head-fat-incr": 0.9,
-    "neck/measure-neck-circ-incr": 0.6,
-    "neck/neck-double-incr": 0.55,
-}
-PUBERTY = (
-    (10.5, 18.5, 25.0, 50.0, 90.0),
-    (0.0, 1.0, 1.0, 0.65, 0.3),
-)  # years, and the share of FEMININE
+CHILDHOOD = 10.5  # years
+# Years, and the share of a look at each.
+GROWN = ((CHILDHOOD, 18.5), (0.0, 1.0))
+YOUNG = ((CHILDHOOD, 18.5, USUAL_AGE, 70.0), (0.0, 1.0, 1.0, 0.0))
+OLD = ((USUAL_AGE, 50.0, 70.0, 90.0), (0.0, 0.12, 0.55, 1.15))
+OLD_MAN_SHARE = 0.6  # of AGED: MakeHuman's old men are more lined than its old women
+ANCESTRY_SHARE = 0.8  # of MakeHuman's differences, which are those of ideal types
+LUMP_STIFFNESS = 1.0  # of the springs that smooth a skin: about three edges make a lump
 SLACK = 0.4  # of an adult SD: a mean of twenty children is itself that uncertain
 NORMS_AGE = 25.0
 INFANT_HEAD_HEIGHT_MM = 107.0  # an estimate: 113 at three years, less 5% as the length is
@@ -100,12 +85,11 @@ def with_traits(model: MorphableModel, assets: Assets, skin: Skin) -> MorphableM
     looks, operator = _Looks(model, assets, skin), measurement_operator(model)
     averages = np.array([[_average(model, looks, sex, age) for age in AGES] for sex in SEXES])
     usual = list(AGES).index(USUAL_AGE)
-    averages[:, usual] -= averages[:, usual].mean(axis=0) - model.mean
     facial = [operator.index(key) for key in FACIAL]
     values = np.array([[operator.measure(head)[facial] for head in own] for own in averages])
     sizes = (values / operator.measure(model.mean)[facial]).mean(axis=2)
     sizes /= sizes[:, usual].mean()
-    others = [looks.sum_of(GAUNT), looks.sum_of(HEAVY), *map(looks.ancestry, range(3))]
+    others = [looks.offsets(GAUNT), looks.offsets(HEAVY), *map(looks.ancestry, range(3))]
     heads = [
         *averages.reshape(-1, *model.mean.shape),
         *(looks.whole(looks.mean + o, 1.0) for o in others),
@@ -118,34 +102,50 @@ class _Looks:
     """MakeHuman's targets, as changes to our mean's skin."""
 
     def __init__(self, model: MorphableModel, assets: Assets, skin: Skin) -> None:
-        self._model, self._assets, self._skin = model, assets, skin
+        self._model, self._target, self._skin = model, cache(assets.target), skin
         self.mean = model.mean[: len(skin.base)]
         self._outer = np.unique(skin.quads[skin.outer_faces])
 
     def of(self, sex: str, age: float) -> Floats:
         """At an adult's size."""
         usual = np.mean([self._person(each, USUAL_AGE) for each in SEXES], axis=0)
-        # At the mean's own age, the sexes must lie evenly about it.
-        woman, man = (0.45, -0.45) if age == USUAL_AGE else (1.0, -MASCULINE_SHARE)
-        feminine = np.interp(age, *PUBERTY) * (woman if sex == "female" else man)
-        return self.mean + self._person(sex, age) - usual + feminine * self.sum_of(FEMININE)
+        grown, young, old = (np.interp(age, *curve) for curve in (GROWN, YOUNG, OLD))
+        looks = (
+            [(grown, FEMININE), (young, YOUTHFUL), (old, AGED)]
+            if sex == "female"
+            else [(grown, MASCULINE), (OLD_MAN_SHARE * old, AGED)]
+        )
+        added = sum(share * self.offsets(look) for share, look in looks)
+        return self.mean + self._person(sex, age) - usual + added
 
     def ancestry(self, index: int) -> Floats:
         def young(mix: Floats) -> Floats:
-            return np.mean([self._stage(sex, "young", mix) for sex in SEXES], axis=0)
+            drawn = np.mean([self._stage(sex, "young", mix) for sex in SEXES], axis=0)
+            added = [self.offsets(ANCESTRAL[name]) for name in ANCESTRIES]
+            return ANCESTRY_SHARE * drawn + np.tensordot(mix, added, 1)
 
-        return young(np.eye(3)[index]) - young(np.array(USUAL_ANCESTRY))
+        change = young(np.eye(3)[index]) - young(np.array(USUAL_ANCESTRY))
+        return change - self.lumps(change)
 
-    def sum_of(self, shares: dict[str, float]) -> Floats:
-        """A target of the left side is given to both."""
+    def lumps(self, values: Floats) -> Floats:
+        """The fine relief of a skin, or of a change to it, where a young face is soft."""
+        triangles = Polygons.uniform(self._skin.quads[self._skin.outer_faces]).triangles
+        fine, stiffness = values, np.full(len(triangles), LUMP_STIFFNESS)
+        for _ in range(2):  # once would also take the roundness of a chin for a lump
+            fine = fine - smoothed(fine, triangles, stiffness)
+        shares = np.max([stroke.weights(self.mean).sum(axis=0) for stroke in SOFT], axis=0)
+        normals = vertex_normals(self.mean, triangles)
+        return self._skin.symmetrised((shares * dot(fine, normals))[:, None] * normals)
+
+    def offsets(self, look: Look) -> Floats:
         total = np.zeros_like(self.mean)
-        for name, share in shares.items():
-            offsets = self._skin.symmetrised(self._skin.take(self._assets.target(name)))
+        for name, share in look.targets.items():
+            offsets = self._skin.symmetrised(self._skin.take(self._target(name)))
             total += share * (1 + ("/l-" in name)) * offsets
-        return total
+        return sum((stroke.offsets(self.mean) for stroke in look.strokes), total)
 
-    def whole(self, skin_shape: Floats, size: float) -> Floats:
-        """With shut lips, and with eyeballs and teeth in their places."""
+    def whole(self, skin_shape: Floats, size: float, age: float = USUAL_AGE) -> Floats:
+        """With shut, smooth lips, and with eyeballs and teeth in their places."""
         model, skin = self._model, self._skin
         shut, usual = (shut_lips(each[None], skin)[0] for each in (skin_shape, self.mean))
         skin_shape = skin.symmetrised(shut + size * (self.mean - usual))
@@ -162,6 +162,9 @@ class _Looks:
             lengths(following @ self.mean[self._outer] - model.mean[cavity]) / 8.0, 0, 1
         )
         shape[cavity] += depths[:, None] * (following @ change[self._outer] - change[cavity])
+        change = shape - size * model.mean
+        # A child's mouth is too unlike the mean's to be a fair warp of it.
+        shape += np.interp(age, *GROWN) * (with_fair_lips(model, change) - change)
         shape = seated(model, shape, shape)
         return made_sound(model, size * model.mean, shape)
 
@@ -171,7 +174,7 @@ class _Looks:
 
     def _stage(self, sex: str, stage: str, mix: Floats) -> Floats:
         names = (f"macrodetails/{ancestry}-{sex}-{stage}" for ancestry in ANCESTRIES)
-        shape = self._skin.base + self.sum_of(dict(zip(names, mix, strict=True)))
+        shape = self._skin.base + self.offsets(Look(dict(zip(names, mix, strict=True))))
         above = self._outer[self.mean[self._outer, 2] > -75.0]  # a neck's slope is posture
         return best_similarity(shape[above], self.mean[above]).apply(shape)
 
@@ -192,12 +195,16 @@ def _average(model: MorphableModel, looks: _Looks, sex: str, age: float) -> Floa
     response = np.einsum("mpd,npd->mn", gradients, operator.barycentric.toarray() @ warps)
     misses = goals - operator.values(points)[rows]
     shape += np.tensordot(np.linalg.solve(response + np.diag(slack**2), misses), warps, 1)
+    if sex == "female":
+        skin = shape[: len(looks.mean)]
+        skin += size * np.interp(age, *GROWN) * looks.offsets(DELICATE)
+        skin -= np.interp(age, *YOUNG) * looks.lumps(skin)
     at = model.locate_landmarks(shape)
     level = frankfort_axes(np.array([at[name] for name in FRANKFORT_LANDMARKS]))
     shape = (shape - (at["t_l"] + at["t_r"]) / 2) @ level.T
     facial = [operator.index(key) for key in FACIAL]
     size = float((operator.measure(shape) / operator.measure(model.mean))[facial].mean())
-    return looks.whole(shape[: len(looks.mean)], size)
+    return looks.whole(shape[: len(looks.mean)], size, age)
 
 
 def _norms(
@@ -231,7 +238,7 @@ def _norms(
     wanted, tuned = {}, {row["measurement"] for row in shipped_table("norms")}
     for key, pair in table.items():
         adult = means(adults[key])
-        if age <= PUBERTY[0][0]:
+        if age <= CHILDHOOD:
             pair = pair.mean() * ratio
         elif pair[0] == pair[1]:
             pair = pair * adult / adult.mean()
@@ -258,6 +265,10 @@ def _stiffened(model: MorphableModel, traits: Traits) -> Traits:
         trials.append(
             (character, person - model.mean, creases.folded_triangles(person, FOLD_DEGREES))
         )
+    # The sliders' ends, where the offsets add up to most, must not fold either.
+    for sex, build, mix in product((0.0, 1.0), (-1.0, 0.0, 1.0), np.eye(3)):
+        character = Character(sex=sex, age=max(AGES), build=build, ancestry=tuple(mix))
+        trials.append((character, np.zeros_like(model.mean), np.zeros(len(triangles), bool)))
     middles, stiffness = model.mean[triangles].mean(axis=1), np.zeros(len(triangles))
     twins = point_tree(middles).query(middles * FLIP_X)[1]
     for _ in range(ROUNDS):

@@ -1,9 +1,10 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import crease_count, eyeball_roughness, face_mask
+from support import crease_count, eyeball_roughness, face_mask, lip_roughness
 
 from headmorph.core import (
     Character,
@@ -20,6 +21,7 @@ from headmorph.core import (
     set_measurements,
 )
 from headmorph.core.anthropometry import head_unit, measurement_operator, measurement_statistics
+from headmorph.core.anthropometry.lips import with_fair_lips
 from headmorph.core.data import shipped_table
 from headmorph.core.expressions import intrusion
 
@@ -105,6 +107,43 @@ def test_drawn_people_are_sound_and_of_their_kind(model, rng, character):
     assert max(eyeball_roughness(model, head) for head in heads) < 0.1
     reset = caricature(model, heads[0], 0, character=character)
     assert np.ptp(reset - model.average(character), axis=0).max() < 1e-3
+
+
+def test_fair_lips_keep_an_affine_change_and_lose_a_ripple(model):
+    stretch = model.mean @ [[0.1, 0, 0.05], [0, -0.1, 0], [0, 0.03, 0.2]] + [1, 2, 3]
+    assert np.abs(with_fair_lips(model, stretch) - stretch).max() < 1e-6
+    ripple = np.cos(model.mean[:, :1] / 2) * [0, 0, 0.5]
+    faired = with_fair_lips(model, ripple)
+    before, after = (lip_roughness(model, model.mean + each)[1] for each in (ripple, faired))
+    assert after < before / 10
+    assert (faired == ripple)[model.mean[:, 2] > -20].all()
+    assert (with_fair_lips(replace(model, landmarks={}), ripple) == ripple).all()
+
+
+def test_random_lips_are_smooth_and_still_differ(model, rng):
+    woman = Character(sex=0, age=25)
+    drawn = [draw_person(model, rng, woman) for _ in range(8)]
+    pressed = [drawn[0]]
+    for _ in range(8):
+        pressed.append(randomise(model, pressed[-1], rng, character=woman))
+    group = [head.vertices for head in generate_population(model, Group.preset("female"), 5, rng)]
+    for heads, degrees in ((drawn, 3.5), (pressed, 3.5), (group, 5.5)):
+        assert np.median([lip_roughness(model, head)[0] for head in heads]) < degrees
+        assert np.ptp([measure(model, head)["sto-li"] for head in heads]) > 1.5
+
+
+@pytest.mark.parametrize("age", [25, 35, 82])
+def test_a_woman_has_less_brow_and_neck_than_a_man(model, age):
+    woman, man = (measure(model, model.average(Character(sex=sex, age=age))) for sex in (0, 1))
+    assert woman["brow-ridge"] < man["brow-ridge"] - 2
+    assert woman["neck-width"] < 0.9 * man["neck-width"]
+
+
+@pytest.mark.parametrize("sex", [0, 1])
+def test_the_oldest_averages_do_not_fold(model, sex):
+    for build, ancestry in product((-1, 1), np.eye(3)):
+        character = Character(sex=sex, age=90, build=build, ancestry=tuple(ancestry))
+        assert crease_count(model, model.average(character)) == 0
 
 
 def test_a_population_of_children_has_their_size(model, rng):
