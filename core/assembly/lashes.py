@@ -104,7 +104,11 @@ def _lash_lines(model: MorphableModel) -> list[list[Ints]]:
             beside = unit(np.cross(out, [0.0, 0.0, 1.0]))
             steps = mean[lid] - mean[rim, None]
             scores = dot(steps, (out - upwards * np.cross(beside, out))[:, None])
-            edge = lid[(scores - np.abs(dot(steps, beside[:, None]))).argmax(axis=1)]
+            scores -= np.abs(dot(steps, beside[:, None]))
+            # The margin narrows to nothing at the corners.
+            from_corners = np.abs(mean[rim, :1] - mean[rim[[0, -1]], 0]).min(axis=1)
+            scores[lengths(steps) > from_corners[:, None] / 2] = -np.inf
+            edge = lid[scores.argmax(axis=1)]
             lines[-1].append(edge[np.sort(np.unique(edge, return_index=True)[1])])
     return lines
 

@@ -4,7 +4,7 @@ from .appearance import CAPTURED_CONTROLS, Appearance, appearance_of
 from .brows import brow_hairs
 from .captured import CapturedSkin, brow_lines_of
 from .chart import forehead_at
-from .hair import WHITE_HAIR
+from .hair_colours import WHITE_HAIR
 from .interior import eye_colours_for, lining_colour
 from .pipeline import SKIN_SIZE, SkinMaps, skin_steps
 from .places import check_has_face, has_face

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...geometry import Floats, Hits, Surface, area_vectors, dot, unit
+from ...geometry import Floats, Hits, Ints, Surface, area_vectors, dot, unit
 from ...model import MorphableModel, derived
 from .places import around, usual_places
 from .zones import zones_of
@@ -20,7 +20,7 @@ def forehead_at(model: MorphableModel, places: Floats) -> Hits:
 
 
 @derived
-def _forehead(model: MorphableModel) -> tuple[Surface, np.ndarray]:
+def _forehead(model: MorphableModel) -> tuple[Surface, Ints]:
     places, triangles, zones = usual_places(model), model.polygons.triangles, zones_of(model)
     x, y, z = places.T
     flat = np.column_stack([around(x, y), z, 0.0 * z])

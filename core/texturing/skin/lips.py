@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...geometry import smoothstep
+from ...geometry import Floats, smoothstep
 from .appearance import Appearance
 from .noise import SolidNoise
 from .texels import Texels
@@ -19,7 +19,7 @@ _ROUGHNESS = 0.36
 _THINNING_MM = 1.1  # that the border draws in by in old age
 
 
-def paint_lips(texels: Texels, appearance: Appearance, noise: SolidNoise) -> np.ndarray:
+def paint_lips(texels: Texels, appearance: Appearance, noise: SolidNoise) -> Floats:
     """Paint them, and return their (N,) weights."""
     x, y, z = texels.places
     weights = np.zeros_like(x)

@@ -11,12 +11,15 @@ from .appearance import Appearance
 from .brows import brow_hairs, draw_brows
 from .captured import CapturedSkin, brow_lines_of
 from .drawing import Drawing
-from .hair import WHITE_HAIR, Scalp, paint_stubble, roughen_filled_beard
+from .hair_colours import WHITE_HAIR
 from .interior import eye_colours_for, interior_looks
 from .lips import paint_lips
+from .marks import paint_marks
 from .noise import SolidNoise
 from .occlusion import openness
 from .places import around, usual_places
+from .scalp import Scalp
+from .stubble import paint_stubble, roughen_filled_beard
 from .texels import Texels
 from .tones import BLOOD, MELANIN, VEINS, skin_colour
 from .wrinkles import draw_wrinkles
@@ -24,7 +27,9 @@ from .zones import zones_of
 
 _PORE_MM, _FRECKLE_MM, _SPOT_MM = 1.1, 2.4, 9.0  # the sizes of the three noises' bumps
 _SHARP_TEXEL_MM = 0.28  # larger texels cannot show a pore
-_PORE_DEPTH_MM, _GRAIN_MM, _PAPILLA_MM = 0.07, 0.011, 0.05
+_PAPILLA_MM = 0.05  # the relief of the tongue
+_BLOTCH_MM, _BLOTCH_BLOOD, _BLOTCH_MELANIN = 45.0, 0.035, 0.016  # no face is evenly coloured
+_LASH_ROOTS = (0.18, 0.8)  # how much they darken the lower rim, and the upper
 _DRY, _OILY = 0.52, 0.37  # roughness
 _PIT_PIGMENT = np.array([1.15, 1.6, 1.6])  # leaves a nostril a dark red
 _LASH_LINE_MM = (1.9, 0.6)  # from the upper rim: where the lashes' roots stop darkening it
@@ -44,10 +49,8 @@ class SkinPainter:
         self._appearance, self._captured = appearance, captured
         self._sharpness = min(_SHARP_TEXEL_MM / texel_mm, 1.0)
         self._noise, self._drawing = SolidNoise(appearance.seed), Drawing(2, texel_mm)
-        self._eyeballs, self._eye_colours = (
-            EyeFronts(model, model.mean),
-            eye_colours_for(appearance),
-        )
+        self._eyeballs = EyeFronts(model, model.mean)
+        self._eye_colours = eye_colours_for(appearance)
         self._scalp = Scalp(appearance, self._noise)
         draw_wrinkles(self._drawing, _WRINKLES, appearance)
         draw_brows(self._drawing, _BROWS, brow_hairs(appearance, brow_lines_of(captured)))
@@ -75,7 +78,7 @@ class SkinPainter:
             heights=at["papillae"] * fine[0],
         )
         wrinkles, brows = self._drawing.at(texels.around, places[2]) * (at["skin"] - at["ears"])
-        self._paint_pigments(texels, at, wrinkles)
+        paint_marks(texels, appearance, at, wrinkles)
         lips = paint_lips(texels, appearance, noise)
         paint_stubble(texels, appearance, at["beard"] * (1.0 - lips), noise)
         if self._captured:
@@ -96,32 +99,6 @@ class SkinPainter:
             first += 1 if field.ndim == 1 else 3
         return found
 
-    def _paint_pigments(self, texels: Texels, at: dict[str, Floats], wrinkles: Floats) -> None:
-        appearance, fine, medium, broad = self._appearance, texels.fine, texels.medium, texels.broad
-        worn, old = 0.35 + 0.65 * appearance.aged(5.0, 45.0), appearance.aged(40.0, 90.0)
-        pores = at["pores"] * smoothstep(fine[0], 0.5, 2.2)
-        grain = _GRAIN_MM * (1.0 + old) * (fine[1] + 0.8 * medium[3])
-        # A capture has its own wrinkles, and these would not lie on them.
-        texels.heights += texels.skin * worn * (grain - _PORE_DEPTH_MM * pores)
-        texels.heights -= wrinkles * texels.bare
-        texels.roughness += texels.skin * (0.1 * pores + 0.018 * (medium[2] + fine[2]))
-
-        melanin = worn * (0.011 * (medium[0] + broad[0]) + 0.017 * fine[3] + 0.1 * pores)
-        melanin += old * 0.012 * (broad[0] + medium[0]) + 0.2 * wrinkles
-        if appearance.freckles:
-            least = 3.0 - 2.3 * np.sqrt(appearance.freckles * at["sun"])
-            spots = smoothstep(0.85 * medium[1] + 0.5 * fine[2] - least, -0.5, 1.6)
-            melanin += (0.16 + 0.14 * appearance.freckles) * spots
-        if old:
-            least = 3.3 - old * (0.9 + 0.7 * at["sun"])
-            melanin += 0.17 * smoothstep(broad[1] + 0.25 * medium[1] - least, 0.0, 0.7)
-        melanin += 0.5 * smoothstep(medium[2] + broad[2], 5.0, 5.6)  # a few moles
-        texels.absorb(MELANIN, melanin)
-        mottling = (
-            worn * (0.3 + 2.0 * at["flush"]) * (0.06 * (broad[3] + medium[3]) + 0.06 * fine[2])
-        )
-        texels.absorb(BLOOD, mottling + 0.3 * wrinkles)
-
     def _paint_eyes(self, texels: Texels, at: dict[str, Floats], brows: Floats) -> None:
         """The shade of the brows' hairs, and of the lashes' roots."""
         appearance, own = self._appearance, np.flatnonzero(brows > 0.003)
@@ -139,13 +116,15 @@ def _vertex_fields(
 ) -> dict[str, Floats]:
     """What varies so slowly that the vertices can carry it."""
     zones, places = zones_of(model), usual_places(model)
-    skin, blotches = zones.skin, noise(places.T.astype(np.float32), 45.0)
+    skin, blotches = zones.skin, noise(places.T.astype(np.float32), _BLOTCH_MM)
     bare = skin * (1.0 - captured.cover) if captured else skin
     old = appearance.aged(40.0, 90.0)
     # Melanin lies over the blood and hides it.
     flush = zones.blood * 2.0 * appearance.redness * (1.0 - 0.55 * appearance.tone)
-    blood = flush + 0.16 * (appearance.redness - 0.5) - 0.05 + 0.035 * blotches[0]
-    melanin = zones.melanin * (0.7 + 1.1 * appearance.tone + 0.6 * old) + 0.016 * blotches[1]
+    blood = flush + 0.16 * (appearance.redness - 0.5) - 0.05 + _BLOTCH_BLOOD * blotches[0]
+    melanin = (
+        zones.melanin * (0.7 + 1.1 * appearance.tone + 0.6 * old) + _BLOTCH_MELANIN * blotches[1]
+    )
     amounts = np.column_stack([blood, melanin, zones.veins * (1.0 + 0.5 * old)])
     pigments = np.exp(-bare[:, None] * amounts @ [BLOOD, MELANIN, VEINS])
     inner, wet = interior_looks(model, appearance)
@@ -164,7 +143,7 @@ def _vertex_fields(
         "beard": skin * (np.maximum(zones.beard, zones.sideburns) if captured else zones.beard),
         "pits": zones.pits * skin * (0.5 + 0.5 * bare),
         "from_lids": zones.from_lids,
-        "lash_line": 0.18 + 0.62 * zones.upper_lids,
+        "lash_line": np.interp(zones.upper_lids, (0.0, 1.0), _LASH_ROOTS),
         "papillae": _PAPILLA_MM * (vertex_surfaces(model) == list(SURFACES).index("Tongue")),
     }
     if captured:

@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,7 @@ from .zones import zones_of
 Picture = NDArray[np.uint8]
 SKIN_SIZE = 2048  # pixels by default, at which a texel of the face is about 0.25 mm
 _TEXELS_AT_ONCE = 1 << 16  # keeps the layers in the processor's cache
+_PAINTING_SHARE = 0.8  # of the time. The rest goes to the normals and the padding.
 _ON_FACE = 0.5  # of the sun's zone: the skin whose texels set how fine the detail may be
 
 
@@ -76,7 +77,7 @@ def _steps(
     captured: CapturedSkin | None,
     relief: Sequence[Picture],
 ) -> Generator[Progress, None, SkinMaps]:
-    yield (progress := Progress(progress=0.0, stage="Painting the skin"))
+    yield (progress := _progress(layout, 0, 0.0))
     slopes, sun = Slopes(mesh, size), zones_of(model).sun[mesh.polygons.triangles[:, 0]]
     texel_mm = float(np.median(slopes.texel_mm[sun >= _ON_FACE * sun.max()]))
     yield progress
@@ -84,32 +85,39 @@ def _steps(
     maps = SkinMaps(layout, [], [], [], [])
     for number, sheet in enumerate(layout.sheets):
         canvas = Canvas(mesh, sheet, size, _TEXELS_AT_ONCE)
-        looks, heights = np.zeros((size**2, 5), np.uint8), np.zeros((size**2, 1), np.float32)
-        painted: list[tuple[Ints, Ints]] = []
-        for done, strip in enumerate(canvas.strips()):
-            share = (number + 0.8 * done / canvas.strip_count) / len(layout.sheets)
-            yield (progress := Progress(progress=share, stage=progress.stage))
-            texels, occlusion = painter.paint(number, strip, size)
-            looks[strip.texels] = _as_bytes(
-                np.vstack([texels.colours, texels.roughness, occlusion])
-            )
-            heights[strip.texels, 0] = texels.heights
-            painted.append((strip.texels.astype(np.int32), strip.triangles.astype(np.int32)))
-
-        def padded(values: NDArray[np.generic]) -> Generator[Progress, None, NDArray]:
-            return relabelled(canvas.padding_steps(values), lambda _: progress)  # noqa: B023
-
-        looks, heights = (yield from padded(looks)), (yield from padded(heights))
-        normals = np.zeros((size**2, 3), np.uint8)
-        for own, triangles in painted:
-            yield progress
-            under = _nearest(relief[number], own, size) if relief else None
-            normals[own] = slopes.normals(heights[..., 0], own, triangles, under)
+        steps = _sheet_steps(painter, slopes, number, canvas, relief[number] if relief else None)
+        looks, normals = yield from relabelled(steps, partial(_progress, layout, number))
         maps.colours.append(looks[..., :3])
         maps.roughness.append(looks[..., 3:4])
         maps.occlusion.append(looks[..., 4:])
-        maps.normals.append((yield from padded(normals)))
+        maps.normals.append(normals)
     return maps
+
+
+def _progress(layout: Layout, sheet: int, share: float) -> Progress:
+    return Progress(progress=(sheet + share) / len(layout.sheets), stage="Painting the skin")
+
+
+def _sheet_steps(
+    painter: SkinPainter, slopes: Slopes, sheet: int, canvas: Canvas, relief: Picture | None
+) -> Generator[float, None, tuple[Picture, Picture]]:
+    """Yield the share that is done. Return colour, roughness and occlusion as one, and normals."""
+    size, painted = canvas.size, list[tuple[Ints, Ints]]()
+    looks, heights = np.zeros((size**2, 5), np.uint8), np.zeros((size**2, 1), np.float32)
+    for done, strip in enumerate(canvas.strips()):
+        yield _PAINTING_SHARE * done / canvas.strip_count
+        texels, occlusion = painter.paint(sheet, strip, size)
+        looks[strip.texels] = _as_bytes(np.vstack([texels.colours, texels.roughness, occlusion]))
+        heights[strip.texels, 0] = texels.heights
+        painted.append((strip.texels.astype(np.int32), strip.triangles.astype(np.int32)))
+    looks = yield from relabelled(canvas.padding_steps(looks), lambda _: _PAINTING_SHARE)
+    heights = yield from relabelled(canvas.padding_steps(heights), lambda _: _PAINTING_SHARE)
+    normals = np.zeros((size**2, 3), np.uint8)
+    for own, triangles in painted:
+        yield _PAINTING_SHARE
+        under = None if relief is None else _nearest(relief, own, size)
+        normals[own] = slopes.normals(heights[..., 0], own, triangles, under)
+    return looks, (yield from relabelled(canvas.padding_steps(normals), lambda _: 1.0))
 
 
 def _as_bytes(rows: Floats) -> Picture:

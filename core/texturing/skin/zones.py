@@ -38,6 +38,7 @@ _BEARD_TOP = ((0, 14, 27, 42, 56, 66, 71), (-33, -31, -38, -39, -28, -12, 6))
 _BEARD_BOTTOM = ((-50.0, -25.0, -5.0, 5.0), (-120.0, -108.0, -78.0, -45.0))
 _SIDEBURNS = (50.0, 0.0, 16.0, -70.0)  # the least x, the greatest y, and the range of z
 _SCALP = ((-70.0, -45.0, -22.0, 30.0, 60.0), (100.0, 75.0, 28.0, 38.0, -20.0))  # z for each y
+_WIDEST_JAW_MM = 85.0  # from the midline: beyond it lies a shoulder or an arm
 _BARE_SPOTS = ((15, -86, -67), (7, 14, 4.5))  # under the lower lip, on either side of its tuft
 _PIT = (0.8, 0.5)  # openness: where a nostril or an ear's hole begins to darken, and is darkest
 _FAR_MM = 50.0  # from the lids: as good as any greater distance
@@ -77,7 +78,7 @@ def zones_of(model: MorphableModel) -> Zones:
     ears *= smoothstep(y, -9.0, -2.0)
     beard = smoothstep(z - np.interp(x, *_BEARD_TOP), 4.0, -7.0) * smoothstep(y, 0.0, -16.0)
     beard *= smoothstep(z - np.interp(y, *_BEARD_BOTTOM), -9.0, 12.0) * (1.0 - ears)
-    beard *= 1.0 - 0.8 * blob(places, *_BARE_SPOTS)
+    beard *= (1.0 - 0.8 * blob(places, *_BARE_SPOTS)) * (x < _WIDEST_JAW_MM)
     from_lids, upper_lids = _from_lids(model)
     rims = smoothstep(from_lids, _RIM_MM, 0.0)
     holes = smoothstep(blobs["nostrils"] + blobs["ear holes"], 0.1, 0.6)

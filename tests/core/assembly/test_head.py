@@ -16,6 +16,7 @@ from headmorph.core import (
     read_mesh,
 )
 from headmorph.core.assembly import eye_centres, grow_brows, grow_lashes, swung
+from headmorph.core.expressions import eyes_of
 from headmorph.core.formats.companions import gltf_json
 from headmorph.core.texturing import Appearance
 
@@ -114,7 +115,10 @@ def test_lashes_keep_their_length_and_turn_down_in_a_blink(model, person):
     assert np.linalg.norm(after, axis=1) == pytest.approx(np.linalg.norm(before, axis=1))
     is_tip = ((matrix @ blink)[hairs, 2] < -5) & (np.linalg.norm(before, axis=1) > 5)
     assert after[is_tip, 2].mean() < -1.0 < 1.0 < before[is_tip, 2].mean()
-    assert skin_distances(model, person, (matrix @ person)[hairs[::15]]).max() < 0.01
+    roots = (matrix @ person)[hairs[::15]]
+    assert skin_distances(model, person, roots).max() < 0.2
+    rims = np.concatenate([eye.rims for eye in eyes_of(model)])
+    assert KDTree(person[rims]).query(roots)[0].max() < 3.0
 
 
 def test_an_unfinished_head_is_saved_plain(model, tmp_path):
