@@ -45,6 +45,12 @@ def with_bare_lids(model: MorphableModel, shape: Floats, fills: Floats, known: F
     return fills
 
 
+def prepare_lids(model: MorphableModel) -> None:
+    """Derive what `with_bare_lids` needs from the model alone."""
+    if has_face(model):
+        _hidden(model)
+
+
 def _opening(shape: Floats, upper: Ints, lower: Ints) -> float:
     """The gap between an eye's rims, as a share of its width."""
     gap = shape[upper].mean(axis=0) - shape[lower].mean(axis=0)

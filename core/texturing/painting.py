@@ -10,7 +10,7 @@ from scipy import ndimage
 from ..formats import encode_texture
 from ..geometry import Floats, Mesh, sample_picture
 from ..model import MorphableModel, outer_skin
-from ..runtime import HeadMorphError, Notice
+from ..runtime import HeadMorphError, Notice, map_steps
 from .canvas import Canvas, Strip
 from .coverage import Coverage
 from .eyes import EyeColours, EyeFronts, eye_colours
@@ -116,9 +116,9 @@ class Painting:
             )
         fills = fills.astype(np.float32)
         pictures = [np.zeros((self._size**2, 3), np.float32) for _ in self.canvases]
-        for done, (sheet, strip, colours, trust) in enumerate(self._painted):
-            if done % 4 == 0:
-                yield
+
+        def finish(painted: tuple[int, Strip, Floats, Floats]) -> None:
+            sheet, strip, colours, trust = painted
             fill = strip.barycentric @ fills
             fill[:, :3] += self.usual_detail(strip)
             colours = fill[:, :3] + trust[:, None] * fill[:, 3:] * (colours - fill[:, :3])
@@ -126,6 +126,8 @@ class Painting:
                 own, directions = fronts.under(strip)
                 colours[own] = eye_colours(directions, seen or EyeColours())
             pictures[sheet][strip.texels] = colours.clip(0.0, 1.0)
+
+        yield from map_steps(finish, self._painted)
         for sheet, canvas in enumerate(self.canvases):
             pictures[sheet] = yield from canvas.padding_steps(pictures[sheet])
         return Texture(self._layout, pictures, seen, coverage=coverage)

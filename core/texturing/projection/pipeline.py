@@ -24,6 +24,7 @@ from ...runtime import (
 from ..canvas import doubling_steps
 from ..coverage import Coverage
 from ..filling import scalp_colour
+from ..lids import prepare_lids
 from ..painting import Painting, Texture
 from ..sheets import Layout, check_canvas, layout_of
 from .albedo import albedo_of
@@ -85,6 +86,7 @@ def prepare_projection(model: MorphableModel) -> None:
     """Derive what every projection needs from the model alone, which can be done before a fit."""
     for derive in (zones_of, twins_of, lamps_of):
         derive(model)
+    prepare_lids(model)
 
 
 def _steps(
