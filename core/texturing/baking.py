@@ -21,7 +21,6 @@ from ..geometry import (
 )
 from ..model import MorphableModel
 from ..runtime import HeadMorphError, Progress, on_one_thread, relabelled, run_to_end
-from .canvas import Strip
 from .lookups import lookup_of
 from .painting import Painting, Texture
 from .relief import DISPLACEMENT_MM, ReliefBaker, TangentFrames, shrinkage_steps
@@ -127,7 +126,7 @@ def _steps(
         yield Progress(progress=0.9 * done / painting.strip_count, stage="Baking")
         colours, trust = np.zeros((len(strip.texels), 3)), np.zeros(len(strip.texels))
         if len(own := np.flatnonzero(is_near[strip.triangles])):
-            near = Strip(strip.texels[own], strip.triangles[own], strip.barycentric[own])
+            near = strip.taken(own)
             found = lookup.find(near.barycentric @ mesh.vertices)
             if sampler is not None:
                 colours[own] = sampler(found.parts, found.weights).clip(0.0, 1.0)

@@ -27,6 +27,9 @@ class Strip:
     def weights(self) -> Floats:
         return self.barycentric.data.reshape(-1, 3)
 
+    def taken(self, rows: Ints) -> "Strip":
+        return Strip(self.texels[rows], self.triangles[rows], self.barycentric[rows])
+
 
 class Canvas:
     def __init__(self, mesh: Mesh, sheet: Sheet, size: int, texels_at_once: int) -> None:

@@ -116,16 +116,18 @@ def eye_colours(directions: Floats, colours: EyeColours) -> Floats:
     def mixed(under: Floats, over: Floats, shares: Floats) -> Floats:
         return under + shares[:, None] * (over - under)
 
+    veins = smoothstep(spans + 0.04 * fibres(70, 0.25), 0.7, 1.25)
+    eye = mixed(np.array(colours.white), np.multiply(_VEINS, colours.white), veins)
+    front = np.flatnonzero(across < 1.06)
+    across, turns = across[front], turns[front]
     # An iris is fibrous, warmer within its wavy collar, and dark at its rim.
     iris = np.outer(1.0 + 0.11 * fibres(48, 0.35) + 0.13 * fibres(190, 0.6), colours.iris)
     collar = smoothstep(across + 0.05 * fibres(26, 9.0), 0.42, 0.2)
     iris = mixed(iris, iris * [1.16, 1.02, 0.84], collar)
     iris = mixed(iris, 0.45 * iris, smoothstep(across, 0.8, 1.0))
-    veins = smoothstep(spans + 0.04 * fibres(70, 0.25), 0.7, 1.25)
-    white = mixed(np.array(colours.white), np.multiply(_VEINS, colours.white), veins)
-    eye = mixed(white, iris, smoothstep(across, 1.06, 0.95))
-    pupil = np.array(SURFACES["Pupil"].colour)
-    return mixed(eye, pupil, smoothstep(across, 0.04, -0.03)).clip(0.0, 1.0)
+    iris = mixed(eye[front], iris, smoothstep(across, 1.06, 0.95))
+    eye[front] = mixed(iris, np.array(SURFACES["Pupil"].colour), smoothstep(across, 0.04, -0.03))
+    return eye.clip(0.0, 1.0)
 
 
 def plain_eye_steps(

@@ -15,6 +15,8 @@ def test_james_goes_from_his_scan_to_a_file_and_the_scene_reopens(tmp_path, capf
     ops.import_scan(filepath=str(SHARED_DATA / "scans/james/james.obj"))
     ops.fit()
     ops.finish(size=256)
+    ops.add_skin()
+    assert bpy.context.object.headmorph.skin_warnings == ""
     ops.import_take(filepath=str(SHARED_DATA / "motion/take.csv"))
     bpy.context.scene.frame_end = 12  # the exporter's time grows with it
     for ending in ("glb", "fbx"):

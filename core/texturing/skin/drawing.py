@@ -31,24 +31,31 @@ class Drawing:
         """
         if not len(curves):
             return
-        steps = np.diff(curves, axis=1)
-        count = int(2.0 * lengths(steps).max() / self._pixel_mm) + 1
-        shares = (np.arange(count) + 0.5) / count
-        dots = curves[:, :-1, None] + shares[:, None] * steps[:, :, None]
-        masses = ink[:, :-1, None] + shares * np.diff(ink, axis=1)[..., None]
-        masses = masses * lengths(steps)[..., None] / count * np.sqrt(2.0 * np.pi) * width_mm
+        starts, steps = curves[:, :-1].reshape(-1, 2), np.diff(curves, axis=1).reshape(-1, 2)
+        sizes = lengths(steps)
+        counts = (2.0 * sizes / self._pixel_mm).astype(np.int64) + 1  # dots along each segment
+        own = np.repeat(np.arange(len(counts)), counts)
+        shares = (np.arange(len(own)) - (np.cumsum(counts) - counts)[own] + 0.5) / counts[own]
+        dots = starts[own] + shares[:, None] * steps[own]
+        masses = ink[:, :-1].ravel()[own] + shares * np.diff(ink, axis=1).ravel()[own]
+        masses *= (sizes / counts)[own] * np.sqrt(2.0 * np.pi) * width_mm
         blur = max(width_mm / self._pixel_mm, 0.6)
         margin, limit = int(3.0 * blur) + 1, np.array(self._ink.shape[1::-1])
-        pixels = ((dots.reshape(-1, 2) - _CORNER) / self._pixel_mm).astype(np.int64)
+        pixels = ((dots - _CORNER) / self._pixel_mm).astype(np.int64)
         pixels = pixels.clip(margin + 1, limit - margin - 2)  # the drawing's border stays blank
         (left, bottom), (right, top) = pixels.min(axis=0) - margin, pixels.max(axis=0) + margin + 1
         width, height = right - left, top - bottom
         cells = (pixels[:, 1] - bottom) * width + pixels[:, 0] - left
-        patch = np.bincount(cells, masses.ravel() / self._pixel_mm**2, width * height)
+        patch = np.bincount(cells, masses / self._pixel_mm**2, width * height)
         patch = patch.reshape(height, width).astype(np.float32)
         self._ink[bottom:top, left:right, layer] += ndimage.gaussian_filter(patch, blur, truncate=3)
 
     def at(self, around: Floats, z: Floats) -> Floats:
         """The (layers, N) ink at those places."""
         (left, bottom), scale = _CORNER.tolist(), 1.0 / self._pixel_mm
-        return sample_picture(self._ink, (around - left) * scale, (z - bottom) * scale).T
+        own = np.flatnonzero((np.abs(around) < -left) & (z > bottom) & (z < bottom + _EXTENT[1]))
+        ink = np.zeros((self._ink.shape[2], len(z)), np.float32)
+        ink[:, own] = sample_picture(
+            self._ink, (around[own] - left) * scale, (z[own] - bottom) * scale
+        ).T
+        return ink

@@ -3,12 +3,14 @@
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from ...geometry import Floats
 
 _SIDE, _CHANNELS = 64, 4  # voxels along the table, which repeats; and independent noises in it
+_LEVELS_PER_SD = 30.0  # of a signed byte, which then reaches past four deviations
 _BLUR, _BUMP_VOXELS = 1.3, 6.0  # voxels: the table's blur, and the width of the bumps that leaves
 
 
@@ -31,11 +33,14 @@ class SolidNoise:
         if jitter is not None:
             voxels += np.float32(0.35) * jitter
         x, y, z = voxels.astype(np.int32) & (_SIDE - 1)
-        return np.ascontiguousarray(_table().take((x * _SIDE + y) * _SIDE + z, axis=0).T)
+        levels = _table().take((x * _SIDE + y) * _SIDE + z).view(np.int8).reshape(-1, _CHANNELS)
+        return np.multiply(levels.T, np.float32(1.0 / _LEVELS_PER_SD), order="C", dtype=np.float32)
 
 
 @cache
-def _table() -> Floats:
+def _table() -> NDArray[np.uint32]:
+    """A voxel's four bytes are one number, so the table is small and quick to read."""
     white = np.random.default_rng(0).standard_normal((*[_SIDE] * 3, _CHANNELS), np.float32)
     table = ndimage.gaussian_filter(white, _BLUR, mode="wrap", axes=(0, 1, 2), truncate=3.0)
-    return (table / table.std()).reshape(-1, _CHANNELS)
+    levels = np.rint(table * (_LEVELS_PER_SD / table.std())).clip(-127, 127)
+    return levels.astype(np.int8).view(np.uint32).ravel()

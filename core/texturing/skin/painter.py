@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...geometry import Floats, smoothstep
+from ...geometry import Floats, Ints, smoothstep
 from ...model import MorphableModel
 from ..canvas import Strip
 from ..eyes import EyeFronts, eye_colours
@@ -33,6 +33,7 @@ _LASH_ROOTS = (0.18, 0.8)  # how much they darken the lower rim, and the upper
 _DRY, _OILY = 0.52, 0.37  # roughness
 _PIT_PIGMENT = np.array([1.15, 1.6, 1.6])  # leaves a nostril a dark red
 _LASH_LINE_MM = (1.9, 0.6)  # from the upper rim: where the lashes' roots stop darkening it
+_TRANSPOSED_AT_ONCE = 1024  # texels: so few stay in the cache, which is three times as fast
 _WRINKLES, _BROWS = 0, 1  # layers of the drawing
 
 
@@ -56,6 +57,12 @@ class SkinPainter:
         draw_brows(self._drawing, _BROWS, brow_hairs(appearance, brow_lines_of(captured)))
         self._fields = _vertex_fields(model, appearance, self._noise, captured)
         self._table = np.column_stack(list(self._fields.values())).astype(np.float32)
+
+    def paint_eyeballs(self, strip: Strip) -> tuple[Strip, Ints, Floats]:
+        """Return the rest of the strip, its texels that are on eyeballs, and their colours."""
+        own, directions = self._eyeballs.under(strip)
+        rest = strip.taken(np.delete(np.arange(len(strip.texels)), own)) if len(own) else strip
+        return rest, strip.texels[own], eye_colours(directions.astype("f4"), self._eye_colours)
 
     def paint(self, sheet: int, strip: Strip, size: int) -> tuple[Texels, Floats]:
         """Return the strip's painted texels, and their occlusion."""
@@ -85,15 +92,18 @@ class SkinPainter:
             roughen_filled_beard(texels, at["beard"] * (1.0 - lips), self._captured.tone, noise)
         self._scalp.paint(texels, at["ears"])
         self._paint_eyes(texels, at, brows)
-        texels.colours *= np.exp(np.outer(-_PIT_PIGMENT.astype(np.float32), at["pits"]))
+        pits = np.flatnonzero(at["pits"])
+        texels.colours[:, pits] *= np.exp(np.outer(-_PIT_PIGMENT, at["pits"][pits]))
         texels.roughness += 0.5 * at["pits"]
-        balls, directions = self._eyeballs.under(strip)
-        texels.colours[:, balls] = eye_colours(directions, self._eye_colours).T
         return texels, at["openness"] * (1.0 - at["pits"]) * np.exp(-0.6 * wrinkles * at["bare"])
 
     def _read(self, strip: Strip) -> dict[str, Floats]:
         """Each field at the strip's texels, as (N,) or (3, N)."""
-        rows, found, first = np.ascontiguousarray((strip.barycentric @ self._table).T), {}, 0
+        columns = strip.barycentric @ self._table
+        rows, found, first = np.empty(columns.shape[::-1], np.float32), {}, 0
+        for start in range(0, len(columns), _TRANSPOSED_AT_ONCE):
+            block = slice(start, start + _TRANSPOSED_AT_ONCE)
+            rows[:, block] = columns[block].T
         for name, field in self._fields.items():
             found[name] = rows[first] if field.ndim == 1 else rows[first : first + 3]
             first += 1 if field.ndim == 1 else 3

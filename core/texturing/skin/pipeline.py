@@ -13,6 +13,7 @@ from ...model import MorphableModel
 from ...runtime import Progress, on_one_thread, relabelled
 from ..canvas import Canvas
 from ..sheets import Layout, check_canvas
+from ..surfaces import SURFACES
 from .appearance import Appearance
 from .captured import CapturedSkin
 from .normals import Slopes
@@ -24,6 +25,7 @@ Picture = NDArray[np.uint8]
 SKIN_SIZE = 2048  # pixels by default, at which a texel of the face is about 0.25 mm
 _TEXELS_AT_ONCE = 1 << 16  # keeps the layers in the processor's cache
 _PAINTING_SHARE = 0.8  # of the time. The rest goes to the normals and the padding.
+_EYEBALL = np.array([[SURFACES["Sclera"].roughness], [1.0]])  # its roughness and occlusion
 _ON_FACE = 0.5  # of the sun's zone: the skin whose texels set how fine the detail may be
 
 
@@ -106,6 +108,8 @@ def _sheet_steps(
     looks, heights = np.zeros((size**2, 5), np.uint8), np.zeros((size**2, 1), np.float32)
     for done, strip in enumerate(canvas.strips()):
         yield _PAINTING_SHARE * done / canvas.strip_count
+        strip, balls, colours = painter.paint_eyeballs(strip)
+        looks[balls] = _as_bytes(np.vstack([colours.T, np.broadcast_to(_EYEBALL, (2, len(balls)))]))
         texels, occlusion = painter.paint(sheet, strip, size)
         looks[strip.texels] = _as_bytes(np.vstack([texels.colours, texels.roughness, occlusion]))
         heights[strip.texels, 0] = texels.heights

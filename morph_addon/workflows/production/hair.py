@@ -19,7 +19,7 @@ from ...head.shape.fingerprints import is_as_written, notice_applied_transform
 from ...head.shape.models import model_of
 from ...head.shape.placement import model_to_local
 from .attachment import Attachment, attach
-from .roots import has_moved, write_roots
+from .roots import has_moved, note_arms, write_roots
 from .skinning import bind_followers, unbind
 
 # The controls that change each part's mesh. The others change its colours at most.
@@ -59,10 +59,11 @@ def grow(
         if not replace and _is_edited(obj):
             return [f"Kept '{obj.name}', which you have edited. Delete it to grow it again."]
     obj = _with_mesh(head, obj, part, to_local)
-    write_roots(mesh_of(obj), model, part.anchors, bridge.read_shape(mesh_of(head)))
+    write_roots(mesh_of(obj), model, part.anchors)
     note_made(obj, appearance, count=len(part.mesh.vertices))
     unbind(obj)
     attach(obj, head, solid=False)
+    note_arms(mesh_of(obj), Attachment(obj).arms())
     bind_followers(head)
     return []
 

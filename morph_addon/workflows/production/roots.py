@@ -17,14 +17,14 @@ _ROOTS, _SWINGS, _ARMS = ".headmorph_roots", ".headmorph_swings", ".headmorph_ar
 _EDITED = 0.05  # of the longest hair: a vertex that has strayed so far from its root was moved
 
 
-def write_roots(
-    mesh: bpy.types.Mesh, model: MorphableModel, anchors: Anchors, shape: Floats
-) -> None:
-    """`shape` is the head's, in the same frame as the mesh."""
-    matrix = anchors.matrix(len(shape))
-    bridge.write_vertex_vectors(mesh, _ROOTS, matrix @ model.mean)
+def write_roots(mesh: bpy.types.Mesh, model: MorphableModel, anchors: Anchors) -> None:
+    bridge.write_vertex_vectors(mesh, _ROOTS, anchors.matrix(len(model.mean)) @ model.mean)
     bridge.write_vertex_values(mesh, _SWINGS, anchors.swings)
-    bridge.write_vertex_vectors(mesh, _ARMS, bridge.read_shape(mesh) - matrix @ shape)
+
+
+def note_arms(mesh: bpy.types.Mesh, arms: Floats) -> None:
+    """Store the (N, 3) steps from the roots to the vertices, which only an edit changes."""
+    bridge.write_vertex_vectors(mesh, _ARMS, arms)
 
 
 def read_roots(mesh: bpy.types.Mesh) -> Floats | None:
