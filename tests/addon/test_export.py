@@ -20,7 +20,7 @@ def dressed(model):
     head = bpy.context.object
     blue = encode_png(np.full((8, 8, 3), [0.2, 0.4, 0.8]))
     image = addon_module("blender.images").new_image("Blue", {1001: blue})
-    addon_module("blender.shaders").set_colour_map(head.data.materials[0], image)
+    addon_module("blender.shaders").set_map(head.data.materials[0], "Colour", image)
     sphere = ball(3.0, 1)
     at = model.locate_landmarks(model.mean)["sci_l"]
     add_object("Brow", Mesh(sphere.vertices + at, sphere.polygons), 0.001).select_set(True)

@@ -107,7 +107,7 @@ def give_a_missing_texture(scanned, path):
     image.source, image.filepath = "FILE", str(path)
     scanned.data.uv_layers.new()
     scanned.data.materials.append(shaders.new_material("Skin", (0.5, 0.5, 0.5), 1.0))
-    shaders.set_colour_map(scanned.data.materials[0], image)
+    shaders.set_map(scanned.data.materials[0], "Colour", image)
 
 
 @pytest.mark.parametrize(
