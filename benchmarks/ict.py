@@ -19,7 +19,7 @@ from headmorph.core.geometry.clouds import point_tree
 
 DEFAULT_FILE = Path(__file__).resolve().parents[2] / "shared" / "data" / "ict" / "modes.npz"
 _SKIN_VERTICES = 11248
-_TO_CORE = 10.0 * np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
+TO_CORE = 10.0 * np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
 
 
 class Ict(Population):
@@ -29,7 +29,7 @@ class Ict(Population):
         if not path.is_file():
             raise SystemExit(f"This benchmark needs ICT-FaceKit's modes in {path}.")
         with np.load(path) as data:
-            self.neutral, self.modes = data["neutral"] @ _TO_CORE, data["identity"] @ _TO_CORE
+            self.neutral, self.modes = data["neutral"] @ TO_CORE, data["identity"] @ TO_CORE
             self.polygons = Polygons.uniform(data["triangles"])
             self.outer = Polygons.uniform(data["outer_triangles"])
             self.expressions = dict(zip(data["expression_names"], data["expression"], strict=True))
@@ -44,10 +44,10 @@ class Ict(Population):
 
     def write_kit(self, folder):
         """The files as ICT-FaceKit has them."""
-        neutral = self.neutral @ np.linalg.inv(_TO_CORE)
+        neutral = self.neutral @ np.linalg.inv(TO_CORE)
         write_mesh(Mesh(neutral, self.polygons), folder / "generic_neutral_mesh.obj")
         modes = {
-            f"identity{n:03}": mode @ np.linalg.inv(_TO_CORE) for n, mode in enumerate(self.modes)
+            f"identity{n:03}": mode @ np.linalg.inv(TO_CORE) for n, mode in enumerate(self.modes)
         }
         for name, offsets in (modes | self.expressions).items():
             write_mesh(Mesh(neutral + offsets), folder / f"{name}.obj")

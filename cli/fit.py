@@ -8,10 +8,9 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..core import (
-    Fit,
     FitOptions,
+    Head,
     HeadMorphError,
-    Mesh,
     MorphableModel,
     fit_batch,
     fit_steps,
@@ -19,12 +18,11 @@ from ..core import (
     read_mesh,
 )
 from ..core.assembly import (
-    captured_head,
     check_can_finish,
     check_holds_finish,
     files_of,
     head_finishing_steps,
-    scan_capture_steps,
+    texturing_steps,
 )
 from ..core.batch import SUMMARY, output_paths
 from ..core.detection import HOW_TO_GET, has_detector
@@ -40,9 +38,9 @@ from ..core.formats import (
     write_files,
 )
 from ..core.geometry import colour_sampler_of
-from ..core.runtime import ignored_option
-from ..core.texturing import NO_COLOURS, SKIN_SIZE, check_canvas, colour_steps, head_files
-from . import arguments, template
+from ..core.runtime import ignored_option, stored_form
+from ..core.texturing import NO_COLOURS, SKIN_SIZE, check_canvas
+from . import arguments, keys, template
 from .reports import print_fit
 from .working import add_workers, with_progress, workers
 
@@ -101,8 +99,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="LEVELS",
         help="subdivide, and add the scan's relief",
     )
-    parser.add_argument(
+    face = parser.add_mutually_exclusive_group()
+    face.add_argument(
         "--neutral", action="store_true", help="write the head without its expression"
+    )
+    face.add_argument(
+        "--posed", action="store_true", help="in a .glb, turn on the keys of the scan's expression"
     )
     parser.add_argument(
         "--no-expression", action="store_true", help="take the face as it is at rest"
@@ -123,6 +125,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="with --finish, leave the scan's light in the skin",
     )
+    keys.configure(parser)
     parser.add_argument("--eyes", choices=EYES, default="auto", help="default: auto")
     parser.add_argument(
         "--template", type=Path, metavar="MESH", help="fit this mesh, by wrap or dffd"
@@ -147,6 +150,8 @@ def run(args: argparse.Namespace) -> None:
         )
     if args.keep_light and not args.finish:
         raise HeadMorphError("--keep-light needs --finish. A plain texture always keeps its light.")
+    if args.template and args.key:
+        raise HeadMorphError("--key needs a model's head, and so does not go with --template.")
     if args.template:
         template.run(args)
         return
@@ -162,6 +167,8 @@ def run(args: argparse.Namespace) -> None:
         raise HeadMorphError("Landmarks belong to one scan. Fit that scan by itself.")
     if args.finish and is_batch:
         raise HeadMorphError("--finish takes one scan, and a .glb to write.")
+    if (args.key or args.split_keys or args.personalise) and is_batch:
+        raise HeadMorphError("Keys belong to one person's head. Fit that scan by itself.")
     if args.landmark_names and not args.landmarks:
         raise HeadMorphError("--landmark-names needs --landmarks.")
     landmarks = args.landmarks and read_landmarks(
@@ -184,9 +191,10 @@ def run(args: argparse.Namespace) -> None:
 
 def _fit_one(scans: list[Path], options: FitOptions, args: argparse.Namespace) -> None:
     check_writable(args.output)
+    keyed = keys.chosen_scans(args, scans[0])
     inputs = [*scans, args.model, args.landmarks, *(textures_of(scans[0]) if args.texture else ())]
     outputs = [args.output, args.report, args.save_landmarks, *arguments.texture_outputs(args)]
-    arguments.check_nothing_is_lost(inputs, outputs)
+    arguments.check_nothing_is_lost([*inputs, *keyed.values()], outputs + keys.outputs(args, keyed))
     if args.save_landmarks:
         encoder_for(args.save_landmarks)
     model, scan = arguments.chosen_model(args), read_mesh(scans[0])
@@ -196,7 +204,7 @@ def _fit_one(scans: list[Path], options: FitOptions, args: argparse.Namespace) -
         check_can_finish(model, args.texture or SKIN_SIZE)
     if args.texture:
         _check_texture(model, args)
-        if sampler is None:
+        if sampler is None and not args.finish:
             raise HeadMorphError(f"{scans[0]} {NO_COLOURS}")
     fit, seconds = with_progress(fit_steps(model, scan, options))
     if args.scheduler:
@@ -204,13 +212,21 @@ def _fit_one(scans: list[Path], options: FitOptions, args: argparse.Namespace) -
         fit = replace(fit, warnings=(*fit.warnings, notice))
     describe = fit_report if args.report or args.save_landmarks else fit_summary
     report = describe(model, fit, seconds, neutral=args.neutral)
-    files = _head_files(model, fit, scan, args)
+    print_fit(str(scans[0]), report)
+    head, key_reports = keys.with_keys(fit.head, keyed, args)
+    files = _head_files(head, args)
+    if key_reports:
+        report["keys"] = key_reports
+        said = head.warnings[len(fit.warnings) :]
+        for field, own in stored_form(said).items():
+            report[field] += own
     if args.report:
         files[args.report] = encode_report(report)
     if args.save_landmarks:
         files[args.save_landmarks] = encode_landmarks(report["landmarks"], args.save_landmarks)
     write_files(files)
-    print_fit(str(scans[0]), report)
+    if failed := [name for name, own in key_reports.items() if "failure" in own]:
+        raise HeadMorphError(f"The head was written without the keys {', '.join(failed)}.")
     if sampler is not None and options.colour and options.method == "auto" and not has_detector():
         print(
             f"note: The face detector would find the lips in its colours. {HOW_TO_GET}",
@@ -218,23 +234,15 @@ def _fit_one(scans: list[Path], options: FitOptions, args: argparse.Namespace) -
         )
 
 
-def _head_files(
-    model: MorphableModel, fit: Fit, scan: Mesh, args: argparse.Namespace
-) -> dict[Path, bytes]:
+def _head_files(head: Head, args: argparse.Namespace) -> dict[Path, bytes]:
     if args.finish:
         size = args.texture or SKIN_SIZE
-        capture, _ = with_progress(scan_capture_steps(model, fit, scan, size))
-        head = captured_head(model, fit.shape, capture, fit.age)
-        steps = head_finishing_steps(head, size=size, keep_light=args.keep_light)
-        return files_of(with_progress(steps)[0], args.output)
-    texture, shown = None, None if args.neutral else fit.expression
-    if args.texture:
-        painting = colour_steps(model.mesh(fit.vertices), scan, args.texture, model)
-        texture, _ = with_progress(painting)
-    mesh = fit.mesh(model, neutral=args.neutral)
-    return head_files(
-        model, mesh, texture, args.output, scan_mm_per_unit=fit.mm_per_unit, shown=shown
-    )
+        head, _ = with_progress(head_finishing_steps(head, size=size, keep_light=args.keep_light))
+    elif args.texture:
+        head, _ = with_progress(texturing_steps(head, args.texture))
+    # A .glb has keys, so its face can be neutral and still be put back into the scan's expression.
+    posed = args.posed or not (args.neutral or args.output.suffix.lower() == ".glb")
+    return files_of(head, args.output, posed=posed, on_scan=not args.finish)
 
 
 def _check_texture(model: MorphableModel, args: argparse.Namespace) -> None:

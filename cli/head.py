@@ -2,26 +2,27 @@
 
 import argparse
 import time
-from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..core import Character, Head, HeadMorphError, MorphableModel, draw_person, set_measurements
 from ..core.anthropometry import RESPONSES, SIDES, SOLVERS
-from ..core.assembly import check_holds_finish, files_of, head_finishing_steps
+from ..core.assembly import (
+    check_holds_finish,
+    coloured_head,
+    files_of,
+    head_finishing_steps,
+    texturing_steps,
+)
 from ..core.fitting import encode_report, head_report
 from ..core.formats import check_writable, write_files
-from ..core.geometry import Floats, unit_picture
+from ..core.geometry import Floats
 from ..core.texturing import (
     SKIN_SIZE,
     Appearance,
-    Texture,
-    appearance_of,
-    head_files,
-    layout_of,
     model_texture,
-    skin_steps,
 )
 from . import arguments
 from .reports import print_warnings
@@ -128,22 +129,20 @@ def _check_looks(args: argparse.Namespace) -> None:
 def _head_files(
     model: MorphableModel, vertices: Floats, character: Character, args: argparse.Namespace
 ) -> dict[Path, bytes]:
-    controls = {} if args.skin_tone is None else {"tone": args.skin_tone}
+    head = Head(model, vertices, character=character)
+    controls: dict[str, Any] = {} if args.skin_tone is None else {"tone": args.skin_tone}
     if args.finish:
-        head = Head(model, vertices, character=character)
-        steps = head_finishing_steps(head, seed=args.seed, **controls)
-        return files_of(with_progress(steps)[0], args.output)
-    mesh, texture = model.mesh(vertices), None
-    if model.colouring is not None and args.seed is not None:
-        mesh = replace(mesh, colours=model.colouring.sample(np.random.default_rng([args.seed, 1])))
-    if controls:
-        appearance, layout = appearance_of(character, args.seed, **controls), layout_of(mesh, model)
-        skin = with_progress(skin_steps(model, mesh, layout, SKIN_SIZE, appearance))[0]
-        texture = Texture(layout, list(map(unit_picture, skin.colours)))
-    elif args.texture:
-        if mesh.colours is None or args.output.suffix.lower() == ".ply":
+        head, _ = with_progress(head_finishing_steps(head, seed=args.seed, **controls))
+    elif controls:
+        head, _ = with_progress(texturing_steps(head, SKIN_SIZE, seed=args.seed, **controls))
+    else:
+        colours = model.mesh().colours
+        if model.colouring is not None and args.seed is not None:
+            colours = model.colouring.sample(np.random.default_rng([args.seed, 1]))
+        if args.texture and (colours is None or args.output.suffix.lower() == ".ply"):
             raise HeadMorphError(
                 "--texture needs a model with colours, and an .obj or .glb to write."
             )
-        texture = model_texture(model, mesh.colours)
-    return head_files(model, replace(mesh, colours=None) if texture else mesh, texture, args.output)
+        texture = model_texture(model, colours) if args.texture and colours is not None else None
+        head = coloured_head(head, colours, texture)
+    return files_of(head, args.output)

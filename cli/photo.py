@@ -3,20 +3,17 @@
 import argparse
 import time
 from dataclasses import replace
-from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from ..core import (
+    Head,
     HeadMorphError,
-    Mesh,
     MorphableModel,
-    Notice,
     Photo,
     PhotoFit,
     Picture,
-    Projector,
     fit_photos,
     foreground,
     read_landmarks,
@@ -24,19 +21,19 @@ from ..core import (
     trace_outline,
 )
 from ..core.assembly import (
-    Capture,
-    captured_head,
     check_can_finish,
     check_holds_finish,
     files_of,
     head_finishing_steps,
+    photographed_head,
+    texturing_steps,
 )
 from ..core.detection import HOW_TO_GET, has_detector
 from ..core.fitting import encode_report, head_report, uncertainty_report
 from ..core.formats import Exif, check_writable, texture_paths, write_files
 from ..core.photos import check_picture_count, picture_steps, reading_steps
 from ..core.runtime import ignored_option, threads_allowed, warm_up
-from ..core.texturing import SKIN_SIZE, Texture, head_files, prepare_projection, projection_steps
+from ..core.texturing import SKIN_SIZE, prepare_projection
 from . import arguments
 from .reports import print_warnings
 from .working import with_progress
@@ -118,12 +115,13 @@ def run(args: argparse.Namespace) -> None:
     else:
         paths = [*(image for _, image, _ in given if image), *args.images]
         fit, pictures = _by_detector(model, paths, known, args)
-    notices = list(fit.warnings)
+    seconds = time.perf_counter() - started
+    head = _dressed(replace(fit, pictures=tuple(pictures)).head, args)
+    files, notices = files_of(head, args.output), list(head.warnings)
     if args.profile_mask and not args.profile:
         notices.append(ignored_option("--profile-mask", "there is no --profile"))
-    seconds = time.perf_counter() - started
-    files, remarks = _head_files(model, fit, pictures, args)
-    notices += remarks
+    if args.keep_light and not _has_texture(model, args):
+        notices.append(ignored_option("--keep-light", "no texture is made"))
     report = head_report(model, fit.shape, fit.shape, seconds, notices)
     report |= {
         "pictures": [picture.name for picture in pictures],
@@ -146,30 +144,17 @@ def _has_texture(model: MorphableModel, args: argparse.Namespace) -> bool:
     return args.texture_size > 0 and args.output.suffix.lower() != ".ply" and model.uvs is not None
 
 
-def _head_files(
-    model: MorphableModel, fit: PhotoFit, pictures: list[Picture], args: argparse.Namespace
-) -> tuple[dict[Path, bytes], tuple[Notice, ...]]:
-    mesh = model.mesh(fit.shape)
-    if not _has_texture(model, args):
-        unused = (ignored_option("--keep-light", "no texture is made"),) if args.keep_light else ()
-        return _files(model, mesh, None, args), unused
-    projectors = [
-        Projector(camera, picture.colours, picture.size, offsets)
-        for camera, picture, offsets in zip_longest(fit.cameras, pictures, fit.offsets)
-    ]
-    steps = projection_steps(model, mesh, projectors, args.texture_size, keep_light=args.keep_light)
-    texture, _ = with_progress(steps)
-    return _files(model, mesh, texture, args), texture.warnings
-
-
-def _files(
-    model: MorphableModel, mesh: Mesh, texture: Texture | None, args: argparse.Namespace
-) -> dict[Path, bytes]:
-    if not args.finish:
-        return head_files(model, mesh, texture, args.output)
-    head = captured_head(model, mesh.vertices, Capture(texture=texture))
-    steps = head_finishing_steps(head, size=args.texture_size or SKIN_SIZE)
-    return files_of(with_progress(steps)[0], args.output)
+def _dressed(head: Head, args: argparse.Namespace) -> Head:
+    """The head with the photos' texture, and finished if that is asked for."""
+    if _has_texture(head.model, args):
+        head, _ = with_progress(
+            texturing_steps(head, args.texture_size, keep_light=args.keep_light)
+        )
+    else:
+        head = photographed_head(head, (), ())
+    if args.finish:
+        head, _ = with_progress(head_finishing_steps(head, size=args.texture_size or SKIN_SIZE))
+    return head
 
 
 def _by_detector(

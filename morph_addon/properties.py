@@ -20,6 +20,7 @@ from .workflows.photos.pin_settings import Pin
 from .workflows.photos.settings import KnownSize, PhotoSettings
 from .workflows.populations.settings import PopulationSettings
 from .workflows.production.appearance_settings import AppearanceSettings
+from .workflows.production.scan_key_settings import ScanKeySettings
 from .workflows.sliders.characters import CharacterSliders
 from .workflows.sliders.settings import ComponentSlider, MeasurementSlider, SliderSettings
 
@@ -42,6 +43,7 @@ class HeadProperties(CharacterSliders, bpy.types.PropertyGroup):
     texture_warnings: StringProperty(name="Warnings", description="Of the last texture from photos")
     appearance: PointerProperty(type=AppearanceSettings)
     skin_warnings: StringProperty(name="Warnings", description="Of the last skin or finish")
+    key_warnings: StringProperty(name="Warnings", description="Of the last keys from scans")
     measurements: CollectionProperty(type=MeasurementSlider)
     components: CollectionProperty(type=ComponentSlider)
     active_measurement: StringProperty(name="Active", description="The key that is drawn")
@@ -73,6 +75,7 @@ class SceneProperties(bpy.types.PropertyGroup):
     template: PointerProperty(type=TemplateSettings)
     model: PointerProperty(type=ModelSettings)
     population: PointerProperty(type=PopulationSettings)
+    scan_key: PointerProperty(type=ScanKeySettings)
     keep_light: BoolProperty(
         name="Keep Light",
         description="Leave the photos' shading, exposure and colour cast in the texture",

@@ -1,16 +1,22 @@
 """A finished head: its keys, maps, eyes, brows, lashes and skeleton together, and its .glb."""
 
 from .brows import grow_brows
-from .captures import Capture, scan_capture_steps
 from .eyes import EYE_SIZE
+from .finishing import check_can_finish
 from .head import (
     Head,
-    captured_head,
-    check_can_finish,
     check_holds_finish,
+    coloured_head,
     files_of,
+    fitted_head,
     head_finishing_steps,
+    key_path,
+    own_keys_of,
+    photographed_head,
+    scan_keying_steps,
+    texturing_steps,
 )
+from .keys import key_names
 from .lashes import eye_centres, grow_lashes
 from .parts import Anchors, Part, anchors_at, swung
 from .smoothing import SMOOTH_ENOUGH, SWELLING_MM, swelling_of
@@ -20,19 +26,24 @@ __all__ = [
     "SMOOTH_ENOUGH",
     "SWELLING_MM",
     "Anchors",
-    "Capture",
     "Head",
     "Part",
     "anchors_at",
-    "captured_head",
     "check_can_finish",
     "check_holds_finish",
+    "coloured_head",
     "eye_centres",
     "files_of",
+    "fitted_head",
     "grow_brows",
     "grow_lashes",
     "head_finishing_steps",
-    "scan_capture_steps",
+    "key_names",
+    "key_path",
+    "own_keys_of",
+    "photographed_head",
+    "scan_keying_steps",
     "swelling_of",
     "swung",
+    "texturing_steps",
 ]

@@ -1,12 +1,11 @@
-"""What a scan or photos add to a head's shape."""
+"""The colour and relief that a scan or photos add to a head's shape."""
 
-from collections.abc import Generator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fitting import Fit
 from ..geometry import Mesh, colour_sampler_of
 from ..model import MorphableModel
 from ..runtime import Progress
@@ -15,16 +14,14 @@ from ..texturing import Texture, baking_steps, layout_of, tangent_frames
 
 @dataclass(frozen=True, eq=False)
 class Capture:
-    expression: Mapping[str, float] = field(default_factory=dict)  # that the shape shows
     texture: Texture | None = None
     relief: Sequence[NDArray[np.uint8]] = ()  # a normal map for each sheet of the UVs
 
 
 def scan_capture_steps(
-    model: MorphableModel, fit: Fit, scan: Mesh, size: int
+    model: MorphableModel, mesh: Mesh, scan: Mesh, size: int
 ) -> Generator[Progress, None, Capture]:
-    """The scan's relief, and its colours if it has any, in maps that are `size` wide."""
-    mesh = model.mesh(fit.vertices)
+    """The scan's relief, and its colours if it has any, in maps for the head that lies on it."""
     maps = yield from baking_steps(
         mesh,
         scan,
@@ -34,4 +31,4 @@ def scan_capture_steps(
         sampler=colour_sampler_of(scan),
         frames=tangent_frames(mesh),
     )
-    return Capture(fit.expression, maps.texture, maps.normals)
+    return Capture(maps.texture, maps.normals)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..assembly import files_of
 from ..fitting import FitOptions, Report, encode_report, fit_report, fit_scan
 from ..formats import Cell, FilePath, digest, encode_table, write_files
 from ..model import MorphableModel
@@ -21,10 +22,8 @@ from ..runtime import (
     reason,
     restored_notices,
     run_tasks,
-    run_to_end,
     stored_form,
 )
-from ..texturing import colour_steps, head_files
 from .naming import distinct_names
 from .outputs import is_whole
 from .payloads import ModelPayload, ScanPayload
@@ -101,15 +100,13 @@ def _fit(
 ) -> _Outcome:
     model, scan, started = payload.open(), source.open(), time.perf_counter()
     fit = fit_scan(model, scan, options)
-    head, seconds = fit.mesh(model, neutral=neutral), time.perf_counter() - started
-    texture = None
+    head, seconds = fit.head, time.perf_counter() - started
     try:
-        if size:
-            texture = run_to_end(colour_steps(model.mesh(fit.vertices), scan, size, model))
+        head = head.textured(size) if size else head
     except HeadMorphError as error:
         notice = ignored_option("The texture", str(error).rstrip("."))
         fit = replace(fit, warnings=(*fit.warnings, notice))
-    files = head_files(model, head, texture, Path(name))
+    files = files_of(head, Path(name), posed=not neutral, on_scan=True)
     report = fit_report(model, fit, seconds, neutral=neutral)
     return {path.name: content for path, content in files.items()}, {**report, "job": job}
 

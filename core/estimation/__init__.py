@@ -4,7 +4,7 @@ from .elastic import ElasticBody, ElasticSpace
 from .estimate import Estimate
 from .free_form import FreeForm, FreeFormSpace
 from .least_squares import NormalEquations
-from .linear import LinearSpace
+from .linear import LinearSpace, RigidSpace
 from .recipes import FOLD_DEGREES, Level, Reading, Recipe, Space, Stage, Step, run
 from .shapes import ShapeSpace, reweighted_l1
 from .terms import PointResiduals, PointTerm, Term, observe_all
@@ -23,6 +23,7 @@ __all__ = [
     "PointTerm",
     "Reading",
     "Recipe",
+    "RigidSpace",
     "ShapeSpace",
     "Space",
     "Stage",

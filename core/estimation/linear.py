@@ -54,6 +54,28 @@ class LinearSpace:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class RigidSpace:
+    """Only the pose may move, by these (7, F) motions."""
+
+    motions: Floats
+
+    def step(self, estimate: Estimate, terms: Sequence[Term], _level: Level) -> Estimate:
+        hessian, descent = np.zeros((7, 7)), np.zeros(7)
+        for seen in (term.observe(estimate) for term in terms):
+            moves, moments = similarity_jacobian(seen.barycentric @ estimate.shape), seen.moments()
+            sums = product(
+                moves.reshape(-1, 7).T,
+                np.dstack([stacked_product(moments[..., :3], moves), moments[..., 3]]).reshape(
+                    -1, 8
+                ),
+            )
+            hessian, descent = hessian + sums[:, :7], descent + sums[:, 7]
+        free = self.motions
+        step = NormalEquations(free.T @ hessian @ free, descent @ free).step()
+        return replace(estimate, pose=after_motion(estimate.pose, free @ step))
+
+
 def normal_equations(
     model: MorphableModel, estimate: Estimate, terms: Sequence[Term], motions: Floats
 ) -> tuple[Floats, Floats]:

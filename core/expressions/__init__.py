@@ -1,7 +1,8 @@
 """What moves on a head: expressions suited to its lids and lips, its eyeballs, and its bones."""
 
 from .blinks import shutting
-from .clearance import cleared, intrusion, seated
+from .clearance import cleared, cleared_key, intrusion, seated
+from .examples import personalised, split_sides
 from .eyeballs import (
     Eye,
     eyes_of,
@@ -13,7 +14,7 @@ from .eyeballs import (
     with_seated_components,
 )
 from .lids import LID_CLEARANCE, ball_sphere, eye_sphere, is_blink, lid_rims
-from .neutral import blend, is_signed, neutral_shape, neutraliser, still_shown
+from .neutral import blend, is_signed, local_motion, neutral_shape, neutraliser, still_shown
 from .skeleton import BODY, EYE_BONES, Bone, bones_of, can_be_rigged, skin_weights
 from .transfer import adapt_expressions, expression_transfer_steps, touching_lips
 
@@ -29,6 +30,7 @@ __all__ = [
     "bones_of",
     "can_be_rigged",
     "cleared",
+    "cleared_key",
     "expression_transfer_steps",
     "eye_sphere",
     "eyes_of",
@@ -37,13 +39,16 @@ __all__ = [
     "is_plain_ball",
     "is_signed",
     "lid_rims",
+    "local_motion",
     "neutral_shape",
     "neutraliser",
+    "personalised",
     "relined",
     "seated",
     "seating_steps",
     "shutting",
     "skin_weights",
+    "split_sides",
     "still_shown",
     "touching_lips",
     "usual_spheres",

@@ -90,7 +90,7 @@ def neutraliser(model: MorphableModel, weights: Mapping[str, float]) -> Callable
     if not offsets.any():
         return partial(model.creases.repair_folds, model.mean)
     areas = vertex_areas(model.mean, model.skin_triangles)
-    motion = _local_motion(model, areas, offsets)
+    motion = local_motion(model, offsets)
     moving = point_tree(model.mean[motion > min(_HALF_MM, motion.max()) / 4])
     skin = np.flatnonzero(areas)
     near = skin[moving.query(model.mean[skin], distance_upper_bound=_NEAR_MM)[0] < _NEAR_MM]
@@ -116,15 +116,16 @@ def neutraliser(model: MorphableModel, weights: Mapping[str, float]) -> Callable
     return neutral
 
 
-def _local_motion(model: MorphableModel, areas: Floats, offsets: Floats) -> Floats:
+def local_motion(model: MorphableModel, offsets: Floats, spread: float = _SPREAD_MM) -> Floats:
     """How far the skin around each vertex moves, (V,).
 
     It is smooth in space, and so alike on both lips.
     """
+    areas = vertex_areas(model.mean, model.skin_triangles)
     skin = np.flatnonzero(areas)
-    cells = voxel_cells(model.mean[skin], _SPREAD_MM)
+    cells = voxel_cells(model.mean[skin], spread)
     sums = [np.bincount(cells, (areas * each)[skin]) for each in (lengths(offsets) ** 2, 1.0)]
     centres, table = cell_means(cells, model.mean[skin]), np.column_stack(sums).astype(np.float32)
     parts = np.array_split(model.mean, len(model.mean) // _VERTICES_IN_CACHE + 1)
-    squares, total = np.vstack([product(gaussians(p, centres, _SPREAD_MM), table) for p in parts]).T
-    return np.sqrt(squares / total)
+    squares, total = np.vstack([product(gaussians(p, centres, spread), table) for p in parts]).T
+    return np.sqrt(squares / (total + 1e-30))

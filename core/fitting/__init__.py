@@ -9,6 +9,7 @@ from .checks.uncertainty import ASSUMED_SIZE_SD, Uncertainty, fit_uncertainty
 from .checks.unobeyed import unobeyed_neutral
 from .detail import inlier_weights
 from .initial.landmark_validation import validated
+from .keys import ScanKey, scan_key_steps
 from .locks import LOCKS
 from .options import EYES, METHODS, Fit, FitOptions, FitStep, wants_colours
 from .pipeline import fit_scan, fit_steps
@@ -37,6 +38,7 @@ __all__ = [
     "Report",
     "Scan",
     "ScanColours",
+    "ScanKey",
     "TemplateFit",
     "TemplateOptions",
     "Uncertainty",
@@ -53,6 +55,7 @@ __all__ = [
     "heat_colours",
     "inlier_weights",
     "rbf_basis",
+    "scan_key_steps",
     "simulate_scan",
     "template_steps",
     "uncertainty_report",

@@ -31,6 +31,17 @@ class Cut:
         own = excluded[self._neckline.vertices] if self._neckline else excluded
         return replace(options, excluded=own)
 
+    def on_head(self, values: Floats) -> Floats:
+        """The head's rows of the whole model's (V, ...) values."""
+        own = values[np.unique(self._numbers, return_index=True)[1]]
+        return own[self._neckline.vertices] if self._neckline else own
+
+    def joined_offsets(self, offsets: Floats) -> Floats:
+        """The whole model's (V, 3) offsets, from the head's."""
+        if neckline := self._neckline:
+            offsets = neckline.shares[:, None] * neckline.spread(offsets)
+        return offsets[self._numbers]
+
     def joined_step(self, step: FitStep) -> FitStep:
         if step.shape is None or step.pose is None:
             return step

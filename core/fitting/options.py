@@ -3,14 +3,19 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..formats import MeshSource
 from ..geometry import Floats, Mesh, Similarity, carried
 from ..model import USUAL, Character, MorphableModel
 from ..runtime import HeadMorphError, Notice, Progress
 from .locks import held_parameters
+
+if TYPE_CHECKING:
+    from ..assembly import Head
 
 MOST_LEVELS = 4  # of subdivision: 1.3 million vertices, finer than any scan of a head
 METHODS = ("auto", "icp", "implicit", "dffd", "wrap")
@@ -121,20 +126,42 @@ class Fit:
     unexplained: dict[str, float] = field(default_factory=dict)
     saw_colour: bool = False  # whether the face detector found the features in the scan's colours
     age: float = USUAL.age  # that the fit took: the one given, a rough guess at a child's, or this
+    _model: MorphableModel | None = None
+    _scan: MeshSource | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: value for name, value in vars(self).items() if name != "head"}
+        return state | {"_scan": None if isinstance(self._scan, Mesh) else self._scan}
 
     @cached_property
     def vertices(self) -> Floats:
         return self.pose.apply(self.shape)
 
+    @cached_property
+    def head(self) -> "Head":
+        """The fitted Head, upright and in mm. It takes its skin from the scan when it is finished.
+
+        So a fit keeps its scan. A pickled or copied one keeps it only if it was given as a path.
+        """
+        from ..assembly import fitted_head
+
+        if self._model is None:
+            raise HeadMorphError("This fit has no model. Use Head(model, fit.shape).")
+        return fitted_head(self._model, self, self._scan)
+
     def mesh(self, model: MorphableModel, *, neutral: bool = False) -> Mesh:
         """The head on the scan, with its detail if it has any."""
+        vertices = self.pose.apply(self.upright(model, neutral=neutral))
+        return replace(self.detailed, vertices=vertices) if self.detailed else model.mesh(vertices)
+
+    def upright(self, model: MorphableModel, *, neutral: bool = False) -> Floats:
+        """The vertices of `mesh`, upright and in mm."""
         if self.detailed is None:
-            return model.mesh(self.pose.apply(self.neutral if neutral else self.shape))
-        vertices = self.detailed.vertices
+            return self.neutral if neutral else self.shape
+        vertices, offsets = self.detailed.vertices, self.neutral - self.shape
         if neutral:
-            offsets = self.neutral - self.shape
-            vertices = vertices + carried(offsets, model.polygons, len(vertices), model.welding)
-        return replace(self.detailed, vertices=self.pose.apply(vertices))
+            return vertices + carried(offsets, model.polygons, len(vertices), model.welding)
+        return vertices
 
     @property
     def mm_per_unit(self) -> float:

@@ -1,10 +1,11 @@
 """A whole fit, from a raw scan to a checked result, as a sequence of steps."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import replace
 from functools import partial
 
-from ..estimation import Estimate, Step, run
+from ..estimation import Estimate, Recipe, Step, run
+from ..formats import MeshSource, as_mesh
 from ..geometry import Mesh
 from ..model import USUAL, MorphableModel, welded
 from ..runtime import FaceNotFoundError, HeadMorphError, on_one_thread, relabelled, run_to_end
@@ -24,37 +25,50 @@ from .terms import LandmarkConstraints
 _SEARCH_SHARE, _FIT_SHARE = 0.25, 0.6  # of the progress of a fit, and of one with detail
 
 
-def fit_scan(model: MorphableModel, scan: Mesh, options: FitOptions | None = None) -> Fit:
+def fit_scan(model: MorphableModel, scan: MeshSource, options: FitOptions | None = None) -> Fit:
     """Fit the model to a mesh or a point cloud, in any pose and unit."""
     return run_to_end(fit_steps(model, scan, options))
 
 
 def fit_steps(
-    model: MorphableModel, scan: Mesh, options: FitOptions | None = None
+    model: MorphableModel, scan: MeshSource, options: FitOptions | None = None
 ) -> Generator[FitStep, None, Fit]:
     """`fit_scan` in short steps, for showing progress. The generator's return value is the Fit."""
     return on_one_thread(whole_fit_steps(model, scan, options or FitOptions(), Settings()))
 
 
 def whole_fit_steps(
-    model: MorphableModel, scan: Mesh, options: FitOptions, settings: Settings
+    model: MorphableModel, source: MeshSource, options: FitOptions, settings: Settings
 ) -> Generator[FitStep, None, Fit]:
     """Cut the head from any body, fit it, join it again, and add any detail."""
     if not len(model.polygons):
         raise HeadMorphError("The model needs faces to be fitted.")
+    scan = as_mesh(source)
     cut, share = Cut(model), _FIT_SHARE if options.detail else 1.0
     fit = yield from relabelled(
         _head_steps(cut.head, scan, cut.options(options), settings),
         lambda step: replace(cut.joined_step(step), progress=share * step.progress),
     )
-    fit = cut.joined_fit(fit)
+    fit = replace(cut.joined_fit(fit), _model=model, _scan=source)
     return (yield from _with_detail(model, scan, options, fit)) if options.detail else fit
 
 
 def _head_steps(
     adult: MorphableModel, mesh: Mesh, options: FitOptions, settings: Settings
 ) -> Generator[FitStep, None, Fit]:
-    """Prepare the scan, find the face, run the recipe and check the result."""
+    recipe = RECIPES[options.method]
+    problem, estimate = yield from estimating_steps(adult, mesh, options, settings, recipe)
+    return (yield from checking_steps(problem, estimate))
+
+
+def estimating_steps(
+    adult: MorphableModel,
+    mesh: Mesh,
+    options: FitOptions,
+    settings: Settings,
+    recipe_for: Callable[[MorphableModel], Recipe[Problem, Estimate]],
+) -> Generator[FitStep, None, tuple[Problem, Estimate]]:
+    """Prepare the scan, find the face and run the recipe."""
     age = options.age or USUAL.age
     model = at_age(adult, age, true_size="scale" in options.locks)
     scan, constraints = yield from relabelled(_preparing_steps(model, mesh, options), _searching)
@@ -80,13 +94,11 @@ def _head_steps(
             age=age,
             notices=(*scan.warnings, *notices, *start.notes),
         )
-        steps = run(RECIPES[options.method](model), problem, Estimate.mean_of(model))
+        steps = run(recipe_for(model), problem, Estimate.mean_of(model))
         try:
-            problem, estimate = yield from relabelled(steps, partial(_fitting, start))
+            return (yield from relabelled(steps, partial(_fitting, start)))
         except FaceNotFoundError as error:
             refused = replace(start, refusal=start.refusal or error)
-        else:
-            return (yield from checking_steps(problem, estimate))
 
 
 def _preparing_steps(

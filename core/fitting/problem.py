@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -64,7 +64,7 @@ class Problem:
         """The target with its normals facing like those of a head that lies roughly on it."""
         return self.target.facing_like(*self.anatomy.probe(vertices))
 
-    def noting(self, *notices: Notice) -> "Problem":
+    def noting(self, *notices: Notice) -> Self:
         return replace(self, notices=(*self.notices, *notices))
 
     def cached(self, key: Hashable, make: Callable[[], Value]) -> Value:

@@ -1,6 +1,7 @@
 """Reading and writing meshes and point clouds, by the file's extension."""
 
 import lzma
+import os
 import tempfile
 import zipfile
 import zlib
@@ -29,6 +30,7 @@ from .scans.vtp import parse_vtp
 from .scans.zipped import SURFACES, TABLES, is_scan, scan_in, unpack_scan
 from .scenes import parse_scene
 
+MeshSource = Mesh | FilePath
 READABLE = (*SURFACES, *TABLES, ".zip")
 WRITABLE = (".obj", ".ply", ".glb")
 _PARSERS = {
@@ -47,6 +49,15 @@ def read_mesh(path: FilePath) -> Mesh:
     check_readable(path)
     content = read_bytes(path)
     return parse_mesh(content, str(path), companion_contents(content, Path(path)))
+
+
+def as_mesh(source: MeshSource) -> Mesh:
+    """The mesh itself, or the one in that file."""
+    if isinstance(source, Mesh):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise HeadMorphError(f"A Mesh or a file's path is needed, not {type(source).__name__}.")
+    return read_mesh(source)
 
 
 def mesh_files(paths: Iterable[Path]) -> list[Path]:

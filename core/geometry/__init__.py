@@ -59,7 +59,7 @@ from .graph import (
 )
 from .images.cameras import Camera, pose_from_image
 from .images.colour_samplers import TextureSampler, colour_sampler_of, joined_samplers
-from .images.optical_flow import blurred, lucas_kanade
+from .images.optical_flow import blurred, lucas_kanade, optical_flow, sample_layers
 from .images.raster import covered_pixels, rasterise
 from .images.sampling import Pyramid, as_linear, as_srgb, sample_picture, unit_picture
 from .images.shading import CLAY, View, shade
@@ -185,6 +185,7 @@ __all__ = [
     "neighbouring_triangles",
     "on_border",
     "one_per_voxel",
+    "optical_flow",
     "outermost",
     "patch_batches",
     "peaks",
@@ -199,6 +200,7 @@ __all__ = [
     "robust_patches",
     "saddle_frames",
     "saddles",
+    "sample_layers",
     "sample_picture",
     "sample_triangles",
     "section_path",

@@ -1,7 +1,6 @@
 """The paper's correspondence: optical flow between cylindrical pictures of radius and colour."""
 
 import numpy as np
-from scipy import ndimage
 from scipy.spatial import Delaunay
 
 from ..geometry import (
@@ -9,17 +8,15 @@ from ..geometry import (
     Floats,
     Ints,
     Mesh,
-    blurred,
     cell_means,
-    lucas_kanade,
+    optical_flow,
     rasterise,
+    sample_layers,
     voxel_cells,
 )
 
 _PIXEL_MM, _USUAL_RADIUS_MM = 1.25, 85.0  # about an edge's length; a head's radius
-_LEVELS = 3  # of the pyramid: the coarsest pixel is 5 mm, more than a fit slides
 _WINDOW_PIXELS = 8.0  # 10 mm: wide enough to hold a feature on a smooth cheek
-_STRONG_BAND = 0.02  # a band weaker than this is noise, and is not amplified
 _COLOUR_MM = 8.0  # the whole range of a colour counts as this much of radius
 _SEEN_MM = 1.5  # a vertex further behind the cylindrical picture is hidden in it
 
@@ -76,9 +73,11 @@ def resampled(fitted: Mesh, triangles: Ints, scan: Mesh) -> Floats:
     their_mask &= ~our_mask | (np.abs(theirs[0] - ours[0]) < 15.0)
     places = cylinder.unrolled(fitted.vertices)
     start = places[:, 1::-1].T - 0.5
-    end = start + _at(optical_flow(ours, our_mask, theirs, their_mask), start)
+    end = start + sample_layers(
+        optical_flow(ours, our_mask, theirs, their_mask, _WINDOW_PIXELS), start
+    )
     (our_radius, our_cover), (their_radius, their_cover) = (
-        _at(np.array([picture[0] * mask, mask]), where)
+        sample_layers(np.array([picture[0] * mask, mask]), where)
         for picture, mask, where in ((ours, our_mask, start), (theirs, their_mask, end))
     )
     is_seen = (np.abs(places[:, 2] - our_radius) < _SEEN_MM) & (
@@ -88,39 +87,3 @@ def resampled(fitted: Mesh, triangles: Ints, scan: Mesh) -> Floats:
         np.column_stack([*(end[::-1] + 0.5), their_radius + places[:, 2] - our_radius])
     )
     return np.where(is_seen[:, None], points, np.nan)
-
-
-def optical_flow(first: Floats, first_mask: Bools, second: Floats, second_mask: Bools) -> Floats:
-    """(2, H, W) rows and columns from each pixel of the first picture to its match in the second.
-
-    Coarse to fine on Laplacian pyramids, and only where both have data: a border is no feature.
-    """
-    flow = np.zeros((2, *first_mask.shape))
-    for scale in 2 ** np.arange(_LEVELS)[::-1]:
-        for _ in range(3):
-            coarse = flow[:, ::scale, ::scale]
-            places = np.indices(first_mask.shape) + flow
-            warped = _at(np.array([*(second * second_mask), second_mask]), places)
-            both = first_mask & (warped[-1] > 0.999)
-            ours, theirs = (_band(picture, both, scale) for picture in (first, warped[:-1]))
-            inner = (
-                blurred(both[None] * 1.0, scale)[0, ::scale, ::scale] ** 4 * both[::scale, ::scale]
-            )
-            coarse = lucas_kanade(ours, theirs, inner, coarse / scale, _WINDOW_PIXELS) * scale
-            flow = _at(coarse, np.indices(first_mask.shape) / scale)
-    return flow
-
-
-def _band(picture: Floats, mask: Bools, scale: int) -> Floats:
-    """One level of the pyramid, in which missing pixels take no part."""
-    layers = np.array([*(picture * mask), mask])
-    fine, broad = (blurred(layers, width * scale)[:, ::scale, ::scale] for width in (0.7, 1.6))
-    band = (fine[:-1] / (fine[-1] + 1e-9) - broad[:-1] / (broad[-1] + 1e-9)) / scale
-    # The step at the nose or the jaw would otherwise outweigh every other feature.
-    return band / np.sqrt(blurred(band**2, 2.0) + _STRONG_BAND**2)
-
-
-def _at(layers: Floats, places: Floats) -> Floats:
-    return np.array(
-        [ndimage.map_coordinates(layer, places, order=1, mode="nearest") for layer in layers]
-    )

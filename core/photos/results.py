@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 
 from ..anthropometry import measure, measurement_operator
+from ..assembly import Head, photographed_head
 from ..estimation import FOLD_DEGREES, ShapeSpace
 from ..expressions import seated
 from ..fitting import Uncertainty
@@ -14,6 +16,7 @@ from ..formats import Picture
 from ..geometry import Camera, Floats
 from ..model import MorphableModel, Neckline, neckline_of
 from ..runtime import Code, HeadMorphError, Notice
+from ..texturing import Projector
 from .cameras import CameraParameters
 from .estimate import PhotoEstimate
 from .uncertainty import PhotoPosterior
@@ -37,6 +40,19 @@ class PhotoFit:
     offsets: tuple[Floats, ...] = ()  # (V, 3) from `shape` to the head as each shows it
     advice: str = ""  # which further picture would help most, if any would
     _posterior: PhotoPosterior | None = field(default=None, repr=False)
+    _model: MorphableModel | None = None
+
+    @cached_property
+    def head(self) -> Head:
+        """The Head. It takes its skin from `pictures` when it is textured or finished."""
+        if self._model is None:
+            raise HeadMorphError("This fit has no model. Use Head(model, fit.shape).")
+        photos = [
+            Projector(camera, picture.colours, picture.size, offsets)
+            for camera, picture, offsets in zip_longest(self.cameras, self.pictures, self.offsets)
+            if picture
+        ]
+        return photographed_head(Head(self._model, self.shape), photos, self.warnings)
 
     @property
     def cameras(self) -> tuple[Camera, ...]:
@@ -67,7 +83,7 @@ class Subject:
             if not (is_alone and operator.is_length[operator.index(key)] and 0 < mm < np.inf):
                 said = "The known measurement must be one length in mm, such as ex-ex=88."
                 raise HeadMorphError(said)
-        count = len(model.mean)
+        count, self._whole_model = len(model.mean), model
         self.neck = neckline_of(model) or Neckline(model, np.arange(count), np.ones(count), False)
         self.model, self.rest = self.neck.head, self._whole[self.neck.vertices]
 
@@ -90,6 +106,7 @@ class Subject:
             notices,
             advice=posterior.advice() if final else "",
             _posterior=posterior,
+            _model=self._whole_model,
         )
 
     def _true_size(self, shape: Floats) -> tuple[float, tuple[Notice, ...]]:

@@ -15,7 +15,7 @@ from .errors import FaceNotFoundError, HeadMorphError
 from .executors import Width, core_count, reason, run_tasks
 from .notices import DOUBTS, Code, Notice, ignored_option, restored_notices, stored_form
 from .processes import local_workers, process_count
-from .steps import Progress, on_one_thread, relabelled, run_to_end
+from .steps import Progress, in_span, on_one_thread, relabelled, run_to_end
 from .threads import joint_steps, map_steps, threaded_map, threads_allowed, warm_up
 
 __all__ = [
@@ -29,6 +29,7 @@ __all__ = [
     "core_count",
     "gram",
     "ignored_option",
+    "in_span",
     "joint_steps",
     "local_workers",
     "map_steps",

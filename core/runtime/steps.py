@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .dense import one_thread
 
@@ -46,3 +46,12 @@ def on_one_thread(steps: Generator[Step, None, Result]) -> Generator[Step, None,
         except StopIteration as finished:
             return finished.value
         yield step
+
+
+def in_span(
+    steps: Generator[Any, None, Result], start: float, end: float
+) -> Generator[Progress, None, Result]:
+    """The steps as that span of a longer work's progress."""
+    return relabelled(
+        steps, lambda s: Progress(progress=start + (end - start) * s.progress, stage=s.stage)
+    )

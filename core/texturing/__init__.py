@@ -4,7 +4,7 @@ from .baking import NO_COLOURS, Maps, baking_steps, colour_steps, transfer_textu
 from .canvas import Canvas
 from .coverage import Coverage
 from .eyes import EyeColours, plain_eye_steps
-from .files import Y_UP, face_materials, head_files
+from .files import face_materials, head_materials, obj_files
 from .fine_eyes import fine_eye, fine_eye_picture
 from .modelled import model_texture
 from .painting import Texture
@@ -47,7 +47,6 @@ __all__ = [
     "SURFACES",
     "WET_FILM",
     "WHITE_HAIR",
-    "Y_UP",
     "Appearance",
     "Canvas",
     "CapturedSkin",
@@ -72,10 +71,11 @@ __all__ = [
     "fine_eye",
     "fine_eye_picture",
     "forehead_at",
-    "head_files",
+    "head_materials",
     "layout_of",
     "lining_colour",
     "model_texture",
+    "obj_files",
     "plain_eye_steps",
     "prepare_projection",
     "project_photos",

@@ -1,59 +1,32 @@
-"""A head's files: an OBJ with its materials and pictures, or a .glb with its keys as well."""
+"""The materials of a head's faces, as they are written to a file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ..expressions import expression_transfer_steps
-from ..formats import Material, MeshNode, encode_mesh, format_glb, textured_obj
-from ..geometry import Floats, Ints, Mesh
+from ..formats import Material, textured_obj
+from ..geometry import Ints, Mesh
 from ..model import MorphableModel
 from .painting import Texture
 from .sheets import Layout
 from .surfaces import EYE_SURFACES, SURFACES, WET_FILM, face_surfaces
 
-Y_UP = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])  # glTF's axes, from the core's
+
+def obj_files(model: MorphableModel, mesh: Mesh, texture: Texture, path: Path) -> dict[Path, bytes]:
+    """An OBJ with its materials and pictures."""
+    return textured_obj(mesh, *head_materials(model, mesh, texture), path)
 
 
-def head_files(
-    model: MorphableModel,
-    mesh: Mesh,
-    texture: Texture | None,
-    path: Path,
-    *,
-    scan_mm_per_unit: float | None = None,
-    shown: Mapping[str, float] | None = None,
-) -> dict[Path, bytes]:
-    """Of a head that lies on a scan of that unit, or else upright in mm, with `shown` weights.
-
-    A .glb is in metres, as its format demands, and has the expressions as keys.
-    """
-    if path.suffix.lower() != ".glb":
-        if texture is None:
-            return {path: encode_mesh(mesh, path)}
-        return _textured_files(model, mesh, texture, path)
-    frame = (Y_UP if scan_mm_per_unit is None else scan_mm_per_unit * np.eye(3)) / 1000
-    mesh, shown = replace(mesh, vertices=mesh.vertices @ frame.T), shown or {}
-    steps = expression_transfer_steps(model, mesh, shown=shown) if model.expressions else ()
-    keys: dict[str, tuple[Floats, float]] = {n: (o, float(shown.get(n, 0.0))) for n, o in steps}
-    rest = mesh.vertices - sum(weight * offsets for offsets, weight in keys.values())
+def head_materials(
+    model: MorphableModel, mesh: Mesh, texture: Texture | None
+) -> tuple[list[Material], Ints]:
+    """The materials, and each face's. `mesh` has the model's faces, or is a subdivision of them."""
     materials, slots = _plain_materials(model) if texture is None else _materials(model, texture)
     if mesh.colours is not None:  # which a material's colour would multiply
         materials = [replace(material, colour=(1.0, 1.0, 1.0)) for material in materials]
-    slots = _subdivided(slots, model, mesh)
-    return {
-        path: format_glb([MeshNode("Head", replace(mesh, vertices=rest), materials, slots, keys)])
-    }
-
-
-def _textured_files(
-    model: MorphableModel, mesh: Mesh, texture: Texture, path: Path
-) -> dict[Path, bytes]:
-    """`mesh` has the model's faces, or is a subdivision of them."""
-    materials, slots = _materials(model, texture)
-    return textured_obj(mesh, materials, _subdivided(slots, model, mesh), path)
+    return materials, _subdivided(slots, model, mesh)
 
 
 def _plain_materials(model: MorphableModel) -> tuple[list[Material], Ints]:

@@ -7,8 +7,8 @@ from scenes import add_object, coordinates, world_vertices
 from scipy.spatial import KDTree
 from support import SHARED_DATA, needs_shared_data, written
 
+from headmorph.core import Head
 from headmorph.core.formats import encode_png
-from headmorph.core.texturing import head_files
 
 MODELS = {
     "a.obj": "mtllib a.mtl\nv 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\nusemtl skin\nf 1/1 2/1 3/1\n",
@@ -49,7 +49,7 @@ def test_a_bad_file_leaves_the_scene_as_it_was(tmp_path):
 
 def test_the_commands_glb_opens_upright_at_life_size_with_its_keys(tmp_path, model):
     path = tmp_path / "a.glb"
-    path.write_bytes(head_files(model, model.mesh(), None, path)[path])
+    Head(model, model.mean).save(path)
     bpy.ops.headmorph.import_scan(filepath=str(path))
     head = bpy.data.objects["Head"]
     for bound in (np.min, np.max):

@@ -17,7 +17,8 @@ from .sources import landmarks
 _ROUGH_STEPS, _EXPRESSION_STEPS = (0, 3, 5), (5, 6, 7, 9, 10)
 
 
-def auto_recipe(model: MorphableModel) -> Recipe[Problem, Estimate]:
+def face_recipe(model: MorphableModel) -> Recipe[Problem, Estimate]:
+    """The first half of `auto`, which finds the person, the features and the expression."""
     levels, first_terms = annealing(model, _EXPRESSION_STEPS), expression.FIRST_TERMS
     return [
         model_stage(model, _ROUGH_STEPS),
@@ -29,6 +30,12 @@ def auto_recipe(model: MorphableModel) -> Recipe[Problem, Estimate]:
         Reading("Finding the expression", expression.rest_unless_evident),
         Reading("Checking", refuse_unless_face),
         Reading("Weighing the noise", read_outliers),
+    ]
+
+
+def auto_recipe(model: MorphableModel) -> Recipe[Problem, Estimate]:
+    return [
+        *face_recipe(model),
         Stage(
             "Matching the features", refinement.space, refinement.TERMS, refinement.levels(model)
         ),

@@ -12,7 +12,7 @@ from scipy import linalg
 from ...estimation import FOLD_DEGREES, Estimate, Level, LinearSpace, ShapeSpace, Term
 from ...expressions import blend, is_blink, shutting
 from ...geometry import Floats
-from ...model import Region
+from ...model import MorphableModel, Region
 from ...runtime import gram
 from ..anatomy import MUZZLE, zone_weights
 from ..priors import smoothness_penalty
@@ -23,12 +23,12 @@ from .sources import appearance, landmarks, surface, surface_term
 _CLOSED = ("Smile", "Pucker", "Dimple", "Stretch", "Press", "Frown", "Shrug", "Left", "Right")
 _SIDEWAYS = ("jawLeft", "jawRight", "mouthLeft", "mouthRight")
 _SOUGHT = (*(f"mouth{name}" for name in _CLOSED), *_SIDEWAYS, "cheekSquint")
-_PARTING = ("jawOpen", "mouthFunnel", "mouthUpperUp", "mouthLowerDown")
+PARTING = ("jawOpen", "mouthFunnel", "mouthUpperUp", "mouthLowerDown")
 _SIDES = (("Left", "Right"), ("_L", "_R"))
 _MODERATION = 4.0  # mm^2 for each unit of an expression's size, on its squared weight
 # People mostly smile or part their lips. The others mimic the shape of a face at rest more easily,
 # and cost this many times as much.
-_COMMON, _RARITY = ("mouthSmile", "mouthPucker", *_PARTING), 2.0
+_COMMON, _RARITY = ("mouthSmile", "mouthPucker", *PARTING), 2.0
 _COMPANY = 0.3  # a face that shows one expression has others more cheaply, as by this share of it
 # An expression must lower that distance by this much, and by this share of it, since a face that
 # the model suits badly gains from any freedom. Faces at rest gain up to an eighth.
@@ -39,7 +39,7 @@ _TEETH_BEHIND_MM, _MOST_ADVANCE_MM = 1.0, 7.0
 
 
 def space(problem: Problem, _estimate: Estimate) -> LinearSpace:
-    starts = _SOUGHT + _PARTING * problem.features.parted if problem.options.expression else ()
+    starts = _SOUGHT + PARTING * problem.features.parted if problem.options.expression else ()
     names = [name for name in problem.model.expressions if name.startswith(starts)]
     return problem.cached(
         space,
@@ -50,14 +50,19 @@ def space(problem: Problem, _estimate: Estimate) -> LinearSpace:
 
 
 def with_expressions(
-    problem: Problem, added: tuple[Region, ...], penalty: Floats, names: Sequence[str]
+    problem: Problem,
+    added: tuple[Region, ...],
+    penalty: Floats,
+    names: Sequence[str],
+    base: MorphableModel | None = None,
 ) -> LinearSpace:
     """The model and the `added` regions under their `penalty`, with those expressions.
 
-    The prior is of the usual: few expressions, and both sides alike. Blinks are held shut.
+    The prior is of the usual: few expressions, and both sides alike. Blinks are held shut. A
+    `base` stands in for the model's own mean and components.
     """
     model, anatomy, settings = problem.model, problem.anatomy, problem.settings
-    shapes = ShapeSpace(model, added, {name: model.expressions[name] for name in names})
+    shapes = ShapeSpace(base or model, added, {name: model.expressions[name] for name in names})
     if not names:
         return LinearSpace(shapes, problem.motions, penalty)
     offsets, is_held = shapes.model.regions[-1].basis, np.isin(names, problem.features.blinks)

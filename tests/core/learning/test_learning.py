@@ -22,7 +22,7 @@ from headmorph.core import (
     write_mesh,
     write_quality_page,
 )
-from headmorph.core.learning.flow import optical_flow
+from headmorph.core.geometry import optical_flow
 from headmorph.core.learning.review import SUSPECT, Sheet, give_verdict, suspicion
 from headmorph.core.model.pca import held_out_errors
 
@@ -163,7 +163,7 @@ def test_optical_flow_finds_a_shift_and_ignores_a_border(rng):
     scene = 60 * ndimage.gaussian_filter(rng.normal(size=(128, 160)), 4)[None]
     moved, everywhere = ndimage.shift(scene, (0, 3, -5), mode="reflect"), np.ones((128, 160), bool)
     cropped = everywhere & (np.arange(160) < 100)
-    flow = optical_flow(scene, everywhere, moved * cropped, cropped)
+    flow = optical_flow(scene, everywhere, moved * cropped, cropped, 8.0)
     assert np.abs(flow[:, 20:-20, 20:95] - np.reshape([3, -5], (2, 1, 1))).mean() < 0.3
 
 
