@@ -19,8 +19,8 @@ _LEAST_COVERAGE, _LEAST_TRUSTED_COVERAGE, _FULL_COVERAGE = 0.3, 0.1, 0.7
 _LEAST_AGREEMENT, _LEAST_TRUSTED_AGREEMENT, _GOOD_AGREEMENT = 0.6, 0.3, 0.75  # likewise
 _SCALP_SHARE = 0.15  # of the whole skin: a cap of electrodes covers more, and a stray patch less
 _LARGE_ERROR_MM = 1.5  # three times what the model alone leaves on a real face
-# Real faces come out below 1.5. The model is supple enough to lie on a boulder, but at over 2.
-_ODD_COEFFICIENT_RMS, _GREATEST_COEFFICIENT_RMS = 1.7, 1.85
+# Real faces come out below 1.5. The model is supple enough to lie on a ball, but at over 1.8.
+_ODD_COEFFICIENT_RMS = 1.7
 # A model with fewer components than the first must work each one harder, even on a real face; and
 # with fewer than the second, no real face matches it closely.
 _AMPLE_COMPONENTS, FEW_COMPONENTS = 250, 20
@@ -42,7 +42,7 @@ class Quality:
     def is_borderline(self) -> bool:
         """Whether the fit is refused unless its start is trusted, with enough of a face to tell."""
         is_odd = (
-            self.agreement < _LEAST_AGREEMENT or self.coefficient_rms > _GREATEST_COEFFICIENT_RMS
+            self.agreement < _LEAST_AGREEMENT or self.coefficient_rms > _ODD_COEFFICIENT_RMS
         )
         return (
             is_odd
@@ -57,7 +57,7 @@ class Quality:
             problem = f"the scan covers only {self.coverage:.0%} of the best fit's face"
         elif self.agreement < (_LEAST_TRUSTED_AGREEMENT if trusted else _LEAST_AGREEMENT):
             problem = f"only {self.agreement:.0%} of the best fit's face follows the scan's surface"
-        elif self.coefficient_rms > _GREATEST_COEFFICIENT_RMS and not trusted:
+        elif self.coefficient_rms > _ODD_COEFFICIENT_RMS and not trusted:
             problem = "the best fit has to bend the head out of any human shape"
         else:
             return
