@@ -36,6 +36,8 @@ NEEDING_DATA = (
     "textures",
     "finishing",
     "skin",
+    "scan_keys",
+    "capture",
     "adoption",
     "judge",
     "strangers",

@@ -1,16 +1,16 @@
 """A finished head: its keys, maps, eyes, brows, lashes and skeleton together, and its .glb."""
 
+from .animation import bone_turns
 from .brows import grow_brows
 from .eyes import EYE_SIZE
 from .finishing import check_can_finish
 from .head import (
     Head,
-    check_holds_finish,
     coloured_head,
+    drawing_of,
     files_of,
     fitted_head,
     head_finishing_steps,
-    key_path,
     own_keys_of,
     photographed_head,
     scan_keying_steps,
@@ -19,6 +19,7 @@ from .head import (
 from .keys import key_names
 from .lashes import eye_centres, grow_lashes
 from .parts import Anchors, Part, anchors_at, swung
+from .saving import check_holds_finish, key_path
 from .smoothing import SMOOTH_ENOUGH, SWELLING_MM, swelling_of
 
 __all__ = [
@@ -29,9 +30,11 @@ __all__ = [
     "Head",
     "Part",
     "anchors_at",
+    "bone_turns",
     "check_can_finish",
     "check_holds_finish",
     "coloured_head",
+    "drawing_of",
     "eye_centres",
     "files_of",
     "fitted_head",

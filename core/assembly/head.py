@@ -8,10 +8,19 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ..fitting import Fit, FitOptions, scan_key_steps
-from ..formats import FilePath, MeshSource, as_mesh, check_writable, encode_mesh, write_files
-from ..geometry import Floats, Mesh, colour_sampler_of, frozen, unit_picture
+from ..formats import (
+    FilePath,
+    MeshSource,
+    Take,
+    as_mesh,
+    encode_png,
+    read_take,
+    write_files,
+)
+from ..geometry import Floats, View, colour_sampler_of, frozen, unit_picture
 from ..model import USUAL, Character, MorphableModel, shape_of
 from ..runtime import HeadMorphError, Notice, Progress, in_span, run_to_end
 from ..texturing import (
@@ -21,14 +30,16 @@ from ..texturing import (
     appearance_of,
     colour_steps,
     layout_of,
-    obj_files,
     projection_steps,
     skin_steps,
 )
 from .captures import Capture, scan_capture_steps
-from .export import Y_UP_METRES, finished_glb, plain_glb
-from .finishing import Finish, check_can_finish, finishing_steps
-from .keys import OwnKey, key_names, key_steps
+from .contents import Contents
+from .finishing import check_can_finish, finishing_steps
+from .keys import OwnKey, key_names
+from .nodes import scene_of
+from .pictures import Drawing
+from .saving import head_files
 
 Steps = Generator[Progress, None, "Head"]
 
@@ -53,31 +64,37 @@ class Head:
         shape = model.average(character) if vertices is None else shape_of(model, vertices)
         if not np.isfinite(shape).all():
             raise HeadMorphError("Some of the head's vertices are not numbers.")
-        self.model, self.vertices, self.character = model, frozen(shape, np.float64), character
-        self.expression: Mapping[str, float] = {}  # the weights that `vertices` show
+        self._contents = Contents(model, frozen(shape, np.float64))
+        self.character = character
         self.warnings: tuple[Notice, ...] = ()  # of all that has been done to it
-        self._fit: Fit | None = None
-        self._scan: MeshSource | None = None
-        self._photos: Sequence[Projector] = ()
-        self._colours: Floats | None = None  # (V, 3) from a model that has colours
-        self._texture: Texture | None = None
-        self._own_keys: tuple[OwnKey, ...] = ()
-        self._keyed: tuple[Floats, dict[str, Floats]] | None = None  # once `keys` are made
-        self._finish: Finish | None = None
+
+    @property
+    def model(self) -> MorphableModel:
+        return self._contents.model
+
+    @property
+    def vertices(self) -> Floats:
+        return self._contents.vertices
+
+    @property
+    def expression(self) -> Mapping[str, float]:
+        """The weights of the keys that `vertices` show, as a fit found them in its scan."""
+        return MappingProxyType(dict(self._contents.expression))
 
     def __repr__(self) -> str:
-        return f"<{'Finished head' if self._finish else 'Head'} of {len(self.vertices):,} vertices>"
+        kind = "Finished head" if self._contents.finish else "Head"
+        return f"<{kind} of {len(self.vertices):,} vertices>"
 
     @property
     def keys(self) -> Mapping[str, Floats]:
         """Each shape key's (V, 3) offsets from `rest`, in mm: the model's expressions, suited to
         this head, and then any from scans."""
-        return MappingProxyType(run_to_end(self._key_steps())[1])
+        return MappingProxyType(run_to_end(self._contents.key_steps())[1])
 
     @property
     def rest(self) -> Floats:
         """The (V, 3) vertices without the `expression`."""
-        return run_to_end(self._key_steps())[0] if self.expression else self.vertices
+        return run_to_end(self._contents.key_steps())[0] if self.expression else self.vertices
 
     def with_scan_key(
         self,
@@ -118,6 +135,33 @@ class Head:
         """
         return run_to_end(head_finishing_steps(self, seed=seed, size=size, **controls))
 
+    def with_take(self, take: Take | FilePath, name: str = "") -> "Head":
+        """This head with a Take, or one from a Live Link Face CSV, as an animation of its .glb.
+
+        The animation has that `name`, or else the file's. The take turns the bones too, if the head
+        is finished. Raises HeadMorphError if the file is not a take.
+        """
+        if not isinstance(take, Take):
+            name, take = name or Path(take).stem, read_take(take)
+        return self._changed(takes={**self._contents.takes, name or "Take": take})
+
+    def picture(self, size: int = 400, yaw: float = 20.0, **weights: float) -> Floats:
+        """A quick (size, size, 4) picture of sRGB and alpha, from the top row down.
+
+        The head is turned to its left by `yaw` degrees, and shows its keys at the `weights`, such
+        as `jawOpen=0.5`. Raises HeadMorphError if it has no such key.
+        """
+        if unknown := sorted(weights.keys() - self.keys.keys()):
+            raise HeadMorphError(f"The head has no key '{unknown[0]}'.")
+        drawing, turn = drawing_of(self), Rotation.from_euler("z", yaw, degrees=True).as_matrix()
+        low, high = self.vertices.min(axis=0), self.vertices.max(axis=0)
+        # It is drawn twice as large and reduced, which smooths its edges and its hairs.
+        view = View(np.eye(3), (low + high) / 2 @ turn.T, 1.05 * (high - low).max(), 2 * size)
+        large = drawing.picture(drawing.vertices(weights) @ turn.T, view.project, (2 * size,) * 2)
+        small = large.reshape(size, 2, size, 2, 4).mean(axis=(1, 3))
+        small[..., :3] /= small[..., 3:].clip(1e-6)
+        return small
+
     def save(self, path: FilePath, *, posed: bool = False, on_scan: bool = False) -> None:
         """Write a .glb in metres with Y up, or an .obj or a .ply in mm with Z up.
 
@@ -127,30 +171,29 @@ class Head:
         """
         write_files(files_of(self, Path(path), posed=posed, on_scan=on_scan))
 
-    def _changed(self, notices: Iterable[Notice] = (), **fields: Any) -> "Head":
-        head = copy(self)
-        vars(head).update(fields, warnings=(*self.warnings, *notices))
-        return head
+    def _repr_png_(self) -> bytes:
+        """A notebook shows this in the place of the head's name."""
+        return encode_png(self.picture())
 
-    def _key_steps(self) -> Generator[Progress, None, tuple[Floats, dict[str, Floats]]]:
-        if self._keyed is None:
-            mesh = self.model.mesh(self.vertices)
-            self._keyed = yield from key_steps(self.model, mesh, self.expression, self._own_keys)
-        return self._keyed
+    def _changed(self, notices: Iterable[Notice] = (), **contents: Any) -> "Head":
+        head = copy(self)
+        head._contents = replace(self._contents, **contents)
+        head.warnings = (*self.warnings, *notices)
+        return head
 
 
 def fitted_head(model: MorphableModel, fit: Fit, scan: MeshSource | None) -> Head:
     head = Head(model, fit.shape, character=replace(USUAL, age=fit.age))
-    return head._changed(fit.warnings, expression=fit.expression, _fit=fit, _scan=scan)
+    return head._changed(fit.warnings, expression=fit.expression, fit=fit, scan=scan)
 
 
 def photographed_head(head: Head, photos: Sequence[Projector], notices: Iterable[Notice]) -> Head:
-    return head._changed(notices, _photos=photos)
+    return head._changed(notices, photos=photos)
 
 
 def coloured_head(head: Head, colours: Floats | None, texture: Texture | None = None) -> Head:
     """With a model's own (V, 3) colours, or with a texture that was painted from them."""
-    return head._changed(_colours=None if texture else colours, _texture=texture)
+    return head._changed(colours=None if texture else colours, texture=texture)
 
 
 def scan_keying_steps(
@@ -162,114 +205,64 @@ def scan_keying_steps(
     options: FitOptions | None,
 ) -> Steps:
     key_names(name, split=split)
-    scan, first = as_mesh(scan), None
-    if head._fit and head._scan is not None and colour_sampler_of(scan):
-        first = as_mesh(head._scan)
-        first = replace(first, vertices=head._fit.pose.inverse().apply(first.vertices))
+    scan, first, own = as_mesh(scan), None, head._contents
+    if own.fit and own.scan is not None and colour_sampler_of(scan):
+        first = as_mesh(own.scan)
+        first = replace(first, vertices=own.fit.pose.inverse().apply(first.vertices))
     scanned = yield from scan_key_steps(
         head.model, head.vertices, scan, options, shown=head.expression, first_scan=first
     )
-    keys = (*(key for key in head._own_keys if key.name != name),)
+    keys = (*(key for key in own.own_keys if key.name != name),)
     keys += (OwnKey(name, scanned, split, personalise),)
     notices = [Notice(notice.code, f"{name}: {notice}") for notice in scanned.warnings]
-    return head._changed(notices, _own_keys=keys, _keyed=None)
+    return head._changed(notices, own_keys=keys, made=[])
 
 
 def own_keys_of(head: Head) -> tuple[OwnKey, ...]:
-    return head._own_keys
+    return head._contents.own_keys
 
 
 def texturing_steps(
     head: Head, size: int, *, keep_light: bool = False, seed: int | None = None, **controls: Any
 ) -> Steps:
-    model, mesh = head.model, head.model.mesh(head.vertices)
-    if head._fit and head._scan is not None:
-        mesh = model.mesh(head._fit.vertices)
-        texture = yield from colour_steps(mesh, as_mesh(head._scan), size, model)
-    elif head._photos:
-        texture = yield from projection_steps(
-            model, mesh, head._photos, size, keep_light=keep_light
-        )
+    own, model, mesh = head._contents, head.model, head.model.mesh(head.vertices)
+    if own.fit and own.scan is not None:
+        mesh = model.mesh(own.fit.vertices)
+        texture = yield from colour_steps(mesh, as_mesh(own.scan), size, model)
+    elif own.photos:
+        texture = yield from projection_steps(model, mesh, own.photos, size, keep_light=keep_light)
     else:
         appearance, layout = appearance_of(head.character, seed, **controls), layout_of(mesh, model)
         skin = yield from skin_steps(model, mesh, layout, size, appearance)
         texture = Texture(layout, list(map(unit_picture, skin.colours)))
-    return head._changed(texture.warnings, _texture=texture, _colours=None)
+    return head._changed(texture.warnings, texture=texture, colours=None)
 
 
 def head_finishing_steps(
     head: Head, *, seed: int | None = None, size: int = SKIN_SIZE, **controls: Any
 ) -> Steps:
     model, capture, keep_light = head.model, Capture(), bool(controls.get("keep_light"))
+    own = head._contents
     check_can_finish(model, size)
     appearance_of(head.character, seed, **controls)  # which refuses a wrong control at once
-    if head._fit and head._scan is not None:
-        steps = scan_capture_steps(model, model.mesh(head._fit.vertices), as_mesh(head._scan), size)
+    if own.fit and own.scan is not None:
+        steps = scan_capture_steps(model, model.mesh(own.fit.vertices), as_mesh(own.scan), size)
         capture = yield from in_span(steps, 0.0, 0.5)
-    elif head._photos:
-        if head._texture is None:
+    elif own.photos:
+        if head._contents.texture is None:
             head = yield from in_span(texturing_steps(head, size, keep_light=keep_light), 0.0, 0.5)
-        capture = Capture(head._texture)
-    done = 0.5 if head._fit or head._photos else 0.0
-    rest, _ = yield from in_span(head._key_steps(), done, done + 0.1)
+        capture = Capture(head._contents.texture)
+    done = 0.5 if own.fit or own.photos else 0.0
+    rest, _ = yield from in_span(head._contents.key_steps(), done, done + 0.1)
     finishing = finishing_steps(model, rest, head.character, capture, size, seed, controls)
-    return head._changed(_finish=(yield from in_span(finishing, done + 0.1, 1.0)))
-
-
-def check_holds_finish(path: Path) -> None:
-    if path.suffix.lower() != ".glb":
-        raise HeadMorphError(
-            f"Only a .glb can hold a finished head's keys, maps and skeleton, and {path} is not "
-            "one. End the name with .glb."
-        )
-
-
-def key_path(path: Path, name: str) -> Path:
-    """Where a key's mesh is written, beside a file that cannot hold keys."""
-    safe = "".join(letter if letter.isalnum() or letter in " -_" else "_" for letter in name)
-    return path.with_name(f"{path.stem}.{safe}{path.suffix}")
+    return head._changed(finish=(yield from in_span(finishing, done + 0.1, 1.0)))
 
 
 def files_of(
     head: Head, path: Path, *, posed: bool = False, on_scan: bool = False
 ) -> dict[Path, bytes]:
-    check_writable(path)
-    model, fit, shown = head.model, head._fit, head.expression if posed else {}
-    if on_scan and (fit is None or head._finish):
-        raise HeadMorphError("Only a fitted head that is not finished can be saved on its scan.")
-    if head._finish is not None:
-        check_holds_finish(path)
-        return {path: finished_glb(model, head.rest, head.keys, shown, head._finish)}
-    mesh = fit.detailed if fit and fit.detailed else model.mesh(head.vertices)
-    if head._colours is not None or head._texture is not None:
-        mesh = replace(mesh, colours=head._colours)
-    is_glb, keys = path.suffix.lower() == ".glb", dict[str, Floats]()
-    if is_glb or head._own_keys:
-        steps = key_steps(model, mesh, head.expression, head._own_keys)
-        rest, keys = run_to_end(steps if fit and fit.detailed else head._key_steps())
-    if is_glb:
-        frame = fit.pose.matrix * fit.mm_per_unit / 1000.0 if fit and on_scan else Y_UP_METRES
-        rested = replace(mesh, vertices=rest)
-        return {path: plain_glb(model, rested, keys, shown, head._texture, frame)}
-
-    def placed(vertices: Floats) -> Mesh:
-        return replace(mesh, vertices=fit.pose.apply(vertices) if fit and on_scan else vertices)
-
-    shape = mesh.vertices if posed or fit is None else fit.upright(model, neutral=True)
-    files = _mesh_files(model, placed(shape), head._texture, path)
-    for key in head._own_keys:
-        # The key takes the place of what the head shows, but for shut lids that its scan shares.
-        start = shape - sum(w * keys[n] for n, w in key.scanned.undone.items() if posed)
-        for name in key.names:
-            files[key_path(path, name)] = encode_mesh(placed(start + keys[name]), path)
-    return files
+    return head_files(head._contents, path, posed=posed, on_scan=on_scan)
 
 
-def _mesh_files(
-    model: MorphableModel, mesh: Mesh, texture: Texture | None, path: Path
-) -> dict[Path, bytes]:
-    if texture is None:
-        return {path: encode_mesh(mesh, path)}
-    if path.suffix.lower() == ".ply":
-        raise HeadMorphError("A .ply holds no texture. End the name with .obj or .glb.")
-    return obj_files(model, mesh, texture, path)
+def drawing_of(head: Head) -> Drawing:
+    return Drawing(scene_of(head._contents, {})[0])

@@ -8,6 +8,7 @@ from .faces import Detection, as_colours, detection_steps
 from .outlines import foreground, resampled_line, trace_outline
 from .person import PersonMask, person_around
 from .skin import SkinColour
+from .tracking import FaceTracker
 from .weights import (
     FOLDER_VARIABLE,
     HOW_TO_GET,
@@ -32,6 +33,7 @@ __all__ = [
     "Crop",
     "Detection",
     "Face",
+    "FaceTracker",
     "PersonMask",
     "SkinColour",
     "Viewpoint",

@@ -5,7 +5,7 @@ from .clips import Clip, Frame, frame_name, is_clip, read_clip, unreadable_clip
 from .companions import companion_contents, textures_of
 from .files import FilePath, digest, folded_name, is_same_file, read_bytes, read_text, write_files
 from .foreign.common import Foreign
-from .glb import Joint, MeshNode, format_glb
+from .glb import Y_UP_METRES, Animation, Joint, MeshNode, format_glb
 from .glb_units import rescaled_glb
 from .images.exif import Exif
 from .images.pictures import Picture, read_picture
@@ -56,6 +56,8 @@ __all__ = [
     "READABLE",
     "STARTER_HEAD_PATH",
     "WRITABLE",
+    "Y_UP_METRES",
+    "Animation",
     "ArchiveFormat",
     "Cell",
     "Clip",

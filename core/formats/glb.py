@@ -1,11 +1,12 @@
-"""Writing binary glTF, with materials, pictures, shape keys and a skeleton."""
+"""Writing binary glTF, with materials, pictures, shape keys, a skeleton and animations."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.transform import Rotation
 
 from ..geometry import (
     Floats,
@@ -23,6 +24,8 @@ from .glb_buffer import INDEX_DATA, Buffer
 from .images.png import encode_texture
 from .materials import Material
 
+# From the core's frame to glTF's.
+Y_UP_METRES = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1000]]) / 1000.0
 _SHARP_COSINE = 0.5  # a side that faces further from the mean normal is of a rim, or of a lip
 _STILL_NORMAL = 2e-3  # radians: a key that turns a normal by less leaves it out
 _MOST_JOINTS = 4  # for a vertex
@@ -41,15 +44,41 @@ class MeshNode:
 
 @dataclass(frozen=True, eq=False)
 class Joint:
-    """A bone at rest, with the axes of the file."""
+    """A bone at rest. It has the axes of the file."""
 
     name: str
     place: Floats
     parent: str = ""  # of an earlier joint
 
 
-def format_glb(nodes: Sequence[MeshNode], joints: Sequence[Joint] = ()) -> bytes:
-    """The format has only triangles, and one UV a vertex, so vertices are doubled along seams."""
+@dataclass(frozen=True, eq=False)
+class Animation:
+    name: str
+    times: Floats  # (N,) seconds
+    weights: Mapping[str, Floats]  # (N,) by key
+    turns: Mapping[str, Rotation]  # N by joint
+
+
+def format_glb(
+    nodes: Sequence[MeshNode],
+    joints: Sequence[Joint] = (),
+    animations: Sequence[Animation] = (),
+    frame: Floats = Y_UP_METRES,
+) -> bytes:
+    """`frame` is the 4 x 4 similarity from the frame of all these to the file's.
+
+    The format has only triangles, and one UV a vertex, so vertices are doubled along seams.
+    """
+    linear, shift = frame[:3, :3].T, frame[:3, 3]
+    nodes = [
+        replace(
+            node,
+            mesh=replace(node.mesh, vertices=node.mesh.vertices @ linear + shift),
+            keys={name: (own @ linear, weight) for name, (own, weight) in node.keys.items()},
+        )
+        for node in nodes
+    ]
+    joints = [replace(joint, place=joint.place @ linear + shift) for joint in joints]
     buffer = Buffer()
     materials = list(dict.fromkeys(each for node in nodes for each in _used(node).values()))
     listed: list[dict[str, Any]] = [
@@ -65,7 +94,44 @@ def format_glb(nodes: Sequence[MeshNode], joints: Sequence[Joint] = ()) -> bytes
     }
     if joints:
         tree["skins"] = [_skin(joints, listed, buffer)]
+    if animations:
+        numbers = {node["name"]: number for number, node in enumerate(listed)}
+        axes = linear / lengths(linear[0])
+        tree["animations"] = [_animation(own, nodes, numbers, axes, buffer) for own in animations]
     return buffer.packed(tree)
+
+
+def _animation(
+    animation: Animation,
+    nodes: Sequence[MeshNode],
+    numbers: Mapping[str, int],
+    axes: Floats,
+    buffer: Buffer,
+) -> dict[str, Any]:
+    """`numbers` are the file's nodes by name, and `axes` turn a direction into the file's frame."""
+    times, still = buffer.accessor(animation.times, target=None), 0.0 * animation.times
+    outputs = {
+        (number, "weights"): np.column_stack(
+            [animation.weights.get(n, still) for n in node.keys]
+        ).ravel()
+        for number, node in enumerate(nodes)
+        if node.keys
+    }
+    for joint, turns in animation.turns.items():
+        outputs[numbers[joint], "rotation"] = Rotation.from_rotvec(
+            turns.as_rotvec() @ axes
+        ).as_quat()
+    return {
+        "name": animation.name,
+        "samplers": [
+            {"input": times, "output": buffer.accessor(values, target=None)}
+            for values in outputs.values()
+        ],
+        "channels": [
+            {"sampler": sampler, "target": {"node": node, "path": path}}
+            for sampler, (node, path) in enumerate(outputs)
+        ],
+    }
 
 
 def _slots(node: MeshNode) -> Ints:

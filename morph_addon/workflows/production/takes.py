@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ....core import HeadMorphError
-from ....core.expressions import EYE_BONES
+from ....core.assembly import bone_turns
 from ....core.formats import Take
 from ....core.geometry import Floats
 from ...blender import bridge
@@ -15,8 +15,6 @@ from ...blender.access import mesh_of
 from ...blender.actions import give_action
 from ...head.parts.rigs import bone_names, rig_of
 from .armature import model_to_world
-
-_NECK_SHARE = 0.35  # of the head's rotation
 
 
 def perform(
@@ -41,14 +39,7 @@ def perform(
     curves = {key.path_from_id("value"): take.weights[n][:, None] for n, key in shown.items()}
     give_action(keys, f"{name} Face", frames, curves)
 
-    rotations = {role: own for role, own in take.turns.items() if own.magnitude().any()}
-    if any(n.startswith("eyelook") and take.weights[n].any() for n in shown):
-        # The keys turn the eyes already, and take the lids along.
-        rotations = {role: own for role, own in rotations.items() if role not in EYE_BONES.values()}
-    if "head" in rotations:
-        whole = rotations["head"].as_rotvec()
-        rotations["neck"] = Rotation.from_rotvec(_NECK_SHARE * whole)
-        rotations["head"] = Rotation.from_rotvec((1.0 - _NECK_SHARE) * whole)
+    rotations = bone_turns(take, has_look_keys=any(name.startswith("eyelook") for name in shown))
     if rotations and rig is None:
         warnings.append("The take turns the head too. Add a rig, and import it again.")
     elif rotations:

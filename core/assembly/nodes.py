@@ -1,4 +1,4 @@
-"""A head as a .glb, with its keys. A finished one also has its parts and its skeleton."""
+"""A head as meshes with keys, in mm. A finished one also has its parts and its skeleton."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,18 +7,17 @@ import numpy as np
 from scipy import sparse
 
 from ..expressions import BODY, bones_of, can_be_rigged, skin_weights
-from ..formats import Joint, Material, MeshNode, format_glb
+from ..formats import Joint, Material, MeshNode
 from ..geometry import Floats, Mesh, Polygons, Subdivision, lengths, vertex_normals
 from ..model import MorphableModel
-from ..texturing import SKIN_SPECULAR, Texture, face_materials, head_materials
+from ..runtime import run_to_end
+from ..texturing import SKIN_SPECULAR, face_materials, head_materials
+from .contents import Contents
 from .finishing import Finish
 from .lashes import eye_centres
 from .parts import Part, swung
 from .smoothing import SMOOTH_ENOUGH, SWELLING_MM, swelling_of
 
-# From the core's frame to glTF's.
-Y_UP_METRES = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]]) / 1000.0
-_TO_FILE = Y_UP_METRES[:3, :3].T
 _STILL_MM = 0.004  # a key leaves out the vertices that it moves by less
 _IDLE_MM = 0.2  # and a part leaves out the keys that move none of it further
 
@@ -26,34 +25,28 @@ _IDLE_MM = 0.2  # and a part leaves out the keys that move none of it further
 Keys = Mapping[str, Floats]
 
 
-def plain_glb(
-    model: MorphableModel,
-    rest: Mesh,
-    keys: Keys,
-    shown: Mapping[str, float],
-    texture: Texture | None,
-    frame: Floats,
-) -> bytes:
-    """The head alone, with its keys at the `shown` weights. `frame` maps it to the file's."""
-    linear, (materials, slots) = frame[:3, :3].T, head_materials(model, rest, texture)
-    mesh = replace(rest, vertices=rest.vertices @ linear + frame[:3, 3])
-    targets = {name: (own @ linear, float(shown.get(name, 0.0))) for name, own in keys.items()}
-    return format_glb([MeshNode("Head", mesh, materials, slots, targets)])
-
-
-def finished_glb(
-    model: MorphableModel, rest: Floats, keys: Keys, shown: Mapping[str, float], finish: Finish
-) -> bytes:
-    joints, weights = _skeleton(model, rest)
-    nodes = [_head(model, rest, keys, finish, weights)]
-    nodes += [_part(model, rest, keys, part, weights) for part in finish.parts]
-    nodes = [
-        replace(
-            node, keys={n: (own, float(shown.get(n, 0.0))) for n, (own, _) in node.keys.items()}
+def scene_of(head: Contents, shown: Mapping[str, float]) -> tuple[list[MeshNode], list[Joint]]:
+    """The meshes, of which the head is the first, and the bones. Keys have the `shown` weights."""
+    model, finish = head.model, head.finish
+    if finish is None:
+        mesh, (rest, keys) = head.mesh, run_to_end(head.mesh_key_steps())
+        looks = head_materials(model, mesh, head.texture)
+        targets = {name: (own, 0.0) for name, own in keys.items()}
+        nodes, joints = (
+            [MeshNode("Head", replace(mesh, vertices=rest), *looks, targets)],
+            list[Joint](),
         )
-        for node in nodes
-    ]
-    return format_glb(nodes, joints)
+    else:
+        rest, keys = run_to_end(head.key_steps())
+        joints, weights = _skeleton(model, rest)
+        nodes = [_head(model, rest, keys, finish, weights)]
+        nodes += [_part(model, rest, keys, part, weights) for part in finish.parts]
+    return [_showing(node, shown) for node in nodes], joints
+
+
+def _showing(node: MeshNode, shown: Mapping[str, float]) -> MeshNode:
+    keys = {name: (own, float(shown.get(name, 0.0))) for name, (own, _) in node.keys.items()}
+    return replace(node, keys=keys)
 
 
 def _skeleton(model: MorphableModel, rest: Floats) -> tuple[list[Joint], Floats | None]:
@@ -65,7 +58,7 @@ def _skeleton(model: MorphableModel, rest: Floats) -> tuple[list[Joint], Floats 
     if BODY not in bones:
         weights["neck"] = weights["neck"] + weights[BODY]
     joints = [
-        Joint(name, bone.head @ _TO_FILE, bone.parent if bone.parent in bones else "")
+        Joint(name, bone.head, bone.parent if bone.parent in bones else "")
         for name, bone in bones.items()
     ]
     return joints, np.column_stack([weights[name] for name in bones])
@@ -103,7 +96,7 @@ def _head(
     polygons = Polygons(mesh.polygons.corners[corners], mesh.polygons.sizes[is_kept])
     return MeshNode(
         "Head",
-        Mesh(mesh.vertices @ _TO_FILE, polygons, mesh.uvs[corners]),
+        Mesh(mesh.vertices, polygons, mesh.uvs[corners]),
         materials,
         slots[is_kept],
         {name: _key(carrying @ offsets) for name, offsets in keys.items()},
@@ -120,7 +113,7 @@ def _part(
     moves = {n: swung(points - roots, roots, matrix @ m, swings, eyes) for n, m in keys.items()}
     return MeshNode(
         part.name,
-        replace(part.mesh, vertices=points @ _TO_FILE),
+        part.mesh,
         part.materials,
         part.slots,
         {name: _key(own) for name, own in moves.items() if lengths(own).max() > _IDLE_MM},
@@ -129,4 +122,4 @@ def _part(
 
 
 def _key(offsets: Floats) -> tuple[Floats, float]:
-    return (offsets * (lengths(offsets) > _STILL_MM)[:, None]) @ _TO_FILE, 0.0
+    return (offsets * (lengths(offsets) > _STILL_MM)[:, None]), 0.0

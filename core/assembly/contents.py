@@ -1,0 +1,56 @@
+"""What a Head holds. The class itself is the public face of this."""
+
+from collections.abc import Generator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from ..fitting import Fit
+from ..formats import MeshSource, Take
+from ..geometry import Floats, Mesh
+from ..model import MorphableModel
+from ..runtime import Progress
+from ..texturing import Projector, Texture
+from .finishing import Finish
+from .keys import OwnKey, key_steps
+
+Keyed = tuple[Floats, dict[str, Floats]]  # a rest shape, and each key's offsets from it
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    model: MorphableModel
+    vertices: Floats  # (V, 3) upright, in mm
+    expression: Mapping[str, float] = field(default_factory=dict)  # the weights that those show
+    fit: Fit | None = None
+    scan: MeshSource | None = None  # that it was fitted to
+    photos: Sequence[Projector] = ()
+    colours: Floats | None = None  # (V, 3) in the place of the model's own
+    texture: Texture | None = None
+    own_keys: tuple[OwnKey, ...] = ()
+    finish: Finish | None = None
+    takes: Mapping[str, Take] = field(default_factory=dict)
+    # The keys take a second to make. Copies that have the same `own_keys` share them.
+    made: list[Keyed] = field(default_factory=list)
+
+    @property
+    def mesh(self) -> Mesh:
+        """The head as it shows, with any detail of its fit."""
+        mesh = (
+            self.fit.detailed if self.fit and self.fit.detailed else self.model.mesh(self.vertices)
+        )
+        if self.colours is None and self.texture is None:
+            return mesh
+        return Mesh(mesh.vertices, mesh.polygons, mesh.uvs, self.colours)
+
+    def key_steps(self) -> Generator[Progress, None, Keyed]:
+        """On the model's own vertices."""
+        if not self.made:
+            mesh = self.model.mesh(self.vertices)
+            steps = key_steps(self.model, mesh, self.expression, self.own_keys)
+            self.made.append((yield from steps))
+        return self.made[0]
+
+    def mesh_key_steps(self) -> Generator[Progress, None, Keyed]:
+        """On the vertices of `mesh`."""
+        if self.fit is None or self.fit.detailed is None:
+            return self.key_steps()
+        return key_steps(self.model, self.mesh, self.expression, self.own_keys)
