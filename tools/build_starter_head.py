@@ -1,6 +1,6 @@
 """Rebuild core/data/starter_head.npz from the CC0 MakeHuman assets, and its precomputed priors.
 
-uv run tools/build_starter_head.py [-o MODEL.npz | --traits | --priors]
+uv run tools/build_starter_head.py [-o MODEL.npz | --traits | --expressions | --priors]
 """
 
 import argparse
@@ -21,6 +21,7 @@ from starter_head.lips import with_rounded_jaw, with_sealed_lips
 from starter_head.population import SEXES, draw_people
 from starter_head.skin import FLIP_X, Skin
 from starter_head.stiffening import stiffen_slivers
+from starter_head.strengths import with_arkit_strengths
 from starter_head.traits import with_traits
 
 from headmorph.core import MorphableModel, Polygons, build_model, load_model, save_model
@@ -85,7 +86,8 @@ def build(assets: Assets) -> MorphableModel:
         features=regions.feature_weights(template),
         importance=regions.importance(template),
     )
-    return with_traits(with_rounded_jaw(with_sealed_lips(with_true_eyes(model))), assets, skin)
+    model = with_rounded_jaw(with_sealed_lips(with_true_eyes(model)))
+    return with_traits(with_arkit_strengths(model, assets, skin), assets, skin)
 
 
 def _in_standard_posture(skins: Floats, skin: Skin, bare: MorphableModel) -> Floats:
@@ -111,19 +113,25 @@ def main() -> None:
     parser.add_argument("--cache", type=Path, default=Path(__file__).parent.parent / ".cache")
     parser.add_argument("--priors", action="store_true", help="keep the head, and redo its priors")
     parser.add_argument("--traits", action="store_true", help="keep the head, and redo its traits")
+    parser.add_argument(
+        "--expressions", action="store_true", help="keep the head, and redo its strengthened keys"
+    )
     args = parser.parse_args()
     if args.priors:
         write_priors()
         return
     assets = Assets(fetch_wheel(args.cache))
-    if args.traits:  # a whole build rounds the rest differently from one machine to another
-        model = with_traits(load_model(STARTER_HEAD_PATH), assets, Skin(assets))
-    else:
-        model = build(assets)
+    # A whole build rounds the rest differently from one machine to another.
+    is_whole = not (args.traits or args.expressions)
+    model = build(assets) if is_whole else load_model(STARTER_HEAD_PATH)
+    if args.expressions:
+        model = with_arkit_strengths(model, assets, Skin(assets))
+    if args.traits:
+        model = with_traits(model, assets, Skin(assets))
     save_model(model, args.output, compact=True)
     megabytes = args.output.stat().st_size / 1e6
     print(f"{args.output}: {len(model.mean)} vertices, {megabytes:.1f} MB")
-    if args.output == STARTER_HEAD_PATH and not args.traits:
+    if args.output == STARTER_HEAD_PATH and is_whole:
         write_priors()
 
 

@@ -18,15 +18,13 @@ RADIUS_MM = 12.0  # an adult's eyeball is 24 mm across
 SHIFT_MM = np.array([0.9, -1.45, -0.5])
 # Degrees from the gaze: the third loop moves to the iris' edge, and the first to the pupil's.
 LOOPS_DEGREES = ((0.0, 21.6, 90.0), (0.0, 29.2, 90.0))
-LOOK_DEGREES = 30.0
-# For each look: the axis of the left eye's turn, the share of it that both lids take, and the share
+# For each look: the left eye's turn in degrees, the share of it that both lids take, and the share
 # of a blink that the upper one adds. What both take cannot part them, or cross them, in a blink.
 LOOKS = {
-    "Down": ((1.0, 0.0, 0.0), 0.33, 0.22),
-    "Up": ((-1.0, 0.0, 0.0), 0.42, 0.0),
-    "In": ((0.0, 0.0, -1.0), 0.12, 0.0),
-    "Out": ((0.0, 0.0, 1.0), 0.12, 0.0),
+    "Down": ((30.0, 0.0, 0.0), 0.33, 0.22),
+    "Up": ((-30.0, 0.0, 0.0), 0.42, 0.0),
 }
+SIDEWAYS_DEGREES, SIDEWAYS_LID_SHARE = 35.0, 0.12  # real takes turn an eye so far at a weight of 1
 SQUINT_BULGE_MM = 0.6  # of the upper lid, so that in a blink the lower one rises behind it
 LID_REACH_MM = 15.0  # along the skin from the rims
 
@@ -55,6 +53,21 @@ def with_true_eyes(model: MorphableModel) -> MorphableModel:
     )
 
 
+def sideways_looks(model: MorphableModel) -> dict[str, Floats]:
+    return {
+        f"eyeLook{name}{'Left' if eye.side == 'l' else 'Right'}": _look(
+            model,
+            eye,
+            0.0 * model.mean,
+            (0.0, 0.0, way * SIDEWAYS_DEGREES),
+            SIDEWAYS_LID_SHARE,
+            0.0,
+        )
+        for eye in eyes_of(model)
+        for name, way in (("In", -1.0), ("Out", 1.0))
+    }
+
+
 def _flip(eye: Eye) -> Floats:
     return np.array([1.0 if eye.side == "l" else -1.0, 1.0, 1.0])
 
@@ -72,7 +85,7 @@ def _look(
     model: MorphableModel,
     eye: Eye,
     blink: Floats,
-    axis: tuple[float, float, float],
+    degrees: tuple[float, float, float],
     lid_share: float,
     blink_share: float,
 ) -> Floats:
@@ -82,6 +95,6 @@ def _look(
     across = np.abs(mean[:, 0] - corners.mean()) / (np.ptp(corners) / 2)
     shares = lid_share * smoothstep(from_rims, LID_REACH_MM, 0.0) * smoothstep(across, 1.45, 0.3)
     shares[eye.ball] = 1.0
-    turn = np.radians(LOOK_DEGREES) * np.array(axis) * _flip(eye) * _flip(eye)[0]
+    turn = np.radians(degrees) * _flip(eye) * _flip(eye)[0]
     turned = Rotation.from_rotvec(np.outer(shares, turn)).apply(mean - centre)
     return turned + centre - mean + blink_share * blink

@@ -41,9 +41,7 @@ class Quality:
     @property
     def is_borderline(self) -> bool:
         """Whether the fit is refused unless its start is trusted, with enough of a face to tell."""
-        is_odd = (
-            self.agreement < _LEAST_AGREEMENT or self.coefficient_rms > _ODD_COEFFICIENT_RMS
-        )
+        is_odd = self.agreement < _LEAST_AGREEMENT or self.coefficient_rms > _ODD_COEFFICIENT_RMS
         return (
             is_odd
             and self.coverage >= _LEAST_COVERAGE

@@ -59,17 +59,18 @@ def test_nor_on_a_real_scan_whose_eyes_look_ahead_from_between_their_lids(model,
 
 
 @pytest.mark.parametrize(
-    ("left", "right", "axis"),
-    [("Down", "Down", (1, 0, 0)), ("Up", "Up", (-1, 0, 0)), ("Out", "In", (0, 0, 1))],
+    ("left", "right", "turn"),
+    [("Down", "Down", (30, 0, 0)), ("Up", "Up", (-30, 0, 0)), ("Out", "In", (0, 0, 35))],
 )
-def test_a_look_turns_both_eyes_thirty_degrees_the_same_way(model, person, left, right, axis):
+def test_a_look_turns_both_eyes_the_same_way(model, person, left, right, turn):
     shape, keys = person
     offsets = keys[f"eyeLook{left}Left"] + keys[f"eyeLook{right}Right"]
     for eye in eyes_of(model):
         spokes = shape[eye.ball] - eye.sphere(shape)[0]
-        turn = Rotation.align_vectors(spokes + offsets[eye.ball], spokes)[0]
-        assert turn.as_rotvec(degrees=True) == pytest.approx(30 * np.array(axis), abs=2.0)
-        assert -axis[0] * offsets[eye.upper[6], 2] >= 2.0 * abs(axis[0])
+        found = Rotation.align_vectors(spokes + offsets[eye.ball], spokes)[0]
+        assert found.as_rotvec(degrees=True) == pytest.approx(np.array(turn), abs=2.0)
+        down = np.sign(turn[0])
+        assert -down * offsets[eye.upper[6], 2] >= 2.0 * abs(down)
 
 
 def test_seating_undoes_eyeballs_and_teeth_that_have_strayed(model):
