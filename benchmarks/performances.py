@@ -12,7 +12,7 @@ from headmorph.core.assembly import drawing_of
 from headmorph.core.formats import read_take
 
 MOTION = Path(__file__).resolve().parents[2] / "shared/data/motion"
-RATE, SIZE, FINER = 30, (320, 400), 2
+RATE, SIZE, FINER = 20, (224, 288), 2
 # Each one's seed, sex, age and skin tone.
 PERFORMERS = {
     "pale woman": (1, 0.0, 30, 0.1),
@@ -33,9 +33,9 @@ def truth():
 
 
 def project(points):
-    """A camera 600 mm before the face, whose picture is 290 mm tall there."""
+    """A camera 600 mm before the face, whose picture is 260 mm tall there."""
     depths = points[:, 1:2] + 680.0
-    pixels = (points[:, ::2] - [0.0, 10.0]) * [1, -1] * (600.0 * SIZE[1] / 290.0) / depths
+    pixels = (points[:, ::2] - [0.0, 10.0]) * [1, -1] * (600.0 * SIZE[1] / 260.0) / depths
     return np.column_stack([FINER * (pixels + np.divide(SIZE, 2)), depths])
 
 

@@ -19,39 +19,8 @@ from .weights import (
     weights_folder,
     weights_source,
 )
+from .face_mesh import BROWS, NOSE
+from .face_mesh import POINT_COUNT
 
-__all__ = [
-    "FACE_MIDDLE",
-    "FOLDER_VARIABLE",
-    "HOW_TO_GET",
-    "INNER_LIPS",
-    "IRISES",
-    "LID_RIMS",
-    "OUTER_LIPS",
-    "Anchors",
-    "Box",
-    "Crop",
-    "Detection",
-    "Face",
-    "FaceTracker",
-    "PersonMask",
-    "SkinColour",
-    "Viewpoint",
-    "anchors_for",
-    "as_colours",
-    "can_anchor",
-    "check_detector",
-    "detection_steps",
-    "faces_in",
-    "foreground",
-    "has_detector",
-    "install_from_folder",
-    "install_from_wheel",
-    "person_around",
-    "resampled_line",
-    "steadied",
-    "trace_outline",
-    "twins",
-    "weights_folder",
-    "weights_source",
-]
+
+__all__ = ["Anchors","BROWS","Box","Crop","Detection","FACE_MIDDLE","FOLDER_VARIABLE","Face","FaceTracker","HOW_TO_GET","INNER_LIPS","IRISES","LID_RIMS","NOSE","OUTER_LIPS","POINT_COUNT","PersonMask","SkinColour","Viewpoint","anchors_for","as_colours","can_anchor","check_detector","detection_steps","faces_in","foreground","has_detector","install_from_folder","install_from_wheel","person_around","resampled_line","steadied","trace_outline","twins","weights_folder","weights_source",]

@@ -36,6 +36,10 @@ LID_RIMS = {
         ]
     ),
 }
+BROWS = np.array(
+    [[46, 53, 52, 65, 55, 70, 63, 105, 66, 107], [276, 283, 282, 295, 285, 300, 293, 334, 296, 336]]
+)
+NOSE = np.array([168, 6, 197, 195, 5, 4, 1, 19, 94, 2, 98, 97, 326, 327, 48, 278, 64, 294])
 _OUTER_EYE_CORNERS = (33, 263)  # the subject's right and left
 _MARGIN = 1.5  # the network was trained on crops this much wider than the face
 # Its answer wobbles as the crop moves, so these are averaged, each with its mirror image.

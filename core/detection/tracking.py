@@ -11,7 +11,8 @@ from .crops import Crop
 from .face_mesh import Face, faces_in
 from .faces import detection_steps
 
-_LEAST_PRESENCE = 0.5
+# A face is taken up at the second, and followed down to the first. Lettering can reach 0.999.
+_LEAST_PRESENCE, _SURE_PRESENCE = 0.8, 0.9998
 # In crop widths. The points wobble as the crop moves, so it trails a face that moves less than the
 # first. A face that has moved by the second is looked at again.
 _TRAILING, _JUMP = 0.04, 0.1
@@ -59,13 +60,15 @@ class FaceTracker:
         is_thorough = face is None and time - self._thoroughly >= _THOROUGH_SECONDS
         self._searched, self._thoroughly = time, time if is_thorough else self._thoroughly
         found = yield from detection_steps(picture, thorough=is_thorough)
-        crops = [each.face.crop for each in found if each.face and (each.is_sure or not self._crop)]
+        crops = [each.face.crop for each in found if each.face and each.is_sure]
         self.most_faces = max(self.most_faces, sum(each.is_sure for each in found))
         if (last := self._crop) is not None:
             crops.sort(key=lambda crop: _apart(last, crop))
         own = next((crop for crop in crops if self._may_be_own(crop, is_followed=bool(face))), None)
         self._bystanders = [crop for crop in crops if crop is not own] or self._bystanders
-        return self._follow(picture, own) if own and face is None else face
+        if own is None or face is not None:
+            return face
+        return self._follow(picture, own) if _look(picture, own).presence > _SURE_PRESENCE else None
 
     def _may_be_own(self, crop: Crop, *, is_followed: bool) -> bool:
         if self._crop is None:

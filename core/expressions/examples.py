@@ -6,7 +6,6 @@ The rigging follows Li, Weise and Pauly (2010), with offsets in the place of the
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.optimize import lsq_linear
 
 from ..geometry import Floats, lengths, smoothstep, vertex_areas
 from ..model import MorphableModel, piece_means
@@ -65,6 +64,8 @@ def _mixture(
     model: MorphableModel, keys: Mapping[str, Floats], example: Floats
 ) -> dict[str, float]:
     """The few weights, from 0 to 1, that come nearest to the example."""
+    from scipy.optimize import lsq_linear  # which takes 0.1 s to load, and no fit needs
+
     roots = np.sqrt(vertex_areas(model.mean, model.triangles))[:, None]
     names = [name for name in keys if not name.startswith(_UNMIXED) and not is_signed(name)]
     mixture = dict.fromkeys(names, 1.0)

@@ -21,46 +21,7 @@ from .target.scan import Scan
 from .templates import TemplateFit, TemplateOptions, fit_template, template_steps
 from .terms.landmarks import LandmarkConstraints
 from .terms.reprojection import ImagePoints
+from .anatomy import LIDS
 
-__all__ = [
-    "ASSUMED_SIZE_SD",
-    "EYES",
-    "FEW_COMPONENTS",
-    "HEAT_RANGE_MM",
-    "LOCKS",
-    "METHODS",
-    "CloudRelief",
-    "Fit",
-    "FitOptions",
-    "FitStep",
-    "ImagePoints",
-    "LandmarkConstraints",
-    "Report",
-    "Scan",
-    "ScanColours",
-    "ScanKey",
-    "TemplateFit",
-    "TemplateOptions",
-    "Uncertainty",
-    "Zone",
-    "anatomy_of",
-    "encode_report",
-    "fit_report",
-    "fit_scan",
-    "fit_steps",
-    "fit_summary",
-    "fit_template",
-    "fit_uncertainty",
-    "head_report",
-    "heat_colours",
-    "inlier_weights",
-    "rbf_basis",
-    "scan_key_steps",
-    "simulate_scan",
-    "template_steps",
-    "uncertainty_report",
-    "unobeyed_neutral",
-    "validated",
-    "wants_colours",
-    "zone_weights",
-]
+
+__all__ = ["ASSUMED_SIZE_SD","CloudRelief","EYES","FEW_COMPONENTS","Fit","FitOptions","FitStep","HEAT_RANGE_MM","ImagePoints","LIDS","LOCKS","LandmarkConstraints","METHODS","Report","Scan","ScanColours","ScanKey","TemplateFit","TemplateOptions","Uncertainty","Zone","anatomy_of","encode_report","fit_report","fit_scan","fit_steps","fit_summary","fit_template","fit_uncertainty","head_report","heat_colours","inlier_weights","rbf_basis","scan_key_steps","simulate_scan","template_steps","uncertainty_report","unobeyed_neutral","validated","wants_colours","zone_weights",]

@@ -41,8 +41,8 @@ def automatic_recipe(has_profile: bool) -> Recipe[Detected, PhotoEstimate]:
 
     profiles = (Reading("Placing the profiles", _place_profiles), matching(7.0, 9.0))
     return [
-        _PLACING,
-        Reading("Comparing the faces", partial(compare_people, [_PLACING])),
+        PLACING,
+        Reading("Comparing the faces", partial(compare_people, [PLACING])),
         *(matching(7.0, 9.0), _ADJUSTMENT),
         *(profiles if has_profile else [matching(5.0, 6.0)]),
         _ADJUSTMENT,
@@ -64,7 +64,7 @@ def _matched(problem: Detected, estimate: PhotoEstimate, _: Level) -> Iterator[R
     return (term(estimate) for term in problem.correspondences)
 
 
-_PLACING = Stage("Placing the cameras", _space, (lenses, detector_points), _POINT_LEVELS)
+PLACING = Stage("Placing the cameras", _space, (lenses, detector_points), _POINT_LEVELS)
 _ADJUSTMENT = Stage("Fitting", _space, (lenses, detector_points, _matched), _ROUND)
 
 

@@ -1,0 +1,1 @@
+"""A take from a clip of a face. `pipeline.py` is the way in."""
