@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from .dffd import bind_controls, control_mesh, sibson_coordinates
     from .expressions import adapt_expressions
     from .fitting import (
+        Corrections,
         Fit,
         FitOptions,
         FitStep,
@@ -34,10 +35,13 @@ if TYPE_CHECKING:
         TemplateFit,
         TemplateOptions,
         Uncertainty,
+        feature_curves,
         fit_scan,
         fit_steps,
         fit_template,
         fit_uncertainty,
+        keep_frozen,
+        refit,
         template_steps,
     )
     from .formats import (
@@ -93,6 +97,7 @@ __all__ = [
     "Clip",
     "Colouring",
     "Completion",
+    "Corrections",
     "Edit",
     "FaceNotFoundError",
     "Fit",
@@ -131,6 +136,7 @@ __all__ = [
     "control_mesh",
     "drag_landmark",
     "draw_person",
+    "feature_curves",
     "fit_batch",
     "fit_photos",
     "fit_pictures",
@@ -141,6 +147,7 @@ __all__ = [
     "foreground",
     "generate_population",
     "import_model",
+    "keep_frozen",
     "learn_from_scans",
     "load_model",
     "measure",
@@ -156,6 +163,7 @@ __all__ = [
     "read_landmarks",
     "read_mesh",
     "read_picture",
+    "refit",
     "save_model",
     "set_character",
     "set_measurements",

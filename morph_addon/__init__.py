@@ -11,6 +11,7 @@ import bpy
 from . import properties
 from .blender import caches, exiting
 from .ui import icons, operating, viewport, warming
+from .workflows.corrections.dragging import draw_corrections
 from .workflows.deform import watching as bindings
 from .workflows.fitting import watching as marks
 from .workflows.fitting.scan_files import draw_scan_item
@@ -40,6 +41,9 @@ _MODULES = (
     "workflows.fitting.landmark_files",
     "workflows.fitting.scan_files",
     "workflows.fitting.panels",
+    "workflows.corrections.operators",
+    "workflows.corrections.dragging",
+    "workflows.corrections.panels",
     "workflows.photos.operators",
     "workflows.photos.panels",
     "workflows.sliders.operators",
@@ -78,6 +82,7 @@ def register() -> None:
     viewport.add_overlay(overlay.draw)
     viewport.add_overlay(display.draw_overlay)
     viewport.add_overlay(draw_outline)
+    viewport.add_overlay(draw_corrections)
     bindings.start()
     attachments.start()
     marks.start()

@@ -33,6 +33,9 @@ class HeadProperties(CharacterSliders, bpy.types.PropertyGroup):
         min=1e-9,
     )
     fit: PointerProperty(type=FitResult)
+    frozen_group: StringProperty(
+        name="Frozen", description="A vertex group that no fit to a scan moves", options=set()
+    )
     deform: PointerProperty(type=DeformSettings)
     pins: CollectionProperty(type=Pin)
     photo: PointerProperty(type=PhotoSettings)

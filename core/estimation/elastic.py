@@ -2,12 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..geometry import Floats, adjacency, cauchy_weights, factorise, laplacian, lengths, point_tree
+from ..geometry import (
+    Bools,
+    Floats,
+    adjacency,
+    cauchy_weights,
+    factorise,
+    laplacian,
+    lengths,
+    point_tree,
+)
 from ..model import MorphableModel
 from .estimate import Estimate
 from .recipes import Level
@@ -49,13 +59,21 @@ class ElasticBody:
         springs = laplacian(sparse.csr_array(self._links * roots[:, None] * roots))
         return springs + sparse.diags_array(_TETHER * stiffness)
 
+    @cached_property
+    def bending_matrix(self) -> sparse.csr_array:
+        """(V, V) the same for a thin plate, which makes no spike where one point is pulled."""
+        springs = laplacian(self._links)
+        return springs @ springs
+
 
 @dataclass(frozen=True, eq=False)
 class ElasticSpace:
-    """Every node of the body may move. Its springs have the level's stiffness times its own."""
+    """The body's nodes may move. Its springs have the level's stiffness times its own."""
 
     body: ElasticBody
     stiffnesses: Floats  # (V,)
+    held: Bools | None = None  # (V,) a node with such a vertex stays where the estimate has it
+    bending: float = 0.0  # the weight of the bending energy, times the level's stiffness
 
     def step(self, estimate: Estimate, terms: Sequence[Term], level: Level) -> Estimate:
         """With the terms linearised, the least is the solution of one sparse system.
@@ -65,6 +83,12 @@ class ElasticSpace:
         """
         nodes, moved = self.body.vertices, estimate.shape - self.body.rest
         springs = self.body.energy_matrix(level.stiffness * self.stiffnesses)
+        if self.bending:
+            springs += level.stiffness * self.bending * self.body.bending_matrix
+        if self.held is not None:
+            nodes = nodes[:, np.flatnonzero(nodes.T @ self.held.astype(float) == 0.0)]
+            if not nodes.shape[1]:
+                return estimate
         forces, uneven = -(springs @ moved), []
         for seen in (term.observe(estimate) for term in terms):
             points, weights = seen.barycentric, seen.weights

@@ -4,6 +4,7 @@ from .blinks import shutting
 from .clearance import cleared, intrusion, seated
 from .eyeballs import (
     Eye,
+    deepened,
     eyes_of,
     is_plain_ball,
     relined,
@@ -15,6 +16,7 @@ from .eyeballs import (
 from .lids import LID_CLEARANCE, ball_sphere, eye_sphere, is_blink, lid_rims
 from .neutral import blend, is_signed, neutral_shape, neutraliser, still_shown
 from .skeleton import BODY, EYE_BONES, Bone, bones_of, can_be_rigged, skin_weights
+from .teeth import lip_lifts, mouth_of
 from .transfer import adapt_expressions, expression_transfer_steps, touching_lips
 
 __all__ = [
@@ -29,6 +31,7 @@ __all__ = [
     "bones_of",
     "can_be_rigged",
     "cleared",
+    "deepened",
     "expression_transfer_steps",
     "eye_sphere",
     "eyes_of",
@@ -37,6 +40,8 @@ __all__ = [
     "is_plain_ball",
     "is_signed",
     "lid_rims",
+    "lip_lifts",
+    "mouth_of",
     "neutral_shape",
     "neutraliser",
     "relined",

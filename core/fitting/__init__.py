@@ -7,10 +7,18 @@ from .checks.quality import FEW_COMPONENTS
 from .checks.reports import Report, encode_report, fit_report, head_report, uncertainty_report
 from .checks.uncertainty import ASSUMED_SIZE_SD, Uncertainty, fit_uncertainty
 from .checks.unobeyed import unobeyed_neutral
+from .corrections import (
+    distance_to_scan,
+    feature_curves,
+    fit_in_place,
+    keep_frozen,
+    refit,
+    spline,
+)
 from .detail import inlier_weights
 from .initial.landmark_validation import validated
 from .locks import LOCKS
-from .options import EYES, METHODS, Fit, FitOptions, FitStep, wants_colours
+from .options import EYES, METHODS, Corrections, Fit, FitOptions, FitStep, wants_colours
 from .pipeline import fit_scan, fit_steps
 from .priors import rbf_basis
 from .simulation import simulate_scan
@@ -18,17 +26,19 @@ from .target import ScanColours
 from .target.relief import CloudRelief
 from .target.scan import Scan
 from .templates import TemplateFit, TemplateOptions, fit_template, template_steps
-from .terms.landmarks import LandmarkConstraints
+from .terms.landmarks import FEWEST_LANDMARKS, LandmarkConstraints
 from .terms.reprojection import ImagePoints
 
 __all__ = [
     "ASSUMED_SIZE_SD",
     "EYES",
+    "FEWEST_LANDMARKS",
     "FEW_COMPONENTS",
     "HEAT_RANGE_MM",
     "LOCKS",
     "METHODS",
     "CloudRelief",
+    "Corrections",
     "Fit",
     "FitOptions",
     "FitStep",
@@ -42,7 +52,10 @@ __all__ = [
     "Uncertainty",
     "Zone",
     "anatomy_of",
+    "distance_to_scan",
     "encode_report",
+    "feature_curves",
+    "fit_in_place",
     "fit_report",
     "fit_scan",
     "fit_steps",
@@ -52,8 +65,11 @@ __all__ = [
     "head_report",
     "heat_colours",
     "inlier_weights",
+    "keep_frozen",
     "rbf_basis",
+    "refit",
     "simulate_scan",
+    "spline",
     "template_steps",
     "uncertainty_report",
     "unobeyed_neutral",

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry import Floats, Similarity
+from ..geometry import Bools, Floats, Ints, Similarity
 from ..model import MorphableModel, neckline_of, welded
 from .options import Fit, FitOptions, FitStep
 
@@ -30,6 +30,30 @@ class Cut:
         np.maximum.at(excluded, self._numbers, 1.0 - options.vertex_weights(self._model))
         own = excluded[self._neckline.vertices] if self._neckline else excluded
         return replace(options, excluded=own)
+
+    @property
+    def numbers(self) -> Ints:
+        """(V,) each vertex's number on the head, or -1 on the body."""
+        if not (neckline := self._neckline):
+            return self._numbers
+        own = neckline.spread(np.arange(len(neckline.vertices), dtype=float), -1).astype(np.int64)
+        return own[self._numbers]
+
+    @property
+    def is_body(self) -> Bools:
+        """Which of the head's own vertices are the ring that it shares with the body."""
+        if not (neckline := self._neckline):
+            return np.zeros(len(self.head.mean), bool)
+        return neckline.shares[neckline.vertices] == 0.0
+
+    def on_head(self, values: Floats) -> Floats:
+        """Values on the whole model's vertices, on the head's."""
+        numbers, firsts = np.unique(self.numbers, return_index=True)
+        return values[firsts[numbers >= 0]]
+
+    def joined(self, values: Floats) -> Floats:
+        """Values on the head's vertices, on the whole model's. The body takes 0."""
+        return (self._neckline.spread(values) if self._neckline else values)[self._numbers]
 
     def joined_step(self, step: FitStep) -> FitStep:
         if step.shape is None or step.pose is None:

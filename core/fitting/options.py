@@ -17,6 +17,23 @@ METHODS = ("auto", "icp", "implicit", "dffd", "wrap")
 EYES = ("auto", "open", "shut")
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Corrections:
+    """What an artist knows better than the fit. Points are in the scan's frame.
+
+    `pins` maps a vertex's number, or a landmark's name, to the point where it belongs. `curves`
+    maps a name from `feature_curves` to two or more points, from one corner to the other. `relaxed`
+    marks the vertices to spread as they are on the model, and to lay back on the scan.
+    """
+
+    pins: Mapping[int | str, ArrayLike] = field(default_factory=dict)
+    curves: Mapping[str, ArrayLike] = field(default_factory=dict)
+    relaxed: ArrayLike | None = None  # (V,) a vertex is marked by a weight of 0.5 or more
+
+    def __bool__(self) -> bool:
+        return bool(self.pins or self.curves) or self.relaxed is not None
+
+
 @dataclass(frozen=True, kw_only=True)
 class FitOptions:
     """The options of a fit. With none given, it finds the face, its pose and the scan's unit by
@@ -42,6 +59,7 @@ class FitOptions:
     excluded: ArrayLike | None = None  # (V,) 1 on the parts of the head that ignore the scan
     colour: bool = True  # whether "auto", and a model with colours, look at the scan's
     age: float | None = None  # the person's, in years. If None, a child is told by its proportions.
+    corrections: Corrections | None = None  # which are made after the method, before any detail
 
     def __post_init__(self) -> None:
         for kind, choice, choices in (

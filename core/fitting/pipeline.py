@@ -10,6 +10,7 @@ from ..model import USUAL, MorphableModel, welded
 from ..runtime import FaceNotFoundError, HeadMorphError, on_one_thread, relabelled, run_to_end
 from .anatomy import anatomy_of
 from .checks import checking_steps
+from .corrections import Pins, refit_steps
 from .cutting import Cut
 from .detail import detail_steps, inlier_weights
 from .initial import Start, face_steps, validated
@@ -39,15 +40,21 @@ def fit_steps(
 def whole_fit_steps(
     model: MorphableModel, scan: Mesh, options: FitOptions, settings: Settings
 ) -> Generator[FitStep, None, Fit]:
-    """Cut the head from any body, fit it, join it again, and add any detail."""
+    """Cut the head from any body, fit it, join it again, correct it, and add any detail."""
     if not len(model.polygons):
         raise HeadMorphError("The model needs faces to be fitted.")
     cut, share = Cut(model), _FIT_SHARE if options.detail else 1.0
+    if options.corrections:  # a faulty one is refused before the long work
+        Pins.of(cut, options.corrections)
     fit = yield from relabelled(
         _head_steps(cut.head, scan, cut.options(options), settings),
         lambda step: replace(cut.joined_step(step), progress=share * step.progress),
     )
     fit = cut.joined_fit(fit)
+    if options.corrections:
+        fit = yield from relabelled(
+            refit_steps(model, scan, fit, options), lambda step: replace(step, progress=share)
+        )
     return (yield from _with_detail(model, scan, options, fit)) if options.detail else fit
 
 

@@ -42,6 +42,7 @@ class Code(StrEnum):
     DIFFERENT_PEOPLE = auto()
     HIDDEN_SKIN = auto()
     POOR_LIGHT = auto()
+    CORRECTION_UNMET = auto()
     OTHER = auto()
 
 

@@ -6,6 +6,7 @@ from typing import Any, cast
 
 import bpy
 
+CORRECTION_KEY = "headmorph_correction"  # on an empty that is a pin or a curve's point
 _FIRM_KEY = "headmorph_firm"
 _SEEN_KEY = "headmorph_mark_place"  # where it was last seen: under its parent, and in the world
 _STILL = 0.01  # of its display size, or about 0.02 mm
@@ -15,6 +16,7 @@ def landmark_empties(obj: bpy.types.Object) -> dict[str, bpy.types.Object]:
     """The object's landmark empties by name, without the number that Blender adds to a repeated
     name."""
     empties = [child for child in obj.children if child.type == "EMPTY" and not child.children]
+    empties = [empty for empty in empties if CORRECTION_KEY not in cast(Any, empty)]
     return {re.sub(r"\.\d+$", "", empty.name).lower(): empty for empty in empties}
 
 
@@ -27,17 +29,30 @@ def put_mark(
     """
     empty = landmark_empties(obj).get(name)
     if empty is None:
-        empty = bpy.data.objects.new(name, None)
-        context.collection.objects.link(empty)
-        empty.parent, empty.show_name = obj, True
-        corners = list(zip(*obj.bound_box, strict=True))
-        empty.empty_display_size = 0.005 * max(max(axis) - min(axis) for axis in corners)
+        empty = new_empty(context, obj, name)
+        empty.show_name = True
     context.view_layer.update()
-    empty.location = (obj.matrix_world @ empty.matrix_parent_inverse).inverted_safe() @ place
+    move_empty(empty, place)
     empty[_FIRM_KEY] = firm
     cast(Any, empty).pop(_SEEN_KEY, None)
     context.view_layer.update()
     notice_move(empty)
+
+
+def new_empty(context: bpy.types.Context, obj: bpy.types.Object, name: str) -> bpy.types.Object:
+    """Add a small empty as a child of the object."""
+    empty = bpy.data.objects.new(name, None)
+    context.collection.objects.link(empty)
+    corners = list(zip(*obj.bound_box, strict=True))
+    empty.parent = obj
+    empty.empty_display_size = 0.005 * max(max(axis) - min(axis) for axis in corners)
+    return empty
+
+
+def move_empty(empty: bpy.types.Object, place: Any) -> None:
+    """Move a child to `place`, in world space."""
+    above = empty.parent.matrix_world @ empty.matrix_parent_inverse
+    empty.location = above.inverted_safe() @ place
 
 
 def notice_move(empty: Any) -> None:

@@ -1,10 +1,13 @@
 """Showing a fit's error on the head in the viewport."""
 
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import bpy
 
 from ..blender.access import mesh_of
+
+if TYPE_CHECKING:
+    from ...core.geometry import Floats
 
 COLOUR_ATTRIBUTE = "HeadMorph Error"
 UNCERTAINTY_COLOURS = "HeadMorph Uncertainty"
@@ -36,6 +39,29 @@ def show(head: bpy.types.Object, shown: bool, colours: str = COLOUR_ATTRIBUTE) -
             shading.color_type = "VERTEX"
         elif not shown and shading.color_type == "VERTEX":
             shading.color_type = _earlier_colouring.pop(view.as_pointer(), "MATERIAL")
+
+
+def write_distances(head: bpy.types.Object, distances: "Floats") -> None:
+    """Store each vertex's mm from the scan, with NaN for no data, and its colour."""
+    import numpy as np
+
+    from ...core.fitting import heat_colours
+    from ..blender import bridge
+
+    bridge.write_vertex_values(mesh_of(head), VALUE_ATTRIBUTE, np.nan_to_num(distances, nan=-1.0))
+    bridge.write_vertex_colours(mesh_of(head), COLOUR_ATTRIBUTE, heat_colours(distances))
+
+
+def read_distances(head: bpy.types.Object) -> "Floats":
+    """What `write_distances` stored, or 0 if the artist has deleted it."""
+    import numpy as np
+
+    from ..blender import bridge
+
+    if VALUE_ATTRIBUTE not in mesh_of(head).attributes:
+        return np.zeros(len(mesh_of(head).vertices))
+    distances = bridge.read_vertex_values(mesh_of(head), VALUE_ATTRIBUTE)
+    return np.where(distances < 0.0, np.nan, distances)
 
 
 def show_textures() -> None:

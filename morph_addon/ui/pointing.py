@@ -102,6 +102,9 @@ class DraggingOperator(ReportingOperator):
         """`position` is under `pixel`, as far from the viewer as the point was at first."""
         raise NotImplementedError
 
+    def drop(self, context: bpy.types.Context) -> None:
+        """Finish the work when the button is let go after a move."""
+
     def cancel(self, context: bpy.types.Context) -> None:
         raise NotImplementedError
 
@@ -123,7 +126,7 @@ class DraggingOperator(ReportingOperator):
             self.cancel(context)
             return {"CANCELLED"}
         if event.type == "LEFTMOUSE" and event.value == "RELEASE":
-            return {"FINISHED"} if self._has_moved else {"CANCELLED"}
+            return self._release(context)
         if event.type == "MOUSEMOVE":
             pixel = Vector((event.mouse_region_x, event.mouse_region_y)) + self._offset
             position = view3d_utils.region_2d_to_location_3d(
@@ -136,6 +139,16 @@ class DraggingOperator(ReportingOperator):
                 return self.refuse(error)
             self._has_moved = True
         return {"RUNNING_MODAL"}
+
+    def _release(self, context: bpy.types.Context) -> OperatorResult:
+        if not self._has_moved:
+            return {"CANCELLED"}
+        try:
+            self.drop(context)
+        except Exception as error:
+            self.cancel(context)
+            return self.refuse(error)
+        return {"FINISHED"}
 
 
 class ClickingOperator(ReportingOperator):

@@ -11,6 +11,7 @@ import numpy as np
 from mathutils import Vector
 
 FOLDER = Path(__file__).parent
+ONLY = sys.argv[sys.argv.index("--") + 1 :]
 sys.path.insert(0, str(FOLDER))
 import hands  # noqa: E402
 from hands import click, drag, hover, is_busy, look, press, screenshot, unfold, until  # noqa: E402
@@ -388,6 +389,74 @@ def learn_in_the_background():
     assert "Head" in bpy.data.objects
 
 
+def corrections():
+    """It needs nothing from the other parts."""
+    clear()
+    with hands.within():
+        bpy.ops.wm.ply_import(filepath=str(FOLDER / "scan.ply"))
+        bpy.ops.headmorph.fit("EXEC_DEFAULT", True)
+    head().headmorph.fit.showing = "HEAD"
+    yield from unfold("Fit to Scan", "Corrections")
+    yield from look((0.025, -0.09, -0.005), 0.25, 8)
+
+    before, corner = shape(), landmark("ch_l")
+    start = hands.pixel_of(landmark("ch_l") + Vector((0.0003, 0.0, 0.0)))
+    yield from click("headmorph.place_pins(", 0.3)
+    yield from drag(start, start + Vector((14, 8)), release=False)
+    assert bpy.data.objects["scan"].visible_get()
+    assert not head().visible_get()
+    hands.send("LEFTMOUSE", "RELEASE")
+    yield 0.3
+    yield from press("RET")
+    assert not is_busy()
+    assert head().visible_get()
+    (pin,) = bpy.data.objects["scan"].children
+    name, vertex = pin.name, head().data.vertices[int(pin.name.split()[1])]
+    assert (head().matrix_world @ vertex.co - pin.matrix_world.translation).length < 1e-4
+    assert (landmark("ch_l") - corner).length > 0.002
+    yield from undo()
+    assert np.array_equal(shape(), before)
+    assert name not in bpy.data.objects
+    yield from undo(redo=True)
+
+    with hands.within():
+        for curve in ("upper_lid_l", "lower_lid_l", "upper_lid_r"):
+            bpy.ops.headmorph.add_curve("EXEC_DEFAULT", True, curve=curve)
+    yield 0.3
+    before, place = shape(), bpy.data.objects["upper_lid_l 2"].matrix_world.translation.copy()
+    start = hands.pixel_of(place)
+    yield from drag(start, start + Vector((0, 7)), release=False)
+    yield from press("ESC")
+    hands.send("LEFTMOUSE", "RELEASE")
+    assert np.array_equal(shape(), before)
+    assert (bpy.data.objects["upper_lid_l 2"].matrix_world.translation - place).length < 1e-6
+    yield from drag(start, start + Vector((0, 5)))
+    assert 0.0005 < (shape() - before)[:, 2].max() < 0.004
+    assert head().visible_get()
+    yield from undo()
+    assert np.array_equal(shape(), before)
+    yield from undo(redo=True)
+
+    with hands.within():
+        bpy.ops.object.mode_set(mode="EDIT")
+        bpy.ops.mesh.select_all(action="DESELECT")
+    mesh, middle = bmesh.from_edit_mesh(head().data), Vector(shape()[shape()[:, 1].argmin()])
+    for vertex in mesh.verts:
+        vertex.select = (vertex.co - middle).length < 0.012
+    before = shape()
+    yield from click("headmorph.relax(", 0.3)
+    yield from click("headmorph.freeze(", 0.7)
+    assert bpy.context.mode == "EDIT_MESH"
+    with hands.within():
+        bpy.ops.object.mode_set(mode="OBJECT")
+        bpy.ops.headmorph.add_curve(curve="lip_line")
+    assert 0.0 < np.abs(shape() - before).max() < 0.003
+    assert head().headmorph.frozen_group in head().vertex_groups
+    yield from click("headmorph.refit(")
+    head().show_wire = head().show_all_edges = True
+    yield from screenshot("corrections")
+
+
 def disable_during_a_fit():
     clear()
     yield from unfold("Fit to Scan")
@@ -416,11 +485,13 @@ def tour():
         photo_pins,
         head_from_photos,
         adopt_and_cancel,
+        corrections,
         learn_in_the_background,
         disable_during_a_fit,
     ):
-        print(step.__name__, flush=True)
-        yield from step()
+        if step is set_up or not ONLY or step.__name__ in ONLY:
+            print(step.__name__, flush=True)
+            yield from step()
 
 
 bpy.context.preferences.view.show_splash = bpy.context.preferences.view.show_tooltips = False

@@ -40,12 +40,14 @@ def space(problem: Problem, estimate: Estimate) -> ElasticSpace | None:
         return None
     # Off the face the scan is often hair or a collar, to be followed only broadly.
     suppleness = np.maximum(problem.anatomy.focus, _EAR_SUPPLENESS * _on_ears(problem))
-    stiffness = problem.options.stiffness * problem.target.stiffening
-    stiffness *= (
-        1.0
-        + _OPENINGS_STIFFENING * (1.0 - 1.0 / problem.target.stiffening) * problem.anatomy.openings
-    )
+    stiffness = problem.options.stiffness * noise_stiffening(problem.anatomy, problem.target)
     return ElasticSpace(ElasticBody(problem.model, estimate.shape), stiffness / suppleness)
+
+
+def noise_stiffening(anatomy: Anatomy, target: Target) -> Floats:
+    """(V,) how many times as stiff the skin must be, so as not to follow the scan's noise."""
+    on_openings = _OPENINGS_STIFFENING * (1.0 - 1.0 / target.stiffening) * anatomy.openings
+    return target.stiffening * (1.0 + on_openings)
 
 
 @dataclass(frozen=True)
@@ -129,8 +131,9 @@ def _sampled_skin(problem: Problem, estimate: Estimate) -> ClosestPointTerm:
     each = areas[chosen] / shares[chosen] * shares.sum() / _SAMPLE_COUNT
     each *= samples @ (problem.weights * (1.0 - _on_ears(problem)))
     tracker = target.tracker(_SAMPLE_COUNT)
-    return ClosestPointTerm(anatomy, target, samples, each, np.inf, _compatibility, tracker)
+    return ClosestPointTerm(anatomy, target, samples, each, np.inf, compatibility, tracker)
 
 
-def _compatibility(cosines: Floats) -> Floats:
+def compatibility(cosines: Floats) -> Floats:
+    """A match's weight, from the cosine between its two normals."""
     return ((cosines - _LEAST_COSINE) / (1.0 - _LEAST_COSINE)).clip(0.0) ** 2

@@ -20,6 +20,7 @@ from ...geometry import (
 from ...model import MorphableModel, landmark_matrix
 from ...runtime import Code, HeadMorphError, Notice, ignored_option
 
+FEWEST_LANDMARKS = 3  # that fix a pose
 _LARGEST_DISAGREEMENT_MM = 25.0  # from the mean head's: no face differs so much, so it is a slip
 _DOUBTFUL_MM = 8.0  # a careless click is off by half this. Further, one counts less and is named.
 _LEAST_WIDTH = 0.04  # over their length: thinner, and a slip of 2 mm would spin the head
@@ -41,11 +42,12 @@ class LandmarkConstraints:
     ) -> "LandmarkConstraints":
         naming = recognise(picked, model.landmarks)
         known, unknown = {ours: picked[n] for ours, n in naming.known.items()}, naming.unknown
-        if len(known) < 3:
+        if len(known) < FEWEST_LANDMARKS:
             raise HeadMorphError(
                 f"A fit needs three or more landmarks that the model knows, and got {len(known)}"
                 f"{' (unknown: ' + ', '.join(unknown[:12]) + ')' if unknown else ''}. "
-                f"The model has: {', '.join(model.landmarks) or 'none'}."
+                f"The model has: {', '.join(model.landmarks) or 'none'}. "
+                "Fewer can correct a head that has been fitted."
             )
         for name, point in known.items():
             if np.shape(point) != (3,) or not np.isfinite(point).all():

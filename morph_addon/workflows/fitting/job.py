@@ -20,7 +20,13 @@ from ....core import (
 )
 from ....core.dffd import FIT_COUNT
 from ....core.expressions import expression_transfer_steps
-from ....core.fitting import fit_uncertainty, heat_colours, unobeyed_neutral, wants_colours
+from ....core.fitting import (
+    FEWEST_LANDMARKS,
+    fit_uncertainty,
+    keep_frozen,
+    unobeyed_neutral,
+    wants_colours,
+)
 from ....core.geometry import Floats, carried
 from ....core.model import UNITS_IN_MM, USUAL, face_size, neckline_of, unit_name
 from ....core.runtime import ignored_option, relabelled
@@ -49,6 +55,9 @@ from ...head.shape.fingerprints import transform_fingerprints
 from ...head.shape.halves import on_mesh, whole_mesh, whole_values
 from ...head.shape.models import model_of
 from ...head.shape.placement import model_to_local, nearest_pose
+from ...head.shape.topology import whole_shape
+from ...head.sources.corrections import frozen_weights, scan_corrections
+from ...head.sources.fitted import remember_placement
 from ...head.sources.scan_surfaces import reading_steps, sampler_to_fit
 from ...head.sources.scans import find_scan, remember_scan
 from ...ui import heat_map
@@ -70,6 +79,8 @@ class FitJob:
         )
         reading = reading_steps(context, scan, choices["exclude_scan"], sampler)
         self._head_name, self._is_new = "", head is None
+        self._frozen = None if head is None else frozen_weights(head)
+        self._corrections = scan_corrections(scan, head, self._model)
         self._neckline = neckline_of(self._model)
         is_character = self._neckline is not None and self._neckline.is_character
         self._moves_scan = choices["move"] == "SCAN" or (choices["move"] == "AUTO" and is_character)
@@ -100,16 +111,13 @@ class FitJob:
             head_properties(head).life_scale = self._scene_mm / fit.mm_per_unit
         self._describe(head, Character(age=fit.age))
         offsets = self._move_expression_to_keys(head, {} if is_neutral else fit.expression)
+        restored = self._keep_frozen(head)
         detail.remove_multires(head)
         if fit.detailed is not None:
             dense = fit.mesh(self._model, neutral=is_neutral).vertices
-            self._add_detail(head, bridge.transformed(landed, dense), offsets)
-        distances = fit.distances[: len(self._shape)]
-        bridge.write_vertex_values(
-            mesh_of(head), heat_map.VALUE_ATTRIBUTE, np.nan_to_num(distances, nan=-1.0)
-        )
-        colours = heat_colours(distances)
-        bridge.write_vertex_colours(mesh_of(head), heat_map.COLOUR_ATTRIBUTE, colours)
+            self._add_detail(head, bridge.transformed(landed, dense), offsets - restored)
+        heat_map.write_distances(head, fit.distances[: len(self._shape)])
+        remember_placement(head, self._scan_name, fit.expression)
         result = head_properties(head).fit
         result.scan_name, result.error, result.coverage = self._scan_name, fit.error, fit.coverage
         result.unit, result.warnings = unit_name(fit.mm_per_unit), "\n".join(fit.warnings)
@@ -165,6 +173,18 @@ class FitJob:
             write_expressions(head, {n: on_mesh(head, own, averaged=False) for n, own in suited})
         return move_into_keys(head, dict.fromkeys(self._model.expressions, 0.0) | weights)
 
+    def _keep_frozen(self, head: bpy.types.Object) -> Floats:
+        """Give the frozen vertices their earlier rest shape. Returns the mesh's displacement."""
+        if self._frozen is None:
+            return np.zeros_like(self._shape)
+        to_model = np.linalg.inv(self._placed)
+        shape = bridge.transformed(to_model, whole_shape(head, self._model))
+        earlier = bridge.transformed(to_model, self._earlier)
+        kept = keep_frozen(self._model, shape, earlier, self._frozen, self._corrections)
+        displacement = on_mesh(head, (kept - shape) @ self._placed[:3, :3].T)
+        displace_head(head, displacement)
+        return displacement
+
     def _add_detail(self, head: bpy.types.Object, in_world: Floats, offsets: Floats) -> None:
         vertices = bridge.transformed(np.linalg.inv(bridge.world_matrix(head)), in_world)
         vertices -= carried(offsets, self._model.polygons, len(vertices), self._model.welding)
@@ -182,6 +202,7 @@ class FitJob:
         self._head_name = head.name
         self._transform = bridge.read_transform(own_rig(head) or head)
         self._shape, self._keys = bridge.read_shape(mesh_of(head)), bridge.read_keys(mesh_of(head))
+        self._earlier = whole_shape(head, self._model)
         self._to_local = model_to_local(head, self._model, self._scene_mm)
         carries_scan = any(obj.name == self._scan_name for obj in head.children_recursive)
         is_animated = bool(head.animation_data and head.animation_data.action)
@@ -210,6 +231,7 @@ class FitJob:
         if self._neckline and (self._moves_scan or self._may_move):
             is_body = self._neckline.shares[: len(local)] == 0.0
             local[is_body] = self._shape[is_body]
+        self._placed = to_local
         self._key_map = (to_local @ np.linalg.inv(self._to_local))[:3, :3].T.astype(np.float32)
         keys = [local + (key - self._shape) @ self._key_map for key in self._keys]
         bridge.write_shape(mesh_of(head), local, keys)
@@ -242,7 +264,12 @@ class FitJob:
             for name in self._model.landmarks
             if name in empties
         }
+        pins = dict(self._corrections.pins)
+        if len(marked) < FEWEST_LANDMARKS and head and head_properties(head).fit.scan_name:
+            pins, marked = pins | marked, {}  # they cannot start a fit, but they can correct it
+        self._corrections = replace(self._corrections, pins=pins)
         return FitOptions(
+            corrections=self._corrections,
             method=choices["method"].lower(),
             landmarks=marked or None,
             firm=[name for name in marked if is_firm(empties[name])],

@@ -97,7 +97,7 @@ class HEADMORPH_OT_place_landmarks(ScanOperator, ClickingOperator):
 
 
 class HEADMORPH_OT_show_found_landmarks(ScanOperator):
-    """Mark the landmarks where the fit put them. Drag any that is wrong, and fit again"""
+    """Mark the landmarks where the fit put them. Drag any that is wrong, and refit"""
 
     bl_idname = "headmorph.show_found_landmarks"
     bl_label = "From Fit"

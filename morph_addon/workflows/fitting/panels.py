@@ -93,7 +93,7 @@ class HEADMORPH_PT_fit_landmarks(SidebarPanel):
         row.operator("headmorph.export_landmarks", text="Export", icon="EXPORT")
         count = len(landmark_empties(scan)) if scan else 0
         hint = "Optional. If no face is found, place three or more."
-        text = f"{count} marked. Drag one to correct it, and fit again." if count else hint
+        text = f"{count} marked. Drag one to correct it, and press Refit." if count else hint
         draw_paragraph(layout, context, text, "INFO")
 
 

@@ -9,6 +9,7 @@ from bpy.props import (
     CollectionProperty,
     EnumProperty,
     FloatProperty,
+    FloatVectorProperty,
     IntProperty,
     PointerProperty,
     StringProperty,
@@ -185,6 +186,12 @@ class FitResult(bpy.types.PropertyGroup):
     expression: StringProperty(name="Expression", description="The strongest ones that were found")
     warnings: StringProperty(name="Warnings", description="One warning to a line")
     codes: StringProperty(name="Codes", description="The code of each warning, one to a line")
+    weights: StringProperty(name="Weights", description="Of the scan's expression, as JSON")
+    to_scan: FloatVectorProperty(
+        name="To Scan",
+        description="The matrix from the head's frame to the scan's, as the fit left them",
+        size=16,
+    )
     landmark_uncertainty: CollectionProperty(type=Deviation)
     measurement_uncertainty: CollectionProperty(type=Deviation)
     show_heat_map: BoolProperty(

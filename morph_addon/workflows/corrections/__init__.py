@@ -1,0 +1,1 @@
+"""Correcting a fit: pins, curves, frozen and relaxed vertices, and the refit."""
