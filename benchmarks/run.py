@@ -39,6 +39,7 @@ NEEDING_DATA = (
     "adoption",
     "judge",
     "strangers",
+    "corrections",
     "anatomy",
     "uncertainty",
     "ablations",

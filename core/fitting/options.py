@@ -22,8 +22,9 @@ class Corrections:
     """What an artist knows better than the fit. Points are in the scan's frame.
 
     `pins` maps a vertex's number, or a landmark's name, to the point where it belongs. `curves`
-    maps a name from `feature_curves` to two or more points, from one corner to the other. `relaxed`
-    marks the vertices to spread as they are on the model, and to lay back on the scan.
+    maps a name from `feature_curves` to two or more points, from one corner to the other, which
+    that margin follows as seen from the front. `relaxed` marks the vertices to spread as they are
+    on the model, and to lay back on the scan.
     """
 
     pins: Mapping[int | str, ArrayLike] = field(default_factory=dict)

@@ -9,7 +9,8 @@ from support import ROOT, put_checkout_in
 from headmorph import core
 
 MANUAL = (ROOT / "docs/scripting.md").read_text("utf-8")
-EXAMPLES = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)
+CORRECTIONS = (ROOT / "docs/corrections.md").read_text("utf-8")
+EXAMPLES = re.findall(r"```python\n(.*?)```", MANUAL + CORRECTIONS, re.DOTALL)
 # The add-on is left enabled, as a user's script would leave it.
 PLAIN_SCRIPT = """
 import sys, bpy
@@ -30,6 +31,7 @@ def test_the_examples_run_and_print_a_result(example, scan, tmp_path, monkeypatc
 
 def test_every_public_name_is_listed():
     needing_a_mouse = {"place_landmarks", "place_pairs", "confirm_overwrite"}
+    needing_a_mouse |= {"place_pins", "drag_correction"}
     names = {*dir(bpy.ops.headmorph), *core.__all__} - needing_a_mouse
     assert {name for name in names if f"`{name}`" not in MANUAL} == set()
 

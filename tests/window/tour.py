@@ -397,7 +397,7 @@ def corrections():
         bpy.ops.headmorph.fit("EXEC_DEFAULT", True)
     head().headmorph.fit.showing = "HEAD"
     yield from unfold("Fit to Scan", "Corrections")
-    yield from look((0.025, -0.09, -0.005), 0.25, 8)
+    yield from look((0.028, -0.09, -0.008), 0.2, 8)
 
     before, corner = shape(), landmark("ch_l")
     start = hands.pixel_of(landmark("ch_l") + Vector((0.0003, 0.0, 0.0)))

@@ -20,7 +20,7 @@ _RECIPE: Recipe[Correction, Estimate] = [
     Stage(
         "Joining the frozen part",
         lambda problem, _: problem.plate(problem.before),
-        (lambda problem, *_: [problem.pins.term()],),
+        (lambda problem, *_: problem.pins.terms(),),
         [Level()],
     ),
     Reading("Seating the eyes and teeth", seat_interior),

@@ -21,7 +21,7 @@ AnyCorrection = TypeVar("AnyCorrection", bound=Correction)
 def seat_interior(problem: AnyCorrection, estimate: Estimate) -> tuple[AnyCorrection, Estimate]:
     """Each part moves rigidly from where it was, so an artist's own placing of it is kept."""
     # Repairing a fold may have spread to what is held.
-    shape = np.where(problem.held[:, None], problem.start, estimate.shape)
+    shape = np.where(problem.held[:, None], problem.start, problem.unfolded(estimate.shape))
     is_reached = ~problem.held
     for part, around, shift in (*_eye_shifts(problem, shape), *_mouth_shifts(problem, shape)):
         is_own = np.isin(np.arange(len(shape)), part)
@@ -32,11 +32,8 @@ def seat_interior(problem: AnyCorrection, estimate: Estimate) -> tuple[AnyCorrec
             shift = (problem.start - problem.before)[own].mean(axis=0)
         shape[part], is_reached[part] = problem.before[part] + shift, False
         is_reached[around] |= shift.any()
-    is_cleared = (is_reached & ~problem.frozen)[:, None]
-    shape = np.where(problem.frozen[:, None], problem.start, shape)
-    return problem, replace(
-        estimate, shape=np.where(is_cleared, cleared(problem.model, shape), shape)
-    )
+    shape = np.where(is_reached[:, None], cleared(problem.model, shape), shape)
+    return problem, replace(estimate, shape=problem.unfolded(shape))
 
 
 def _eye_shifts(problem: Correction, shape: Floats) -> list[tuple[Ints, Ints, Floats]]:

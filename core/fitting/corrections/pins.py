@@ -1,5 +1,6 @@
 """Pins and curves, checked and turned into one list of points with their goals."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..options import Corrections
 from .curves import feature_curves
 
 _WEIGHT = 1e5  # in mm^2 of skin: a pin then gives way to the surface by under 0.01 mm
+_FRONTAL = np.eye(3)[::2]  # the axes across and up the face
 _UNMET_MM = 1.0  # a careful click is no better than this, so a smaller miss gets no warning
 
 
@@ -25,6 +27,9 @@ class Pins:
     labels: tuple[str, ...]  # the correction that each comes from, for a sentence
     barycentric: sparse.csr_array  # (N, V)
     goals: Floats  # (N, 3)
+    # (N,) whether the goal holds only as seen from the front, as a curve's does. A margin lies a
+    # few mm behind the crease that a scan shows of it, so the skin around it tells its depth.
+    is_frontal: Bools
 
     @classmethod
     def of(cls, cut: Cut, corrections: Corrections, pose: Similarity | None = None) -> "Pins":
@@ -49,11 +54,14 @@ class Pins:
             labels += [f"The curve '{name}'" for name in names[firsts[kept]]]
             rows.append(vertex_matrix(head, vertices[kept]))
             goals.append(cell_means(cells, places)[kept])
-        return cls(tuple(labels), sparse.csr_array(sparse.vstack(rows)), np.vstack(goals))
+        is_frontal = np.arange(len(labels)) >= len(corrections.pins)
+        barycentric = sparse.csr_array(sparse.vstack(rows))
+        return cls(tuple(labels), barycentric, np.vstack(goals), is_frontal)
 
     def misses(self, shape: Floats) -> Floats:
         """(N,) mm from each point to its goal."""
-        return lengths(self.goals - self.barycentric @ shape)
+        gaps = self.goals - self.barycentric @ shape
+        return np.where(self.is_frontal, lengths(gaps @ _FRONTAL.T), lengths(gaps))
 
     def on(self, marked: Bools) -> Bools:
         """(N,) whether each point depends on any of the (V,) marked vertices."""
@@ -61,14 +69,20 @@ class Pins:
 
     def part(self, kept: Bools) -> "Pins":
         rows = np.flatnonzero(kept)
-        return Pins(tuple(self.labels[i] for i in rows), self.barycentric[rows], self.goals[rows])
+        labels = tuple(self.labels[row] for row in rows)
+        return Pins(labels, self.barycentric[rows], self.goals[rows], self.is_frontal[rows])
 
     def resting_on(self, shape: Floats) -> "Pins":
         """The same points, each held where it lies on that shape."""
         return replace(self, goals=self.barycentric @ shape)
 
-    def term(self) -> PointTerm:
-        return PointTerm(self.barycentric, self.goals, np.full(len(self.goals), _WEIGHT))
+    def terms(self) -> Iterator[PointTerm]:
+        for own, axes in (
+            (self.part(~self.is_frontal), None),
+            (self.part(self.is_frontal), _FRONTAL),
+        ):
+            if own.labels:
+                yield PointTerm(own.barycentric, own.goals, np.full(len(own.goals), _WEIGHT), axes)
 
     def warnings(self, shape: Floats, frozen: Bools) -> list[Notice]:
         """One warning for each correction that the shape misses."""

@@ -15,6 +15,7 @@ from .pins import Pins
 _LEAST_REACH_MM, _REACH_PER_MM = 14.0, 4.0
 _CORE = 0.55  # of the reach: within it the scan counts fully, and beyond it fades
 _SAME_REACH_MM = 2.0  # points whose reaches are this alike share one search
+_CREASE_DEGREES = 116.0  # past the folds that a fit leaves, and short of the 120 of a crease
 _BENDING = 30.0  # the plate then outweighs the springs over about 15 mm
 
 
@@ -36,6 +37,12 @@ class Correction:
         model = self.model
         of_piece = cell_means(model.pieces, self.influence[:, None])[model.pieces, 0]
         return self.frozen | (np.where(model.loose, of_piece, self.influence) == 0.0)
+
+    def unfolded(self, shape: Floats) -> Floats:
+        """The shape, with its displacement smoothed where that folds the head or its rest shape."""
+        starts = [self.start, self.start - self.expression]
+        moves = self.model.creases.repaired_offsets(starts, shape - self.start, _CREASE_DEGREES)
+        return self.start + moves * ~self.frozen[:, None]
 
     def plate(self, rest: Floats, held: Bools | None = None) -> ElasticSpace:
         """The reached skin as a thin plate, which joins what is held with no step or kink."""

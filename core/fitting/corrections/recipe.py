@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...estimation import (
-    FOLD_DEGREES,
     ElasticBody,
     ElasticSpace,
     Estimate,
@@ -57,8 +56,7 @@ def refit_recipe() -> Recipe[Refit, Estimate]:
         Stage("Meeting the pins", _bending_space, (_pins,), [Level()], unfolds=True),
         Stage("Relaxing", _relaxing_space, (_pins, _keeping), [Level()], unfolds=True),
         Reading("Fitting the skin", _sample_skin),
-        Stage("Fitting the skin", _skin_space, (_pins, _surface), skin.LEVELS, unfolds=True),
-        Reading("Unfolding the rest shape", _unfold_at_rest),
+        Stage("Fitting the skin", _skin_space, (_pins, _surface), skin.LEVELS),
         Reading("Seating the eyes and teeth", seat_interior),
     ]
 
@@ -90,7 +88,7 @@ def _keeping(problem: Refit, estimate: Estimate, _level: Level) -> Iterator[Term
 
 def _pins(problem: Refit, _estimate: Estimate, _level: Level) -> Iterator[Term]:
     """The pins on the skin. Those on eyeballs and teeth are met when these are seated."""
-    yield problem.pins.part(~problem.pins.on(problem.model.loose)).term()
+    return problem.pins.part(~problem.pins.on(problem.model.loose)).terms()
 
 
 def _sample_skin(problem: Refit, estimate: Estimate) -> tuple[Refit, Estimate]:
@@ -122,11 +120,3 @@ def _skin_space(problem: Refit, estimate: Estimate) -> ElasticSpace | None:
 def _surface(problem: Refit, _estimate: Estimate, level: Level) -> Iterator[Term]:
     if problem.surface is not None:
         yield replace(problem.surface, rejection_distance=level.reach)
-
-
-def _unfold_at_rest(problem: Refit, estimate: Estimate) -> tuple[Refit, Estimate]:
-    """The rest shape takes the same displacement, which must not fold that either."""
-    before = problem.before
-    starts = [before, before - problem.expression]
-    moves = problem.model.creases.repaired_offsets(starts, estimate.shape - before, FOLD_DEGREES)
-    return problem, replace(estimate, shape=before + moves)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...estimation import Estimate, Step, run
-from ...expressions import blend
+from ...expressions import blend, eyes_of
 from ...geometry import Floats, Mesh, Similarity, carried, lengths, point_tree
 from ...model import MorphableModel, shape_of
 from ...runtime import (
@@ -66,12 +66,17 @@ def refit_steps(
         raise HeadMorphError("The head has vertices that are not finite numbers. Fit it again.")
     is_frozen = marked_vertices(cut, frozen, "frozen") | cut.is_body
     is_relaxed = marked_vertices(cut, corrections.relaxed, "relaxed") & ~is_frozen & ~head.loose
+    if is_relaxed[head.skin_triangles].all():
+        raise HeadMorphError("The whole skin is to be relaxed, so nothing holds it. Choose a part.")
+    for eye in eyes_of(head):  # a socket's lining lies on its ball, and would hold the lids to it
+        is_relaxed[eye.lining] |= is_relaxed[eye.rims].any() & ~is_frozen[eye.lining]
     given = Pins.of(cut, corrections, fit.pose)
     pins = given.part(~given.on(is_frozen))
     misses, shape = pins.misses(before), before
-    if misses.max(initial=0.0) > _FURTHEST_MM:
+    apart = lengths(pins.goals - pins.barycentric @ before)
+    if apart.max(initial=0.0) > _FURTHEST_MM:
         raise HeadMorphError(
-            f"{pins.labels[misses.argmax()]} is {misses.max():.0f} mm from its place on the head. "
+            f"{pins.labels[apart.argmax()]} is {apart.max():.0f} mm from its place on the head. "
             "Put it on the scan, near where it belongs, or remove it."
         )
     if (misses > _MET_MM).any() or is_relaxed.any():
@@ -109,7 +114,9 @@ def _rounds(problem: Refit) -> Generator[Step[Estimate], None, Floats]:
         if not (is_unmet.any() or is_relaxed.any()):
             break
         near = influence_around(shape, (pins.barycentric @ shape)[is_unmet], misses[is_unmet])
-        influence = np.maximum(near, is_relaxed)
+        # Eyeballs and teeth go along with relaxed skin, or they would hold it back.
+        beside = influence_around(shape, shape[is_relaxed], np.zeros(is_relaxed.sum()))
+        influence = np.max([near, is_relaxed, beside * problem.model.loose], axis=0)
         own = replace(problem, before=shape, start=shape, influence=influence, relaxed=is_relaxed)
         trial = (yield from run(refit_recipe(), own, estimate_of(shape)))[1].shape
         if not is_relaxed.any() and not _is_nearer(misses, pins.misses(trial)):

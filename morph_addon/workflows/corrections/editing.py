@@ -86,6 +86,8 @@ def chosen_weights(head: bpy.types.Object, group: str) -> Floats:
             if group
             else "No vertex is selected. Select some in Edit Mode."
         )
+    if (weights >= 0.5).all():  # as on a new head, where nobody has selected anything
+        raise HeadMorphError("Every vertex is chosen. Select a part of the head in Edit Mode.")
     return weights
 
 

@@ -48,6 +48,14 @@ def cheek(model):
     return vertex, norm(model.mean - model.mean[vertex])
 
 
+def mouth_weights(model):
+    """How much each vertex goes along with a misplaced mouth. The teeth go whole."""
+    apart = from_landmark(model, "sto")
+    weights = np.where(model.loose, 1.0, np.exp(-((apart / 38.0) ** 4)))
+    weights[np.concatenate(model.eyeballs)] = 0.0
+    return weights
+
+
 def assert_sound(model, vertices):
     assert crease_count(model, vertices) == 0
     assert eyeball_through_lids(model, vertices) < 0.0
@@ -62,18 +70,26 @@ def steepest(model, offsets):
 
 
 def test_three_pins_mend_a_mouth_that_lies_8_mm_too_low(model, scan, fit, truth):
-    near = np.exp(-((from_landmark(model, "sto") / 38.0) ** 4))
-    wrong = fit.shape - np.outer(near, [0, 0, 8.0])
+    wrong = fit.shape - np.outer(mouth_weights(model), [0, 0, 8.0])
     wrong = replace(fit, shape=wrong, neutral=wrong)
     at, lips = model.locate_landmarks(truth), model.skin & (from_landmark(model, "sto") < 25)
     pins = {name: at[name] for name in ("ch_l", "ch_r", "sto")}
     mended = corrected(model, scan, wrong, pins=pins)
     assert max(norm(mended.landmarks[name] - at[name]) for name in pins) < 0.1
     assert norm(wrong.vertices - truth)[lips].mean() > 7.0
-    assert norm(mended.vertices - truth)[lips].mean() < 1.2
+    assert norm(mended.vertices - truth)[lips].mean() < norm(fit.vertices - truth)[lips].mean()
     assert norm(mended.vertices - fit.vertices)[model.parts["teeth_upper"]].max() < 3.0
     assert_sound(model, mended.shape)
     assert np.array_equal(corrected(model, scan, mended, pins=pins).shape, mended.shape)
+
+
+def test_a_curve_mends_lips_that_lie_6_mm_too_low(model, scan, fit):
+    wrong = fit.shape + np.outer(mouth_weights(model), [0, 0, -6.0])
+    curve = feature_curves(model)["lip_line"]
+    line = {"lip_line": curve.points(fit.vertices, 7)}
+    mended = corrected(model, scan, replace(fit, shape=wrong, neutral=wrong), curves=line)
+    assert norm(mended.shape - fit.shape)[curve.chains[0]].mean() < 0.6
+    assert_sound(model, mended.shape)
 
 
 def test_a_pin_slides_the_skin_over_the_scan_and_leaves_the_rest(model, scan, fit):
@@ -104,10 +120,11 @@ def test_a_margin_comes_to_lie_on_its_curve(model, scan, fit, name):
     curve = feature_curves(model)[name]
     line = curve.points(fit.shape, 60)
     line[:, 2] -= 2.0 * np.sin(np.linspace(0, np.pi, 60))
-    points = fit.pose.apply(line[::-1])  # either way round
+    points = fit.pose.apply(line[::-1] - [0, 3, 0])  # either way round, and before the crease
     laid = corrected(model, scan, fit, curves={name: points})
-    gaps = norm(curve.points(laid.shape, 15)[:, None] - line).min(axis=1)
+    gaps = norm((curve.points(laid.shape, 15)[:, None] - line)[..., ::2]).min(axis=1)
     assert gaps.max() < 0.6
+    assert abs(np.mean((laid.shape - fit.shape)[curve.chains[0], 1])) < 1.0
     assert_sound(model, laid.shape)
     assert np.array_equal(corrected(model, scan, laid, curves={name: points}).shape, laid.shape)
 
@@ -164,6 +181,7 @@ def test_frozen_vertices_stay_and_the_skin_joins_them_smoothly(model, scan, fit,
         ({"curves": {"brow": np.eye(3)}}, "no curve 'brow'"),
         ({"curves": {"lip_line": np.ones((4, 3))}}, "two or more different points"),
         ({"relaxed": [1, 0]}, "a weight for each"),
+        ({"relaxed": np.ones(6496)}, "whole skin"),
     ],
 )
 def test_a_faulty_correction_is_refused_with_its_cause(model, scan, fit, corrections, cause):
@@ -174,7 +192,7 @@ def test_a_faulty_correction_is_refused_with_its_cause(model, scan, fit, correct
 def test_a_head_that_is_not_on_the_scan_is_refused(model, scan, fit):
     away = replace(fit, pose=Similarity(translation=np.array([900.0, 0, 0])) @ fit.pose)
     with pytest.raises(HeadMorphError, match="does not lie on the scan"):
-        corrected(model, scan, away, relaxed=model.skin)
+        corrected(model, scan, away, relaxed=cheek(model)[1] < 20)
 
 
 @needs_shared_data
