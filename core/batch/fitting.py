@@ -54,7 +54,7 @@ def fit_batch(
     options, payload = options or FitOptions(), ModelPayload.of(model)
     outputs = output_paths([Path(scan) for scan in scans], Path(folder))
     settings = json.dumps(
-        [asdict(options), neutral, payload.digest, texture], default=_plain, sort_keys=True
+        [_described(options), neutral, payload.digest, texture], default=_plain, sort_keys=True
     )
     reports: dict[Path, Report] = {}
 
@@ -126,6 +126,15 @@ def _earlier_report(output: Path) -> Report:
     if not (isinstance(report, dict) and "warnings" in report):
         return {}
     return report | stored_form(restored_notices(report["warnings"], report.get("codes")))
+
+
+def _described(options: FitOptions) -> dict[str, object]:
+    """Options with no corrections are described as in earlier releases, whose batches can resume."""
+    described = asdict(options)
+    if given := described.pop("corrections"):
+        pins = {str(key): point for key, point in given["pins"].items()}
+        described["corrections"] = given | {"pins": pins}
+    return described
 
 
 def _plain(value: object) -> object:

@@ -3,7 +3,7 @@
 import bpy
 import numpy as np
 import pytest
-from base_meshes import left_half
+from base_meshes import left_half, on_a_body, person, with_seams
 from scenes import activate, add_object, coordinates, to_world, world_vertices
 from support import scanned
 
@@ -187,3 +187,25 @@ def test_half_a_head_keeps_its_frozen_part_too(model, scan):
     ops.fit(scan="Scan")
     assert mm(rest(head) - before)[tip].max() < 0.001
     assert mm(rest(head) - before).max() > 2.0
+
+
+@pytest.mark.parametrize("kind", ["body", "seams"])
+def test_an_adopted_mesh_is_corrected_with_its_body_still_and_its_seams_shut(model, scan, kind):
+    shape = person(model)
+    mesh = on_a_body(model, shape) if kind == "body" else with_seams(model.mesh(shape))[0]
+    add_object("Scan", scan.mesh, 0.001)
+    head = activate(add_object("Base", mesh, 0.001))
+    ops.adopt()
+    ops.fit(scan="Scan")
+    corner = int(mm(mesh.vertices - shape[CORNER]).argmin())
+    before, goal = rest(head), beside(head, corner)
+    ops.pin_vertex(vertex=corner, position=goal)
+    ops.add_curve(curve="upper_lid_l")
+    for operator in (ops.refit, ops.fit):
+        operator()
+        pin = bpy.data.objects[f"pin {corner}"].matrix_world.translation
+        assert mm(world_vertices(head)[corner] - pin) < 0.1
+        _, firsts, twins = np.unique(mesh.vertices, axis=0, return_index=True, return_inverse=True)
+        assert mm(rest(head) - rest(head)[firsts[twins.ravel()]]).max() < 0.01
+        is_low = mesh.vertices[:, 2] < shape[:, 2].min() - 50
+        assert np.array_equal(rest(head)[is_low], before[is_low])
