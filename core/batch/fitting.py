@@ -129,7 +129,7 @@ def _earlier_report(output: Path) -> Report:
 
 
 def _described(options: FitOptions) -> dict[str, object]:
-    """Options with no corrections are described as in earlier releases, whose batches can resume."""
+    """Options with no corrections keep their earlier form, so that old batches can resume."""
     described = asdict(options)
     if given := described.pop("corrections"):
         pins = {str(key): point for key, point in given["pins"].items()}
