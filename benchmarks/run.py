@@ -41,6 +41,7 @@ NEEDING_DATA = (
     "adoption",
     "judge",
     "strangers",
+    "corrections",
     "anatomy",
     "uncertainty",
     "ablations",

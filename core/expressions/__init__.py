@@ -5,6 +5,7 @@ from .clearance import cleared, cleared_key, intrusion, seated
 from .examples import personalised, split_sides
 from .eyeballs import (
     Eye,
+    deepened,
     eyes_of,
     is_plain_ball,
     relined,
@@ -16,6 +17,7 @@ from .eyeballs import (
 from .lids import LID_CLEARANCE, ball_sphere, eye_sphere, is_blink, lid_rims
 from .neutral import blend, is_signed, local_motion, neutral_shape, neutraliser, still_shown
 from .skeleton import BODY, EYE_BONES, Bone, bones_of, can_be_rigged, skin_weights
+from .teeth import lip_lifts, mouth_of
 from .transfer import adapt_expressions, expression_transfer_steps, touching_lips
 
 __all__ = [
@@ -31,6 +33,7 @@ __all__ = [
     "can_be_rigged",
     "cleared",
     "cleared_key",
+    "deepened",
     "expression_transfer_steps",
     "eye_sphere",
     "eyes_of",
@@ -39,7 +42,9 @@ __all__ = [
     "is_plain_ball",
     "is_signed",
     "lid_rims",
+    "lip_lifts",
     "local_motion",
+    "mouth_of",
     "neutral_shape",
     "neutraliser",
     "personalised",

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry import Floats, Similarity
+from ..geometry import Bools, Floats, Ints, Similarity
 from ..model import MorphableModel, neckline_of, welded
 from .options import Fit, FitOptions, FitStep
 
@@ -31,16 +31,34 @@ class Cut:
         own = excluded[self._neckline.vertices] if self._neckline else excluded
         return replace(options, excluded=own)
 
-    def on_head(self, values: Floats) -> Floats:
-        """The head's rows of the whole model's (V, ...) values."""
-        own = values[np.unique(self._numbers, return_index=True)[1]]
-        return own[self._neckline.vertices] if self._neckline else own
-
     def joined_offsets(self, offsets: Floats) -> Floats:
-        """The whole model's (V, 3) offsets, from the head's."""
-        if neckline := self._neckline:
-            offsets = neckline.shares[:, None] * neckline.spread(offsets)
-        return offsets[self._numbers]
+        """The whole model's (V, 3) offsets, from the head's, fading out over a neck."""
+        shares = self._neckline.shares[self._neckline.vertices, None] if self._neckline else 1.0
+        return self.joined(shares * offsets)
+
+    @property
+    def numbers(self) -> Ints:
+        """(V,) each vertex's number on the head, or -1 on the body."""
+        if not (neckline := self._neckline):
+            return self._numbers
+        own = neckline.spread(np.arange(len(neckline.vertices), dtype=float), -1).astype(np.int64)
+        return own[self._numbers]
+
+    @property
+    def is_body(self) -> Bools:
+        """Which of the head's own vertices are the ring that it shares with the body."""
+        if not (neckline := self._neckline):
+            return np.zeros(len(self.head.mean), bool)
+        return neckline.shares[neckline.vertices] == 0.0
+
+    def on_head(self, values: Floats) -> Floats:
+        """Values on the whole model's vertices, on the head's."""
+        numbers, firsts = np.unique(self.numbers, return_index=True)
+        return values[firsts[numbers >= 0]]
+
+    def joined(self, values: Floats) -> Floats:
+        """Values on the head's vertices, on the whole model's. The body takes 0."""
+        return (self._neckline.spread(values) if self._neckline else values)[self._numbers]
 
     def joined_step(self, step: FitStep) -> FitStep:
         if step.shape is None or step.pose is None:

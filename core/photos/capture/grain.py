@@ -52,7 +52,9 @@ class Grain:
 
     def at(self, pixels: Floats) -> tuple[Floats, Floats]:
         """Its (N,) values at the picture's pixels, and their (N, 2) slopes for each pixel."""
-        values, across, down = sample_picture(self.layers, *(_PIXELS * self.crop.shares(pixels)).T).T
+        values, across, down = sample_picture(
+            self.layers, *(_PIXELS * self.crop.shares(pixels)).T
+        ).T
         slopes = (across + 1j * down) * _PIXELS / np.conj(self.crop.across)
         return values, np.column_stack([slopes.real, slopes.imag])
 
@@ -79,9 +81,14 @@ class Template:
         barycentric = _samples(model)
         normals = unit(barycentric @ anatomy_of(model).normals(estimates[0].shape))
         blank = np.zeros(len(normals))
-        bare = cls(barycentric, normals, (barycentric @ keys).reshape(len(blank), 3, -1), blank, blank)
+        bare = cls(
+            barycentric, normals, (barycentric @ keys).reshape(len(blank), 3, -1), blank, blank
+        )
         seen = np.array(
-            [g.at(e.camera.camera.project(bare.points(e)))[0] for g, e in zip(grains, estimates, strict=True)]
+            [
+                g.at(e.camera.camera.project(bare.points(e)))[0]
+                for g, e in zip(grains, estimates, strict=True)
+            ]
         )
         values = np.median(seen, axis=0)
         spreads = MAD_TO_SD * np.median(np.abs(seen - values), axis=0)
@@ -106,7 +113,9 @@ class GrainTerm:
         weights = G["weight"] * facing * cauchy_weights(misses / template.noise, G["robust"])
         by_camera = np.einsum("na,nac->nc", slopes, estimate.camera.jacobian(points)[..., :CAMERA])
         by_point = np.einsum("na,nad->nd", slopes, camera.jacobian(points))
-        rows = np.column_stack([by_camera, np.einsum("nd,nde->ne", by_point, template.keys), misses])
+        rows = np.column_stack(
+            [by_camera, np.einsum("nd,nde->ne", by_point, template.keys), misses]
+        )
         return gram(rows * (np.sqrt(weights) / template.noise)[:, None])
 
 
@@ -120,5 +129,7 @@ def _samples(model: MorphableModel) -> sparse.csr_array:
     triangles = model.skin_triangles[area_vectors(mean, model.skin_triangles)[:, 1] < 0.0]
     raster = rasterise(screen, triangles, count, int((G["high"] - G["low"]) / _SPACING_MM))
     is_seen = raster.triangle >= 0
-    samples = interpolation_matrix(triangles[raster.triangle[is_seen]], raster.weights[is_seen], len(mean))
+    samples = interpolation_matrix(
+        triangles[raster.triangle[is_seen]], raster.weights[is_seen], len(mean)
+    )
     return samples[np.flatnonzero(samples @ zone_weights(model, LIDS) < 0.05)]

@@ -27,7 +27,9 @@ def usual_weights(
     bounded, excess = np.zeros_like(descents), np.zeros_like(descents)
     for _ in range(_ROUNDS):
         pulls = descents - usual.cost + ties * (bounded - excess)
-        mean = system @ (belief * likeliest + shares @ (np.einsum("nij,nj->ni", gains, pulls) - descents))
+        mean = system @ (
+            belief * likeliest + shares @ (np.einsum("nij,nj->ni", gains, pulls) - descents)
+        )
         weights = np.einsum("nij,nj->ni", inverses, pulls + hessians @ mean)
         bounded = (weights + excess).clip(0.0, 1.0)
         excess += weights - bounded

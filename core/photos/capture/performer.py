@@ -1,12 +1,12 @@
 """The person in a clip: their face at rest and its grain, from a few dozen of its frames."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
 
-from ...detection import POINT_COUNT, Face, Viewpoint, anchors_for
+from ...detection import POINT_COUNT, Face, Viewpoint
 from ...estimation import Level, Stage, run
 from ...geometry import Floats, Pyramid, Similarity
 from ...model import MorphableModel
@@ -19,7 +19,7 @@ from ..space import photo_space
 from ..terms.points import first_camera
 from ..views import Problem, View
 from .grain import Grain, GrainTerm, Template
-from .keys import usual_of, usuals
+from .keys import usual_of
 from .neutral import usual_weights
 from .points import PointTerm
 from .space import CAMERA, FrameEstimate, FrameSpace, FrameTerm
@@ -141,7 +141,9 @@ def _centred(
 
 def _calmness(names: Sequence[str], estimates: Sequence[FrameEstimate]) -> Floats:
     """(N,) near 1 for the frames that smile, gape and blink the least, which are nearest to rest."""
-    shares = [next((v for start, v in _STIRRING.items() if n.startswith(start)), 0.0) for n in names]
+    shares = [
+        next((v for start, v in _STIRRING.items() if n.startswith(start)), 0.0) for n in names
+    ]
     stirs = np.array([estimate.coefficients for estimate in estimates]) @ shares
     return C["floor"] + np.exp(-(stirs - np.quantile(stirs, 0.1)).clip(0.0) / C["stir"])
 
@@ -150,10 +152,14 @@ def _identity_steps(
     model: MorphableModel, shots: Sequence[Shot]
 ) -> Generator[None, None, PhotoEstimate]:
     views = [
-        View(Pyramid(np.zeros((*s.size[::-1], 1), np.uint8)), None, s.face, with_usual_lens(first_camera(model, s.face, s.size))) for s in shots
+        View(
+            Pyramid(np.zeros((*s.size[::-1], 1), np.uint8)),
+            None,
+            s.face,
+            with_usual_lens(first_camera(model, s.face, s.size)),
+        )
+        for s in shots
     ]
     space = photo_space(model)
     start = space.start(model.mean, [view.start for view in views], [None] * len(views))
     return (yield from relabelled(run([PLACING], Problem(space, views), start), lambda _: None))[1]
-
-

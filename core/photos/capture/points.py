@@ -26,7 +26,18 @@ from .space import CAMERA, FrameEstimate
 
 # In mm. The detector sees the lips and the upper lids best. It guesses at cheeks and outlines, and
 # moves them with the lips and the lids, so every fourth of those is enough.
-N = dict(lips=0.8, upper=0.5, lower=1.2, brows=1.0, iris=0.5, nose=1.0, rest=2.0, shared=0.4, depth=6.0, gap=0.4)
+N = dict(
+    lips=0.8,
+    upper=0.5,
+    lower=1.2,
+    brows=1.0,
+    iris=0.5,
+    nose=1.0,
+    rest=2.0,
+    shared=0.4,
+    depth=6.0,
+    gap=0.4,
+)
 _GUESSED_STRIDE = 4
 
 
@@ -73,7 +84,9 @@ class PointTerm:
         by_camera[:, :2] = seen.to_mm @ camera.jacobian(points)[..., :CAMERA]
         by_camera[:, 2, :3] = np.cross(points, seen.axes[2]) @ camera.rotation.T
         by_camera[:, 2, 5] = points @ seen.axes[2]
-        rows = np.dstack([by_camera, stacked_product(by_point, self._keys[used]), misses[used]  [..., None]])
+        rows = np.dstack(
+            [by_camera, stacked_product(by_point, self._keys[used]), misses[used][..., None]]
+        )
         rows[:, 2] -= rows[:, 2].mean(axis=0)  # the detector's depths have no origin
         shared = N["shared"] * self._anchors.factors[used].reshape(noise.size, -1)
         errors = Residuals(misses[used].ravel(), noise.ravel(), shared_errors=shared)

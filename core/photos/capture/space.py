@@ -42,7 +42,10 @@ class FrameSpace:
     def step(
         self, estimate: FrameEstimate, terms: Sequence[FrameTerm], level: Level
     ) -> FrameEstimate:
-        moments, weights = np.sum([term.moments(estimate) for term in terms], axis=0), estimate.coefficients
+        moments, weights = (
+            np.sum([term.moments(estimate) for term in terms], axis=0),
+            estimate.coefficients,
+        )
         hessian, descent = moments[:-1, :-1], moments[:-1, -1]
         hessian[CAMERA:, CAMERA:] += level.stiffness * self.precision
         descent[CAMERA:] -= level.stiffness * self.precision @ weights
