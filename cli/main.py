@@ -23,6 +23,7 @@ _COMMANDS = {
     "import": "import a published model",
     "adopt": "make a model with the topology of your own base mesh",
     "photo": "make a head from photos",
+    "capture": "make a take from a video of a face",
     "detector": "get the face detector, which finds faces in photos and in a scan's colours",
 }
 _MODULES = {"import": "importing"}  # where its name cannot be the module's

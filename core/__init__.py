@@ -48,15 +48,18 @@ if TYPE_CHECKING:
         Clip,
         Frame,
         Picture,
+        Take,
         load_model,
         read_clip,
         read_landmarks,
         read_mesh,
         read_picture,
+        read_take,
         save_model,
         starter_head,
         write_landmarks,
         write_mesh,
+        write_take,
     )
     from .geometry import Camera, Mesh, Polygons, Similarity, pose_from_image
     from .learning import (
@@ -84,7 +87,7 @@ if TYPE_CHECKING:
         observe_landmarks,
         observe_vertices,
     )
-    from .photos import Photo, PhotoFit, choose_frames, fit_photos, fit_pictures
+    from .photos import Photo, PhotoFit, capture, choose_frames, fit_photos, fit_pictures
     from .runtime import FaceNotFoundError, HeadMorphError, Notice
     from .texturing import Projector, project_photos, transfer_texture
 
@@ -122,6 +125,7 @@ __all__ = [
     "Projector",
     "Region",
     "Similarity",
+    "Take",
     "TemplateFit",
     "TemplateOptions",
     "Uncertainty",
@@ -130,6 +134,7 @@ __all__ = [
     "bind_controls",
     "build_from_meshes",
     "build_model",
+    "capture",
     "caricature",
     "choose_frames",
     "complete",
@@ -163,6 +168,7 @@ __all__ = [
     "read_landmarks",
     "read_mesh",
     "read_picture",
+    "read_take",
     "refit",
     "save_model",
     "set_character",
@@ -177,6 +183,7 @@ __all__ = [
     "write_landmarks",
     "write_mesh",
     "write_quality_page",
+    "write_take",
 ]
 
 # From the lowest layer up. Each is loaded when a name is first sought in it: all take a second.

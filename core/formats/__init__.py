@@ -14,7 +14,7 @@ from .images.textures import texture_paths, textured_obj
 from .landmarks.names import other_side, plain_name, recognise
 from .landmarks.reading import read_landmarks
 from .landmarks.writing import encode_landmarks, encoder_for, write_landmarks
-from .live_link import Take, read_take
+from .live_link import Take, encode_take, read_take, write_take
 from .materials import Material
 from .meshes import (
     READABLE,
@@ -86,6 +86,7 @@ __all__ = [
     "encode_model",
     "encode_png",
     "encode_table",
+    "encode_take",
     "encode_texture",
     "encoder_for",
     "folded_name",
@@ -123,4 +124,5 @@ __all__ = [
     "write_files",
     "write_landmarks",
     "write_mesh",
+    "write_take",
 ]

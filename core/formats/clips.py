@@ -48,15 +48,20 @@ class Clip:
             packets = stream.container.demux(stream)
             return sum(packet.size > 0 and not packet.is_discard for packet in packets)
 
-    def frames(self, numbers: Collection[int] | None = None) -> Iterator[Frame]:
-        """Yield every frame in order, or only those with these numbers, which is quicker."""
+    def frames(
+        self, numbers: Collection[int] | None = None, *, longest: int | None = None
+    ) -> Iterator[Frame]:
+        """Yield every frame in order, or only those with these numbers, which is quicker.
+
+        A frame with a side of more than `longest` pixels is reduced to that.
+        """
         wanted = None if numbers is None else set(numbers)
         with _opened(self.path) as stream:
             orientation = 1
             for number, (time, frame) in enumerate(_timed_frames(stream, self.path), 1):
                 orientation = _orientation(frame) if number == 1 else orientation
                 if wanted is None or number in wanted:
-                    pixels = Exif(orientation).upright(_pixels(frame, stream))
+                    pixels = Exif(orientation).upright(_pixels(frame, stream, longest))
                     name = frame_name(str(self.path), number)
                     yield Frame(number, time, Picture(np.ascontiguousarray(pixels), name))
                 if wanted is not None and number >= max(wanted, default=0):
@@ -136,10 +141,11 @@ def _orientation(frame: Any) -> int:
     return 1 if matrix is None else orientation_of(np.frombuffer(matrix, np.int32).tolist())
 
 
-def _pixels(frame: Any, stream: Any) -> np.ndarray:
+def _pixels(frame: Any, stream: Any, longest: int | None) -> np.ndarray:
     codec = stream.codec_context
     space = ColourSpace.of_codes(codec.color_primaries, codec.color_trc)
-    width = round(frame.width * (stream.sample_aspect_ratio or 1))
+    size = np.array([float(frame.width * (stream.sample_aspect_ratio or 1)), frame.height])
+    width, height = np.rint(size * min((longest or np.inf) / size.max(), 1.0)).astype(int).tolist()
     # HDR's ten bits are kept until it is converted, or skin would show bands.
     layout = "rgb24" if space.is_srgb else "rgb48le"
-    return space.to_srgb(frame.to_ndarray(width=width, height=frame.height, format=layout))
+    return space.to_srgb(frame.to_ndarray(width=width, height=height, format=layout))

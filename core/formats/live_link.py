@@ -1,15 +1,16 @@
 """A take of Epic's Live Link Face, from the CSV that it records."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import dropwhile
+from pathlib import Path
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..geometry import Floats
-from ..runtime import HeadMorphError
-from .files import FilePath, read_text
+from ..runtime import HeadMorphError, Notice
+from .files import FilePath, read_text, write_files
 from .tables import as_number, split_rows
 
 _TIMECODE = re.compile(r"(\d+):(\d+):(\d+)[:;](\d+(?:[.,]\d+)?)")
@@ -29,12 +30,32 @@ _SIDES = {"left": "right", "right": "left", ".L": ".R", ".R": ".L"}
 _LONGEST_SECONDS = 4 * 3600.0  # a longer take has a wrong timecode in it
 
 
+def _paired(*stems: str) -> list[str]:
+    return [stem + side for stem in stems for side in ("Left", "Right")]
+
+
+_EYE_MOTIONS = ("Blink", "LookDown", "LookIn", "LookOut", "LookUp", "Squint", "Wide")
+_KEY_COLUMNS = (
+    *(f"Eye{motion}{side}" for side in ("Left", "Right") for motion in _EYE_MOTIONS),
+    *(f"Jaw{motion}" for motion in ("Forward", "Right", "Left", "Open")),
+    *(f"Mouth{motion}" for motion in ("Close", "Funnel", "Pucker", "Right", "Left")),
+    *_paired("MouthSmile", "MouthFrown", "MouthDimple", "MouthStretch"),
+    *(f"Mouth{motion}{lip}" for motion in ("Roll", "Shrug") for lip in ("Lower", "Upper")),
+    *_paired("MouthPress", "MouthLowerDown", "MouthUpperUp", "BrowDown"),
+    *("BrowInnerUp", *_paired("BrowOuterUp"), "CheekPuff"),
+    *(*_paired("CheekSquint", "NoseSneer"), "TongueOut"),
+)
+
+
 @dataclass(frozen=True, eq=False)
 class Take:
+    """A performance: the weights of the expression keys and the turns of the head, over time."""
+
     times: Floats  # (N,) seconds from its start, rising
     weights: dict[str, Floats]  # (N,) by each expression's name in lower case
     turns: dict[str, Rotation]  # N of `head`, `eye.L` and `eye.R`, in the head's frame
     skipped: int  # rows in which the app had lost the face, or which were cut short
+    warnings: tuple[Notice, ...] = ()  # of a capture
 
     def mirrored(self) -> "Take":
         """With left and right exchanged."""
@@ -43,11 +64,14 @@ class Take:
             for name, turn in self.turns.items()
         }
         weights = {_opposite(name): own for name, own in self.weights.items()}
-        return Take(self.times, weights, turns, self.skipped)
+        return replace(self, weights=weights, turns=turns)
 
 
 def read_take(path: FilePath) -> Take:
-    """Every left and right in it is the character's own."""
+    """The Take in a CSV of Live Link Face. Every left and right in it is the character's own.
+
+    Raises HeadMorphError, with the line at fault, if the file is not such a take.
+    """
     header, rows = _table(path)
     names = [_opposite(n) if n in _CROSSED else n for n in map(_plain, header)]
     has_count = names[1] == "blendshapecount"
@@ -78,6 +102,36 @@ def read_take(path: FilePath) -> Take:
             angles = [columns.pop(prefix + turn, np.zeros(is_later.sum())) for turn in _TURNS]
             turns[part] = Rotation.from_euler("ZXY", np.column_stack(angles) * signs * [1, 1, -1])
     return Take(times[is_later], columns, turns, len(rows) - int(is_later.sum()))
+
+
+def write_take(take: Take, path: FilePath) -> None:
+    """Write a Take as a CSV in Live Link Face's columns, which `read_take` reads back.
+
+    A key or a turn that the take lacks is 0. Raises HeadMorphError if the file cannot be written.
+    """
+    write_files({Path(path): encode_take(take)})
+
+
+def encode_take(take: Take) -> bytes:
+    """Its timecodes count 60 frames a second, with thousandths of a frame for any other rate."""
+    names = (_opposite(n) if n in _CROSSED else n for n in map(_plain, _KEY_COLUMNS))
+    columns = [take.weights.get(name, 0.0 * take.times) for name in names]
+    for part in ("head", "eye.R", "eye.L"):
+        turns = take.turns.get(part, Rotation.identity(len(take.times)))
+        columns += list((turns.as_euler("ZXY") * _PARTS[part][1] * [1, 1, -1]).T)
+    titles = [
+        *_KEY_COLUMNS,
+        *(p + t.title() for p in ("Head", "LeftEye", "RightEye") for t in _TURNS),
+    ]
+    lines = [",".join(["Timecode", "BlendshapeCount", *titles])]
+    ticks = np.rint(1000 * _USUAL_RATE * take.times).astype(np.int64).tolist()
+    for tick, row in zip(ticks, np.column_stack(columns).round(6) + 0.0, strict=True):
+        seconds, frame = divmod(tick, 1000 * _USUAL_RATE)
+        timecode = (
+            f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}:{frame / 1000:06.3f}"
+        )
+        lines.append(",".join([timecode, str(len(titles)), *(f"{value:.6f}" for value in row)]))
+    return ("\n".join(lines) + "\n").encode()
 
 
 def _plain(title: str) -> str:

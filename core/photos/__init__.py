@@ -3,6 +3,7 @@
 from .cameras import FRONT_LANDMARKS, CameraParameters, Found, Photo, framing_camera
 from .focal_lengths import is_plausible
 from .frames import choose_frames
+from .performance import capture, capture_steps
 from .pins import PhotoSolver, fit_photos, is_flagged, seen_landmarks
 from .pipeline import check_picture_count, fit_pictures, picture_steps
 from .reading import reading_steps
@@ -15,6 +16,8 @@ __all__ = [
     "Photo",
     "PhotoFit",
     "PhotoSolver",
+    "capture",
+    "capture_steps",
     "check_picture_count",
     "choose_frames",
     "fit_photos",

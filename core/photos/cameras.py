@@ -79,6 +79,16 @@ class CameraParameters:
         """This is the released name of `inverse_depth`."""
         return self.inverse_depth
 
+    @property
+    def facing(self) -> Floats:
+        """Return `rotation` as seen along the line of sight, which hardly depends on the lens."""
+        across, down = self.shift * self.inverse_depth / self.scale
+        sight = unit(np.array([across, 1.0, -down]))
+        return (
+            Rotation.from_quat([*np.cross(sight, [0, 1, 0]), 1.0 + sight[1]]).as_matrix()
+            @ self.rotation
+        )
+
     def jacobian(self, points: Floats) -> Floats:
         """Return the (N, 2, 7) derivatives by rotation, shift, log scale and inverse depth."""
         camera, turned = self.camera, points @ self.rotation.T

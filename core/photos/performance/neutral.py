@@ -15,9 +15,10 @@ def usual_weights(
     """The (E,) weights that the performer's calm face shows.
 
     Each of N frames has an (E, E) Hessian and an (E,) descent by its weights about that face, and
-    counts by its share. The answer makes all the frames' weights small, none negative, and lies near the `likeliest`.
-    So a jaw rests where it is most shut, and a brow between its ups and its downs. It is solved
-    together with those weights by the alternating direction method of multipliers (ADMM).
+    counts by its share. The answer makes all the frames' weights small and none negative, and lies
+    near the `likeliest`. So a jaw rests where it is most shut, and a brow between its ups and its
+    downs. It is found together with those weights by the alternating direction method of
+    multipliers (ADMM).
     """
     usual, precision = usuals(space.names), space.precision
     ties = np.sqrt((hessians.mean(axis=0) + precision).diagonal() * precision.diagonal())

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from ...detection import POINT_COUNT, Face, Viewpoint
+from ...detection import POINT_COUNT, Face, PersonMask, Viewpoint
 from ...estimation import Level, Stage, run
 from ...geometry import Floats, Pyramid, Similarity
 from ...model import MorphableModel
@@ -25,8 +25,11 @@ from .points import PointTerm
 from .space import CAMERA, FrameEstimate, FrameSpace, FrameTerm
 
 _IDENTITY_FRAMES = 6
-C = dict(full=0.0, floor=0.05, stir=0.25)
+# A frame is far from rest by these weights' sum. One that is further than the calmest by the next
+# number counts about a third as much, and none counts less than the last.
 _STIRRING = {SMILE: 0.5, "jawOpen": 2.0, "eyeBlink": 0.5}
+_STIRRED, _LEAST_CALM = 0.25, 0.05
+_FULLER = 0.5  # of what a broad real smile does beyond the model's
 _ALIGNMENTS = 2  # rounds in which the frames are fitted to their own median grain
 _RIGID = Level(1e4)  # a prior so stiff that only the camera moves
 
@@ -65,20 +68,21 @@ class Performer:
         return [self.points(shot, estimate), *grain]
 
     def evidence(self, shot: Shot, estimate: FrameEstimate) -> tuple[Floats, Floats]:
-        """The Hessian of a frame's terms by its weights, and their descent from 0, for any camera."""
+        """The Hessian of a frame's terms by its weights, for any camera, and its descent."""
         moments = np.sum([term.moments(estimate) for term in self.terms(shot, estimate)], axis=0)
         coupling, own = moments[:CAMERA, CAMERA:], moments[CAMERA:, CAMERA:]
         own = own - coupling.T @ linalg.solve(moments[:CAMERA, :CAMERA], coupling)
         return own[:-1, :-1], own[:-1, -1] + own[:-1, :-1] @ estimate.coefficients
 
-    def solved(self, shot: Shot, estimate: FrameEstimate) -> FrameEstimate:
+    def solved(self, shot: Shot, last: FrameEstimate | None) -> FrameEstimate:
         """The points bring the face near enough for its grain to be followed."""
+        estimate = self.start(shot) if last is None else last
         points, *grain = self.terms(shot, estimate)
 
         def stage(terms: list[FrameTerm], steps: int) -> Stage["Performer", FrameEstimate]:
             return Stage("Solving", lambda *_: self.space, [lambda *_: terms], [Level()] * steps)
 
-        recipe = [stage([points], 1), stage([points, *grain], 2 * len(grain))]
+        recipe = [stage([points], 1 if last else 3), stage([points, *grain], 2 * len(grain))]
         return run_to_end(run(recipe, self, replace(estimate, shape=self.shape)))[1]
 
 
@@ -113,7 +117,7 @@ def performer_steps(
 def _first_guess(model: MorphableModel, fitted: PhotoEstimate) -> Performer:
     keys = {name: own for name, own in model.expressions.items() if usual_of(name)}
     for name in (name for name in keys if name.startswith(SMILE)):
-        keys[name] = keys[name] + C["full"] * (fuller_smile(model, keys[name]) - keys[name])
+        keys[name] = keys[name] + _FULLER * (fuller_smile(model, keys[name]) - keys[name])
     return Performer(
         model,
         fitted.shape,
@@ -140,26 +144,24 @@ def _centred(
 
 
 def _calmness(names: Sequence[str], estimates: Sequence[FrameEstimate]) -> Floats:
-    """(N,) near 1 for the frames that smile, gape and blink the least, which are nearest to rest."""
+    """(N,) near 1 for the frames that smile, gape and blink the least."""
     shares = [
         next((v for start, v in _STIRRING.items() if n.startswith(start)), 0.0) for n in names
     ]
     stirs = np.array([estimate.coefficients for estimate in estimates]) @ shares
-    return C["floor"] + np.exp(-(stirs - np.quantile(stirs, 0.1)).clip(0.0) / C["stir"])
+    return _LEAST_CALM + np.exp(-(stirs - np.quantile(stirs, 0.1)).clip(0.0) / _STIRRED)
 
 
 def _identity_steps(
     model: MorphableModel, shots: Sequence[Shot]
 ) -> Generator[None, None, PhotoEstimate]:
-    views = [
-        View(
-            Pyramid(np.zeros((*s.size[::-1], 1), np.uint8)),
-            None,
-            s.face,
-            with_usual_lens(first_camera(model, s.face, s.size)),
-        )
-        for s in shots
-    ]
+    def view(shot: Shot) -> View:
+        """The points alone are fitted, so a blank picture of the frame's size will do."""
+        blank = Pyramid(np.zeros((*shot.size[::-1], 1), np.uint8))
+        start = with_usual_lens(first_camera(model, shot.face, shot.size))
+        return View(blank, PersonMask(shot.face.crop, blank), shot.face, start)
+
+    views = list(map(view, shots))
     space = photo_space(model)
     start = space.start(model.mean, [view.start for view in views], [None] * len(views))
     return (yield from relabelled(run([PLACING], Problem(space, views), start), lambda _: None))[1]

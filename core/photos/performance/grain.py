@@ -30,9 +30,17 @@ from ...model import MorphableModel, derived
 from ...runtime import gram, product
 from .space import CAMERA, FrameEstimate
 
-G = dict(blur=1.0, wide=4.0, floor=0.03, noise=0.1, weight=0.3, robust=2.0, low=-25.0, high=48.0)
 _PIXELS = 208  # across the face's crop: about 1.3 mm each
-_SPACING_MM, _HALF_WIDTH_MM = 2.2, 58.0
+_BAND_PIXELS = (1.0, 4.0)  # finer is a camera's noise, and broader is shading
+# Contrast is evened out over so many pixels. Skin with less than this, in log brightness, is blank.
+_CONTRAST_PIXELS, _BLANK = 17, 0.03
+_BLACK = 0.03  # added to the brightness, so that the noise of a shadow is not magnified
+# The grid of points, in mm from between the eyes: from the nose's tip to mid-forehead.
+_SPACING_MM, _HALF_WIDTH_MM, _HEIGHTS_MM = 2.2, 58.0, (-32.0, 62.0)
+_LEAST_NOISE = 0.1  # of the grain, whose contrast is about 1
+_WEIGHT = 0.6  # of each point, since it shares some pixels with its neighbours
+_ROBUST_SDS = 2.0  # a point that misses by this, as under a hand or a wrinkle, counts for half
+_FACING = (0.2, 0.6)  # cosines: skin that is seen more obliquely counts for less
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +52,10 @@ class Grain:
 
     @classmethod
     def of(cls, picture: Pyramid, crop: Crop) -> "Grain":
-        grey = np.log(crop.cut(picture, _PIXELS).mean(axis=2, dtype=np.float32) + 0.03)
-        band = ndimage.gaussian_filter(grey, G["blur"], truncate=3)
-        band -= ndimage.gaussian_filter(grey, G["wide"], truncate=2.5)
-        band /= np.sqrt(ndimage.uniform_filter(band**2, 17) + G["floor"] ** 2)
+        grey = np.log(crop.cut(picture, _PIXELS).mean(axis=2, dtype=np.float32) + _BLACK)
+        band = ndimage.gaussian_filter(grey, _BAND_PIXELS[0], truncate=3.0)
+        band -= ndimage.gaussian_filter(grey, _BAND_PIXELS[1], truncate=2.5)
+        band /= np.sqrt(ndimage.uniform_filter(band**2, _CONTRAST_PIXELS) + _BLANK**2)
         return cls(crop, np.dstack([band, *np.gradient(band)[::-1]]))
 
     def at(self, pixels: Floats) -> tuple[Floats, Floats]:
@@ -77,7 +85,7 @@ class Template:
         grains: Sequence[Grain],
         estimates: Sequence[FrameEstimate],
     ) -> "Template":
-        """From frames that are fitted already. A point that changes much in them counts for less."""
+        """From frames that are fitted. A point that changes much in them counts for less."""
         barycentric = _samples(model)
         normals = unit(barycentric @ anatomy_of(model).normals(estimates[0].shape))
         blank = np.zeros(len(normals))
@@ -92,7 +100,7 @@ class Template:
         )
         values = np.median(seen, axis=0)
         spreads = MAD_TO_SD * np.median(np.abs(seen - values), axis=0)
-        return replace(bare, values=values, noise=np.hypot(spreads, G["noise"]))
+        return replace(bare, values=values, noise=np.hypot(spreads, _LEAST_NOISE))
 
     def points(self, estimate: FrameEstimate) -> Floats:
         moves = product(self.keys.reshape(3 * len(self.keys), -1), estimate.coefficients)
@@ -109,8 +117,8 @@ class GrainTerm:
         points = template.points(estimate)
         values, slopes = self.grain.at(camera.project(points))
         misses = template.values - values
-        facing = smoothstep(-dot(template.normals, sight_lines(camera, points)), 0.2, 0.6)
-        weights = G["weight"] * facing * cauchy_weights(misses / template.noise, G["robust"])
+        facing = smoothstep(-dot(template.normals, sight_lines(camera, points)), *_FACING)
+        weights = _WEIGHT * facing * cauchy_weights(misses / template.noise, _ROBUST_SDS)
         by_camera = np.einsum("na,nac->nc", slopes, estimate.camera.jacobian(points)[..., :CAMERA])
         by_point = np.einsum("na,nad->nd", slopes, camera.jacobian(points))
         rows = np.column_stack(
@@ -121,13 +129,13 @@ class GrainTerm:
 
 @derived
 def _samples(model: MorphableModel) -> sparse.csr_array:
-    """An even grid from the nose's tip to above the brows, seen from the front, less the lids."""
+    """The weights of an even grid of points on the skin, seen from the front, less the lids."""
     mean, at = model.mean, model.locate_landmarks(model.mean)
     eyes, count = (at["en_l"] + at["en_r"]) / 2, int(2 * _HALF_WIDTH_MM / _SPACING_MM)
-    corner = np.array([eyes[0] - _HALF_WIDTH_MM, eyes[2] + G["low"]])
+    corner = np.array([eyes[0] - _HALF_WIDTH_MM, eyes[2] + _HEIGHTS_MM[0]])
     screen = np.column_stack([(mean[:, ::2] - corner) / _SPACING_MM, mean[:, 1]])
     triangles = model.skin_triangles[area_vectors(mean, model.skin_triangles)[:, 1] < 0.0]
-    raster = rasterise(screen, triangles, count, int((G["high"] - G["low"]) / _SPACING_MM))
+    raster = rasterise(screen, triangles, count, int(np.ptp(_HEIGHTS_MM) / _SPACING_MM))
     is_seen = raster.triangle >= 0
     samples = interpolation_matrix(
         triangles[raster.triangle[is_seen]], raster.weights[is_seen], len(mean)

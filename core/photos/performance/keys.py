@@ -14,25 +14,26 @@ class Usual(NamedTuple):
     doubt: Any  # how far a face at rest may look like this weight, in one person or another
 
 
-# By the start of a key's name. A key that is not here, such as the tongue's, stays at 0.
+# By the start of a key's name. A key that is not here, such as the tongue's, stays at 0. Of two
+# keys that oppose each other, the cheaper is taken to be on more often.
 USUAL = {
     "browDown": Usual(0.3, 0.5, 0.5),
-    "browInnerUp": Usual(0.25, 2.0, 0.5),
-    "browOuterUp": Usual(0.2, 6.0, 0.5),
-    "cheekSquint": Usual(0.15, 4.0, 0.5),
+    "browInnerUp": Usual(0.25, 4.0, 0.5),
+    "browOuterUp": Usual(0.25, 15.0, 0.5),
+    "cheekSquint": Usual(0.2, 2.0, 0.5),
     "eyeBlink": Usual(0.5, 4.0, 0.3),
     "eyeLook": Usual(0.3, 2.0, 0.1),
-    "eyeSquint": Usual(0.15, 4.0, 0.5),
+    "eyeSquint": Usual(0.2, 1.0, 0.5),
     "eyeWide": Usual(0.15, 12.0, 0.5),
     "jawLeft": Usual(0.08, 6.0, 0.3),
     "jawRight": Usual(0.08, 6.0, 0.3),
-    "jawOpen": Usual(0.2, 10.0, 0.1),
+    "jawOpen": Usual(0.2, 30.0, 0.1),
     "mouthDimple": Usual(0.05, 6.0, 0.3),
     "mouthFrown": Usual(0.1, 12.0, 0.3),
     "mouthFunnel": Usual(0.1, 8.0, 0.3),
     "mouthLeft": Usual(0.1, 6.0, 0.3),
     "mouthRight": Usual(0.1, 6.0, 0.3),
-    "mouthLowerDown": Usual(0.25, 2.0, 0.2),
+    "mouthLowerDown": Usual(0.3, 0.5, 0.2),
     "mouthPress": Usual(0.06, 6.0, 0.3),
     "mouthPucker": Usual(0.25, 8.0, 0.3),
     "mouthRoll": Usual(0.12, 4.0, 0.3),
@@ -40,7 +41,7 @@ USUAL = {
     "mouthSmile": Usual(0.35, 2.0, 0.12),
     "mouthStretch": Usual(0.08, 6.0, 0.3),
     "mouthUpperUp": Usual(0.15, 3.0, 0.2),
-    "noseSneer": Usual(0.08, 6.0, 0.4),
+    "noseSneer": Usual(0.15, 2.0, 0.4),
 }
 _SIDES_ALIKE = 0.9  # the correlation between a key's two sides
 _EYES_ALIKE = 0.98  # both eyes look the same way

@@ -30,7 +30,7 @@ class FrameTerm(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class FrameSpace:
-    """Weights lie from 0 to 1, and are sparse. Until the face at rest is known, they are `signed`."""
+    """Weights lie from 0 to 1, and are sparse. Until the face at rest is known, they are signed."""
 
     names: Sequence[str]
     is_signed: bool = False

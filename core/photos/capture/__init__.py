@@ -1,1 +1,0 @@
-"""A take from a clip of a face. `pipeline.py` is the way in."""
