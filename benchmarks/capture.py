@@ -21,8 +21,12 @@ from headmorph.core.runtime import run_to_end
 
 model = starter_head()
 # The frames of each blink in the real clips, from 1. They are model-labelled.
-BLINKS = {"speech.mpg": (28, 45, 73), "face-leaves.mov": (27,), "expressions.mp4": (249, 289, 388)}
-OPEN_EYES = {"expressions.mp4": range(165, 415)}  # before and after, they are shut for seconds
+BLINKS = {
+    "speech.mpg": (28, 45, 73),
+    "face-leaves.mov": (27,),
+    "expressions.mp4": (154, 203, 249, 289, 388),
+}
+OPEN_EYES = {"expressions.mp4": range(150, 415)}  # before and after, they are shut for seconds
 
 
 def renders(folder):
@@ -57,8 +61,8 @@ def with_glasses(clip):
         for rim in LID_RIMS.values() if face else ():
             (x, y), size = face.points[rim[0, [0, -1]], :2].mean(axis=0), face.size / 100
             box = [x - 15 * size, y - 8 * size, x + 15 * size, y + 11 * size]
-            pen.rounded_rectangle(box, 5 * size, (190, 200, 210, 60), "black", round(2 * size))
-            pen.ellipse([x - size, y - 4 * size, x + 6 * size, y + 2 * size], (255, 255, 255, 140))
+            pen.rounded_rectangle(box, 5 * size, (190, 200, 210, 35), "black", round(2 * size))
+            pen.ellipse([x - size, y - 4 * size, x + 6 * size, y + 2 * size], (255, 255, 255, 70))
         yield np.array(picture.resize((picture.width // 4 * 2, picture.height // 4 * 2)))
 
 
@@ -84,10 +88,12 @@ def real(folder):
         print(f"; in drawn glasses {blinks(name, capture(folder / 'glasses.mp4'))}")
         if name == "speech.mpg":
             pairs, moved = touching_lips(model)[0], moves(take)
-            pairs = pairs[np.abs(model.mean[pairs[:, 0], 0]) < 5.0]
-            gaps = np.abs(moved[:, pairs[:, 0], 2] - moved[:, pairs[:, 1], 2]).mean(axis=1)
+            jaw = model.expressions["jawOpen"][:, 2]
+            is_upper = jaw[pairs[:, 0]] > jaw[pairs[:, 1]]
+            pairs = pairs[is_upper & (np.abs(model.mean[pairs[:, 0], 0]) < 5.0)]
+            gaps = (moved[:, pairs[:, 0], 2] - moved[:, pairs[:, 1], 2]).mean(axis=1)
             print(
-                f'  mm between the lips in "white" {gaps[20:27].max():.1f}, on "p" {gaps[30:36].min():.1f}'
+                f'  lips apart in "white" {gaps[20:27].max():.1f}, on "p" {gaps[30:36].min():.1f}'
             )
     still, rng = next(read_clip(MOTION / "speech.mpg").frames([68])), np.random.default_rng(0)
     noisy = (

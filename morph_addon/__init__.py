@@ -56,6 +56,7 @@ _MODULES = (
     "workflows.fitting.maps",
     "workflows.production.operators",
     "workflows.production.performing",
+    "workflows.production.capturing",
     "workflows.production.finish_operators",
     "workflows.production.finish_panels",
     "workflows.production.panels",

@@ -161,6 +161,32 @@ class SteppedOperator(ReportingOperator):
         show_status(context, None)
 
 
+class BrowsingOperator(SteppedOperator):
+    """In a window it first asks for the files that it lacks, and is then stepped."""
+
+    _is_browsing = False
+
+    def lacks_files(self) -> bool:
+        raise NotImplementedError
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
+        if not self.lacks_files():
+            return super().invoke(context, event)
+        self._is_browsing = True
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def execute(self, context: bpy.types.Context) -> OperatorResult:
+        if self._is_browsing:
+            self._is_browsing = False
+            return super().invoke(context, None)
+        return super().execute(context)
+
+    def cancel(self, context: bpy.types.Context) -> None:
+        if not self._is_browsing:
+            super().cancel(context)
+
+
 def abandon_jobs() -> None:
     """Blender drops a running operator without a word when its class is unregistered."""
     while _running:

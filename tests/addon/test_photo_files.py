@@ -52,7 +52,7 @@ def test_a_heic_that_cannot_be_decoded_is_refused_with_a_way_to_convert_it(tmp_p
 
 
 def test_a_phones_hdr_clip_comes_upright_and_in_srgb():
-    reading = import_module(f"{EXTENSION}.morph_addon.workflows.photos.reading")
+    reading = import_module(f"{EXTENSION}.morph_addon.blender.decoding")
     clip = reading.Clip(ROOT / "tests/fixtures/clips/sideways-hlg.mov")
     pictures = dict(clip.pictures([2, 1]))
     assert (list(pictures), pictures[2].full_size) == ([1, 2], (160, 64))

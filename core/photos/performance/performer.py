@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from ...detection import POINT_COUNT, Face, PersonMask, Viewpoint
+from ...detection import FACE_MIDDLE, POINT_COUNT, Face, PersonMask, Viewpoint
 from ...estimation import Level, Stage, run
-from ...geometry import Floats, Pyramid, Similarity
+from ...geometry import Floats, Pyramid, Similarity, lengths
 from ...model import MorphableModel
 from ...runtime import map_steps, product, relabelled, run_to_end
 from ..estimate import PhotoEstimate
@@ -22,7 +22,7 @@ from .grain import Grain, GrainTerm, Template
 from .keys import usual_of
 from .neutral import usual_weights
 from .points import PointTerm
-from .space import CAMERA, FrameEstimate, FrameSpace, FrameTerm
+from .space import CAMERA, FrameEstimate, FrameSpace, FrameTerm, Linearised
 
 _IDENTITY_FRAMES = 6
 # A frame is far from rest by these weights' sum. One that is further than the calmest by the next
@@ -31,6 +31,7 @@ _STIRRING = {SMILE: 0.5, "jawOpen": 2.0, "eyeBlink": 0.5}
 _STIRRED, _LEAST_CALM = 0.25, 0.05
 _FULLER = 0.5  # of what a broad real smile does beyond the model's
 _ALIGNMENTS = 2  # rounds in which the frames are fitted to their own median grain
+_JUMP_MM = 30.0
 _RIGID = Level(1e4)  # a prior so stiff that only the camera moves
 
 
@@ -76,14 +77,20 @@ class Performer:
 
     def solved(self, shot: Shot, last: FrameEstimate | None) -> FrameEstimate:
         """The points bring the face near enough for its grain to be followed."""
-        estimate = self.start(shot) if last is None else last
+        estimate = last and replace(last, shape=self.shape)
+        if estimate is None or _has_jumped(shot.face, estimate):
+            estimate = self.start(shot)
+            estimate = self._stepped(estimate, [self.points(shot, estimate)], 2)
         points, *grain = self.terms(shot, estimate)
+        near = Linearised(points, estimate)
+        estimate = self._stepped(estimate, [near], 1)
+        return self._stepped(estimate, [near, *grain], 2) if grain else estimate
 
-        def stage(terms: list[FrameTerm], steps: int) -> Stage["Performer", FrameEstimate]:
-            return Stage("Solving", lambda *_: self.space, [lambda *_: terms], [Level()] * steps)
-
-        recipe = [stage([points], 1 if last else 3), stage([points, *grain], 2 * len(grain))]
-        return run_to_end(run(recipe, self, replace(estimate, shape=self.shape)))[1]
+    def _stepped(
+        self, estimate: FrameEstimate, terms: list[FrameTerm], count: int
+    ) -> FrameEstimate:
+        stage = Stage("Solving", lambda *_: self.space, [lambda *_: terms], [Level()] * count)
+        return run_to_end(run([stage], self, estimate))[1]
 
 
 def performer_steps(
@@ -112,6 +119,12 @@ def performer_steps(
     usual = usual_weights(performer.space, hessians, descents, calm / calm.sum(), likeliest)
     shape = fitted.shape - product(performer.keys.reshape(-1, len(names)), usual).reshape(-1, 3)
     return replace(performer, shape=shape, space=FrameSpace(names))
+
+
+def _has_jumped(face: Face, last: FrameEstimate) -> bool:
+    """Whether the face is too far from the last frame's for one step, as after a cut."""
+    (middle,) = last.camera.camera.project(FACE_MIDDLE[None])
+    return bool(lengths(face.points[:, :2].mean(axis=0) - middle) > _JUMP_MM * last.camera.scale)
 
 
 def _first_guess(model: MorphableModel, fitted: PhotoEstimate) -> Performer:

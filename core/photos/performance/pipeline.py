@@ -5,13 +5,15 @@ from array import array
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import IO, Protocol
 
 import numpy as np
 
-from ...detection import POINT_COUNT, Face, FaceTracker, as_colours, check_detector
+from ...detection import INNER_LIPS, POINT_COUNT, Face, FaceTracker, as_colours, check_detector
 from ...formats import Clip, FilePath, Frame, Take, read_clip, starter_head
+from ...geometry import lengths
 from ...runtime import (
     Code,
     FaceNotFoundError,
@@ -21,13 +23,13 @@ from ...runtime import (
     relabelled,
     run_to_end,
 )
-from .blinks import openings
+from .blinks import EyeWatcher
 from .grain import Grain
 from .performer import Performer, Shot, performer_steps
 from .takes import Solved, take_of
 
 _LONGEST_SIDE = 1920  # pixels: a larger frame is reduced as it is decoded
-_MOST_SHOTS = 48  # that the performer is found from. A long clip leaves at least half as many.
+_MOST_SHOTS = 36  # that the performer is found from. A long clip leaves at least half as many.
 _FOLLOWED, _KNOWN = 0.6, 0.65  # the progress at the end of the first pass, and before the second
 _LISTED_GAPS = 4
 _POINT_BYTES = 4 * 3 * POINT_COUNT
@@ -96,7 +98,7 @@ def _steps(clip: Footage) -> Generator[Progress, None, Take]:
 
 
 def _following_steps(clip: Footage, track: _Track) -> Generator[Progress, None, _Track]:
-    tracker, count, stride = FaceTracker(), 0, 1
+    tracker, found, stride = FaceTracker(), 0, 1
     for frame in clip.frames(longest=_LONGEST_SIDE):
         share = min(frame.number / max(clip.length, 1), 1.0)
         yield (step := Progress(progress=_FOLLOWED * share, stage="Following the face"))
@@ -108,11 +110,11 @@ def _following_steps(clip: Footage, track: _Track) -> Generator[Progress, None, 
         if face is None:
             continue
         track.points.write(face.points.astype(np.float32).tobytes())
-        if count % stride == 0:
+        if found % stride == 0:
             track.shots.append(Shot(face, picture.size, Grain.of(picture, face.crop)))
         if len(track.shots) > _MOST_SHOTS:
             track.shots, stride = track.shots[::2], 2 * stride
-        count += 1
+        found += 1
     track.most_faces = tracker.most_faces
     return track
 
@@ -125,11 +127,9 @@ def _solving_steps(
     clip: Footage, track: _Track, performer: Performer
 ) -> Generator[Progress, None, Solved]:
     times = np.array(track.times)[np.array(track.has_face, bool)]
-    names, count, estimate = performer.space.names, len(times), None
-    solved = Solved(
-        times, names, np.zeros((count, len(names))), np.zeros((count, 3, 3)), np.zeros((count, 2))
-    )
-    rows = iter(range(count))
+    names, rows, eyes, estimate = performer.space.names, count(), EyeWatcher(), None
+    weights, rotations = np.zeros((len(times), len(names))), np.zeros((len(times), 3, 3))
+    gaps = np.zeros(len(times))
     for frame, face in zip(clip.frames(longest=_LONGEST_SIDE), track.faces(), strict=False):
         share = min(frame.number / len(track.times), 1.0)
         yield Progress(progress=_KNOWN + (1.0 - _KNOWN) * share, stage="Solving")
@@ -139,9 +139,13 @@ def _solving_steps(
         picture, row = as_colours(frame.picture.colours), next(rows)
         shot = Shot(face, picture.size, Grain.of(picture, face.crop))
         estimate = performer.solved(shot, estimate)
-        solved.weights[row], solved.rotations[row] = estimate.coefficients, estimate.camera.facing
-        solved.openings[row] = openings(face)
-    return solved
+        weights[row], rotations[row] = estimate.coefficients, estimate.camera.facing
+        gaps[row] = (
+            lengths(np.subtract(*face.points[INNER_LIPS[:, 4:7], :2])).mean()
+            / estimate.camera.scale
+        )
+        eyes.add(times[row], picture, face)
+    return Solved(times, names, weights, rotations, eyes.blinks(), gaps)
 
 
 def _notices(clip: Footage, track: _Track) -> Iterator[Notice]:

@@ -28,6 +28,19 @@ class FrameTerm(Protocol):
         """The Gram matrix of its whitened rows: by the camera, by the weights, and the residual."""
 
 
+class Linearised:
+    """A term as the quadratic that it is near one estimate, which is quicker for further steps."""
+
+    def __init__(self, term: FrameTerm, near: FrameEstimate) -> None:
+        self._moments, self._near = term.moments(near), near
+
+    def moments(self, estimate: FrameEstimate) -> Floats:
+        turned = estimate.camera.seen_from(self._near.camera)[:CAMERA]
+        moments, moved = self._moments.copy(), estimate.coefficients - self._near.coefficients
+        moments[:-1, -1] -= moments[:-1, :-1] @ np.append(turned, moved)
+        return moments
+
+
 @dataclass(frozen=True, eq=False)
 class FrameSpace:
     """Weights lie from 0 to 1, and are sparse. Until the face at rest is known, they are signed."""
@@ -39,6 +52,10 @@ class FrameSpace:
     def precision(self) -> Floats:
         return linalg.inv(covariance(self.names))
 
+    @cached_property
+    def costs(self) -> Floats | float:
+        return 0.0 if self.is_signed else usuals(self.names).cost
+
     def step(
         self, estimate: FrameEstimate, terms: Sequence[FrameTerm], level: Level
     ) -> FrameEstimate:
@@ -49,7 +66,7 @@ class FrameSpace:
         hessian, descent = moments[:-1, :-1], moments[:-1, -1]
         hessian[CAMERA:, CAMERA:] += level.stiffness * self.precision
         descent[CAMERA:] -= level.stiffness * self.precision @ weights
-        descent[CAMERA:] -= 0.0 if self.is_signed else usuals(self.names).cost
+        descent[CAMERA:] -= self.costs
         bounds = None if self.is_signed else (-weights, 1.0 - weights)
         step, camera = NormalEquations(hessian, descent).step(bounds=bounds), estimate.camera
         nearer = camera.inverse_depth * np.expm1(step[CAMERA - 1])

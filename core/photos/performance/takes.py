@@ -8,13 +8,15 @@ from scipy.spatial.transform import Rotation
 
 from ...expressions import EYE_BONES
 from ...formats import Take
-from ...geometry import Floats, best_similarity, lengths
+from ...geometry import Floats, best_similarity, lengths, smoothstep
 from ...model import MorphableModel
-from .blinks import BLINKS, blink_weights
+from .blinks import BLINKS
 from .smoothing import steadied
 
 _PARTS = (("jaw", "mouth"), ("eye",), ("brow", "cheek", "nose"))  # each is steadied as one
 _HEAD_MM = 60.0  # from the middle of the face: how far a radian of turn moves the features
+_SEALED_MM = (2.4, 1.2)  # the detector leaves about a millimetre between lips that meet
+_PARTING = ("mouthLowerDown", "mouthUpperUp", "mouthFunnel")
 _HIDDEN_IRIS = 0.35  # a blink's weight past which the gaze is bridged
 
 
@@ -26,19 +28,20 @@ class Solved:
     names: Sequence[str]
     weights: Floats  # (N, E)
     rotations: Floats  # (N, 3, 3) of the head, from facing the camera
-    openings: Floats  # (N, 2) of the eyes
+    blinks: Floats  # (N, 2) of the left and the right eye, which the weights understate
+    gaps: Floats  # (N,) mm between the detector's lips
 
 
 def take_of(model: MorphableModel, solved: Solved, times: Floats) -> Take:
     """A take with every one of the model's keys, at all those times."""
     weights = _steady_weights(model, solved)
-    blinks = blink_weights(solved.times, solved.openings)
-    for name, own in zip(BLINKS, blinks.T, strict=True):
+    for name, own in zip(BLINKS, solved.blinks.T, strict=True):
         weights[name] = np.maximum(weights[name], own)
-    is_open = blinks.max(axis=1) < _HIDDEN_IRIS
+    is_open = solved.blinks.max(axis=1) < _HIDDEN_IRIS
     for name in weights:
         if name.startswith(("eyeLookIn", "eyeLookOut", "eyeLookUp")) and is_open.any():
             weights[name] = np.interp(solved.times, solved.times[is_open], weights[name][is_open])
+    _seal_lips(weights, smoothstep(steadied(solved.times, solved.gaps[:, None])[:, 0], *_SEALED_MM))
 
     def bridged(values: Floats) -> Floats:
         return np.interp(times, solved.times, values)
@@ -60,6 +63,13 @@ def _steady_weights(model: MorphableModel, solved: Solved) -> dict[str, Floats]:
         steady = steadied(solved.times, solved.weights[:, columns] * travels) / travels
         weights |= dict(zip(names, steady.clip(0.0, 1.0).T, strict=True))
     return weights
+
+
+def _seal_lips(weights: dict[str, Floats], sealed: Floats) -> None:
+    """Lips that were seen to meet do meet, over a jaw that may be a little open."""
+    weights["mouthClose"] = sealed * weights["jawOpen"]
+    for name in (name for name in weights if name.startswith(_PARTING)):
+        weights[name] = (1.0 - sealed) * weights[name]
 
 
 def _upright(rotations: Floats) -> Rotation:

@@ -13,6 +13,7 @@ from ....core.model import USUAL
 from ....core.photos import check_picture_count, picture_steps, reading_steps, seen_landmarks
 from ....core.runtime import Progress, relabelled
 from ....core.texturing import Texture, projection_steps
+from ...blender.decoding import Clip, read_photo
 from ...blender.objects import find_object, make_active
 from ...blender.removal import remove_with_data
 from ...head.appearance.maps import encoding_steps, give_texture
@@ -25,7 +26,6 @@ from ...head.sliders.edits import editable
 from ...head.sources import pin_views as views
 from ...head.sources.pins import photo_cameras
 from . import cameras
-from .reading import Clip, read_photo
 
 _FRONT_DEGREES = 15.0
 _STAGES = (0.0, 0.2, 0.7, 0.95)  # the progress at reading, fitting, painting and packing

@@ -7,13 +7,13 @@ import bpy
 from bpy.props import BoolProperty, CollectionProperty, StringProperty
 from bpy_extras.io_utils import ImportHelper
 
-from ...blender.access import OperatorResult, lens_of, mesh_of
+from ...blender.access import lens_of, mesh_of
 from ...blender.objects import find_object, make_active, obstacle_to_editing
 from ...head.identity import chosen_head, obstacle_to_reshaping
 from ...head.properties import head_properties, scene_properties
 from ...head.sources.pins import is_photo, photo_cameras, viewing_camera
 from ...ui import heat_map
-from ...ui.operating import QuietJob, ReportingOperator, SteppedOperator
+from ...ui.operating import BrowsingOperator, QuietJob, ReportingOperator, SteppedOperator
 from ...ui.viewport import main_region
 from .pin_operators import add_pin
 from .settings import view_property
@@ -60,10 +60,10 @@ class HEADMORPH_OT_load_photo(ReportingOperator, ImportHelper):  # type: ignore[
 
     def run(self, context: bpy.types.Context) -> None:
         from ....core.photos import FRONT_LANDMARKS, framing_camera
+        from ...blender.decoding import read_photo
         from ...head.construction import create_head
         from ...head.shape.live_head import LiveHead
         from . import cameras
-        from .reading import read_photo
 
         live = LiveHead(chosen_head(context)) if chosen_head(context) else None
         picture = read_photo(Path(bpy.path.abspath(self.filepath)))
@@ -89,7 +89,7 @@ class HEADMORPH_OT_load_photo(ReportingOperator, ImportHelper):  # type: ignore[
                 add_pin(context, name).placed = False
 
 
-class HEADMORPH_OT_head_from_photos(SteppedOperator):
+class HEADMORPH_OT_head_from_photos(BrowsingOperator):
     """Choose up to twelve photos of a person, or a clip of them turning, and get a textured head"""
 
     bl_idname = "headmorph.head_from_photos"
@@ -112,28 +112,12 @@ class HEADMORPH_OT_head_from_photos(SteppedOperator):
     filter_movie: BoolProperty(default=True, options={"HIDDEN"})
     filter_folder: BoolProperty(default=True, options={"HIDDEN"})
 
-    _is_browsing = False
-
     @classmethod
     def obstacle(cls, context: bpy.types.Context) -> str | None:
         return obstacle_to_editing(context, chosen_head(context))
 
-    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> OperatorResult:
-        if self._paths():
-            return super().invoke(context, event)
-        self._is_browsing = True
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
-
-    def execute(self, context: bpy.types.Context) -> OperatorResult:
-        if self._is_browsing:
-            self._is_browsing = False
-            return super().invoke(context, None)
-        return super().execute(context)
-
-    def cancel(self, context: bpy.types.Context) -> None:
-        if not self._is_browsing:
-            super().cancel(context)
+    def lacks_files(self) -> bool:
+        return not self._paths()
 
     def new_job(self, context: bpy.types.Context) -> "PhotoJob":
         from .job import PhotoJob

@@ -39,7 +39,9 @@ class HEADMORPH_PT_production(ProductionPanel):
         row.scale_y = 1.2
         row.operator("headmorph.add_eyes", icon=icon(head and fine_eyes(head), "HIDE_OFF"))
         row.operator("headmorph.add_rig", icon=icon(head and rig_of(head), "ARMATURE_DATA"))
-        self.layout.operator("headmorph.import_take", icon="IMPORT")
+        column = self.layout.column(align=True)
+        draw_job_button(column, "headmorph.capture", "Capture from Video", "FILE_MOVIE", 1.0)
+        column.operator("headmorph.import_take", icon="IMPORT")
 
 
 class HEADMORPH_PT_attachments(SidebarPanel):

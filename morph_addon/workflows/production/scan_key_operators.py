@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Any, cast
 import bpy
 from bpy.props import BoolProperty, StringProperty
 
-from ...blender.access import OperatorResult
 from ...blender.objects import selected_objects
 from ...head.identity import chosen_head, obstacle_to_reshaping
 from ...head.properties import head_properties, scene_properties
 from ...head.shape.scan_keys import scan_key_records
 from ...head.sources.scans import can_be_scan, find_scan
-from ...ui.operating import SteppedOperator, draw_job_button, scan_name_property
+from ...ui.operating import BrowsingOperator, draw_job_button, scan_name_property
 from ...ui.sidebar import SidebarPanel, draw_paragraph
 from .scan_key_settings import ScanKeyChoices
 
@@ -21,7 +20,7 @@ if TYPE_CHECKING:
     from .scan_keys import ScanKeyJob
 
 
-class HEADMORPH_OT_add_scan_key(ScanKeyChoices, SteppedOperator):
+class HEADMORPH_OT_add_scan_key(ScanKeyChoices, BrowsingOperator):
     """Make a shape key from another scan of the head's person, in any pose and unit"""
 
     bl_idname = "headmorph.add_scan_key"
@@ -42,6 +41,20 @@ class HEADMORPH_OT_add_scan_key(ScanKeyChoices, SteppedOperator):
         description="Also overwrite a key of that name that you have made or sculpted",
         options={"SKIP_SAVE"},
     )
+
+    browse: BoolProperty(
+        name="Browse", description="Ask for a folder first", options={"HIDDEN", "SKIP_SAVE"}
+    )
+
+    @classmethod
+    def description(cls, _context: bpy.types.Context, properties: Any) -> str:
+        return "Make a key from each scan in a folder, named after its file" * properties.browse
+
+    def lacks_files(self) -> bool:
+        return bool(self.browse and not self.directory)
+
+    def draw(self, _context: bpy.types.Context) -> None:
+        """The file browser shows nothing more, since the panel has the options."""
 
     @classmethod
     def obstacle(cls, context: bpy.types.Context) -> str | None:
@@ -91,31 +104,6 @@ class HEADMORPH_OT_add_scan_key(ScanKeyChoices, SteppedOperator):
         return {path.name if stems.count(path.stem) > 1 else path.stem: path for path in files}
 
 
-class HEADMORPH_OT_choose_scan_keys(bpy.types.Operator):
-    """Make a shape key from each scan in a folder, named after its file"""
-
-    bl_idname = "headmorph.choose_scan_keys"
-    bl_label = "Add Scans as Keys"
-    bl_options = {"INTERNAL"}
-
-    directory: StringProperty(name="Folder", description="The scans' folder", subtype="DIR_PATH")
-
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return HEADMORPH_OT_add_scan_key.obstacle(context) is None
-
-    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> OperatorResult:
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
-
-    def execute(self, _context: bpy.types.Context) -> OperatorResult:
-        try:
-            cast(Any, bpy.ops).headmorph.add_scan_key("INVOKE_DEFAULT", directory=self.directory)
-        except RuntimeError as error:
-            self.report({"ERROR"}, str(error).removeprefix("Error: ").strip())
-        return {"FINISHED"}
-
-
 class HEADMORPH_PT_scan_keys(SidebarPanel):
     bl_label = "Keys from Scans"
     bl_parent_id = "HEADMORPH_PT_production"
@@ -132,11 +120,12 @@ class HEADMORPH_PT_scan_keys(SidebarPanel):
             layout.prop(settings, name)
         column = layout.column(align=True)
         if not draw_job_button(column, "headmorph.add_scan_key", "Add Scan as Key", "ADD", 1.2):
-            column.operator("headmorph.choose_scan_keys", text="From a Folder", icon="FILE_FOLDER")
+            folder: Any = column.operator("headmorph.add_scan_key", text="From a Folder")
+            folder.browse = True
         for name in scan_key_records(head):
             layout.prop(cast(Any, head.data).shape_keys.key_blocks[name], "value", text=name)
         for warning in head_properties(head).key_warnings.splitlines():
             draw_paragraph(layout, context, warning, "ERROR")
 
 
-CLASSES = (HEADMORPH_OT_add_scan_key, HEADMORPH_OT_choose_scan_keys, HEADMORPH_PT_scan_keys)
+CLASSES = (HEADMORPH_OT_add_scan_key, HEADMORPH_PT_scan_keys)

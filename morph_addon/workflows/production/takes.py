@@ -14,7 +14,20 @@ from ...blender import bridge
 from ...blender.access import mesh_of
 from ...blender.actions import give_action
 from ...head.parts.rigs import bone_names, rig_of
+from ...head.shape.models import named_model
 from .armature import model_to_world
+
+
+def has_keys_for(head: bpy.types.Object, take: Take) -> bool:
+    keys = mesh_of(head).shape_keys
+    return bool(keys) and any(key.name.lower() in take.weights for key in keys.key_blocks)
+
+
+def check_can_perform(head: bpy.types.Object) -> None:
+    if not (mesh_of(head).shape_keys or named_model(head).expressions):
+        raise HeadMorphError(
+            "This head's model has no expressions. Fit a starter head to it, and use that."
+        )
 
 
 def perform(

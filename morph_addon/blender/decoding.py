@@ -10,11 +10,13 @@ from typing import Any, cast
 import bpy
 import numpy as np
 
-from ....core import HeadMorphError, Picture, read_picture
-from ....core.formats import Exif, VideoTrack, frame_name, read_bytes, unreadable_clip
-from ...blender import bridge
+from ...core import Frame, HeadMorphError, Picture, read_picture
+from ...core.formats import Exif, VideoTrack, frame_name, read_bytes, unreadable_clip
+from . import bridge
 
 _USUAL_PIXELS, _MOST_PIXELS = 3072, 9000  # along a photo; and one whose face is small
+_CACHED_FRAMES = 24  # Blender keeps each frame that it decodes, until its image is removed
+_USUAL_RATE = 25.0  # frames a second, where a file gives none
 _TURNS_CLIPS = bpy.app.version >= (4, 4)  # an older Blender leaves a phone's clip on its side
 
 
@@ -27,7 +29,7 @@ def read_photo(path: Path) -> Picture:
 
 
 class Clip:
-    """Its image is loaded anew for each frame, so that nothing is left behind by Esc."""
+    """Its image is in the file only while frames are being read."""
 
     def __init__(self, path: Path) -> None:
         self.path, self._track = path, VideoTrack.of(path)
@@ -36,27 +38,40 @@ class Clip:
 
     def pictures(self, numbers: Collection[int]) -> Iterator[tuple[int, Picture]]:
         """Yield the pictures of these frames in order, each after its number."""
-        turn = Exif(1 if _TURNS_CLIPS else self._track.orientation)
         for number in sorted(numbers):
-            if (pixels := self._pixels(number)) is not None:
-                colours = self._track.space.to_srgb(turn.upright(pixels))
-                yield number, Picture(colours, frame_name(self.path.name, number))
+            yield from self._run(range(number, number + 1), None)
 
-    def _pixels(self, number: int) -> np.ndarray | None:
-        """Return the values that the file holds, with no conversion of their colour space."""
+    def frames(self, *, longest: int | None = None) -> Iterator[Frame]:
+        """Yield every frame in order. Blender spaces them evenly, whatever the clip's own times."""
+        movie = bpy.data.movieclips.load(str(self.path))
+        rate = movie.fps or _USUAL_RATE
+        bpy.data.movieclips.remove(movie)
+        for first in range(1, self.length + 1, _CACHED_FRAMES):
+            numbers = range(first, min(first + _CACHED_FRAMES, self.length + 1))
+            for number, picture in self._run(numbers, longest):
+                yield Frame(number, (number - 1) / rate, picture)
+
+    def _run(self, numbers: range, longest: int | None) -> Iterator[tuple[int, Picture]]:
+        """The values that the file holds are read, and their colour space is converted here."""
+        turn = Exif(1 if _TURNS_CLIPS else self._track.orientation)
         with _loaded(self.path, unreadable_clip(self.path)) as image:
             is_deep, settings = image.is_float, cast(Any, image.colorspace_settings)
             if is_deep and settings.name != "sRGB":
                 # Blender 5 would convert HDR itself, and burn out the skin.
                 with suppress(TypeError):  # a studio's configuration may lack the name
                     settings.name = "sRGB"
-            try:
-                # Scaling a frame is the one way to make it that whose pixels are read.
-                image.scale(image.size[0], image.size[1], frame=number)
-            except RuntimeError:
-                return None  # a clip often claims a frame or two more than it has
-            keeps_depth = is_deep and not self._track.space.is_srgb
-            return _whole_numbers(image, np.uint16 if keeps_depth else np.uint8)[..., :3]
+            kind = np.uint16 if is_deep and not self._track.space.is_srgb else np.uint8
+            zoom = min((longest or np.inf) / max(image.size), 1.0)
+            width, height = (round(zoom * side) for side in image.size)
+            for number in numbers:
+                try:
+                    # Scaling a frame is the one way to make it that whose pixels are read.
+                    image.scale(width, height, frame=number)
+                except RuntimeError:
+                    continue  # a clip often claims a frame or two more than it has
+                pixels = turn.upright(_whole_numbers(image, kind)[..., :3])
+                name = frame_name(self.path.name, number)
+                yield number, Picture(self._track.space.to_srgb(pixels), name)
 
 
 def _named(picture: Picture, name: str) -> Picture:
