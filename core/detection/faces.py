@@ -86,16 +86,23 @@ def _is_same(first: Box, second: Box) -> bool:
 
 
 def _best_way_up(picture: Pyramid, box: Box) -> Generator[None, None, Detection]:
-    """Unless the face mesh is sure of the box, that place is looked at closer, each way up."""
-    best = Detection(box, _settled(picture, box))
-    for view in closer_views(box) if box.score > _LIKELY_SCORE else ():
-        if best.is_sure:
-            break
+    """Unless the box is upright and the face mesh is sure of it, look closer, each way up.
+
+    The mesh can be sure of a face that is upside down, so the likeliest box is tried first.
+    """
+    first = Detection(box, _settled(picture, box))
+    is_upright = abs(np.angle(box.crop.across)) < np.pi / 4
+    if box.score <= _LIKELY_SCORE or (first.is_sure and is_upright):
+        return first
+    rivals: list[Box] = []
+    for view in closer_views(box):
         yield
-        for rival in filter(box.explains, boxes_in(picture, view)[:1]):
-            other = Detection(replace(rival, score=box.score), _settled(picture, rival))
-            best = other if other.is_sure and rival.explains(box) else best
-    return best
+        rivals += filter(box.explains, boxes_in(picture, view)[:1])
+    for rival in sorted(rivals, key=lambda rival: -rival.score):
+        other = Detection(replace(rival, score=box.score), _settled(picture, rival))
+        if other.is_sure and rival.explains(box):
+            return other
+    return first
 
 
 def _settled(picture: Pyramid, box: Box) -> Face | None:

@@ -15,6 +15,10 @@ def add_sound(scene: bpy.types.Scene, path: Path, start: int) -> None:
             return
     earlier, channel = set(bpy.data.sounds), 1 + max((own.channel for own in strips), default=0)
     try:
-        strips.new_sound(path.stem, str(path), channel, start)
+        strip = strips.new_sound(path.stem, str(path), channel, start)
     except RuntimeError:
+        strip = None
+    if strip is None or strip.frame_duration <= 1:
+        if strip is not None:
+            strips.remove(strip)
         bpy.data.batch_remove(list(set(bpy.data.sounds) - earlier))

@@ -24,8 +24,8 @@ _BLUR_PIXELS, _BLACK = 0.8, 0.03  # the last is added to the brightness, so shad
 # or smiling. A quick dip is a blink if the pixels change at all, and so is a slight dip if they
 # change wholly.
 _HELD_DIPS = (0.55, 0.8)
-_CLEAR_DIPS, _SLIGHT_CHANGES = (0.15, 0.7), (0.1, 0.3)
-_SLIGHT_DIPS, _CLEAR_CHANGES = (0.03, 0.1), (0.35, 0.95)
+_CLEAR_DIPS, _SLIGHT_CHANGES = (0.08, 0.76), (0.1, 0.3)
+_SLIGHT_DIPS, _CLEAR_CHANGES = (0.03, 0.1), (0.3, 1.05)
 _BOTH_EYES = 0.3  # dips that differ by less than this are one blink, and both take their mean
 _OPEN_QUANTILE = 0.9  # of the frames: the eye is as open as it is at rest
 _LEAST_OPENING = 0.18  # of its width: an eye that never opens further is shut throughout

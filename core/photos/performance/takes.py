@@ -17,6 +17,9 @@ _PARTS = (("jaw", "mouth"), ("eye",), ("brow", "cheek", "nose"))  # each is stea
 _HEAD_MM = 60.0  # from the middle of the face: how far a radian of turn moves the features
 _SEALED_MM = (2.4, 1.2)  # the detector leaves about a millimetre between lips that meet
 _PARTING = ("mouthLowerDown", "mouthUpperUp", "mouthFunnel")
+# The detector's lids move less than real ones do, by this factor. Lids that are only lowered are
+# made up for that until they are this far down.
+_LID_GAIN, _HALF_DOWN = 1.8, 0.45
 _HIDDEN_IRIS = 0.35  # a blink's weight past which the gaze is bridged
 
 
@@ -36,7 +39,8 @@ def take_of(model: MorphableModel, solved: Solved, times: Floats) -> Take:
     """A take with every one of the model's keys, at all those times."""
     weights = _steady_weights(model, solved)
     for name, own in zip(BLINKS, solved.blinks.T, strict=True):
-        weights[name] = np.maximum(weights[name], own)
+        lowered = (_LID_GAIN * weights[name]).clip(max=_HALF_DOWN)
+        weights[name] = np.max([weights[name], lowered, own], axis=0)
     is_open = solved.blinks.max(axis=1) < _HIDDEN_IRIS
     for name in weights:
         if name.startswith(("eyeLookIn", "eyeLookOut", "eyeLookUp")) and is_open.any():
@@ -50,8 +54,8 @@ def take_of(model: MorphableModel, solved: Solved, times: Floats) -> Take:
     head = steadied(solved.times, _HEAD_MM * _upright(solved.rotations).as_rotvec()) / _HEAD_MM
     turns = {"head": Rotation.from_rotvec(np.column_stack(list(map(bridged, head.T))))}
     turns |= {bone: _gaze(model, side, weights) for side, bone in EYE_BONES.items()}
-    lowered = {name.lower(): own for name, own in weights.items()}
-    return Take(times, lowered, turns, len(times) - len(solved.times))
+    columns = {name.lower(): own for name, own in weights.items()}
+    return Take(times, columns, turns, len(times) - len(solved.times))
 
 
 def _steady_weights(model: MorphableModel, solved: Solved) -> dict[str, Floats]:
