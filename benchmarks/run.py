@@ -35,6 +35,7 @@ NEEDING_DATA = (
     "portraits",
     "textures",
     "finishing",
+    "mixtures",
     "skin",
     "adoption",
     "judge",

@@ -20,6 +20,7 @@ from .workflows.photos.pin_settings import Pin
 from .workflows.photos.settings import KnownSize, PhotoSettings
 from .workflows.populations.settings import PopulationSettings
 from .workflows.production.appearance_settings import AppearanceSettings
+from .workflows.production.face_settings import FaceSliders
 from .workflows.production.scan_key_settings import ScanKeySettings
 from .workflows.sliders.characters import CharacterSliders
 from .workflows.sliders.settings import ComponentSlider, MeasurementSlider, SliderSettings
@@ -42,6 +43,7 @@ class HeadProperties(CharacterSliders, bpy.types.PropertyGroup):
     photo_warnings: StringProperty(name="Warnings", description="Of the last fit to photos")
     texture_warnings: StringProperty(name="Warnings", description="Of the last texture from photos")
     appearance: PointerProperty(type=AppearanceSettings)
+    face: PointerProperty(type=FaceSliders)
     skin_warnings: StringProperty(name="Warnings", description="Of the last skin or finish")
     key_warnings: StringProperty(name="Warnings", description="Of the last keys from scans")
     measurements: CollectionProperty(type=MeasurementSlider)

@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 
 from headmorph.cli.main import main
 from headmorph.core import Mesh, Polygons
+from headmorph.core.expressions import eyes_of
 from headmorph.core.fitting.anatomy import anatomy_of
 from headmorph.core.geometry import on_border
 from headmorph.core.geometry.images.raster import rasterise
@@ -184,3 +185,24 @@ def teeth_through_lips(model, vertices):
         skin, ends[:, 0] + shares * (ends[:, 1] - ends[:, 0])
     )
     return heights.max(axis=1)[(weights >= 0).all(axis=1)].max(initial=0.0)
+
+
+def lid_crossing(model, vertices):
+    """How far an upper lid's rim lies below the lower one's, at most, in mm."""
+    return max(_overlap(vertices[eye.upper], vertices[eye.lower]) for eye in eyes_of(model))
+
+
+def lip_crossing(model, vertices):
+    """The same for the lips."""
+    at, falls = model.locate_landmarks(model.mean), model.expressions["jawOpen"][:, 2]
+    is_near = np.linalg.norm(model.mean - at["sto"], axis=1) < 35
+    rims = np.flatnonzero(on_border(model.skin_triangles, len(vertices)) & is_near)
+    is_upper = falls[rims] > falls[rims[model.mean[rims, 0].argmax()]]
+    return _overlap(vertices[rims[is_upper]], vertices[rims[~is_upper]])
+
+
+def _overlap(upper, lower):
+    """Seen from the front, and without the tenth at each corner."""
+    upper, lower = (rim[np.argsort(rim[:, 0])] for rim in (upper, lower))
+    x = upper[0, 0] + np.ptp(upper[:, 0]) * np.linspace(0.1, 0.9, 17)
+    return (np.interp(x, *lower[:, ::2].T) - np.interp(x, *upper[:, ::2].T)).max()

@@ -90,7 +90,9 @@ def trial(kind):
     weights = {
         "smile": {"mouthSmileLeft": 0.8, "mouthSmileRight": 0.8, "jawOpen": 0.15},
         "closed smile": {
-            f"mouth{n}{s}": 0.6 for n in ("Smile", "Stretch") for s in ("Left", "Right")
+            f"mouth{n}{s}": weight  # the stretch is 5 mm
+            for n, weight in (("Smile", 0.6), ("Stretch", 0.37))
+            for s in ("Left", "Right")
         },
         "open mouth": {"jawOpen": 0.55},
         "shut eyes": {"eyeBlinkLeft": 1.0, "eyeBlinkRight": 1.0},

@@ -6,7 +6,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..expressions import BODY, bones_of, can_be_rigged, skin_weights
+from ..expressions import (
+    BODY,
+    bones_of,
+    can_be_rigged,
+    corrective_weights,
+    derived_keys,
+    skin_weights,
+)
 from ..formats import Joint, Material, MeshNode, format_glb
 from ..geometry import Floats, Mesh, Polygons, Subdivision, lengths, vertex_normals
 from ..model import MorphableModel
@@ -44,6 +51,8 @@ def plain_glb(
 def finished_glb(
     model: MorphableModel, rest: Floats, keys: Keys, shown: Mapping[str, float], finish: Finish
 ) -> bytes:
+    keys = {**keys, **derived_keys(model, model.mesh(rest), keys), **keys}
+    shown = {**shown, **{name: float(own) for name, own in corrective_weights(shown).items()}}
     joints, weights = _skeleton(model, rest)
     nodes = [_head(model, rest, keys, finish, weights)]
     nodes += [_part(model, rest, keys, part, weights) for part in finish.parts]

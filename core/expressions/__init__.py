@@ -2,6 +2,8 @@
 
 from .blinks import shutting
 from .clearance import cleared, cleared_key, intrusion, seated
+from .correctives import CORRECTIVES, corrective_weights
+from .derived import derived_keys
 from .examples import personalised, split_sides
 from .eyeballs import (
     Eye,
@@ -15,13 +17,17 @@ from .eyeballs import (
 )
 from .lids import LID_CLEARANCE, ball_sphere, eye_sphere, is_blink, lid_rims
 from .neutral import blend, is_signed, local_motion, neutral_shape, neutraliser, still_shown
+from .poses import EMOTIONS, VISEMES
 from .skeleton import BODY, EYE_BONES, Bone, bones_of, can_be_rigged, skin_weights
 from .transfer import adapt_expressions, expression_transfer_steps, touching_lips
 
 __all__ = [
     "BODY",
+    "CORRECTIVES",
+    "EMOTIONS",
     "EYE_BONES",
     "LID_CLEARANCE",
+    "VISEMES",
     "Bone",
     "Eye",
     "adapt_expressions",
@@ -31,6 +37,8 @@ __all__ = [
     "can_be_rigged",
     "cleared",
     "cleared_key",
+    "corrective_weights",
+    "derived_keys",
     "expression_transfer_steps",
     "eye_sphere",
     "eyes_of",

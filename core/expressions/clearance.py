@@ -12,7 +12,7 @@ from .teeth import lip_lifts, mouth_of
 _NEGLIGIBLE_MM = 0.05  # well inside the clearances
 _SPREADING_RINGS = 4  # over which a lift fades, so that it leaves no bump
 _MOST_ROUNDS = 4  # of lifting and unfolding, each of which can undo a little of the other
-_CREASE_DEGREES = 116.0  # just short of the 120 that count as a crease
+CREASE_DEGREES = 116.0  # just short of the 120 that count as a crease
 _MOST_RETREAT_MM = 6.0  # of the teeth from thin lips. Past that the lips give way.
 
 
@@ -64,7 +64,7 @@ def cleared_key(
             offsets = offsets + _lifts(model, rest, posed, is_moved) / weight
         offsets = relined(model, rest + offsets) - lining - rest
         starts = [rest + given for given, weight in others if weight == 1.0]
-        offsets = model.creases.repaired_offsets(starts, offsets, _CREASE_DEGREES)
+        offsets = model.creases.repaired_offsets(starts, offsets, CREASE_DEGREES)
         if lengths(offsets - before)[outer_skin(model)].max() < _NEGLIGIBLE_MM:
             break
     return offsets

@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterator, Mapping
 from functools import cache
 
 import numpy as np
-from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from ..geometry import (
@@ -14,13 +13,10 @@ from ..geometry import (
     adjacency,
     best_similarity,
     directed_edges,
-    factorise,
     harmonic_extension,
-    laplacian,
     lengths,
     point_tree,
     smoothstep,
-    subdivided_twins,
     thinned,
     vertex_areas,
 )
@@ -30,6 +26,7 @@ from .blinks import shutting
 from .clearance import cleared_key
 from .lids import is_blink
 from .neutral import blend, is_signed, neutral_shape
+from .refinement import Refinement
 
 MOST_VERTICES = 500_000  # each shape key holds them all, so memory sets the limit
 _SHUT = 0.9  # a weight: the blink itself is then on the head
@@ -66,7 +63,7 @@ def expression_transfer_steps(
         )
     coarse = head.vertices[: len(model.mean)]
     _check_topology(model, head, coarse)
-    refined, numbers = _Refinement(head, model), model.welding.numbers
+    refined, numbers = Refinement(head, model), model.welding.numbers
     coarse, model, shown = coarse[model.welding.firsts], welded(model), shown or {}
     pose = best_similarity(model.mean + blend(model, shown), coarse)
     posed = pose.inverse().apply(coarse)
@@ -217,35 +214,3 @@ def touching_lips(model: MorphableModel) -> tuple[Ints, Ints]:
     pairs = pairs[np.unique(pairs[:, 0], return_index=True)[1]]
     near = point_tree(model.mean[pairs[:, 0]]).query(model.mean[surface])[0] < _LIP_REACH_MM
     return pairs, np.setdiff1d(surface[near], pairs[:, 0])
-
-
-class _Refinement:
-    """Smooth (biharmonic) interpolation of values from a mesh's vertices to those of its
-    subdivision."""
-
-    def __init__(self, head: Mesh, model: MorphableModel) -> None:
-        count = len(model.mean)
-        self._is_needed = len(head.vertices) > count
-        if not self._is_needed:
-            return
-        corners, sizes = head.polygons.corners, head.polygons.sizes
-        following = np.arange(len(corners)) + 1
-        following[np.cumsum(sizes) - 1] = head.polygons.starts
-        edges = np.column_stack([corners, corners[following]])
-        # Subdividing keeps the order of the faces, so each old corner has a run of new ones.
-        is_sound = np.repeat(model.welding.sound_faces(model.polygons), model.polygons.sizes)
-        run, rest = divmod(len(edges), len(is_sound))
-        sides = edges if rest else edges[np.repeat(is_sound, run)]
-        self._twins = subdivided_twins(model.welding.twins, sides, len(head.vertices))
-        links = adjacency(self._twins[edges], len(head.vertices))
-        rows = (laplacian(links) @ laplacian(links))[count:]
-        self._known = sparse.csr_array(rows[:, :count])
-        self._system = factorise(rows[:, count:] + 1e-9 * sparse.eye_array(rows.shape[0]))
-
-    def of(self, values: Floats) -> Floats:
-        if not self._is_needed:
-            return values
-        between = self._system.solve(-(self._known @ values))
-        # Far from what moves they are all but zero, and exporters drop only true zeros.
-        between[lengths(between) < 1e-4 * lengths(values).max()] = 0.0
-        return np.vstack([values, between])[self._twins]

@@ -15,6 +15,7 @@ from .skin import (
     CAPTURED_CONTROLS,
     SKIN_SIZE,
     WHITE_HAIR,
+    WRINKLE_KEYS,
     Appearance,
     CapturedSkin,
     SkinMaps,
@@ -26,6 +27,7 @@ from .skin import (
     forehead_at,
     lining_colour,
     skin_steps,
+    wrinkle_map_steps,
 )
 from .surfaces import (
     EYE_SURFACES,
@@ -47,6 +49,7 @@ __all__ = [
     "SURFACES",
     "WET_FILM",
     "WHITE_HAIR",
+    "WRINKLE_KEYS",
     "Appearance",
     "Canvas",
     "CapturedSkin",
@@ -84,4 +87,5 @@ __all__ = [
     "tangent_frames",
     "transfer_texture",
     "vertex_surfaces",
+    "wrinkle_map_steps",
 ]

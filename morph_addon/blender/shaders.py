@@ -8,6 +8,7 @@ import numpy as np
 from ...core.formats import Material, encode_texture
 from ...core.geometry import Floats, as_linear
 from .images import discard, is_captured, is_untouched, new_image
+from .wrinkles import MIX
 
 # For each kind of map: the height of its nodes, and the shader's input that it ends at.
 _MAPS = {
@@ -16,6 +17,7 @@ _MAPS = {
     "Displacement": (-300.0, ""),
     "Roughness": (600.0, "Roughness"),
     "Occlusion": (-600.0, ""),
+    "Wrinkles": (-900.0, ""),
 }
 _GLTF_GROUP = "glTF Material Output"  # where Blender's exporter looks for occlusion
 _FLESHY_KEY = "headmorph_fleshy"
@@ -77,7 +79,10 @@ def set_map(material: bpy.types.Material, kind: str, image: bpy.types.Image) -> 
     source = texture.outputs["Color"]
     if kind == "Normal":
         decoder = _node(material, "ShaderNodeNormalMap", "Normal Map", (-250.0, y))
-        tree.links.new(source, decoder.inputs["Color"])
+        mix = tree.nodes.get(MIX)
+        tree.links.new(source, mix.inputs["Color1"] if mix else decoder.inputs["Color"])
+        if mix:
+            tree.links.new(mix.outputs["Color"], decoder.inputs["Color"])
         source = decoder.outputs["Normal"]
     if kind == "Occlusion":  # which Blender's own renderers find for themselves
         group = _node(material, "ShaderNodeGroup", "glTF", (-250.0, y))
@@ -113,6 +118,8 @@ def is_free(material: bpy.types.Material | None, kind: str) -> bool:
     links = shader.inputs[_MAPS[kind][1]].links if _MAPS[kind][1] else ()
     if links and links[0].from_node.name == "HeadMorph Normal Map":
         links = links[0].from_node.inputs["Color"].links
+    if links and links[0].from_node.name == MIX:
+        links = links[0].from_node.inputs["Color1"].links
     return all(link.from_node.name == f"HeadMorph {kind}" for link in links)
 
 

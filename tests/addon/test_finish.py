@@ -51,7 +51,7 @@ def test_finish_adds_everything_once(finished):
     parts = {child.name.removeprefix("Head ") for child in finished.children}
     assert parts == {"Eye.L", "Eye.R", "Brows", "Lashes"}
     assert finished.parent.type == "ARMATURE"
-    assert len(finished.data.shape_keys.key_blocks) == 53
+    assert len(finished.data.shape_keys.key_blocks) == 1 + 52 + 4 + 15
     assert finished.modifiers[-1].type == "SUBSURF"
     inputs = node(finished, "Principled BSDF").inputs
     assert all(inputs[name].is_linked for name in ("Base Color", "Roughness", "Normal"))

@@ -8,12 +8,14 @@ from .hair_colours import WHITE_HAIR
 from .interior import eye_colours_for, lining_colour
 from .pipeline import SKIN_SIZE, SkinMaps, skin_steps
 from .places import check_has_face, has_face
+from .wrinkle_map import WRINKLE_KEYS, wrinkle_map_steps
 from .zones import zones_of
 
 __all__ = [
     "CAPTURED_CONTROLS",
     "SKIN_SIZE",
     "WHITE_HAIR",
+    "WRINKLE_KEYS",
     "Appearance",
     "CapturedSkin",
     "SkinMaps",
@@ -26,5 +28,6 @@ __all__ = [
     "has_face",
     "lining_colour",
     "skin_steps",
+    "wrinkle_map_steps",
     "zones_of",
 ]

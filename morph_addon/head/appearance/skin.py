@@ -7,12 +7,14 @@ from typing import Any, cast
 import bpy
 import numpy as np
 
+from ....core.formats import encode_texture
 from ....core.runtime import Progress, ignored_option
 from ....core.texturing import (
     CAPTURED_CONTROLS,
     EYE_SURFACES,
     SKIN_SPECULAR,
     SURFACES,
+    WRINKLE_KEYS,
     Appearance,
     CapturedSkin,
     Maps,
@@ -20,10 +22,12 @@ from ....core.texturing import (
     check_has_face,
     face_surfaces,
     skin_steps,
+    wrinkle_map_steps,
 )
 from ...blender import bridge, shaders
 from ...blender.access import mesh_of
 from ...blender.objects import find_object, scene_mm_per_unit
+from ...blender.wrinkles import set_wrinkle_map
 from ..parts.detail import detail_objects
 from ..properties import head_properties
 from ..shape.models import model_of
@@ -54,6 +58,7 @@ class PaintedSkin:
     maps: SkinMaps
     appearance: Appearance
     captured: CapturedSkin | None
+    wrinkles: list[bytes]  # a PNG for each sheet
 
 
 class SkinPainting:
@@ -76,7 +81,9 @@ class SkinPainting:
         appearance = appearance_of_head(find_object(self._name), self._changes, seen)
         relief = baked.normals if baked and baked.normals else own.relief
         steps = skin_steps(model, mesh, layout, size, appearance, captured, relief)
-        return PaintedSkin((yield from encoding_steps(steps)), appearance, captured)
+        maps = yield from encoding_steps(steps)
+        wrinkles = yield from wrinkle_map_steps(model, mesh, layout, size, appearance)
+        return PaintedSkin(maps, appearance, captured, list(map(encode_texture, wrinkles)))
 
     def keep(
         self, head: bpy.types.Object, skin: PaintedSkin, *, replace: bool, is_preview: bool = False
@@ -100,6 +107,14 @@ class SkinPainting:
                     shaders.set_capture_aside(materials[slot], kind)
                 shaders.set_map(materials[slot], kind, images[slots[slot]])
             renamed(head, kind, images)
+        images = new_maps(head, "Wrinkles", layout, skin.wrinkles, is_generated=True)
+        for slot in slots.keys() - self._slots_of(head, *SURFACES.keys() - {"Skin"}):
+            if (
+                all(shaders.is_free(materials[slot], kind) for kind in ("Normal", "Wrinkles"))
+                or replace
+            ):
+                set_wrinkle_map(materials[slot], images[slots[slot]], WRINKLE_KEYS)
+        renamed(head, "Wrinkles", images)
         to_scene = head_properties(head).life_scale / scene_mm_per_unit(bpy.context.scene)
         for slot in slots.keys() - self._slots_of(head, "Teeth"):
             shaders.make_fleshy(materials[slot], to_scene * np.array(_SCATTER_MM), SKIN_SPECULAR)

@@ -18,6 +18,7 @@ from ...head.parts.rigs import BONE_KEY, MODIFIER, OWN_KEY, ROLES_KEY, bone_name
 from ...head.shape.models import model_of, named_model
 from ...head.shape.placement import model_to_local
 from .bone_places import BonePlaces, forget_offset, wanted_bones
+from .bone_shapes import give_shapes
 
 _SHARED_ROLES = ("neck", "head")  # a body's own bones of these names serve
 
@@ -106,6 +107,7 @@ def add_bones(head: bpy.types.Object, rig: bpy.types.Object, parent: str = "") -
         forget_offset(head, role)
     _place(rig, BonePlaces(head, rig, names))
     _aim_eyes(rig, names, added)
+    give_shapes(rig, names)
 
 
 def hand_over(

@@ -100,6 +100,7 @@ def _animations(objects: list[bpy.types.Object]) -> list[Any]:
 def _is_one_take(objects: list[bpy.types.Object]) -> bool:
     """Whether keys, bones and eyes play together. Else each action is a clip, as is usual."""
     has_followers = sum(obj.type == "MESH" for obj in objects) > 1
-    is_whole = has_followers or any(MODIFIER in obj.modifiers for obj in objects)
     animations = _animations(objects)
+    has_followers |= any(a.drivers for a in animations)  # such as corrective keys
+    is_whole = has_followers or any(MODIFIER in obj.modifiers for obj in objects)
     return is_whole and bool(animations) and not any(a.nla_tracks for a in animations)

@@ -8,7 +8,7 @@ import bpy
 
 from ....core import HeadMorphError
 from ....core.assembly import EYE_SIZE
-from ....core.expressions import can_be_rigged, lid_rims
+from ....core.expressions import CORRECTIVES, VISEMES, can_be_rigged, lid_rims
 from ....core.runtime import Progress, relabelled, run_to_end
 from ....core.texturing import Maps
 from ...blender import shaders
@@ -99,7 +99,7 @@ class FinishJob(SkinJob):
         if self._bake and self._baked:
             self._bake.keep(self._baked)
         if self._keys:
-            self.warnings += self._keys.keep(head, replace=False)
+            self.warnings += self._keys.keep(head, replace=False, derived=[*CORRECTIVES, *VISEMES])
         super().keep(skin)
         model = model_of(head)
         bpy.context.view_layer.update()

@@ -1,11 +1,12 @@
 """Adapting the model's expressions to a head, and writing them as its shape keys."""
 
-from collections.abc import Generator
+from collections.abc import Collection, Generator
 from dataclasses import replace
 
 import bpy
 import numpy as np
 
+from ....core import MorphableModel
 from ....core.expressions import expression_transfer_steps, personalised, split_sides, still_shown
 from ....core.geometry import Floats, carried
 from ....core.runtime import Progress
@@ -27,6 +28,7 @@ from ...head.shape.models import model_of, named_model
 from ...head.shape.placement import model_to_local
 from ...head.shape.scan_keys import scan_key_records, store_scan_key_records
 from .attachment import share_expressions
+from .derived_keys import write_derived_keys
 
 _NAMED_KEYS = 8  # in a warning, which has one line
 
@@ -35,11 +37,7 @@ class KeyTransfer:
     """The keys of a head and of its dense copy. Run `steps`, and then `keep`."""
 
     def __init__(self, head: bpy.types.Object) -> None:
-        self._model = named_model(head)
-        if len(whole_mesh(head).vertices) <= len(
-            self._model.mean
-        ):  # a subdivided one takes them too
-            model_of(head, or_half=True)
+        self._model = model_for_keys(head)
         self._meshes = {obj.name: whole_mesh(obj) for obj in (head, *detail_objects(head))}
         self._baked = {name: baked_expression(find_object(name)) for name in self._meshes}
         self._found: dict[str, dict[str, Floats]] = {name: {} for name in self._meshes}
@@ -91,8 +89,10 @@ class KeyTransfer:
             for name, record in self._records.items()
         }
 
-    def keep(self, head: bpy.types.Object, *, replace: bool) -> list[str]:
-        """Write the keys, and return any warnings."""
+    def keep(
+        self, head: bpy.types.Object, *, replace: bool, derived: Collection[str] = ()
+    ) -> list[str]:
+        """Write the keys and the `derived` ones, and return any warnings."""
         is_lost = predates_baked_expressions(head) and not mesh_of(head).shape_keys
         posed, kept = head_properties(head).fit.expression if is_lost else "", []
         for obj, offsets in {find_object(name): keys for name, keys in self._found.items()}.items():
@@ -104,9 +104,10 @@ class KeyTransfer:
             if obj != head:
                 drive_keys(obj, head, list(offsets))
         store_scan_key_records(head, self._records)
+        kept += write_derived_keys(head, derived, replace=replace)
         for obj in attached_to(head):
             share_expressions(obj)
-        warnings = [_kept_keys_warning(list(dict.fromkeys(kept)))] if kept else []
+        warnings = kept_keys_warnings(kept)
         if posed:
             warnings.append(f"The scan showed {posed}. Fit again, and that moves into the keys.")
         return warnings
@@ -124,9 +125,18 @@ class KeyTransfer:
         write_expressions(obj, rebased, replace=True)  # they were read with any sculpting
 
 
-def _kept_keys_warning(names: list[str]) -> str:
+def model_for_keys(head: bpy.types.Object) -> MorphableModel:
+    """The head's model. A subdivided head takes keys too, but not one that has lost vertices."""
+    model = named_model(head)
+    is_subdivided = len(whole_mesh(head).vertices) > len(model.mean)
+    return model if is_subdivided else model_of(head, or_half=True)
+
+
+def kept_keys_warnings(kept: list[str]) -> list[str]:
+    names = list(dict.fromkeys(kept))
     more = f" and {len(names) - _NAMED_KEYS} more" if len(names) > _NAMED_KEYS else ""
-    return (
+    said = (
         f"Kept your own {', '.join(names[:_NAMED_KEYS])}{more}. Delete a key to renew it, or "
         "press Replace to renew them all."
     )
+    return [said] if names else []
