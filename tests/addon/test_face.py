@@ -1,3 +1,5 @@
+import json
+
 import bpy
 import numpy as np
 import pytest
@@ -137,7 +139,7 @@ def test_an_export_has_the_visemes_and_plays_the_correctives(keyed, tmp_path, en
     for obj in meshes:
         assert values(obj)["corrective_lidsLeft"] == pytest.approx(0.3, abs=1e-3)
     if ending == ".glb" and is_finished:
-        assert len(gltf_json(path.read_bytes(), "glb")["meshes"]) == 5
+        assert len(json.loads(gltf_json(path.read_bytes(), "glb"))["meshes"]) == 5
         check_with_khronos(path)
 
 

@@ -1,6 +1,6 @@
 """Click through the add-on in a real Blender window, check the results, and take the screenshots.
 
-tools/run python tests/window/run.py [--blender PATH] [-o docs/images]
+tools/run python tests/window/run.py [--blender PATH] [-o docs/images] [--only STEP]
 
 It needs Linux, xvfb-run, and a Blender with a window. Its profile is a temporary one.
 """
@@ -29,6 +29,7 @@ from portraits import camera_at, marks, portrait  # noqa: E402
 from studio import camera_towards, photograph, sitter_of  # noqa: E402
 
 WIDTH, HEIGHT = 1100, 860
+ALONE = ("face_controls",)
 
 
 def write_inputs(folder):
@@ -60,7 +61,7 @@ def write_inputs(folder):
         Image.fromarray((255 * picture).astype(np.uint8)).save(folder / "photos" / f"{name}.png")
 
 
-def drive(blender, folder, output):
+def drive(blender, folder, output, only):
     """Blender's own screenshots come out black here, so it asks this process for them."""
     environment = {**os.environ, "BLENDER_USER_RESOURCES": str(folder / "profile")}
     build = [sys.executable, ROOT / "tools/build_extension.py", "--platform", "linux-x64"]
@@ -70,7 +71,7 @@ def drive(blender, folder, output):
     for script in ("hands.py", "tour.py"):
         shutil.copy(HERE / script, folder)
     window = ["-noaudio", "-p", "0", "0", str(WIDTH), str(HEIGHT), "--enable-event-simulate"]
-    command = ["timeout", "900", blender, *window, "--python", folder / "tour.py"]
+    command = ["timeout", "900", blender, *window, "--python", folder / "tour.py", "--", *only]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     has_crashed = False
     with subprocess.Popen(command, env=environment, text=True, bufsize=1, **pipes) as process:
@@ -90,6 +91,7 @@ def main():
     parser.add_argument("--blender", default="blender")
     parser.add_argument("-o", "--output", type=Path, default=ROOT / "docs/images")
     parser.add_argument("--on-screen", action="store_true", help="use $DISPLAY, not a virtual one")
+    parser.add_argument("--only", choices=ALONE, help="play one step that needs no other")
     args = parser.parse_args()
     for program in (args.blender, *(() if args.on_screen else ("xvfb-run",))):
         if not shutil.which(program):
@@ -99,8 +101,9 @@ def main():
         return subprocess.call([*screen, sys.executable, *sys.argv, "--on-screen"])
     args.output.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
-        write_inputs(Path(folder))
-        return int(drive(args.blender, Path(folder), args.output))
+        if not args.only:
+            write_inputs(Path(folder))
+        return int(drive(args.blender, Path(folder), args.output, filter(None, [args.only])))
 
 
 if __name__ == "__main__":

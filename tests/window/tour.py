@@ -278,6 +278,53 @@ def finish_and_preview():
     yield from look()
 
 
+def face_controls():
+    clear()
+    with hands.within():
+        bpy.ops.headmorph.add_head("EXEC_DEFAULT", True)
+        bpy.ops.headmorph.finish("EXEC_DEFAULT", True, size=1024, tone=0.4)
+    hands.viewport().spaces.active.shading.color_type = "TEXTURE"
+    yield from unfold("Animate", "Face", "Brows")
+    yield from look((0.05, -0.03, 0.0), 0.5, 15)
+
+    def values():
+        return {key.name: key.value for key in head().data.shape_keys.key_blocks if key.value}
+
+    x, y = yield from hover("face.outer_up", 0.3)
+    yield from drag((x, y), (x + 90, y))
+    assert values()["browOuterUpLeft"] == values()["browOuterUpRight"] > 0.1, values()
+    yield from undo()
+    assert not values()
+    yield from hands.move(hands.region("UI").x + hands.region("UI").width - 48, y)
+    yield from press("LEFTMOUSE")
+    assert head().data.shape_keys.animation_data.action
+    yield from undo()
+    yield from click("SURPRISE")
+    assert values()["jawOpen"] > 0.3
+    head().headmorph.face.linked = False
+    yield from screenshot("face")
+    yield from click("headmorph.neutral", 0.25)
+    assert not values()
+    head().headmorph.face.blink = head().headmorph.face.squint = 1.0
+    yield 0.3
+    assert values()["corrective_lidsLeft"] > 0.25
+
+    rig = bpy.context.view_layer.objects.active = head().parent
+    with hands.within():
+        bpy.ops.object.mode_set(mode="POSE")
+    yield from look((0.0, -0.1, 0.0), 0.9, 12)
+    for name in ("head", "jaw", "eye_target", "neck"):
+        bone = rig.pose.bones[name]
+        on_ring = bone.matrix @ (bone.length * bone.custom_shape.data.vertices[16].co)
+        yield from hands.move(*hands.pixel_of(rig.matrix_world @ on_ring), 0.4)
+        yield from press("LEFTMOUSE")
+        yield 0.5
+        assert getattr(rig.data.bones.active, "name", "") == name, (name, rig.data.bones.active)
+    with hands.within():
+        bpy.ops.object.mode_set(mode="OBJECT")
+    yield from look()
+
+
 def on_screen(u, v):
     """A place in the photo that is being looked through."""
     camera = hands.viewport().spaces.active.camera
@@ -402,6 +449,7 @@ def disable_during_a_fit():
 
 
 def tour():
+    only = sys.argv[sys.argv.index("--") + 1 :]
     for step in (
         set_up,
         fit_and_cancel,
@@ -413,14 +461,16 @@ def tour():
         overwriting,
         new_head_and_its_size,
         finish_and_preview,
+        face_controls,
         photo_pins,
         head_from_photos,
         adopt_and_cancel,
         learn_in_the_background,
         disable_during_a_fit,
     ):
-        print(step.__name__, flush=True)
-        yield from step()
+        if not only or step.__name__ in ("set_up", *only):
+            print(step.__name__, flush=True)
+            yield from step()
 
 
 bpy.context.preferences.view.show_splash = bpy.context.preferences.view.show_tooltips = False

@@ -33,7 +33,7 @@ DOWN = Slide((0.0, -2.0, -5.4, -5.0, -4.0, -2.6, 0.0), (0, 0, 3.0, 2.8, 1.8, 1.0
 BAND_MM = (-7.0, 9.0)
 FOREHEAD_MM, BRIDGE_MM = 48.0, 22.0  # above and below the band: the skin that takes up its motion
 # Skin that rises this far out of the socket, past those heights in mm, comes to lie on the bone.
-RISEN_MM, RIDGE_MM = 5.0, (26.0, 37.0)
+RISEN_MM, RIDGE_MM = 5.0, (24.0, 44.0)
 MARGIN_MM = 2.0  # from a lid's rim: what stays, so that no brow key opens or shuts an eye
 
 

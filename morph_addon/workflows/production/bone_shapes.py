@@ -24,7 +24,7 @@ class Ring(NamedTuple):
 
 _YELLOW, _BLUE, _RED, _GREEN = "THEME09", "THEME04", "THEME01", "THEME03"
 _RINGS = {
-    "neck": Ring(0.1, (0.8, 0.8), _YELLOW),  # a collar
+    "neck": Ring(-0.1, (0.8, 0.8), _YELLOW),  # a collar
     "head": Ring(1.0, (0.5, 0.6), _YELLOW),  # a halo
     "jaw": Ring(1.1, (0.26, 0.13), _GREEN),  # under the chin
     "eye.L": Ring(1.0, (0.45, 0.45), _BLUE),
