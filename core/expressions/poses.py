@@ -38,7 +38,7 @@ EMOTIONS = {
         {"browOuterUp": 0.75, "eyeWide": 0.8}, browInnerUp=0.75, jawOpen=0.4, mouthFunnel=0.2
     ),
     "disgust": both_sides(
-        {"noseSneer": 0.9, "mouthUpperUp": 0.6, "browDown": 0.45, "eyeSquint": 0.4}
+        {"noseSneer": 0.9, "mouthUpperUp": 0.6, "browDown": 0.45, "eyeSquint": 0.3}
         | {"cheekSquint": 0.4, "mouthFrown": 0.5},
         mouthShrugLower=0.35,
     ),

@@ -79,7 +79,7 @@ def set_map(material: bpy.types.Material, kind: str, image: bpy.types.Image) -> 
     source = texture.outputs["Color"]
     if kind == "Normal":
         decoder = _node(material, "ShaderNodeNormalMap", "Normal Map", (-250.0, y))
-        mix = tree.nodes.get(MIX)
+        mix: Any = tree.nodes.get(MIX)
         tree.links.new(source, mix.inputs["Color1"] if mix else decoder.inputs["Color"])
         if mix:
             tree.links.new(mix.outputs["Color"], decoder.inputs["Color"])

@@ -4,7 +4,8 @@ They read the keys through Attribute nodes, not drivers. So each object that sha
 wrinkles by itself, and one without the keys stays smooth.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
 
@@ -24,7 +25,7 @@ def set_wrinkle_map(material: Any, image: bpy.types.Image, keys: Mapping[str, fl
     """
     nodes, links = material.node_tree.nodes, material.node_tree.links
     if MIX not in nodes or _TEXTURE not in nodes:
-        remove_wrinkles(material)
+        _remove_nodes(material)
         _add_nodes(material.node_tree, keys)
     earlier, nodes[_TEXTURE].image = nodes[_TEXTURE].image, image
     image.alpha_mode = "CHANNEL_PACKED"
@@ -33,18 +34,48 @@ def set_wrinkle_map(material: Any, image: bpy.types.Image, keys: Mapping[str, fl
     links.new(nodes[MIX].outputs["Color"], nodes["HeadMorph Normal Map"].inputs["Color"])
 
 
-def has_wrinkles(material: Any) -> bool:
-    return bool(material and material.node_tree and MIX in material.node_tree.nodes)
+@contextmanager
+def wrinkles_bypassed(objects: Iterable[bpy.types.Object]) -> Iterator[None]:
+    """For an export: neither format can blend a map, and exporters do not look past a Mix node."""
+    cut = [(material, _bypass(material)) for material in _wrinkled(objects)]
+    try:
+        yield
+    finally:
+        for material, sockets in cut:
+            for socket in sockets:
+                material.node_tree.links.new(material.node_tree.nodes[MIX].outputs[0], socket)
 
 
-def remove_wrinkles(material: Any) -> None:
-    """Link the normal map straight to its node again, which is where exporters look for it."""
-    nodes, links = material.node_tree.nodes, material.node_tree.links
-    for source in nodes[MIX].inputs["Color1"].links if MIX in nodes else ():
-        for socket in [link.to_socket for link in nodes[MIX].outputs["Color"].links]:
-            links.new(source.from_socket, socket)
-    for node in [node for node in nodes if node.name.startswith(_TEXTURE)]:
-        nodes.remove(node)
+def give_smooth_materials(objects: Sequence[bpy.types.Object]) -> None:
+    """Give the objects copies of their materials that have no wrinkle map, for any exporter."""
+    for wrinkled in _wrinkled(objects):
+        smooth = wrinkled.copy()
+        smooth.name = f"{wrinkled.name} Export"
+        _remove_nodes(smooth)
+        for slot in (s for obj in objects for s in obj.material_slots if s.material == wrinkled):
+            slot.material = smooth
+
+
+def _wrinkled(objects: Iterable[bpy.types.Object]) -> list[Any]:
+    materials = dict.fromkeys(slot.material for obj in objects for slot in obj.material_slots)
+    return [own for own in materials if own and own.node_tree and MIX in own.node_tree.nodes]
+
+
+def _bypass(material: Any) -> list[Any]:
+    """Link the normal map straight to the sockets that the mix feeds, and return those."""
+    mix = material.node_tree.nodes.get(MIX)
+    if mix is None or not mix.inputs["Color1"].links:
+        return []
+    sockets = [link.to_socket for link in mix.outputs[0].links]
+    for socket in sockets:
+        material.node_tree.links.new(mix.inputs["Color1"].links[0].from_socket, socket)
+    return sockets
+
+
+def _remove_nodes(material: Any) -> None:
+    _bypass(material)
+    for node in [node for node in material.node_tree.nodes if node.name.startswith(_TEXTURE)]:
+        material.node_tree.nodes.remove(node)
 
 
 def _add_nodes(tree: Any, keys: Mapping[str, float]) -> None:

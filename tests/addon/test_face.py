@@ -143,6 +143,16 @@ def test_an_export_has_the_visemes_and_plays_the_correctives(keyed, tmp_path, en
         check_with_khronos(path)
 
 
+def test_a_copy_has_the_plain_normal_map_that_exporters_look_for(head):
+    def source(obj):
+        decoder = obj.material_slots[0].material.node_tree.nodes["HeadMorph Normal Map"]
+        return decoder.inputs["Color"].links[0].from_node.type
+
+    ops.finish(size=64)
+    ops.export_copy()
+    assert (source(bpy.context.object), source(head)) == ("TEX_IMAGE", "MIX_RGB")
+
+
 def test_bones_have_shapes_outside_the_skin_and_the_scene(head):
     ops.add_rig()
     rig = head.parent
@@ -162,6 +172,7 @@ def test_bones_have_shapes_outside_the_skin_and_the_scene(head):
 
 def test_a_raised_brow_creases_its_own_side_of_the_forehead(head, tmp_path):
     ops.finish(size=512, tone=0.2)
+    ops.export_copy(filepath=str(tmp_path / "head.fbx"))  # which must leave the material as it was
     scene = bpy.context.scene
     for name in ("browOuterUpLeft", "browInnerUp"):  # so that only the material changes
         keys(head)[name].mute = True

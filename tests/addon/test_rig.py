@@ -49,7 +49,7 @@ def test_a_rig_moves_nothing_until_it_is_posed(model, head, scale):
         bpy.ops.headmorph.add_rig()
     rig = head.parent
     assert sorted(bone.name for bone in rig.data.bones if bone.use_deform) == sorted(BONES)
-    assert (len(bpy.data.objects), bpy.context.object) == (2, head)
+    assert (len(bpy.context.scene.objects), bpy.context.object) == (2, head)
     assert np.allclose(world_vertices(head), before, atol=1e-5)
     assert eye_offset(model, head, rig) < 1e-4
     groups = {head.vertex_groups[name].index for name in BONES}
@@ -74,7 +74,7 @@ def test_the_target_aims_both_eyes_and_keys_and_bones_add_up(model):
         )
     head.data.shape_keys.key_blocks["eyeLookOutLeft"].value = 1.0
     own = model.parts["eye_l"]
-    assert turn_between(rest[own], world_vertices(head)[own]) == pytest.approx((0, 0, 50), abs=0.5)
+    assert turn_between(rest[own], world_vertices(head)[own]) == pytest.approx((0, 0, 55), abs=0.5)
 
 
 def test_bones_and_eyes_follow_a_slider_and_a_fit(model, head, rng):

@@ -38,7 +38,7 @@ MARGIN_MM = 2.0  # from a lid's rim: what stays, so that no brow key opens or sh
 
 
 def brow_keys(model: MorphableModel, skin: Skin) -> dict[str, Floats]:
-    keys = {}
+    keys = dict[str, Floats]()
     for name, slide in (("InnerUp", INNER_UP), ("OuterUp", OUTER_UP), ("Down", DOWN)):
         left, right = _slid(model, slide), np.zeros_like(model.mean)
         right[: len(skin.base)] = skin.mirrored(left)

@@ -11,7 +11,6 @@ from ...blender import bridge
 from ...blender.access import mesh_of
 from ...blender.objects import scene_mm_per_unit
 from ...blender.removal import remove_with_data
-from ...blender.wrinkles import has_wrinkles, remove_wrinkles
 from ...head.identity import is_detail
 from ...head.parts.attachments import attached_to
 from ...head.parts.detail import detail_objects
@@ -117,21 +116,8 @@ def _bare_copy(context: bpy.types.Context, obj: bpy.types.Object) -> bpy.types.O
                 del owner[name]
     mesh = mesh_of(copy)
     bridge.remove_attributes(mesh, *filter(_is_ours, mesh.attributes.keys()))
-    _smooth_forehead(copy)
     context.scene.collection.objects.link(copy)
     return copy
-
-
-def _smooth_forehead(copy: bpy.types.Object) -> None:
-    """Give the copy materials without the wrinkle map, which neither format can blend."""
-    for wrinkled in dict.fromkeys(
-        s.material for s in copy.material_slots if has_wrinkles(s.material)
-    ):
-        plain = wrinkled.copy()
-        plain.name = f"{wrinkled.name} Export"
-        remove_wrinkles(plain)
-        for slot in (slot for slot in copy.material_slots if slot.material == wrinkled):
-            slot.material = plain
 
 
 def _is_ours(name: str) -> bool:

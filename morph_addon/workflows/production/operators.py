@@ -170,6 +170,7 @@ class HEADMORPH_OT_export_copy(FileWriter, ReportingOperator):
 
     def run(self, context: bpy.types.Context) -> None:
         from ...blender.removal import remove_with_data
+        from ...blender.wrinkles import give_smooth_materials, wrinkles_bypassed
         from .copies import copy_family
         from .exporting import check_exportable, export
         from .finishing import update_stale_skin
@@ -181,10 +182,12 @@ class HEADMORPH_OT_export_copy(FileWriter, ReportingOperator):
         self.warn(update_stale_skin(head))
         copies = copy_family(context, chosen_surface(context), at_origin=self.at_origin)
         if not self.filepath:
+            give_smooth_materials(copies)
             make_active(context, copies[0])
             return
         try:
-            export(context, copies, path)
+            with wrinkles_bypassed(copies):
+                export(context, copies, path)
         finally:
             remove_with_data(copies)
         self.report({"INFO"}, f"Wrote {path}")

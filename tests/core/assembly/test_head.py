@@ -16,7 +16,7 @@ from headmorph.core import (
     read_mesh,
 )
 from headmorph.core.assembly import eye_centres, grow_brows, grow_lashes, swung
-from headmorph.core.expressions import eyes_of
+from headmorph.core.expressions import CORRECTIVES, VISEMES, eyes_of
 from headmorph.core.formats.companions import gltf_json
 from headmorph.core.texturing import Appearance
 
@@ -53,7 +53,8 @@ def test_a_finished_head_has_its_nodes_keys_maps_and_bones(model, glb):
     }
     assert set(meshes) == {"Head", "Eye.L", "Eye.R", "Brows", "Lashes"}
     keys = {name: mesh["extras"]["targetNames"] for name, mesh in meshes.items()}
-    assert keys["Head"] == list(model.expressions)
+    assert keys["Head"] == [*model.expressions, *CORRECTIVES, *VISEMES]
+    assert "corrective_lidsLeft" in keys["Lashes"]
     assert "browInnerUp" in keys["Brows"]
     assert "eyeBlinkLeft" in keys["Lashes"]
     assert "eyeLookUpLeft" in keys["Eye.L"]
