@@ -19,6 +19,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import support
 
 SEEDS = (1, 2, 3)  # of the heads beside the average one
+STRENGTHENED = ("browInnerUp", "browOuterUpLeft", "mouthStretchLeft", "mouthUpperUpLeft")
+STRENGTHENED += ("mouthLowerDownLeft", "cheekPuff")
 MEASURES = {
     "lids cross, mm": support.lid_crossing,
     "lips cross, mm": support.lip_crossing,
@@ -54,9 +56,11 @@ def scenes(model, step):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--model", help="instead of the starter head")
-    parser.add_argument("--step", type=int, default=40, help="frames between those measured")
+    parser.add_argument("--step", type=int, default=60, help="frames between those measured")
     args = parser.parse_args()
     model, rows = load_model(args.model) if args.model else starter_head(), {}
+    for name in STRENGTHENED:
+        print(f"{name} travels {np.linalg.norm(model.expressions[name], axis=1).max():.1f} mm")
     for rest in (model.mean, *(model.sample(np.random.default_rng(seed)) for seed in SEEDS)):
         keys = adapt_expressions(model, model.mesh(rest))
         keys |= derived_keys(model, model.mesh(rest), keys)

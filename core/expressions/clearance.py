@@ -73,11 +73,11 @@ def cleared_key(
 def _lifts(model: MorphableModel, rest: Floats, posed: Floats, is_moved: Bools) -> Floats:
     """The (V, 3) offsets that lift the lids and lips clear, for those features that have a moved
     vertex."""
-    needs = [
-        (eye.lids, *lid_lifts(eye, *eye.sphere(rest), posed))
-        for eye in eyes_of(model)
-        if is_moved[eye.lids].any()
-    ]
+    needs = []
+    for eye in eyes_of(model):
+        # A lid may lie too close at rest. If every key lifted it, a mixture would add those up.
+        heights, directions = lid_lifts(eye, *eye.sphere(rest), posed)
+        needs.append((eye.lids, heights * is_moved[eye.lids], directions))
     if (mouth := mouth_of(model)) and (is_moved[mouth.lips].any() or is_moved[mouth.inside].any()):
         needs.append((mouth.lips, *lip_lifts(mouth, posed)))
     lifts = np.zeros_like(posed)

@@ -23,7 +23,7 @@ EMOTIONS = {
         mouthShrugLower=0.45,
     ),
     "anger": both_sides(
-        {"browDown": 0.9, "eyeSquint": 0.4, "noseSneer": 0.25}
+        {"browDown": 0.9, "eyeSquint": 0.5, "noseSneer": 0.25}
         | {"mouthPress": 0.25, "mouthFrown": 0.55},
         mouthRollUpper=0.2,
         mouthShrugLower=0.3,
@@ -38,7 +38,7 @@ EMOTIONS = {
         {"browOuterUp": 0.75, "eyeWide": 0.8}, browInnerUp=0.75, jawOpen=0.4, mouthFunnel=0.2
     ),
     "disgust": both_sides(
-        {"noseSneer": 0.9, "mouthUpperUp": 0.6, "browDown": 0.45, "eyeSquint": 0.3}
+        {"noseSneer": 0.9, "mouthUpperUp": 0.6, "browDown": 0.45, "eyeSquint": 0.5}
         | {"cheekSquint": 0.4, "mouthFrown": 0.5},
         mouthShrugLower=0.35,
     ),

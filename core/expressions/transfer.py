@@ -106,6 +106,8 @@ def _usual_poses(name: str) -> list[tuple[tuple[str, ...], float]]:
         return [((), 1.0), ((), 0.5)]
     if name.startswith(("eyeLook", "eyeSquint", "cheekSquint")):
         return [((), 1.0), ((f"eyeBlink{side}",), 1.0)]
+    if name == "mouthFunnel":
+        return [(others, 1.0) for others in ((), ("jawOpen",), ("jawOpen", "mouthPucker"))]
     if name in _SMILE:
         other = _SMILE[side == "Left"]
         return [(others, 1.0) for others in ((), (other,), ("jawOpen",), ("jawOpen", other))]

@@ -17,7 +17,7 @@ from .eyes import sideways_looks
 from .lips import rounded_funnel
 from .skin import Skin
 
-# By the start of a key's name: its largest movement in mm, a little short of the published one of
+# By the start of a key's name: its largest movement in mm, within 7% of that of
 # ARKit's meshes; and the passes of smoothing that keep a stronger key from denting the skin.
 TRAVELS = {
     "mouthStretch": (14.0, 4),
