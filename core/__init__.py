@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from .dffd import bind_controls, control_mesh, sibson_coordinates
     from .expressions import adapt_expressions
     from .fitting import (
+        Corrections,
         Fit,
         FitOptions,
         FitStep,
@@ -34,25 +35,31 @@ if TYPE_CHECKING:
         TemplateFit,
         TemplateOptions,
         Uncertainty,
+        feature_curves,
         fit_scan,
         fit_steps,
         fit_template,
         fit_uncertainty,
+        keep_frozen,
+        refit,
         template_steps,
     )
     from .formats import (
         Clip,
         Frame,
         Picture,
+        Take,
         load_model,
         read_clip,
         read_landmarks,
         read_mesh,
         read_picture,
+        read_take,
         save_model,
         starter_head,
         write_landmarks,
         write_mesh,
+        write_take,
     )
     from .geometry import Camera, Mesh, Polygons, Similarity, pose_from_image
     from .learning import (
@@ -80,7 +87,7 @@ if TYPE_CHECKING:
         observe_landmarks,
         observe_vertices,
     )
-    from .photos import Photo, PhotoFit, choose_frames, fit_photos, fit_pictures
+    from .photos import Photo, PhotoFit, capture, choose_frames, fit_photos, fit_pictures
     from .runtime import FaceNotFoundError, HeadMorphError, Notice
     from .texturing import Projector, project_photos, transfer_texture
 
@@ -93,6 +100,7 @@ __all__ = [
     "Clip",
     "Colouring",
     "Completion",
+    "Corrections",
     "Edit",
     "FaceNotFoundError",
     "Fit",
@@ -117,6 +125,7 @@ __all__ = [
     "Projector",
     "Region",
     "Similarity",
+    "Take",
     "TemplateFit",
     "TemplateOptions",
     "Uncertainty",
@@ -125,12 +134,14 @@ __all__ = [
     "bind_controls",
     "build_from_meshes",
     "build_model",
+    "capture",
     "caricature",
     "choose_frames",
     "complete",
     "control_mesh",
     "drag_landmark",
     "draw_person",
+    "feature_curves",
     "fit_batch",
     "fit_photos",
     "fit_pictures",
@@ -141,6 +152,7 @@ __all__ = [
     "foreground",
     "generate_population",
     "import_model",
+    "keep_frozen",
     "learn_from_scans",
     "load_model",
     "measure",
@@ -156,6 +168,8 @@ __all__ = [
     "read_landmarks",
     "read_mesh",
     "read_picture",
+    "read_take",
+    "refit",
     "save_model",
     "set_character",
     "set_measurements",
@@ -169,6 +183,7 @@ __all__ = [
     "write_landmarks",
     "write_mesh",
     "write_quality_page",
+    "write_take",
 ]
 
 # From the lowest layer up. Each is loaded when a name is first sought in it: all take a second.

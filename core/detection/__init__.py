@@ -3,11 +3,23 @@
 from .anchors import FACE_MIDDLE, Anchors, Viewpoint, anchors_for, can_anchor, twins
 from .boxes import Box
 from .crops import Crop
-from .face_mesh import INNER_LIPS, IRISES, LID_RIMS, OUTER_LIPS, Face, faces_in, steadied
+from .face_mesh import (
+    BROWS,
+    INNER_LIPS,
+    IRISES,
+    LID_RIMS,
+    NOSE,
+    OUTER_LIPS,
+    POINT_COUNT,
+    Face,
+    faces_in,
+    steadied,
+)
 from .faces import Detection, as_colours, detection_steps
 from .outlines import foreground, resampled_line, trace_outline
 from .person import PersonMask, person_around
 from .skin import SkinColour
+from .tracking import FaceTracker
 from .weights import (
     FOLDER_VARIABLE,
     HOW_TO_GET,
@@ -20,18 +32,22 @@ from .weights import (
 )
 
 __all__ = [
+    "BROWS",
     "FACE_MIDDLE",
     "FOLDER_VARIABLE",
     "HOW_TO_GET",
     "INNER_LIPS",
     "IRISES",
     "LID_RIMS",
+    "NOSE",
     "OUTER_LIPS",
+    "POINT_COUNT",
     "Anchors",
     "Box",
     "Crop",
     "Detection",
     "Face",
+    "FaceTracker",
     "PersonMask",
     "SkinColour",
     "Viewpoint",

@@ -7,6 +7,7 @@ from .derived import derived_keys
 from .examples import personalised, split_sides
 from .eyeballs import (
     Eye,
+    deepened,
     eyes_of,
     is_plain_ball,
     relined,
@@ -19,6 +20,7 @@ from .lids import LID_CLEARANCE, ball_sphere, eye_sphere, is_blink, lid_rims
 from .neutral import blend, is_signed, local_motion, neutral_shape, neutraliser, still_shown
 from .poses import EMOTIONS, VISEMES
 from .skeleton import BODY, EYE_BONES, Bone, bones_of, can_be_rigged, skin_weights
+from .teeth import lip_lifts, mouth_of
 from .transfer import adapt_expressions, expression_transfer_steps, touching_lips
 
 __all__ = [
@@ -38,6 +40,7 @@ __all__ = [
     "cleared",
     "cleared_key",
     "corrective_weights",
+    "deepened",
     "derived_keys",
     "expression_transfer_steps",
     "eye_sphere",
@@ -47,7 +50,9 @@ __all__ = [
     "is_plain_ball",
     "is_signed",
     "lid_rims",
+    "lip_lifts",
     "local_motion",
+    "mouth_of",
     "neutral_shape",
     "neutraliser",
     "personalised",

@@ -5,7 +5,7 @@ from .clips import Clip, Frame, frame_name, is_clip, read_clip, unreadable_clip
 from .companions import companion_contents, textures_of
 from .files import FilePath, digest, folded_name, is_same_file, read_bytes, read_text, write_files
 from .foreign.common import Foreign
-from .glb import Joint, MeshNode, format_glb
+from .glb import Y_UP_METRES, Animation, Joint, MeshNode, format_glb
 from .glb_units import rescaled_glb
 from .images.exif import Exif
 from .images.pictures import Picture, read_picture
@@ -14,7 +14,7 @@ from .images.textures import texture_paths, textured_obj
 from .landmarks.names import other_side, plain_name, recognise
 from .landmarks.reading import read_landmarks
 from .landmarks.writing import encode_landmarks, encoder_for, write_landmarks
-from .live_link import Take, read_take
+from .live_link import Take, encode_take, read_take, write_take
 from .materials import Material
 from .meshes import (
     READABLE,
@@ -56,6 +56,8 @@ __all__ = [
     "READABLE",
     "STARTER_HEAD_PATH",
     "WRITABLE",
+    "Y_UP_METRES",
+    "Animation",
     "ArchiveFormat",
     "Cell",
     "Clip",
@@ -84,6 +86,7 @@ __all__ = [
     "encode_model",
     "encode_png",
     "encode_table",
+    "encode_take",
     "encode_texture",
     "encoder_for",
     "folded_name",
@@ -121,4 +124,5 @@ __all__ = [
     "write_files",
     "write_landmarks",
     "write_mesh",
+    "write_take",
 ]

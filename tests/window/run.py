@@ -1,6 +1,6 @@
 """Click through the add-on in a real Blender window, check the results, and take the screenshots.
 
-tools/run python tests/window/run.py [--blender PATH] [-o docs/images] [--only STEP]
+tools/run python tests/window/run.py [--blender PATH] [-o docs/images] [--only PART]
 
 It needs Linux, xvfb-run, and a Blender with a window. Its profile is a temporary one.
 """
@@ -29,7 +29,6 @@ from portraits import camera_at, marks, portrait  # noqa: E402
 from studio import camera_towards, photograph, sitter_of  # noqa: E402
 
 WIDTH, HEIGHT = 1100, 860
-ALONE = ("face_controls",)
 
 
 def write_inputs(folder):
@@ -91,7 +90,7 @@ def main():
     parser.add_argument("--blender", default="blender")
     parser.add_argument("-o", "--output", type=Path, default=ROOT / "docs/images")
     parser.add_argument("--on-screen", action="store_true", help="use $DISPLAY, not a virtual one")
-    parser.add_argument("--only", choices=ALONE, help="play one step that needs no other")
+    parser.add_argument("--only", nargs="+", default=[], help="such as corrections")
     args = parser.parse_args()
     for program in (args.blender, *(() if args.on_screen else ("xvfb-run",))):
         if not shutil.which(program):
@@ -101,9 +100,8 @@ def main():
         return subprocess.call([*screen, sys.executable, *sys.argv, "--on-screen"])
     args.output.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
-        if not args.only:
-            write_inputs(Path(folder))
-        return int(drive(args.blender, Path(folder), args.output, filter(None, [args.only])))
+        write_inputs(Path(folder))
+        return int(drive(args.blender, Path(folder), args.output, args.only))
 
 
 if __name__ == "__main__":
