@@ -6,7 +6,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..expressions import BODY, bones_of, can_be_rigged, skin_weights
+from ..expressions import (
+    BODY,
+    bones_of,
+    can_be_rigged,
+    corrective_weights,
+    derived_keys,
+    skin_weights,
+)
 from ..formats import Joint, Material, MeshNode
 from ..geometry import Floats, Mesh, Polygons, Subdivision, lengths, vertex_normals
 from ..model import MorphableModel
@@ -38,6 +45,9 @@ def scene_of(head: Contents, shown: Mapping[str, float]) -> tuple[list[MeshNode]
         )
     else:
         rest, keys = run_to_end(head.key_steps())
+        # A key from a scan may bear a viseme's name, and then stays.
+        keys = {**keys, **derived_keys(model, model.mesh(rest), keys), **keys}
+        shown = {name: float(own) for name, own in corrective_weights(shown).items()} | dict(shown)
         joints, weights = _skeleton(model, rest)
         nodes = [_head(model, rest, keys, finish, weights)]
         nodes += [_part(model, rest, keys, part, weights) for part in finish.parts]

@@ -33,12 +33,12 @@ DOWN = Slide((0.0, -2.0, -5.4, -5.0, -4.0, -2.6, 0.0), (0, 0, 3.0, 2.8, 1.8, 1.0
 BAND_MM = (-7.0, 9.0)
 FOREHEAD_MM, BRIDGE_MM = 48.0, 22.0  # above and below the band: the skin that takes up its motion
 # Skin that rises this far out of the socket, past those heights in mm, comes to lie on the bone.
-RISEN_MM, RIDGE_MM = 5.0, (26.0, 37.0)
+RISEN_MM, RIDGE_MM = 5.0, (24.0, 44.0)
 MARGIN_MM = 2.0  # from a lid's rim: what stays, so that no brow key opens or shuts an eye
 
 
 def brow_keys(model: MorphableModel, skin: Skin) -> dict[str, Floats]:
-    keys = {}
+    keys = dict[str, Floats]()
     for name, slide in (("InnerUp", INNER_UP), ("OuterUp", OUTER_UP), ("Down", DOWN)):
         left, right = _slid(model, slide), np.zeros_like(model.mean)
         right[: len(skin.base)] = skin.mirrored(left)

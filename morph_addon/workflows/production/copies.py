@@ -180,7 +180,9 @@ def _copy_animation(source: Any, target: Any) -> None:
     if getattr(source.animation_data, "action_slot", None):
         animation.action_slot = source.animation_data.action_slot
     for driver in source.animation_data.drivers:
-        animation.drivers.from_existing(src_driver=driver)
+        variables = animation.drivers.from_existing(src_driver=driver).driver.variables
+        for own in (t for variable in variables for t in variable.targets if t.id == source):
+            own.id = target  # a corrective reads the keys beside it
 
 
 def _place(copy: bpy.types.Object, root: bpy.types.Object, matrix: Floats) -> None:
