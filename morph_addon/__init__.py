@@ -42,6 +42,7 @@ _MODULES = (
     "workflows.fitting.landmarks",
     "workflows.fitting.landmark_files",
     "workflows.fitting.scan_files",
+    "workflows.fitting.standing",
     "workflows.fitting.panels",
     "workflows.corrections.operators",
     "workflows.corrections.dragging",

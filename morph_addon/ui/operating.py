@@ -201,11 +201,19 @@ def draw_job_button(
     layout: bpy.types.UILayout, operator: str, text: str, icon: Any, height: float = 1.6
 ) -> bool:
     """The button of a stepped operator, or its progress. Returns whether it is running."""
-    row, step = layout.row(), _latest_steps.get(operator)
+    if draw_progress(layout, operator, height):
+        return True
+    row = layout.row()
     row.scale_y = height
-    if step is None:
-        row.operator(operator, text=text, icon=icon)
-    else:
+    row.operator(operator, text=text, icon=icon)
+    return False
+
+
+def draw_progress(layout: bpy.types.UILayout, operator: str, height: float) -> bool:
+    """A stepped operator's progress, if it is running. Returns whether it is."""
+    if (step := _latest_steps.get(operator)) is not None:
+        row = layout.row()
+        row.scale_y = height
         row.progress(factor=step.progress, text=f"{step.stage} (Esc cancels)")
     return step is not None
 

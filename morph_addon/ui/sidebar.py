@@ -9,8 +9,9 @@ import bpy
 from ..head.identity import MODEL_PATH_KEY, PACKED_MODEL_KEY, chosen_head
 from ..head.size import odd_size
 from . import warming
-from .operating import draw_job_button
+from .operating import draw_job_button, draw_progress
 
+_WAY_IN_HEIGHT = 1.3  # in rows
 _PIXELS_PER_LETTER = 6.6  # on average, in Blender's font at a scale of 1
 
 
@@ -21,14 +22,23 @@ class SidebarPanel(bpy.types.Panel):
 
 
 class HEADMORPH_PT_head(SidebarPanel):
-    bl_label = "Head"
+    """The three ways to a head, and then what is amiss with the selected one."""
+
+    bl_label = "Start"
 
     def draw(self, context: bpy.types.Context) -> None:
         warming.start()
-        head = chosen_head(context)
-        row = self.layout.row()
-        row.label(text=head.name if head else "None selected", icon="USER", translate=False)
-        row.operator("headmorph.add_head", text="Add Head", icon="ADD")
+        head, column = chosen_head(context), self.layout.column(align=True)
+        if not draw_progress(column, "headmorph.stand_scan", _WAY_IN_HEIGHT):
+            row = column.split(factor=0.68, align=True)
+            row.scale_y = _WAY_IN_HEIGHT
+            row.operator("headmorph.import_scan", text="Import a Scan", icon="IMPORT")
+            row.operator("headmorph.add_demo_scan", text="Demo")
+        photos = "headmorph.head_from_photos"
+        draw_job_button(column, photos, "Head from Photos", "IMAGE_DATA", _WAY_IN_HEIGHT)
+        row = column.row()
+        row.scale_y = _WAY_IN_HEIGHT
+        row.operator("headmorph.add_head", text="Head from Sliders", icon="USER")
         if head is not None and (problem := _topology_problem(head)):
             draw_paragraph(self.layout, context, problem, "ERROR")
             draw_job_button(self.layout, "headmorph.adopt", "Adopt", "MESH_MONKEY", 1.0)
@@ -38,6 +48,22 @@ class HEADMORPH_PT_head(SidebarPanel):
             self.layout.operator("headmorph.restore_size", icon="FULLSCREEN_ENTER")
         if head is not None and MODEL_PATH_KEY in cast(Any, head.data):
             _draw_model_file(self.layout, context, head)
+
+
+class HEADMORPH_PT_more(SidebarPanel):
+    bl_label = "More Tools"
+    bl_options = {"DEFAULT_CLOSED"}
+    bl_order = 1  # after all the others
+
+    def draw(self, _context: bpy.types.Context) -> None:
+        """It only holds other panels."""
+
+
+class ToolPanel(SidebarPanel):
+    """A panel that few heads need."""
+
+    bl_parent_id = "HEADMORPH_PT_more"
+    bl_options = {"DEFAULT_CLOSED"}
 
 
 def _topology_problem(head: bpy.types.Object) -> str:
@@ -76,4 +102,4 @@ def draw_paragraph(
         column.label(text=line, icon="BLANK1" if index else icon, translate=False)
 
 
-CLASSES = (HEADMORPH_PT_head,)
+CLASSES = (HEADMORPH_PT_head, HEADMORPH_PT_more)

@@ -96,6 +96,7 @@ def draw_text(pixel: Vector, text: str, colour: Colour, size: float = 14) -> Non
 
 def frame_selected(context: bpy.types.Context) -> None:
     """A head is a speck in a new scene's view. A view through a camera stays."""
-    if cast(Any, context.space_data).region_3d.view_perspective != "CAMERA":
+    is_viewport = context.area is not None and context.area.type == "VIEW_3D"
+    if is_viewport and cast(Any, context.space_data).region_3d.view_perspective != "CAMERA":
         with context.temp_override(region=main_region(context)):
             bpy.ops.view3d.view_selected()

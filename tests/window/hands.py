@@ -109,6 +109,10 @@ def unfold(*labels):
     for cls in reversed(panels):
         bpy.utils.unregister_class(cls)
     suffix = time.monotonic_ns() % 10**9
+    is_tool = [
+        cls.bl_label in labels and "PT_more" in getattr(cls, "bl_parent_id", "") for cls in panels
+    ]
+    labels += ("More Tools",) * any(is_tool)
     for cls in panels:
         cls.bl_options = set() if cls.bl_label in labels else {"DEFAULT_CLOSED"}
         if hasattr(cls, "bl_parent_id"):

@@ -25,6 +25,9 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
 sys.path.insert(0, str(HERE.parent))
 sys.path.insert(0, str(ROOT / "tools"))
+from camera_files import write_clip  # noqa: E402
+from expressive import scan_of, smile_of  # noqa: E402
+from performing import frames  # noqa: E402
 from portraits import camera_at, marks, portrait  # noqa: E402
 from studio import camera_towards, photograph, sitter_of  # noqa: E402
 
@@ -53,6 +56,8 @@ def write_inputs(folder):
     pins = {name: pixel.tolist() for name, pixel in marks(model, person, camera_at(0)).items()}
     (folder / "pins.json").write_text(json.dumps(pins))
     sitter, size = sitter_of(model, person, np.random.default_rng(4)), (600, 760)
+    write_mesh(scan_of(model, model.mean + smile_of(model, model.mean)), folder / "keys/grin.ply")
+    write_clip(folder / "clip.mp4", frames())
     (folder / "photos").mkdir()
     for name, yaw in (("ahead", 4), ("left", -30), ("right", 30)):
         camera = camera_towards((yaw, 2, 0), 700, size, 270)

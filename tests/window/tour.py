@@ -56,6 +56,58 @@ def set_up():
     yield from look()
 
 
+def first_minutes():
+    with hands.within():
+        bpy.ops.mesh.primitive_cube_add()
+    yield from look((0, 0, 0), 12)
+    yield from screenshot("start")
+    with hands.within():
+        bpy.ops.headmorph.import_scan("INVOKE_DEFAULT", True, filepath=str(FOLDER / "scans/0.ply"))
+    assert is_busy()
+    yield from until(lambda: not is_busy())
+    yield from click("headmorph.fit(")
+    yield from until(lambda: "Head" in bpy.data.objects and not is_busy())
+    yield 0.6
+    view = hands.viewport().spaces.active.region_3d
+    assert abs(head().scale.x - 1) < 0.01
+    assert head().matrix_world.to_quaternion().angle < 0.1
+    assert (view.view_location - head().location).length < 0.1 < view.view_distance < 1.5
+    clear()
+    yield from click("headmorph.add_demo_scan(", 0.85)
+    yield from until(lambda: "Demo Scan" in bpy.data.objects)
+    clear()
+    yield from look()
+
+
+def key_and_capture():
+    clear()
+    with hands.within():
+        bpy.ops.headmorph.import_scan(filepath=str(FOLDER / "keys/grin.ply"))
+        bpy.context.object.scale, bpy.context.object.location = (0.001,) * 3, (-0.17, 0.03, 0)
+        bpy.context.scene.headmorph.scan_key.scan = bpy.context.object
+        bpy.ops.headmorph.add_head()
+    yield from unfold("Animate", "Keys from Scans")
+    yield from click("headmorph.add_scan_key(")
+    yield from until(lambda: head().data.shape_keys and not is_busy())
+    head().data.shape_keys.key_blocks["grin"].value = 1.0
+    yield from look((-0.03, -0.03, -0.02), 0.62, 8)
+    yield from screenshot("scan-key")
+    head().data.shape_keys.key_blocks["grin"].value = 0.0
+    bpy.data.objects.remove(bpy.data.objects["grin"])
+    yield from unfold("Animate")
+    for is_cancelled in (True, False):
+        with hands.within():
+            bpy.ops.headmorph.capture("INVOKE_DEFAULT", True, filepath=str(FOLDER / "clip.mp4"))
+        yield 0.5
+        yield from press("ESC") if is_cancelled else until(lambda: not is_busy())
+        assert not is_busy()
+        assert bool(head().data.shape_keys.animation_data) != is_cancelled
+    bpy.context.scene.frame_set(15)
+    assert head().data.shape_keys.key_blocks["jawOpen"].value > 0.2
+    yield from look()
+    yield from screenshot("capture")
+
+
 def fit_and_cancel():
     with hands.within():
         bpy.ops.wm.ply_import("EXEC_DEFAULT", True, filepath=str(FOLDER / "scan.ply"))
@@ -74,7 +126,7 @@ def fit_and_cancel():
     yield from undo()
     assert bpy.data.objects.keys() == ["scan"]
     yield from undo(redo=True)
-    yield from unfold("Head", "Fit to Scan", "Maps", "Animate", "Export")
+    yield from unfold("Start", "Fit to Scan", "Finish", "Animate", "Export")
     yield from screenshot("fit")
     bpy.context.scene.headmorph.sliders.feature = "MOUTH"
     yield from unfold("Fit to Scan", "Uncertainty")
@@ -185,7 +237,7 @@ def new_head_and_its_size():
     clear()
     with hands.within():
         bpy.ops.mesh.primitive_cube_add()
-    yield from unfold("Head")
+    yield from unfold("Start")
     yield from click("add_head", 0.75)
     assert head().location.z > 1.0
     head().headmorph.life_scale = 1000.0
@@ -520,6 +572,7 @@ def disable_during_a_fit():
 def tour():
     for step in (
         set_up,
+        first_minutes,
         fit_and_cancel,
         slider,
         age_and_search,
@@ -534,6 +587,7 @@ def tour():
         head_from_photos,
         adopt_and_cancel,
         corrections,
+        key_and_capture,
         learn_in_the_background,
         disable_during_a_fit,
     ):

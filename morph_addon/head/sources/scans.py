@@ -11,7 +11,10 @@ from ..identity import chosen_head, is_detail, is_head
 from ..parts.attachments import is_attached
 from ..properties import head_properties, scene_properties
 
+# On a scan that was stood at a guessed size: the warning that says so.
+ASSUMED_SIZE_KEY = "headmorph_assumed_size"
 _SURFACE_TYPES = ("MESH", "POINTCLOUD")
+_PRIMITIVE_VERTICES = 42  # a cube, a plane or a cone that happens to be selected is no scan
 
 
 def scan_pieces(scan: bpy.types.Object) -> list[bpy.types.Object]:
@@ -30,6 +33,15 @@ def _is_ours(obj: bpy.types.Object) -> bool:
 
 def can_be_scan(obj: bpy.types.Object) -> bool:
     return not is_head(obj) and bool(scan_pieces(obj))
+
+
+def looks_like_scan(obj: bpy.types.Object) -> bool:
+    return can_be_scan(obj) and any(
+        piece.type != "MESH"
+        or piece.modifiers
+        or len(mesh_of(piece).vertices) > _PRIMITIVE_VERTICES
+        for piece in scan_pieces(obj)
+    )
 
 
 def chosen_scan(
@@ -67,7 +79,7 @@ def _selected_scan(
     context: bpy.types.Context, besides: bpy.types.Object | None = None
 ) -> bpy.types.Object | None:
     """The only selected scan, or the active one of several."""
-    selected = [obj for obj in selected_objects(context) if can_be_scan(obj) and obj != besides]
+    selected = [obj for obj in selected_objects(context) if looks_like_scan(obj) and obj != besides]
     roots = [obj for obj in selected if obj.parent not in selected]
     if len(roots) > 1:
         roots = [obj for obj in roots if obj == context.view_layer.objects.active]

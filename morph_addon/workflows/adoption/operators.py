@@ -13,7 +13,7 @@ from ...blender.objects import is_mesh, obstacle_to_editing
 from ...head.identity import chosen_head, is_detail
 from ...ui.operating import HeadOperator, SteppedOperator, draw_job_button
 from ...ui.overwriting import FileWriter
-from ...ui.sidebar import SidebarPanel, draw_paragraph
+from ...ui.sidebar import ToolPanel, draw_paragraph
 
 if TYPE_CHECKING:
     from .job import AdoptJob
@@ -96,9 +96,8 @@ class HEADMORPH_OT_save_model(FileWriter, HeadOperator):
         self.report({"INFO"}, f"Wrote {path}")
 
 
-class HEADMORPH_PT_adoption(SidebarPanel):
+class HEADMORPH_PT_adoption(ToolPanel):
     bl_label = "Your Own Base Mesh"
-    bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, active = self.layout, context.view_layer.objects.active

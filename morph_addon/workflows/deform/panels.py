@@ -7,12 +7,11 @@ from ...head.controls.links import chosen_followers, is_bound
 from ...head.properties import head_properties, scene_properties
 from ...ui.operating import draw_job_button
 from ...ui.pin_list import draw_pins
-from ...ui.sidebar import SidebarPanel, draw_paragraph
+from ...ui.sidebar import SidebarPanel, ToolPanel, draw_paragraph
 
 
-class HEADMORPH_PT_deform(SidebarPanel):
+class HEADMORPH_PT_deform(ToolPanel):
     bl_label = "Deform"
-    bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, active, meshes = self.layout, context.active_object, chosen_followers(context)
@@ -46,9 +45,8 @@ class HEADMORPH_PT_deform(SidebarPanel):
         draw_paragraph(layout, context, "Blender pauses while it weights the bones.", "TIME")
 
 
-class HEADMORPH_PT_fit_template(SidebarPanel):
+class HEADMORPH_PT_fit_template(ToolPanel):
     bl_label = "Fit Any Mesh"
-    bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, scene = self.layout, scene_properties(context.scene)

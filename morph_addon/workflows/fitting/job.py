@@ -2,7 +2,7 @@
 
 from collections.abc import Generator
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import bpy
 import numpy as np
@@ -29,7 +29,7 @@ from ....core.fitting import (
 )
 from ....core.geometry import Floats, carried
 from ....core.model import UNITS_IN_MM, USUAL, face_size, neckline_of, unit_name
-from ....core.runtime import ignored_option, relabelled
+from ....core.runtime import Code, Notice, ignored_option, relabelled
 from ...blender import bridge
 from ...blender.access import mesh_of
 from ...blender.groups import read_group
@@ -60,7 +60,7 @@ from ...head.shape.topology import whole_shape
 from ...head.sources.corrections import frozen_weights, scan_corrections
 from ...head.sources.fitted import remember_placement
 from ...head.sources.scan_surfaces import reading_steps, sampler_to_fit
-from ...head.sources.scans import find_scan, remember_scan
+from ...head.sources.scans import ASSUMED_SIZE_KEY, find_scan, remember_scan
 from ...ui import heat_map
 
 
@@ -75,11 +75,11 @@ class FitJob:
         self._scan_name, self._scene_mm = scan.name, scene_mm_per_unit(context.scene)
         self._choices = choices
         is_coloured = wants_colours(self._model, choices["method"].lower(), choices["colour"])
-        sampler, self._colour_warnings = (
-            sampler_to_fit(context, scan) if is_coloured else (None, [])
-        )
+        sampler, self._scan_warnings = sampler_to_fit(context, scan) if is_coloured else (None, [])
+        if (assumed := cast(Any, scan).get(ASSUMED_SIZE_KEY)) and choices["unit"] == "AUTO":
+            self._scan_warnings.append(Notice(Code.ASSUMED_SIZE, assumed))
         reading = reading_steps(context, scan, choices["exclude_scan"], sampler)
-        self._head_name, self._is_new = "", head is None
+        self._head_name, self.is_new = "", head is None
         self._frozen = None if head is None else frozen_weights(head)
         self._corrections = scan_corrections(scan, head, self._model)
         self._neckline = neckline_of(self._model)
@@ -129,7 +129,7 @@ class FitJob:
         remember_scan(context, self._scan_name)
         if fit.method == "dffd":
             add_controls(head, FIT_COUNT, unhurried=True)
-        if self._is_new:
+        if self.is_new:
             make_active(context, head)
         return head
 
@@ -137,7 +137,7 @@ class FitJob:
         head = self._intact_head()
         if head is None:
             return
-        if self._is_new:
+        if self.is_new:
             delete_head(head)
             return
         bridge.write_transform(own_rig(head) or head, self._transform)
@@ -154,9 +154,9 @@ class FitJob:
         ignored = []
         if self._choices["expression"] == "NEUTRAL":
             ignored += unobeyed_neutral(self._model, fit.method)
-        if self._choices["exclude_head"] and self._is_new:
+        if self._choices["exclude_head"] and self.is_new:
             ignored.append(ignored_option("The head's excluded group", "no head was selected"))
-        return replace(fit, warnings=(*fit.warnings, *self._colour_warnings, *ignored))
+        return replace(fit, warnings=(*fit.warnings, *self._scan_warnings, *ignored))
 
     def _describe(self, head: bpy.types.Object, character: Character) -> None:
         """It is another person now, of whom the fit knows at most the age."""

@@ -12,7 +12,7 @@ from ...head.properties import scene_properties
 from ...head.sources.scans import chosen_scan, corner_count
 from ...ui import comparing, heat_map
 from ...ui.operating import QuietJob, SteppedOperator, draw_job_button
-from ...ui.sidebar import SidebarPanel, draw_paragraph
+from ...ui.sidebar import ToolPanel, draw_paragraph
 
 if TYPE_CHECKING:
     from ....core.texturing import Maps
@@ -83,7 +83,7 @@ class HEADMORPH_OT_bake_maps(BakingSource, BakingOperator):
         return QuietJob(bake.steps, bake)
 
 
-class HEADMORPH_PT_maps(SidebarPanel):
+class HEADMORPH_PT_maps(ToolPanel):
     bl_label = "Maps"
 
     @classmethod

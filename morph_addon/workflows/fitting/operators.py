@@ -9,6 +9,7 @@ from ...head.identity import chosen_head
 from ...head.properties import scene_properties
 from ...ui import comparing, heat_map
 from ...ui.operating import SteppedOperator, scan_name_property
+from ...ui.viewport import frame_selected
 from .settings import FitChoices
 
 if TYPE_CHECKING:
@@ -36,6 +37,8 @@ class HEADMORPH_OT_fit(FitChoices, SteppedOperator):
 
     def keep(self, context: bpy.types.Context, job: "FitJob", fit: "Fit") -> None:
         head = job.keep(context, fit)
+        if self.options.is_invoke and job.is_new:
+            frame_selected(context)
         if self.options.is_invoke:
             heat_map.show(head, True)
             comparing.show(head, comparing.HEAD)

@@ -7,7 +7,7 @@ import bpy
 from ...blender.marks import landmark_empties
 from ...head.identity import chosen_head
 from ...head.properties import head_properties, scene_properties
-from ...head.sources.scans import chosen_scan, corner_count, scan_pieces
+from ...head.sources.scans import chosen_scan, corner_count, looks_like_scan, scan_pieces
 from ...ui.icons import icon_of
 from ...ui.operating import draw_job_button
 from ...ui.sidebar import SidebarPanel, draw_paragraph
@@ -20,6 +20,12 @@ _MANY_CORNERS = 3_000_000  # of faces: reading more takes over 0.2 s
 
 class HEADMORPH_PT_fit(SidebarPanel):
     bl_label = "Fit to Scan"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        head = chosen_head(context)
+        is_fitted = head is not None and bool(head_properties(head).fit.scan_name)
+        return is_fitted or any(map(looks_like_scan, context.scene.objects))
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, head, scan = self.layout, chosen_head(context), chosen_scan(context)
@@ -121,6 +127,7 @@ class HEADMORPH_PT_fit_options(SidebarPanel):
         ):
             if name != "detail_as" or settings.detail:
                 layout.prop(settings, name)
+        layout.operator("headmorph.stand_scan", icon="ORIENTATION_GLOBAL")
         layout.label(text="Exclude", icon="GROUP_VERTEX")
         for name, obj in (
             ("exclude_scan", chosen_scan(context)),

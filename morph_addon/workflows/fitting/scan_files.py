@@ -1,16 +1,19 @@
 """File > Import > Head Scan, and dropping such a file on the viewport."""
 
+from contextlib import nullcontext
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 from typing import Any, cast
 from urllib.parse import unquote
 
 import bpy
-from bpy.props import StringProperty
+from bpy.props import BoolProperty, StringProperty
 
 from ...blender.access import OperatorResult, mesh_of
 from ...blender.objects import make_active, obstacle_to_editing, selected_objects
+from ...head.sources.scans import can_be_scan, corner_count
 from ...ui.operating import ReportingOperator
+from ...ui.viewport import frame_selected
 
 _BLENDER_LACKS = ".asc;.txt;.csv;.pts;.xyz;.pcd;.vtk;.vtp;.wrl;.zip"
 _READ_HERE = (".ply", ".stl")  # Blender reads them too, but not a splat's colours
@@ -44,6 +47,11 @@ class HEADMORPH_OT_import_scan(ReportingOperator):
         subtype="FILE_PATH",
         options={"SKIP_SAVE"},
     )
+    stand: BoolProperty(
+        name="Upright and Life Size",
+        description="Find its face, and stand it at the 3D cursor. A script must ask for this",
+        options={"SKIP_SAVE"},
+    )
     filter_glob: StringProperty(default=";".join(_ENDINGS).replace(".", "*."), options={"HIDDEN"})
 
     @classmethod
@@ -51,12 +59,26 @@ class HEADMORPH_OT_import_scan(ReportingOperator):
         return obstacle_to_editing(context, None)
 
     def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> OperatorResult:
+        self.stand = self.stand or not self.properties.is_property_set("stand")
         if self.properties.is_property_set("filepath"):  # it was dropped
             return self.execute(context)
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
     def run(self, context: bpy.types.Context) -> None:
+        self._import(context)
+        scans = [obj for obj in selected_objects(context) if can_be_scan(obj)]
+        if not (self.stand and scans):
+            return
+        with _in_viewport(context):
+            frame_selected(context)
+            way = "INVOKE_DEFAULT" if self.options.is_invoke else "EXEC_DEFAULT"
+            try:
+                cast(Any, bpy.ops).headmorph.stand_scan(way, scan=max(scans, key=corner_count).name)
+            except RuntimeError as error:
+                self.warn([f"It stays as the file has it. {str(error).removeprefix('Error: ')}"])
+
+    def _import(self, context: bpy.types.Context) -> None:
         from ....core import HeadMorphError
         from ....core.formats import read_bytes, unpack_scan
 
@@ -85,6 +107,16 @@ class HEADMORPH_FH_scan(bpy.types.FileHandler):
     @classmethod
     def poll_drop(cls, context: bpy.types.Context) -> bool:
         return context.area is not None and context.area.type == "VIEW_3D"
+
+
+def _in_viewport(context: bpy.types.Context) -> Any:
+    """The File menu calls from the top bar, which has no view to frame."""
+    areas = [
+        area for area in (context.screen.areas if context.screen else ()) if area.type == "VIEW_3D"
+    ]
+    if context.area in areas or not areas:
+        return nullcontext()
+    return context.temp_override(area=max(areas, key=lambda area: area.width))
 
 
 def _import(context: bpy.types.Context, path: Path) -> None:

@@ -7,12 +7,11 @@ from ...head.identity import chosen_head
 from ...head.properties import head_properties, scene_properties
 from ...ui.heat_map import UNCERTAINTY_COLOURS
 from ...ui.operating import draw_job_button
-from ...ui.sidebar import SidebarPanel, draw_paragraph
+from ...ui.sidebar import ToolPanel, draw_paragraph
 
 
-class HEADMORPH_PT_models(SidebarPanel):
+class HEADMORPH_PT_models(ToolPanel):
     bl_label = "Models"
-    bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = self.layout, scene_properties(context.scene).model

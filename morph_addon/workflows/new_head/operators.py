@@ -1,20 +1,16 @@
 """Add Head with its menu item, and Restore Life Size."""
 
-from typing import Any, cast
 
 import bpy
 from bpy.props import BoolProperty, StringProperty
-from mathutils import Vector
 
-from ...blender.access import OperatorResult, mesh_of
-from ...blender.objects import is_mesh, make_active, obstacle_to_editing
+from ...blender.access import OperatorResult
+from ...blender.objects import make_active, obstacle_to_editing
+from ...blender.placing import stand_clear
 from ...head.identity import chosen_head
 from ...head.size import restore_size
 from ...ui.operating import HeadOperator, ReportingOperator
 from ...ui.viewport import frame_selected
-
-_PRIMITIVE_VERTICES = 1000  # a mesh with more may be a scan, which the head is meant to lie in
-_ROOM = 9.0  # times the head's size, or 2.5 m: anything larger is the scene around it
 
 
 class HEADMORPH_OT_add_head(ReportingOperator):
@@ -39,9 +35,9 @@ class HEADMORPH_OT_add_head(ReportingOperator):
         from ...head.construction import create_head
 
         head = create_head(context, model_path=self.model, expressions=self.expressions)
-        _stand_clear(context, head)
+        stand_clear(context, head)
         make_active(context, head)
-        if self.options.is_invoke and context.area and context.area.type == "VIEW_3D":
+        if self.options.is_invoke:
             frame_selected(context)
 
     def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> OperatorResult:
@@ -56,28 +52,6 @@ class HEADMORPH_OT_restore_size(HeadOperator):
 
     def run(self, context: bpy.types.Context) -> None:
         restore_size(context, chosen_head(context))
-
-
-def _stand_clear(context: bpy.types.Context, head: Any) -> None:
-    """On top of a primitive that would hide it, such as a new scene's cube."""
-    context.view_layer.update()
-    corners = [head.matrix_world @ Vector(corner) for corner in head.bound_box]
-    for other in cast(Any, context.view_layer.objects):
-        is_plain = is_mesh(other) and len(mesh_of(other).vertices) <= _PRIMITIVE_VERTICES
-        if (
-            not is_plain
-            or not other.visible_get()
-            or max(other.dimensions) > _ROOM * max(head.dimensions)
-        ):
-            continue
-        inward = other.matrix_world.inverted_safe()
-        hits = [(place := inward @ c, other.closest_point_on_mesh(place)) for c in corners]
-        if all(
-            found and (near - place).dot(normal) > 0.0 for place, (found, near, normal, _) in hits
-        ):
-            top = max((other.matrix_world @ Vector(corner)).z for corner in other.bound_box)
-            head.location.z += top - min(corner.z for corner in corners)
-            return
 
 
 def draw_menu_item(menu: bpy.types.Menu, _context: bpy.types.Context) -> None:

@@ -9,24 +9,22 @@ from ...head.sources.pins import is_photo, photo_cameras, viewing_camera
 from ...ui import viewport
 from ...ui.operating import draw_job_button
 from ...ui.pin_list import draw_pins
-from ...ui.sidebar import SidebarPanel, draw_paragraph
+from ...ui.sidebar import SidebarPanel, ToolPanel, draw_paragraph
 from ...ui.uncertainty import UncertaintyPanel
 
 
 class HEADMORPH_PT_photos(SidebarPanel):
     bl_label = "Fit to Photos"
-    bl_options = {"DEFAULT_CLOSED"}
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        head = chosen_head(context)
+        return head is not None and bool(photo_cameras(context.scene, head))
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, head = self.layout, chosen_head(context)
-        draw_job_button(layout, "headmorph.head_from_photos", "Head from Photos", "IMAGE_DATA")
-        layout.prop(scene_properties(context.scene), "keep_light")
-        row = layout.row(align=True)
-        for view in ("FRONT", "PROFILE", "OTHER"):
-            row.operator("headmorph.load_photo", text=view.title(), icon="ADD").view = view
-        cameras = photo_cameras(context.scene, head) if head else []
-        if not cameras:
-            return
+        _draw_adding(layout, context)
+        cameras = photo_cameras(context.scene, head)
         column, properties = layout.column(align=True), head_properties(head)
         for camera in cameras:
             is_viewed = camera == viewing_camera(context)
@@ -62,6 +60,24 @@ class HEADMORPH_PT_photos(SidebarPanel):
             draw_paragraph(layout, context, warning, "ERROR")
         if properties.photo_advice:
             draw_paragraph(layout, context, properties.photo_advice, "INFO")
+
+
+class HEADMORPH_PT_first_photo(ToolPanel):
+    bl_label = "Photos with Pins"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return not HEADMORPH_PT_photos.poll(context)
+
+    def draw(self, context: bpy.types.Context) -> None:
+        _draw_adding(self.layout, context)
+
+
+def _draw_adding(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+    row = layout.row(align=True)
+    for view in ("FRONT", "PROFILE", "OTHER"):
+        row.operator("headmorph.load_photo", text=view.title(), icon="ADD").view = view
+    layout.prop(scene_properties(context.scene), "keep_light")
 
 
 class HEADMORPH_PT_photos_uncertainty(UncertaintyPanel):
@@ -109,4 +125,9 @@ def draw_outline(context: bpy.types.Context) -> None:
             viewport.draw_dot(pixel, viewport.HIGHLIGHT, 2.5)
 
 
-CLASSES = (HEADMORPH_PT_photos, HEADMORPH_PT_photo, HEADMORPH_PT_photos_uncertainty)
+CLASSES = (
+    HEADMORPH_PT_photos,
+    HEADMORPH_PT_first_photo,
+    HEADMORPH_PT_photo,
+    HEADMORPH_PT_photos_uncertainty,
+)

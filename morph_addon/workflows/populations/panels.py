@@ -5,12 +5,11 @@ import bpy
 from ...head.identity import chosen_head
 from ...head.properties import head_properties, scene_properties
 from ...ui.operating import draw_job_button
-from ...ui.sidebar import SidebarPanel
+from ...ui.sidebar import ToolPanel
 
 
-class HEADMORPH_PT_populations(SidebarPanel):
+class HEADMORPH_PT_populations(ToolPanel):
     bl_label = "Populations"
-    bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = self.layout, scene_properties(context.scene).population

@@ -6,6 +6,7 @@ import bpy
 
 from ...head.identity import chosen_head, obstacle_to_reshaping
 from ...head.properties import head_properties, scene_properties
+from ...head.sources.pins import photo_cameras
 from ...ui.sidebar import SidebarPanel, draw_paragraph
 from .overlay import UNIT_SIGNS
 
@@ -25,6 +26,7 @@ class HEADMORPH_PT_shape(SidebarPanel):
 
     def draw(self, context: bpy.types.Context) -> None:
         from ....core.anthropometry import catalogue
+        from ....core.model import USUAL
 
         layout, settings = self.layout, scene_properties(context.scene).sliders
         readings = readings_or_reason(layout, context)
@@ -32,7 +34,7 @@ class HEADMORPH_PT_shape(SidebarPanel):
             return
         properties = head_properties(chosen_head(context))
         if readings.model.traits is not None:
-            _draw_character(layout, properties, settings)
+            _draw_character(layout, context, readings.character == USUAL)
         _draw_switches(layout, settings)
         layout.prop(settings, "search", text="", icon="VIEWZOOM")
         words = settings.search.casefold().split()
@@ -55,7 +57,15 @@ class HEADMORPH_PT_shape(SidebarPanel):
             draw_paragraph(layout, context, warning, "ERROR")
 
 
-def _draw_character(layout: bpy.types.UILayout, head: Any, settings: Any) -> None:
+def _draw_character(layout: bpy.types.UILayout, context: bpy.types.Context, is_usual: bool) -> None:
+    obj, settings = chosen_head(context), scene_properties(context.scene).sliders
+    head = head_properties(obj)
+    is_captured = head.fit.scan_name or photo_cameras(context.scene, obj)
+    if is_captured and is_usual:
+        said = "Sex, age and ancestry were not estimated. These are only starting values."
+        draw_paragraph(layout, context, said, "INFO")
+    layout = layout.column()
+    layout.active = not (is_captured and is_usual)
     column = layout.column(align=True)
     column.prop(head, "sex", text="Female to Male", slider=True)
     column.prop(head, "age", slider=True)
@@ -70,8 +80,8 @@ def _draw_character(layout: bpy.types.UILayout, head: Any, settings: Any) -> Non
 
 def _draw_switches(layout: bpy.types.UILayout, settings: Any) -> None:
     column = layout.column(align=True)
-    for choice in ("side", "response"):
-        column.row(align=True).prop(settings, choice, expand=True)
+    column.row(align=True).prop(settings, "side", expand=True)
+    column.row(align=True).prop(settings, "response", expand=True)
     row = column.row(align=True)
     row.prop(settings, "stylised", toggle=True)
     row.prop(settings, "show_landmarks", text="Drag Points", toggle=True, icon="VIEW_PAN")

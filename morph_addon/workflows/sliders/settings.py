@@ -118,8 +118,18 @@ class SliderSettings(bpy.types.PropertyGroup):
         name="Response",
         description="What follows a slider or a landmark",
         items=[
-            ("LOCAL", "Local", "Only the feature, and the skin around it", 0),
-            ("WHOLE", "Whole Head", "Everything, as it does in the population", 1),
+            (
+                "LOCAL",
+                "Move One Feature",
+                "A slider moves only its feature, and the skin around it",
+                0,
+            ),
+            (
+                "WHOLE",
+                "Let the Rest Follow",
+                "The whole head follows, as it would in real people",
+                1,
+            ),
         ],
         options=set(),
     )
@@ -149,8 +159,8 @@ class SliderSettings(bpy.types.PropertyGroup):
         options=set(),
     )
     describe_only: BoolProperty(
-        name="Describe Only",
-        description="Sex, age and build say who this head is already, and do not reshape it",
+        name="Set These Without Reshaping",
+        description="Use the sliders above to say who this head is already. Its shape stays",
         options=set(),
     )
     search: StringProperty(

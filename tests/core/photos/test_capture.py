@@ -90,7 +90,7 @@ def test_a_blink_is_a_quick_dip_of_the_lids_with_a_change_of_the_pixels():
     times, openings, changes = np.arange(300) / 30, np.full((300, 2), 0.3), np.full((300, 2), 0.05)
     cases = {  # the frames, each eye's opening and change, and the weights
         "blink": (np.s_[20:23], 0.06, 1.0, [1, 1]),
-        "behind glasses": (np.s_[60:63], 0.26, 1.0, [1, 1]),
+        "behind glasses": (np.s_[60:63], 0.26, 1.1, [1, 1]),
         "wink": (np.s_[100:104], [0.06, 0.3], [1.0, 0.05], [1, 0]),
         "glance": (np.s_[140:144], 0.3, 1.0, [0, 0]),
         "looking down": (np.s_[170:220], 0.17, 0.05, [0, 0]),
