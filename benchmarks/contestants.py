@@ -27,12 +27,12 @@ def as_trimeshes(case):
 
 
 def meshmonk(case):
-    """Its rigid registration, and then its pyramid, with their defaults."""
+    """Its pyramid with its defaults. A start from landmarks does not need its rigid stage."""
     import meshmonk
 
     template, scan = as_trimeshes(case)
     yield
-    yield meshmonk.pyramid_register(template, scan, rigid_params={}).aligned_vertices
+    yield meshmonk.pyramid_register(template, scan).aligned_vertices
 
 
 def nricp(case):

@@ -3,6 +3,8 @@
 import json
 import sys
 import time
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,7 @@ from ict import TO_CORE, Ict
 from headmorph.core import Mesh, fit_scan, read_mesh, starter_head
 from headmorph.core.expressions import adapt_expressions, intrusion, personalised
 from headmorph.core.fitting import anatomy_of, scan_key_steps
-from headmorph.core.geometry import Surface, best_similarity, lengths
+from headmorph.core.geometry import Surface, best_similarity, lengths, vertex_normals
 from headmorph.core.runtime import run_to_end
 
 DATA = Path(__file__).resolve().parents[2] / "shared/data"
@@ -27,6 +29,7 @@ KNOWN = {
     "aside": {"mouthLeft": 0.8, "jawLeft": 0.6},
     "wink": {"eyeBlink": 1.0, "mouthStretch": 0.6},
 }
+SLIDING = ((45, -70, -20), (20, -88, 60))
 model = starter_head()
 
 
@@ -129,6 +132,24 @@ def known():
         print(name, *(f"{n} {v:.2f}" for n, v in known_figures(fit, key, scan, moves).items()))
 
 
+def colour():
+    """A textured scan, and a copy whose cheeks and forehead have slid along themselves."""
+    scan = read_mesh(DATA / "scans/james/james.obj")
+    fit = fit_scan(model, scan)
+    scan = replace(scan, vertices=fit.pose.inverse().apply(scan.vertices))
+    normals = vertex_normals(scan.vertices, scan.polygons.triangles)
+    folded = np.column_stack([np.abs(scan.vertices[:, 0]), scan.vertices[:, 1:]])
+    heights = sum(np.exp(-np.square(folded - at).sum(axis=1) / 18**2) for at in SLIDING)
+    moves = 3.0 * heights[:, None] * ([0.0, 0.0, 1.0] - normals * normals[:, 2:])
+    surface = Surface(scan.vertices, scan.polygons.triangles)
+    true = surface.barycentric(surface.closest(fit.shape)) @ moves
+    moved, slid = model.skin & (lengths(true) > 1.5), replace(scan, vertices=scan.vertices + moves)
+    for name, first in (("by shape", None), ("with colour", scan)):
+        key = scan_key(model, fit.shape, slid, shown=fit.expression, first_scan=first)
+        miss = lengths(key.offsets - true)[moved].mean()
+        print(f"a slide of {lengths(true[moved]).mean():.2f} is missed {name} by {miss:.2f}")
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("faces", "crowd", "known"):
-        known() if part == "known" else real(part)
+    for part in sys.argv[1:] or ("faces", "crowd", "known", "colour"):
+        {"known": known, "colour": colour}.get(part, partial(real, part))()

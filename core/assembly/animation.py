@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..expressions import EYE_BONES
+from ..expressions import EYE_BONES, corrective_weights
 from ..formats import Animation, Joint, MeshNode, Take
 from ..runtime import HeadMorphError
 
@@ -28,13 +28,14 @@ def bone_turns(take: Take, *, has_look_keys: bool) -> dict[str, Rotation]:
 def animation_of(
     name: str, take: Take, nodes: Sequence[MeshNode], joints: Sequence[Joint]
 ) -> Animation:
-    keys = [key for key in nodes[0].keys if key.lower() in take.weights]
+    weights = {n.lower(): own for n, own in corrective_weights(take.weights).items()} | take.weights
+    keys = [key for key in nodes[0].keys if key.lower() in weights]
     if not keys:
         raise HeadMorphError(f"The head has no key that the take '{name}' names.")
     turns = bone_turns(take, has_look_keys=any(key.startswith("eyeLook") for key in keys))
     return Animation(
         name,
         take.times,
-        {key: take.weights[key.lower()] for key in keys},
+        {key: weights[key.lower()] for key in keys},
         {joint.name: turns[joint.name] for joint in joints if joint.name in turns},
     )

@@ -21,7 +21,7 @@ _SPAN_MM, _PIXELS = 200.0, 256  # a front view of the face, in pixels of 0.8 mm
 _WINDOW_PIXELS = 5.0  # 4 mm: it holds a few pores or freckles
 _ON_SCAN_MM = 3.0  # a pixel where the head lies further from either scan shows something else
 _STRIDE = 3  # every how many rows and columns give a point
-_WEIGHT = 1.5  # as a share of the surface's weight: colour places the skin about as well
+_WEIGHT = 4.0  # times the surface's weight: colour that matches says more of a slide than it does
 # The two pictures' fine grain must correlate this well once they are warped. Unrelated grain
 # reaches about the first by chance.
 _AGREEMENT = (0.35, 0.75)

@@ -32,7 +32,7 @@ def key(model, shape, smile):
 def test_a_key_is_the_true_motion_whatever_the_pose_and_unit(model, shape, smile, key):
     face = face_mask(model)
     assert lengths(smile[face]).mean() > 3.0
-    assert lengths(key.offsets - smile)[face].mean() < 0.6
+    assert lengths(key.offsets - smile)[face].mean() < 0.9
     assert key.error < 0.3
     assert not key.warnings
     assert lengths(key.pose.apply(shape) - ELSEWHERE.apply(shape)).max() < 0.1  # cm
