@@ -18,7 +18,7 @@ _LEAST_PRESENCE, _SURE_PRESENCE = 0.8, 0.9998
 _TRAILING, _JUMP = 0.04, 0.1
 _SAME_PLACE = 0.5  # in crop widths: a face this near to a bystander's last place is that bystander
 # Seconds between searches: for a face that is lost, for one that is small too, and for bystanders.
-_SEARCH_SECONDS, _THOROUGH_SECONDS, _SURVEY_SECONDS = 0.1, 4.0, 2.0
+_SEARCH_SECONDS, _THOROUGH_SECONDS, _SURVEY_SECONDS = 0.3, 10.0, 2.0
 
 
 class FaceTracker:
@@ -33,18 +33,19 @@ class FaceTracker:
 
     def steps(self, picture: Pyramid, time: float) -> Generator[None, None, Face | None]:
         """Return the face in the next frame, or None. `time` is in seconds."""
-        face = None if self._crop is None or self._is_lost else self._follow(picture, self._crop)
+        least = _SURE_PRESENCE if self._is_lost else _LEAST_PRESENCE
+        face = self._crop and self._follow(picture, self._crop, least)
         if time - self._searched >= (_SURVEY_SECONDS if face else _SEARCH_SECONDS):
             face = yield from self._search(picture, time, face)
         self._is_lost = face is None
         return face
 
-    def _follow(self, picture: Pyramid, crop: Crop) -> Face | None:
+    def _follow(self, picture: Pyramid, crop: Crop, least: float) -> Face | None:
         face = _look(picture, crop)
         if face.presence > _LEAST_PRESENCE and _apart(crop, face.crop) > _JUMP:
             crop = face.crop
             face = _look(picture, crop)
-        if face.presence <= _LEAST_PRESENCE or not picture.holds(face.points[:, :2]).mean() > 0.5:
+        if face.presence <= least or not picture.holds(face.points[:, :2]).mean() > 0.5:
             return None
         share = min(_apart(crop, face.crop) / _TRAILING, 1.0) ** 2
         self._crop = Crop(
@@ -68,7 +69,7 @@ class FaceTracker:
         self._bystanders = [crop for crop in crops if crop is not own] or self._bystanders
         if own is None or face is not None:
             return face
-        return self._follow(picture, own) if _look(picture, own).presence > _SURE_PRESENCE else None
+        return self._follow(picture, own, _SURE_PRESENCE)
 
     def _may_be_own(self, crop: Crop, *, is_followed: bool) -> bool:
         if self._crop is None:

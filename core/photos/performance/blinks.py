@@ -25,7 +25,8 @@ _BLUR_PIXELS, _BLACK = 0.8, 0.03  # the last is added to the brightness, so shad
 # change wholly.
 _HELD_DIPS = (0.55, 0.8)
 _CLEAR_DIPS, _SLIGHT_CHANGES = (0.08, 0.76), (0.1, 0.3)
-_SLIGHT_DIPS, _CLEAR_CHANGES = (0.03, 0.1), (0.3, 1.05)
+_SLIGHT_DIPS, _CLEAR_CHANGES = (0.03, 0.1), (0.3, 1.0)
+_BLIND_DIP = 0.3  # lids that never dip further as the pixels change are hidden from the detector
 _BOTH_EYES = 0.3  # dips that differ by less than this are one blink, and both take their mean
 _OPEN_QUANTILE = 0.9  # of the frames: the eye is as open as it is at rest
 _LEAST_OPENING = 0.18  # of its width: an eye that never opens further is shut throughout
@@ -76,9 +77,11 @@ def blink_weights(times: Floats, openings: Floats, changes: Floats) -> Floats:
     dips = np.where(is_one, dips.mean(axis=1, keepdims=True), dips)
     either = np.where(is_one, changes.max(axis=1, keepdims=True), changes)
     by_lids = _ramp(dips, _CLEAR_DIPS) * _ramp(either, _SLIGHT_CHANGES)
-    by_pixels = _ramp(changes.min(axis=1, keepdims=True), _CLEAR_CHANGES) * _ramp(
-        dips, _SLIGHT_DIPS
-    )
+    wholly = _ramp(changes.min(axis=1, keepdims=True), _CLEAR_CHANGES)
+    # A glance changes the pixels too. The lids tell it from a blink, unless they never follow one.
+    at_changes = dips[wholly[:, 0] > 0.5]
+    is_blind = len(at_changes) > 0 and np.quantile(at_changes, 0.9) < _BLIND_DIP
+    by_pixels = wholly * np.maximum(_ramp(dips, _SLIGHT_DIPS), is_blind)
     return np.max([by_lids, by_pixels, smoothstep(1.0 - openings / rest, *_HELD_DIPS)], axis=0)
 
 

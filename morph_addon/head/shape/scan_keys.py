@@ -31,3 +31,9 @@ def scan_key_records(head: bpy.types.Object) -> dict[str, ScanKeyRecord]:
 def store_scan_key_records(head: bpy.types.Object, records: Mapping[str, ScanKeyRecord]) -> None:
     if records or _KEY in cast(Any, head.data):
         cast(Any, head.data)[_KEY] = json.dumps({n: asdict(own) for n, own in records.items()})
+
+
+def has_expressions(head: bpy.types.Object) -> bool:
+    """Whether the head has shape keys besides its basis and those from scans."""
+    keys = mesh_of(head).shape_keys
+    return bool(keys) and len(keys.key_blocks) > 1 + len(scan_key_records(head))

@@ -4,10 +4,10 @@ from typing import Any, cast
 
 import bpy
 
-from ...blender.access import mesh_of
 from ...head.identity import chosen_head
 from ...head.parts.attachments import attached_to, fine_eyes
 from ...head.parts.rigs import rig_of
+from ...head.shape.scan_keys import has_expressions
 from ...ui.operating import draw_job_button
 from ...ui.sidebar import SidebarPanel, draw_paragraph
 from .operators import chosen_surface
@@ -28,7 +28,7 @@ class HEADMORPH_PT_production(ProductionPanel):
         def icon(is_done: object, usual: str) -> Any:
             return "CHECKMARK" if is_done else usual
 
-        has_keys, row = head and mesh_of(head).shape_keys, column.row(align=True)
+        has_keys, row = head and has_expressions(head), column.row(align=True)
         keys = icon(has_keys, "SHAPEKEY_DATA")
         is_running = draw_job_button(row, "headmorph.add_expressions", "Add Expressions", keys, 1.2)
         if has_keys and not is_running:

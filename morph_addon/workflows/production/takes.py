@@ -54,7 +54,7 @@ def perform(
 
     rotations = bone_turns(take, has_look_keys=any(name.startswith("eyelook") for name in shown))
     if rotations and rig is None:
-        warnings.append("The take turns the head too. Add a rig, and import it again.")
+        warnings.append("The take turns the head too. To have that, add a rig before the take.")
     elif rotations:
         give_action(rig, f"{name} Bones", frames, _bone_curves(head, rotations))
     scene.frame_end = max(scene.frame_end, int(np.ceil(frames[-1])))
