@@ -40,7 +40,7 @@ from ..core.formats import (
 from ..core.geometry import colour_sampler_of
 from ..core.runtime import ignored_option, stored_form
 from ..core.texturing import NO_COLOURS, SKIN_SIZE, check_canvas
-from . import arguments, keys, template
+from . import arguments, keys, levels, template
 from .reports import print_fit
 from .working import add_workers, with_progress, workers
 
@@ -120,6 +120,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="paint the scan's colours onto the head: in its .glb, or as a .png and an .mtl",
     )
     arguments.add_finish(parser)
+    levels.configure(parser)
     parser.add_argument(
         "--keep-light",
         action="store_true",
@@ -152,6 +153,8 @@ def run(args: argparse.Namespace) -> None:
         raise HeadMorphError("--keep-light needs --finish. A plain texture always keeps its light.")
     if args.template and args.key:
         raise HeadMorphError("--key needs a model's head, and so does not go with --template.")
+    if args.template and args.lods:
+        raise HeadMorphError("--lods needs a model's head, and so does not go with --template.")
     if args.template:
         template.run(args)
         return
@@ -165,6 +168,8 @@ def run(args: argparse.Namespace) -> None:
     is_batch = len(scans) != 1 or scans != args.scans or args.output.is_dir()
     if (args.landmarks and len(scans) != 1) or (args.save_landmarks and is_batch):
         raise HeadMorphError("Landmarks belong to one scan. Fit that scan by itself.")
+    if args.lods and is_batch:
+        raise HeadMorphError("--lods takes one scan, and a .glb to write.")
     if args.finish and is_batch:
         raise HeadMorphError("--finish takes one scan, and a .glb to write.")
     if (args.key or args.split_keys or args.personalise) and is_batch:
@@ -194,6 +199,7 @@ def _fit_one(scans: list[Path], options: FitOptions, args: argparse.Namespace) -
     keyed = keys.chosen_scans(args, scans[0])
     inputs = [*scans, args.model, args.landmarks, *(textures_of(scans[0]) if args.texture else ())]
     outputs = [args.output, args.report, args.save_landmarks, *arguments.texture_outputs(args)]
+    outputs += levels.outputs(args)
     arguments.check_nothing_is_lost([*inputs, *keyed.values()], outputs + keys.outputs(args, keyed))
     if args.save_landmarks:
         encoder_for(args.save_landmarks)
@@ -242,7 +248,7 @@ def _head_files(head: Head, args: argparse.Namespace) -> dict[Path, bytes]:
         head, _ = with_progress(texturing_steps(head, args.texture))
     # A .glb has keys, so its face can be neutral and still be put back into the scan's expression.
     posed = args.posed or not (args.neutral or args.output.suffix.lower() == ".glb")
-    return files_of(head, args.output, posed=posed, on_scan=not args.finish)
+    return files_of(head, args.output, posed=posed, on_scan=not args.finish, lods=args.lods)
 
 
 def _check_texture(model: MorphableModel, args: argparse.Namespace) -> None:

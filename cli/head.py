@@ -24,7 +24,7 @@ from ..core.texturing import (
     Appearance,
     model_texture,
 )
-from . import arguments
+from . import arguments, levels
 from .reports import print_warnings
 from .working import with_progress
 
@@ -70,6 +70,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--skin-tone", type=float, metavar="0..1", help="paint skin: 0 is the palest, 1 the darkest"
     )
     arguments.add_finish(parser)
+    levels.configure(parser)
     arguments.add_output(parser, "an .obj, .ply or .glb file")
     arguments.add_report(parser)
     parser.set_defaults(run=run)
@@ -81,6 +82,7 @@ def run(args: argparse.Namespace) -> None:
     outputs = [
         args.output,
         args.report,
+        *levels.outputs(args),
         *arguments.texture_outputs(args, args.skin_tone is not None),
     ]
     arguments.check_nothing_is_lost([args.model], outputs)
@@ -145,4 +147,4 @@ def _head_files(
             )
         texture = model_texture(model, colours) if args.texture and colours is not None else None
         head = coloured_head(head, colours, texture)
-    return files_of(head, args.output)
+    return files_of(head, args.output, lods=args.lods)

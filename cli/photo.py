@@ -34,7 +34,7 @@ from ..core.formats import Exif, check_writable, texture_paths, write_files
 from ..core.photos import check_picture_count, picture_steps, reading_steps
 from ..core.runtime import ignored_option, threads_allowed, warm_up
 from ..core.texturing import SKIN_SIZE, prepare_projection
-from . import arguments
+from . import arguments, levels
 from .reports import print_warnings
 from .working import with_progress
 
@@ -79,6 +79,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--keep-light", action="store_true", help="leave the photos' light in the texture"
     )
     arguments.add_finish(parser)
+    levels.configure(parser)
     arguments.add_model(parser)
     arguments.add_output(
         parser, "an .obj file, beside which go its .png and .mtl; a .glb; or a bare .ply"
@@ -100,7 +101,8 @@ def run(args: argparse.Namespace) -> None:
         check_holds_finish(args.output)
         check_can_finish(model, args.texture_size or SKIN_SIZE)
     inputs = [args.model, args.profile_mask, *args.images, *(p for row in given for p in row[1:])]
-    arguments.check_nothing_is_lost(inputs, [args.output, args.report, *texture_paths(args.output)])
+    beside = [*texture_paths(args.output), *levels.outputs(args)]
+    arguments.check_nothing_is_lost(inputs, [args.output, args.report, *beside])
     started, known = time.perf_counter(), dict([args.known] if args.known else [])
     has_points = any(points for *_, points in given) or (args.profile and args.profile_mask)
     if args.images and has_points:
@@ -117,7 +119,7 @@ def run(args: argparse.Namespace) -> None:
         fit, pictures = _by_detector(model, paths, known, args)
     seconds = time.perf_counter() - started
     head = _dressed(replace(fit, pictures=tuple(pictures)).head, args)
-    files, notices = files_of(head, args.output), list(head.warnings)
+    files, notices = files_of(head, args.output, lods=args.lods), list(head.warnings)
     if args.profile_mask and not args.profile:
         notices.append(ignored_option("--profile-mask", "there is no --profile"))
     if args.keep_light and not _has_texture(model, args):

@@ -18,6 +18,7 @@ from .head import (
 )
 from .keys import key_names
 from .lashes import eye_centres, grow_lashes
+from .levels import Level, check_lods, levels_of, lod_paths
 from .parts import Anchors, Part, anchors_at, swung
 from .saving import check_holds_finish, key_path
 from .smoothing import SMOOTH_ENOUGH, SWELLING_MM, swelling_of
@@ -28,11 +29,13 @@ __all__ = [
     "SWELLING_MM",
     "Anchors",
     "Head",
+    "Level",
     "Part",
     "anchors_at",
     "bone_turns",
     "check_can_finish",
     "check_holds_finish",
+    "check_lods",
     "coloured_head",
     "drawing_of",
     "eye_centres",
@@ -43,6 +46,8 @@ __all__ = [
     "head_finishing_steps",
     "key_names",
     "key_path",
+    "levels_of",
+    "lod_paths",
     "own_keys_of",
     "photographed_head",
     "scan_keying_steps",

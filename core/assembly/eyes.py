@@ -18,7 +18,8 @@ _TETRAHEDRON = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 
 def fine_eyes(model: MorphableModel, shape: Floats, colours: EyeColours) -> dict[str, Part]:
     """By the name of the model's part that each replaces. An eye of a shape of its own has none."""
-    materials = (replace(EYEBALL, picture=fine_eye_picture(colours, EYE_SIZE)), WET_FILM)
+    ball = replace(EYEBALL, picture=fine_eye_picture(colours, EYE_SIZE))
+    materials = (ball, replace(WET_FILM, name="Cornea"))
     (mesh, slots), parts = fine_eye(), {}
     for eye in eyes_of(model):
         if (ellipsoid := best_ellipsoid(shape[eye.ball])) is None:

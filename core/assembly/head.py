@@ -162,14 +162,18 @@ class Head:
         small[..., :3] /= small[..., 3:].clip(1e-6)
         return small
 
-    def save(self, path: FilePath, *, posed: bool = False, on_scan: bool = False) -> None:
+    def save(
+        self, path: FilePath, *, posed: bool = False, on_scan: bool = False, lods: int = 0
+    ) -> None:
         """Write a .glb in metres with Y up, or an .obj or a .ply in mm with Z up.
 
         The face is neutral, unless `posed` asks for its `expression`. `on_scan` writes a fitted
         head where its scan lies. An .obj or a .ply has no keys, so each key from a scan is a mesh
-        beside it, as `head.smile.obj`. Raises HeadMorphError if the format cannot hold the head.
+        beside it, as `head.smile.obj`. `lods`, up to 4, writes so many levels of detail beside a
+        .glb, as `head_LOD1.glb`, each with half the triangles of the one before. Raises
+        HeadMorphError if the format cannot hold the head.
         """
-        write_files(files_of(self, Path(path), posed=posed, on_scan=on_scan))
+        write_files(files_of(self, Path(path), posed=posed, on_scan=on_scan, lods=lods))
 
     def _repr_png_(self) -> bytes:
         """A notebook shows this in the place of the head's name."""
@@ -259,9 +263,9 @@ def head_finishing_steps(
 
 
 def files_of(
-    head: Head, path: Path, *, posed: bool = False, on_scan: bool = False
+    head: Head, path: Path, *, posed: bool = False, on_scan: bool = False, lods: int = 0
 ) -> dict[Path, bytes]:
-    return head_files(head._contents, path, posed=posed, on_scan=on_scan)
+    return head_files(head._contents, path, posed=posed, on_scan=on_scan, lods=lods)
 
 
 def drawing_of(head: Head) -> Drawing:

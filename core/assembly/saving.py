@@ -9,6 +9,7 @@ from ..runtime import HeadMorphError, run_to_end
 from ..texturing import obj_files
 from .animation import animation_of
 from .contents import Contents
+from .levels import check_lods, lod_paths, node_levels
 from .nodes import scene_of
 
 
@@ -26,8 +27,11 @@ def key_path(path: Path, name: str) -> Path:
     return path.with_name(f"{path.stem}.{safe}{path.suffix}")
 
 
-def head_files(head: Contents, path: Path, *, posed: bool, on_scan: bool) -> dict[Path, bytes]:
+def head_files(
+    head: Contents, path: Path, *, posed: bool, on_scan: bool, lods: int
+) -> dict[Path, bytes]:
     check_writable(path)
+    check_lods(lods, path)
     if on_scan and (head.fit is None or head.finish):
         raise HeadMorphError("Only a fitted head that is not finished can be saved on its scan.")
     if head.finish or head.takes:
@@ -37,7 +41,11 @@ def head_files(head: Contents, path: Path, *, posed: bool, on_scan: bool) -> dic
     fit, (nodes, joints) = head.fit, scene_of(head, head.expression if posed else {})
     frame = fit.pose.matrix * fit.mm_per_unit / 1000.0 if fit and on_scan else Y_UP_METRES
     animations = [animation_of(name, take, nodes, joints) for name, take in head.takes.items()]
-    return {path: format_glb(nodes, joints, animations, frame)}
+    levels = [nodes, *zip(*(node_levels(node, lods) for node in nodes if lods), strict=True)]
+    return {
+        own: format_glb(level, joints, animations, frame)
+        for own, level in zip([path, *lod_paths(path, lods)], levels, strict=True)
+    }
 
 
 def _mesh_files(head: Contents, path: Path, *, posed: bool, on_scan: bool) -> dict[Path, bytes]:

@@ -42,6 +42,7 @@ from .clouds import (
 from .creases import Creases, neighbouring_triangles
 from .crossings import crossing_triangles
 from .curved import CurvedFacets
+from .decimation import decimations
 from .following import following_weights, resting_places
 from .graph import (
     adjacency,
@@ -154,6 +155,7 @@ __all__ = [
     "crossing_triangles",
     "cube_keys",
     "curvatures",
+    "decimations",
     "directed_edges",
     "dot",
     "edge_codes",
