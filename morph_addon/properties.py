@@ -20,6 +20,7 @@ from .workflows.photos.pin_settings import Pin
 from .workflows.photos.settings import KnownSize, PhotoSettings
 from .workflows.populations.settings import PopulationSettings
 from .workflows.production.appearance_settings import AppearanceSettings
+from .workflows.production.export_settings import ExportSettings
 from .workflows.production.scan_key_settings import ScanKeySettings
 from .workflows.sliders.characters import CharacterSliders
 from .workflows.sliders.settings import ComponentSlider, MeasurementSlider, SliderSettings
@@ -79,6 +80,7 @@ class SceneProperties(bpy.types.PropertyGroup):
     model: PointerProperty(type=ModelSettings)
     population: PointerProperty(type=PopulationSettings)
     scan_key: PointerProperty(type=ScanKeySettings)
+    export: PointerProperty(type=ExportSettings)
     keep_light: BoolProperty(
         name="Keep Light",
         description="Leave the photos' shading, exposure and colour cast in the texture",

@@ -45,6 +45,20 @@ def check_with_khronos(path):
     return report["info"]
 
 
+def load_in_three(path, *seconds):
+    """What three.js finds in a file, and the vertices at those times, in mm with Z up."""
+    if not shutil.which("npm"):
+        pytest.skip("three.js needs Node.js and npm")
+    command = [ROOT / "tools/load_in_three", path, *map(str, seconds)]
+    run = subprocess.run(command, capture_output=True, timeout=200)
+    assert run.returncode == 0, run.stderr.decode()
+    found = json.loads(run.stdout)
+    for frame in (found["rest"], *found["frames"]) if seconds else ():
+        for name, points in frame.items():
+            frame[name] = np.array(points)[:, [0, 2, 1]] * [1000, -1000, 1000]
+    return found
+
+
 def put_checkout_in(repository):
     """As an extension in a repository of Blender's."""
     if sys.platform == "win32":  # where a link needs a privilege

@@ -51,8 +51,15 @@ from .tables import (
     is_summary_label,
     split_rows,
 )
+from .tidying import Tidying, free_name
+from .glb_tidying import tidied_glb
+from .fbx_tidying import tidied_fbx
 
 __all__ = [
+    "tidied_fbx",
+    "tidied_glb",
+    "Tidying",
+    "free_name",
     "READABLE",
     "STARTER_HEAD_PATH",
     "WRITABLE",

@@ -21,6 +21,7 @@ from ..geometry import (
     weld,
 )
 from .glb_buffer import INDEX_DATA, Buffer
+from .glb_tidying import name_images
 from .images.png import encode_texture
 from .materials import Material
 
@@ -92,6 +93,7 @@ def format_glb(
         "meshes": [_mesh(node, materials, buffer) for node in nodes],
         **(_looks(materials, buffer) if materials else {}),
     }
+    name_images(tree)
     if joints:
         tree["skins"] = [_skin(joints, listed, buffer)]
     if animations:

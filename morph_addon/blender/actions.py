@@ -1,4 +1,4 @@
-"""Writing whole curves of key frames at once."""
+"""Whole curves of key frames."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -35,3 +35,11 @@ def give_action(
             points.foreach_set("interpolation", np.full(len(frames), _LINEAR, np.int32))
             curve.update()
     return action
+
+
+def curves_of(action: Any) -> list[bpy.types.FCurve]:
+    """All the curves of an action, which may be None. From Blender 4.4 they lie in layers."""
+    if not getattr(action, "layers", None):
+        return list(getattr(action, "fcurves", ()))
+    bags = (bag for layer in action.layers for strip in layer.strips for bag in strip.channelbags)
+    return [curve for bag in bags for curve in bag.fcurves]

@@ -131,7 +131,7 @@ def test_a_control_previews_and_an_export_has_the_whole_maps(head, tmp_path):
     bpy.ops.headmorph.export_copy(filepath=str(tmp_path / "a.glb"))
     assert node(head, "HeadMorph Colour").image.size[0] == 512
     tree = json.loads(gltf_json((tmp_path / "a.glb").read_bytes(), "glb"))
-    skin = next(material for material in tree["materials"] if material["name"] == "Head Skin")
+    skin = next(material for material in tree["materials"] if material["name"] == "Skin")
     assert {"normalTexture", "occlusionTexture"} <= set(skin)
     assert len(tree["meshes"]) == 5
     check_with_khronos(tmp_path / "a.glb")

@@ -130,7 +130,7 @@ def test_a_heads_tiles_go_into_a_file_as_materials(model, head, tmp_path, kind):
     bpy.ops.wm.read_homefile(use_empty=True)
     importer = bpy.ops.import_scene.gltf if kind == "glb" else bpy.ops.import_scene.fbx
     importer(filepath=str(tmp_path / f"a.{kind}"))
-    for name in ("Head Skin 1001", "Head Skin 1002"):
+    for name in ("Skin", "Skin_2"):
         nodes = bpy.data.materials[name].node_tree.nodes
         assert [node.image.size[0] for node in nodes if node.type == "TEX_IMAGE"] == [32]
 

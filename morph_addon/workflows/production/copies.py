@@ -1,5 +1,6 @@
 """A copy of a head with nothing of the add-on's in it, and with its modifiers in every key."""
 
+from dataclasses import dataclass
 from typing import Any, cast
 
 import bpy
@@ -12,7 +13,7 @@ from ...blender.access import mesh_of
 from ...blender.objects import scene_mm_per_unit
 from ...blender.removal import remove_with_data
 from ...head.identity import is_detail
-from ...head.parts.attachments import attached_to
+from ...head.parts.attachments import attached_to, is_own_part
 from ...head.parts.detail import detail_objects
 from ...head.parts.rig_copies import use_rig
 from ...head.parts.rigs import MODIFIER
@@ -20,24 +21,35 @@ from ...head.properties import head_properties
 from ...head.shape.expressions import drive_keys
 from ...head.shape.models import named_model
 from ...head.shape.placement import model_to_local
+from .export_names import object_name
+from .neutral_copies import expression_names, remove_baked_expression, rest_keys
 from .rigs import moved_rig, rigs_of
 from .skinning import carrier_of, skin_whole
-from .watching import catch_up
 
 _KEY_SETTINGS = ("slider_min", "slider_max", "value", "mute", "vertex_group")
 
 
-def copy_family(
-    context: bpy.types.Context, source: bpy.types.Object, *, at_origin: bool
-) -> list[bpy.types.Object]:
-    """Copy a head for export.
+@dataclass(frozen=True)
+class Family:
+    """The copies of a head and of what is attached to it."""
 
-    Returns its copy, then those of what is attached, and last those of rigs that moved.
-    """
+    names: dict[bpy.types.Object, str]  # of each mesh in a file, with the head first
+    others: list[bpy.types.Object]  # the rigs that moved, and their parents
+    resting: set[str]  # the keys that were set to 0
+    mm_per_unit: float  # of the meshes, at life size
+
+    @property
+    def meshes(self) -> list[bpy.types.Object]:
+        return list(self.names)
+
+
+def copy_family(
+    context: bpy.types.Context, source: bpy.types.Object, *, at_origin: bool, posed: bool
+) -> Family:
+    """Copy a head for export. Its face is neutral unless `posed`."""
     head = source.parent if is_detail(source) and source.parent else source
     if source == head and head.hide_render:
         source = [head, *detail_objects(head)][-1]
-    catch_up(head)
     context.view_layer.update()
     move = _to_origin(context, head) if at_origin else np.eye(4)
     pieces = {
@@ -46,10 +58,16 @@ def copy_family(
         for piece in (obj, *obj.children_recursive)
     }
     matrices = _matrices_at_rest(context, [source, *pieces])
+    names = {obj: object_name(obj) for obj in pieces if obj.type == "MESH"}
+    order = sorted(names, key=lambda obj: (not is_own_part(obj), names[obj], obj.name))
+    resting = set() if posed else expression_names(head)
     copies: list[bpy.types.Object] = []
     try:
-        for obj in (source, *(piece for piece in pieces if piece.type == "MESH")):
+        for obj in (source, *order):
             copies.append(_bare_copy(context, obj))
+            rest_keys(copies[-1], resting)
+            if obj == source and not posed:
+                remove_baked_expression(copies[0], source, head)
             _bake_modifiers(context, copies[-1])
             _place(copies[-1], copies[0], move @ matrices[obj])
             rig, bone = pieces.get(obj, (None, ""))
@@ -66,7 +84,11 @@ def copy_family(
     except BaseException:
         remove_with_data(copies)
         raise
-    return copies
+    life_scale = 1.0 if at_origin else head_properties(head).life_scale
+    named = dict(zip(meshes, ["Head", *map(names.__getitem__, order)], strict=True))
+    return Family(
+        named, copies[len(meshes) :], resting, scene_mm_per_unit(context.scene) / life_scale
+    )
 
 
 def _matrices_at_rest(
@@ -136,7 +158,7 @@ def _bake_modifiers(context: bpy.types.Context, copy: bpy.types.Object) -> None:
             modifier.levels = modifier.render_levels
     coarse = mesh_of(copy)
     keys = list(coarse.shape_keys.key_blocks) if coarse.shape_keys else []
-    settings = [{field: getattr(key, field) for field in _KEY_SETTINGS} for key in keys]
+    limits = [(key.mute, key.vertex_group) for key in keys]
     copy.show_only_shape_key, shapes = True, list[Floats]()
     for index in reversed(range(max(len(keys), 1))):
         copy.active_shape_key_index = index
@@ -160,16 +182,24 @@ def _bake_modifiers(context: bpy.types.Context, copy: bpy.types.Object) -> None:
             copy.modifiers.remove(modifier)
     if leftover := mesh_of(copy).shape_keys:
         remove_with_data([leftover])
-    for key, shape, values in list(zip(keys, shapes, settings, strict=False))[1:]:
+    for key, limit in zip(keys, limits, strict=True):
+        key.mute, key.vertex_group = limit
+    copy_keys(coarse, copy, shapes)
+    remove_with_data([coarse])
+
+
+def copy_keys(source: bpy.types.Mesh, obj: bpy.types.Object, shapes: list[Floats]) -> None:
+    """Give the object the keys of another mesh, with their animation, as those `shapes`."""
+    keys = list(source.shape_keys.key_blocks) if source.shape_keys else []
+    for key, shape in zip(keys[1:], shapes[1:], strict=True):
         # A key that builds on another becomes one that builds on the basis.
         added = bridge.add_key(
-            copy, key.name, shape - shapes[keys.index(key.relative_key)] + shapes[0]
+            obj, key.name, shape - shapes[keys.index(key.relative_key)] + shapes[0]
         )
-        for field, value in values.items():
-            setattr(added, field, value)
+        for field in _KEY_SETTINGS:
+            setattr(added, field, getattr(key, field))
     if len(keys) > 1:
-        _copy_animation(coarse.shape_keys, mesh_of(copy).shape_keys)
-    remove_with_data([coarse])
+        _copy_animation(source.shape_keys, mesh_of(obj).shape_keys)
 
 
 def _copy_animation(source: Any, target: Any) -> None:

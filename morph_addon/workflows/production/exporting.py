@@ -1,105 +1,120 @@
-"""Writing objects as glTF or FBX, with the settings that keep a head whole."""
+"""Writing a head's copy and its levels of detail to their files."""
 
-import tempfile
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
+import bmesh
 import bpy
+import numpy as np
 
 from ....core import HeadMorphError
-from ....core.formats import rescaled_glb, write_files
-from ...blender.objects import scene_mm_per_unit
-from ...head.parts.rigs import MODIFIER, OWN_KEY
+from ....core.assembly import lod_paths
+from ....core.formats import Tidying, write_files
+from ...blender import bridge
+from ...blender.access import mesh_of
+from ...blender.removal import remove_with_data
+from .copies import Family
+from .engines import Engine
+from .export_names import all_different, clip_name, is_our_material, material_name
+from .exporters import actions_of_one_take, file_of
+from .level_copies import level_copies
 from .rigs import rigs_of
 from .tiles import split_tiles
 
-ENDINGS = (".glb", ".fbx")
+_Names = dict[bpy.types.Object, str]
 
 
-def check_exportable(path: Path) -> None:
-    if path.suffix.lower() not in ENDINGS:
-        raise HeadMorphError(f"Cannot write {path}: end the name with {' or '.join(ENDINGS)}.")
+def check_exportable(path: Path, engine: Engine) -> None:
+    if path.suffix.lower() not in engine.endings:
+        reader = f" for {engine.label}" if len(engine.endings) == 1 else ""
+        endings = " or ".join(engine.endings)
+        raise HeadMorphError(f"Cannot write {path}{reader}: end the name with {endings}.")
 
 
-def export(context: bpy.types.Context, copies: list[bpy.types.Object], path: Path) -> None:
-    """Write the copies and their rigs to a file.
+def export(
+    context: bpy.types.Context, family: Family, path: Path, engine: Engine, lods: int
+) -> list[Path]:
+    """Write the copies and their rigs, remove the copies, and return the files' paths.
 
-    An existing file stays as it is until the new one is complete.
+    Existing files stay as they are until all the new ones are complete.
     """
-    # A collection takes hidden rigs too, and nothing that is selected in another scene.
-    chosen, made = bpy.data.collections.new("HeadMorph Export"), []
+    made: list[Any] = [*family.meshes, *family.others]
     try:
-        made += [data for copy in copies if copy.type == "MESH" for data in split_tiles(copy)]
-        for obj in dict.fromkeys([*copies, *(rig for copy in copies for rig in rigs_of(copy))]):
-            chosen.objects.link(obj)
-        context.scene.collection.children.link(chosen)
-        context.view_layer.update()
-        with tempfile.TemporaryDirectory() as folder:
-            draft = Path(folder) / f"head{path.suffix.lower()}"
-            content = (_as_gltf if draft.suffix == ".glb" else _as_fbx)(context, chosen.name, draft)
-        write_files({path: content})
-    except (AttributeError, RuntimeError) as error:
-        raise HeadMorphError(
-            f"Blender's {path.suffix} exporter failed, or is not enabled: {error}"
-        ) from error
+        for copy in family.meshes:
+            made += split_tiles(copy)
+            _drop_unused_materials(copy)
+            _split_large_faces(mesh_of(copy))
+        levels = [all_different(family.names)]
+        levels += [{} for _ in range(lods)]
+        for copy, name in levels[0].items() if lods else ():
+            for number, lighter in enumerate(level_copies(copy, lods, family.mm_per_unit), 1):
+                made.append(lighter)
+                levels[number][lighter] = name
+        if engine.joins_levels and lods:
+            levels = [{o: f"{own[o]}_LOD{n}" for n, own in enumerate(levels) for o in own}]
+        paths = [path, *lod_paths(path, len(levels) - 1)]
+        files = {
+            own: _file(context, family, level, path.suffix.lower(), engine)
+            for own, level in zip(paths, levels, strict=True)
+        }
     finally:
-        bpy.data.batch_remove([chosen, *made])
+        remove_with_data(made)
+    write_files(files)
+    return paths
 
 
-def _as_gltf(context: bpy.types.Context, collection: str, draft: Path) -> bytes:
-    objects = list(bpy.data.collections[collection].objects)
-    one_clip = {"export_animation_mode": "SCENE", "export_anim_scene_split_object": False}
-    bpy.ops.export_scene.gltf(
-        filepath=str(draft),
-        collection=collection,
-        use_active_scene=True,
-        export_all_influences=True,
-        export_tangents=_has_normal_maps(objects),
-        export_def_bones=_has_only_our_rigs(objects),
-        **cast(Any, one_clip if _is_one_take(objects) else {}),
+def _file(
+    context: bpy.types.Context, family: Family, meshes: _Names, ending: str, engine: Engine
+) -> bytes:
+    rigs = {rig: "Armature" for mesh in meshes for rig in rigs_of(mesh)}
+    roots = {obj: "Root" for obj in family.others if obj not in rigs}
+    objects = all_different({**rigs, **meshes, **roots})
+    materials = {own: material_name(own) for mesh in meshes for own in _materials(mesh)}
+    actions = actions_of_one_take(list(objects))
+    tidying = Tidying(
+        nodes=_by_name({obj.data: name for obj, name in objects.items() if obj.data} | objects),
+        materials=_by_name(all_different(materials)),
+        clip=clip_name(actions) if actions else "",
+        resting=family.resting,
+        one_sided=[own.name for own in materials if engine.culls_backs and is_our_material(own)],
     )
-    # glTF is in metres, and its exporter takes no notice of the scene's unit.
-    return rescaled_glb(draft.read_bytes(), scene_mm_per_unit(context.scene) / 1000.0)
+    return file_of(context, list(objects), ending, engine, tidying)
 
 
-def _as_fbx(_context: bpy.types.Context, collection: str, draft: Path) -> bytes:
-    objects = list(bpy.data.collections[collection].objects)
-    bpy.ops.export_scene.fbx(
-        filepath=str(draft),
-        collection=collection,
-        use_mesh_modifiers=False,
-        add_leaf_bones=False,
-        use_armature_deform_only=_has_only_our_rigs(objects),
-        bake_anim_use_all_actions=not _is_one_take(objects),
-        bake_anim_use_nla_strips=not _is_one_take(objects),
-        apply_scale_options="FBX_SCALE_ALL",
-        path_mode="COPY",
-        embed_textures=True,
-    )
-    return draft.read_bytes()
+def _materials(copy: bpy.types.Object) -> list[bpy.types.Material]:
+    return [slot.material for slot in copy.material_slots if slot.material]
 
 
-def _has_normal_maps(objects: list[bpy.types.Object]) -> bool:
-    materials = [slot.material for obj in objects for slot in obj.material_slots if slot.material]
-    trees = [material.node_tree for material in materials if material.node_tree]
-    return any(node.type == "NORMAL_MAP" for tree in trees for node in tree.nodes)
+def _by_name(names: Mapping[Any, str]) -> dict[str, str]:
+    """The FBX exporter writes a linked data-block's library after its name."""
+    linked = {f"{own.name}|{own.library.name}": new for own, new in names.items() if own.library}
+    return linked | {own.name: new for own, new in names.items()}
 
 
-def _has_only_our_rigs(objects: list[bpy.types.Object]) -> bool:
-    """Whether every rig is one of ours. Their non-deforming bones only aim the eyes, which an
-    engine does its own way."""
-    return all(OWN_KEY in cast(Any, obj.data) for obj in objects if obj.type == "ARMATURE")
+def _drop_unused_materials(copy: bpy.types.Object) -> None:
+    mesh, listed = mesh_of(copy), [slot.material for slot in copy.material_slots]
+    if not listed:
+        return
+    old = bridge.read_material_slots(mesh).clip(0, len(listed) - 1)
+    used = list(dict.fromkeys(listed[slot] for slot in np.unique(old).tolist()))
+    numbers = np.array([used.index(own) if own in used else 0 for own in listed], np.int32)
+    for slot in copy.material_slots:
+        slot.link = "DATA"
+    mesh.materials.clear()
+    for material in used:
+        mesh.materials.append(material)
+    mesh.polygons.foreach_set("material_index", numbers[old])
 
 
-def _animations(objects: list[bpy.types.Object]) -> list[Any]:
-    owners: Any = [*objects, *(getattr(obj.data, "shape_keys", None) for obj in objects)]
-    found = [owner.animation_data for owner in owners if owner and owner.animation_data]
-    return [animation for animation in found if animation.action or animation.nla_tracks]
-
-
-def _is_one_take(objects: list[bpy.types.Object]) -> bool:
-    """Whether keys, bones and eyes play together. Else each action is a clip, as is usual."""
-    has_followers = sum(obj.type == "MESH" for obj in objects) > 1
-    is_whole = has_followers or any(MODIFIER in obj.modifiers for obj in objects)
-    animations = _animations(objects)
-    return is_whole and bool(animations) and not any(a.nla_tracks for a in animations)
+def _split_large_faces(mesh: bpy.types.Mesh) -> None:
+    """Blender gives no tangents to a mesh that has a face of more than four corners."""
+    large = np.flatnonzero(bridge.read_mesh(mesh).polygons.sizes > 4)
+    if not len(large):
+        return
+    editable = bmesh.new()
+    editable.from_mesh(mesh)
+    editable.faces.ensure_lookup_table()
+    bmesh.ops.triangulate(editable, faces=[editable.faces[number] for number in large.tolist()])
+    editable.to_mesh(mesh)
+    editable.free()

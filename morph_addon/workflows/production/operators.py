@@ -1,4 +1,4 @@
-"""Add Expressions, Attach, Detach and Export Copy."""
+"""Add Expressions, Attach and Detach."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -127,74 +127,8 @@ class HEADMORPH_OT_detach(ReportingOperator):
             detach(obj)
 
 
-class HEADMORPH_OT_export_copy(FileWriter, ReportingOperator):
-    """Make a clean copy of the head and what is attached, with its modifiers in every shape key"""
-
-    bl_idname = "headmorph.export_copy"
-    bl_label = "Export Copy"
-
-    filepath: StringProperty(
-        name="File",
-        description="A .glb or .fbx file to write. If empty, the copy stays in the scene",
-        subtype="FILE_PATH",
-        options={"SKIP_SAVE"},
-    )
-    at_origin: BoolProperty(
-        name="At the Origin",
-        description="Stand it upright and life size at the origin, rather than where the head is",
-    )
-    browse: BoolProperty(
-        name="Browse", description="Ask for a file first", options={"HIDDEN", "SKIP_SAVE"}
-    )
-    filter_glob: StringProperty(default="*.glb;*.fbx", options={"HIDDEN"})
-
-    @classmethod
-    def description(cls, _context: bpy.types.Context, properties: Any) -> str:
-        return "Write a clean copy as glTF (.glb) or FBX" if properties.browse else ""
-
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str | None:
-        is_chosen = chosen_surface(context) is not None
-        return obstacle_to_editing(context, None) if is_chosen else "Select a head first"
-
-    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> OperatorResult:
-        if not self.browse:
-            return self.execute(context)
-        self.filepath = f"{bpy.path.clean_name(chosen_surface(context).name)}.glb"
-        self.at_origin = True  # as an engine wants it
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
-
-    def draw(self, _context: bpy.types.Context) -> None:
-        self.layout.prop(self, "at_origin")
-
-    def run(self, context: bpy.types.Context) -> None:
-        from ...blender.removal import remove_with_data
-        from .copies import copy_family
-        from .exporting import check_exportable, export
-        from .finishing import update_stale_skin
-
-        path = Path(bpy.path.abspath(self.filepath))
-        if self.filepath:
-            check_exportable(path)
-        head = chosen_head(context) or chosen_surface(context).parent
-        self.warn(update_stale_skin(head))
-        copies = copy_family(context, chosen_surface(context), at_origin=self.at_origin)
-        if not self.filepath:
-            make_active(context, copies[0])
-            return
-        try:
-            export(context, copies, path)
-        finally:
-            remove_with_data(copies)
-        self.report({"INFO"}, f"Wrote {path}")
-        if not self.at_origin and abs((times := head_properties(head).life_scale) - 1.0) > 0.01:
-            self.warn([f"It is {times:.4g} times life size, as its scan is. Choose At the Origin."])
-
-
 CLASSES = (
     HEADMORPH_OT_add_expressions,
     HEADMORPH_OT_attach,
     HEADMORPH_OT_detach,
-    HEADMORPH_OT_export_copy,
 )

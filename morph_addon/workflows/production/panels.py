@@ -61,11 +61,16 @@ class HEADMORPH_PT_export(ProductionPanel):
     bl_label = "Export"
 
     def draw(self, context: bpy.types.Context) -> None:
+        chosen = cast(Any, context.scene).headmorph.export
+        self.layout.row().prop(chosen, "engine", expand=True)
+        self.layout.prop(chosen, "lods")
+        self.layout.prop(chosen, "posed")
         row = self.layout.row(align=True)
         row.scale_y = 1.2
         to_file: Any = row.operator("headmorph.export_copy", text="To File", icon="EXPORT")
-        to_file.browse = True
-        row.operator("headmorph.export_copy", text="As a Copy", icon="DUPLICATE")
+        to_file.browse, to_file.engine, to_file.lods = True, chosen.engine, chosen.lods
+        as_copy: Any = row.operator("headmorph.export_copy", text="As a Copy", icon="DUPLICATE")
+        to_file.posed = as_copy.posed = chosen.posed
         draw_paragraph(self.layout, context, "Blender pauses while it writes a file.", "TIME")
 
 

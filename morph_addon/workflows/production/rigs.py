@@ -7,6 +7,7 @@ import numpy as np
 
 from ....core.geometry import Floats
 from ...blender import bridge
+from ...blender.actions import curves_of
 from ...head.parts.rigs import armature_modifiers
 
 
@@ -25,7 +26,7 @@ def moved_rig(
     _freeze_outside_constraints(rig, copy)
     copy.parent, copy.parent_type = None, "OBJECT"
     context.scene.collection.objects.link(copy)
-    if rig.animation_data is None:
+    if not _moves_itself(rig):
         bridge.set_world_matrix(copy, move @ bridge.world_matrix(rig))
         return [copy]
     # Its keys may set its own transform on every frame, so the move goes above it.
@@ -36,6 +37,15 @@ def moved_rig(
     copy.parent = root
     bridge.set_parent_inverse(copy, np.eye(4))
     return [copy, root]
+
+
+def _moves_itself(rig: bpy.types.Object) -> bool:
+    """Whether its animation may move the object, and not only its bones."""
+    animation = rig.animation_data
+    if animation is None:
+        return False
+    curves = [*animation.drivers, *curves_of(animation.action)]
+    return bool(animation.nla_tracks) or any(not c.data_path.startswith("pose.") for c in curves)
 
 
 def _freeze_outside_constraints(rig: bpy.types.Object, copy: bpy.types.Object) -> None:

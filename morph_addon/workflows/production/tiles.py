@@ -8,6 +8,7 @@ import numpy as np
 from ...blender import bridge
 from ...blender.access import mesh_of
 from ...blender.images import tile_image
+from .export_names import SHEET_KEY, material_name
 
 
 def split_tiles(copy: bpy.types.Object) -> list[Any]:
@@ -26,9 +27,9 @@ def split_tiles(copy: bpy.types.Object) -> list[Any]:
     images: dict[tuple[Any, int], bpy.types.Image] = {}
     for slot in tiled:
         source, own = copy.material_slots[slot].material, slots == slot
-        for number in np.unique(numbers[own]).tolist():
-            material = source.copy()
-            material.name = f"{source.name} {number}"
+        for sheet, number in enumerate(np.unique(numbers[own]).tolist(), 1):
+            material: Any = source.copy()
+            material[SHEET_KEY] = material_name(source) + (f"_{sheet}" if sheet > 1 else "")
             slots[own & (numbers == number)] = len(mesh.materials)
             mesh.materials.append(material)
             made.append(material)
