@@ -26,6 +26,7 @@ SELF_CONTAINED = (
     "cluster",
     "numpys",
     "characters",
+    "levels",
 )
 NEEDING_DATA = (
     "synthesis",

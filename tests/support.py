@@ -14,8 +14,7 @@ from scipy.spatial import KDTree
 from headmorph.cli.main import main
 from headmorph.core import Mesh, Polygons
 from headmorph.core.fitting.anatomy import anatomy_of
-from headmorph.core.geometry import on_border
-from headmorph.core.geometry.images.raster import rasterise
+from headmorph.core.geometry import View, on_border, rasterise
 from headmorph.core.geometry.mesh import subdivide
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -57,6 +56,14 @@ def load_in_three(path, *seconds):
         for name, points in frame.items():
             frame[name] = np.array(points)[:, [0, 2, 1]] * [1000, -1000, 1000]
     return found
+
+
+def eye_area_in_sight(skin, skin_triangles, ball, ball_triangles):
+    """The mm^2 of an eyeball that the skin leaves in sight from straight ahead."""
+    view = View(np.eye(3), ball.mean(axis=0), 32.0, 160)
+    triangles = np.vstack([skin_triangles, len(skin) + ball_triangles])
+    raster = rasterise(view.project(np.vstack([skin, ball])), triangles, 160, 160)
+    return (raster.triangle >= len(skin_triangles)).sum() * (32.0 / 160) ** 2
 
 
 def put_checkout_in(repository):

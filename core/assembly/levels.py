@@ -20,7 +20,7 @@ from ..geometry import (
 )
 from ..runtime import HeadMorphError
 
-MOST_LODS = 4  # below the whole head. At the fourth, a finished head's teeth begin to part.
+MOST_LODS = 4  # below the whole head. From the third, gaps show between the teeth.
 _SHARE = 0.5  # of the triangles of the level before
 _HAIR_MM = 0.8  # a hair's area over its length is below this. A brow's is about 0.3.
 _FEWEST_HAIRS = 16  # thin pieces with one number of triangles. Fewer are such as the wet lines.

@@ -3,9 +3,11 @@
 from .archives import ArchiveFormat
 from .clips import Clip, Frame, frame_name, is_clip, read_clip, unreadable_clip
 from .companions import companion_contents, textures_of
+from .fbx_tidying import tidied_fbx
 from .files import FilePath, digest, folded_name, is_same_file, read_bytes, read_text, write_files
 from .foreign.common import Foreign
 from .glb import Y_UP_METRES, Animation, Joint, MeshNode, format_glb
+from .glb_tidying import tidied_glb
 from .glb_units import rescaled_glb
 from .images.exif import Exif
 from .images.pictures import Picture, read_picture
@@ -52,14 +54,8 @@ from .tables import (
     split_rows,
 )
 from .tidying import Tidying, free_name
-from .glb_tidying import tidied_glb
-from .fbx_tidying import tidied_fbx
 
 __all__ = [
-    "tidied_fbx",
-    "tidied_glb",
-    "Tidying",
-    "free_name",
     "READABLE",
     "STARTER_HEAD_PATH",
     "WRITABLE",
@@ -79,6 +75,7 @@ __all__ = [
     "MeshSource",
     "Picture",
     "Take",
+    "Tidying",
     "VideoTrack",
     "as_mesh",
     "as_number",
@@ -99,6 +96,7 @@ __all__ = [
     "folded_name",
     "format_glb",
     "frame_name",
+    "free_name",
     "is_clip",
     "is_missing",
     "is_same_file",
@@ -126,6 +124,8 @@ __all__ = [
     "texture_paths",
     "textured_obj",
     "textures_of",
+    "tidied_fbx",
+    "tidied_glb",
     "unpack_scan",
     "unreadable_clip",
     "write_files",

@@ -75,14 +75,16 @@ class _Collapsing:
         triangles = self._vertices[self.corners]
         edges, is_rim = directed_edges(triangles), self._rims().ravel()
         uses = _edge_uses(edges, self._count)
-        sources, targets = self._cheapest(uses, edges[is_rim])
+        needed = (len(triangles) - count + 1) // 2
+        # About half of those that are tried touch another, and wait for a later round.
+        sources, targets = (own[: 2 * needed - 1] for own in self._cheapest(uses, edges[is_rim]))
         if not len(sources):
             return False
         is_sound = self._keeps_topology(uses, sources, targets)
         is_sound &= self._moved_corners(triangles, sources, targets)[2]
         self._refused = np.append(self._refused, (sources * self._count + targets)[~is_sound])
         sources, targets = sources[is_sound], targets[is_sound]
-        chosen = self._independent(uses, sources, targets)[: (len(triangles) - count + 1) // 2]
+        chosen = self._independent(uses, sources, targets)[:needed]
         sources, targets = sources[chosen], targets[chosen]
 
         places, replacements, _ = self._moved_corners(triangles, sources, targets)

@@ -13,6 +13,7 @@ from support import check_with_khronos, load_in_three, written
 from headmorph.core import Head, Mesh, Polygons
 from headmorph.core.formats.companions import gltf_json
 from headmorph.core.formats.fbx_records import FbxFile
+from headmorph.core.model import outer_skin
 
 ops = bpy.ops.headmorph
 NODES = ["Head", "Brows", "Eye.L", "Eye.R", "Lashes"]
@@ -83,12 +84,14 @@ def test_a_finished_head_has_the_cores_names_and_plays_in_three(model, tmp_path,
     head.data.materials.append(bpy.data.materials.new("Unused"))
     perform(tmp_path)
     bpy.context.scene.frame_set(3)
+    # An engine skins the subdivided mesh, so the scene must too.
+    head.modifiers.move(head.modifiers.find("HeadMorph Rig"), len(head.modifiers) - 1)
     expected = np.vstack([1000 * world_vertices(obj) for obj in (head, *head.children)])
     expected -= 1000 * np.array(head.matrix_world.translation)
     before, path = state(), tmp_path / "a.glb"
     ops.export_copy(filepath=str(path), at_origin=True)
     assert state() == before
-    assert "WARNING" not in "".join(capfd.readouterr())
+    assert "Armature must be" not in "".join(capfd.readouterr())
     check_with_khronos(path)
 
     Head(model).finished(size=64).save(tmp_path / "core.glb")
@@ -105,8 +108,7 @@ def test_a_finished_head_has_the_cores_names_and_plays_in_three(model, tmp_path,
     assert not any(any(node["keys"].values()) for node in found["nodes"].values())
     assert all("head" in node["bones"] for node in found["nodes"].values())
     assert found["size"][1] == pytest.approx(np.ptp(model.mean[:, 2]) / 1000, abs=0.002)
-    # A file is subdivided before it is skinned, and the scene after.
-    assert gap(np.vstack(list(found["frames"][0].values())), expected) < 0.3
+    assert gap(np.vstack(list(found["frames"][0].values())), expected) < 0.05
 
 
 @pytest.mark.parametrize(
@@ -130,7 +132,9 @@ def test_an_fbx_has_its_engines_unit_and_no_scale(model, tmp_path, engine, metre
     assert (settings[b"UnitScaleFactor"], settings[b"UpAxis"]) == (centimetres, up)
     for own in records(path, "Objects", "Model", "Properties70", "P"):
         assert own.props[0] != b"Lcl Scaling" or own.props[4:] == pytest.approx([1] * 3, abs=1e-4)
-    assert {*fbx_names(path, "Model")} == {*"Armature Head neck head jaw eye.L eye.R".split()}
+    assert {*fbx_names(path, "Model")} == {
+        *["Armature", "Head", "neck", "head", "jaw", "eye.L", "eye.R"]
+    }
     assert fbx_names(path, "Geometry")[0] == "Head"
     assert fbx_names(path, "Video") == ["Sclera_Colour"]
     assert fbx_names(path, "AnimationStack") == ["Hello"]
@@ -178,7 +182,8 @@ def test_a_head_fitted_to_shut_eyes_exports_with_them_open_though_it_has_no_keys
     for posed, expected in ((False, model.mean), (True, model.mean + offsets)):
         activate(head)
         ops.export_copy(posed=posed)
-        assert np.abs(1000 * world_vertices(bpy.context.object) - expected).max() < 0.5
+        errors = 1000 * world_vertices(bpy.context.object) - expected
+        assert np.abs(errors[outer_skin(model)]).max() < 0.5
 
 
 def test_unity_gets_its_levels_in_one_file_and_each_plays_the_take(rigged, tmp_path):

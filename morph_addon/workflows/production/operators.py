@@ -1,18 +1,14 @@
 """Add Expressions, Attach and Detach."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import bpy
-from bpy.props import BoolProperty, StringProperty
+from bpy.props import BoolProperty
 
-from ...blender.access import OperatorResult
-from ...blender.objects import find_object, make_active, obstacle_to_editing, selected_objects
+from ...blender.objects import find_object, obstacle_to_editing, selected_objects
 from ...head.identity import chosen_head, is_detail, is_head
 from ...head.parts.attachments import attached_to, is_attached, is_own_part
-from ...head.properties import head_properties
 from ...ui.operating import QuietJob, ReportingOperator, SteppedOperator
-from ...ui.overwriting import FileWriter
 
 if TYPE_CHECKING:
     from .keys import KeyTransfer
