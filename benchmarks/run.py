@@ -36,6 +36,7 @@ NEEDING_DATA = (
     "portraits",
     "textures",
     "finishing",
+    "mixtures",
     "skin",
     "scan_keys",
     "capture",

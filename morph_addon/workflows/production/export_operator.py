@@ -79,6 +79,7 @@ class HEADMORPH_OT_export_copy(ExportChoices, FileWriter, ReportingOperator):
         from ....core import HeadMorphError
         from ....core.assembly import check_lods
         from ...blender.poses import keeping_poses
+        from ...blender.wrinkles import give_smooth_materials, wrinkles_bypassed
         from .copies import copy_family
         from .exporting import check_exportable, export
         from .finishing import update_stale_skin
@@ -97,9 +98,11 @@ class HEADMORPH_OT_export_copy(ExportChoices, FileWriter, ReportingOperator):
         with keeping_poses(context.scene):
             family = copy_family(context, source, at_origin=self.at_origin, posed=self.posed)
             if not self.filepath:
+                give_smooth_materials(family.meshes)
                 make_active(context, family.meshes[0])
                 return
-            written = export(context, family, path, engine, self.lods)
+            with wrinkles_bypassed(family.meshes):
+                written = export(context, family, path, engine, self.lods)
         self.report({"INFO"}, f"Wrote {', '.join(map(str, written))}")
         if not self.at_origin and abs((times := head_properties(head).life_scale) - 1.0) > 0.01:
             self.warn([f"It is {times:.4g} times life size, as its scan is. Choose At the Origin."])
