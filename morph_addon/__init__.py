@@ -59,6 +59,7 @@ _MODULES = (
     "workflows.production.operators",
     "workflows.production.export_operator",
     "workflows.production.performing",
+    "workflows.production.capturing",
     "workflows.production.finish_operators",
     "workflows.production.finish_panels",
     "workflows.production.panels",
