@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..expressions import EYE_BONES
+from ..expressions import EYE_BONES, corrective_weights
 from ..formats import Animation, Joint, MeshNode, Take
 from ..runtime import HeadMorphError
 
@@ -35,6 +35,6 @@ def animation_of(
     return Animation(
         name,
         take.times,
-        {key: take.weights[key.lower()] for key in keys},
+        corrective_weights(take.weights) | {key: take.weights[key.lower()] for key in keys},
         {joint.name: turns[joint.name] for joint in joints if joint.name in turns},
     )

@@ -59,7 +59,7 @@ def levels_of(mesh: Mesh, keys: Iterable[Floats], slots: Ints, count: int) -> li
     fans, owners = polygons.corner_triangles, np.arange(len(polygons)).repeat(polygons.sizes - 2)
     ranks = _hair_ranks(mesh)
     is_hair = ranks >= 0.0
-    reduced = [(np.empty((0, 3), np.int64), np.empty(0, np.int64))] * count
+    reduced: list[tuple[Ints, Ints]] = [(np.empty((0, 3), np.int64), np.empty(0, np.int64))] * count
     corners, faces = fans[~is_hair].ravel(), owners[~is_hair]
     if len(faces):
         surface = _level(mesh, corners, faces)

@@ -246,6 +246,18 @@ def test_a_pose_without_a_keyframe_outlives_an_export_that_fails(rigged, tmp_pat
     assert path.read_text() == "mine"
 
 
+@pytest.mark.parametrize("ending", ["glb", "fbx"])
+def test_a_linked_material_has_its_own_name(head, tmp_path, ending):
+    bpy.data.libraries.write(str(tmp_path / "lib.blend"), {bpy.data.materials.new("Clay")})
+    with bpy.data.libraries.load(str(tmp_path / "lib.blend"), link=True) as (_, loaded):
+        loaded.materials = ["Clay"]
+    head.material_slots[0].link = "OBJECT"
+    head.material_slots[0].material = loaded.materials[0]
+    ops.export_copy(filepath=str(path := tmp_path / f"a.{ending}"))
+    found = names(tree_of(path), "materials") if ending == "glb" else fbx_names(path, "Material")
+    assert (found[0], "Skin" in found) == ("Clay", False)
+
+
 def test_choices_that_cannot_be_obeyed_are_refused(head, tmp_path):
     for choices, message in (
         ({"filepath": str(tmp_path / "a.glb"), "engine": "UNREAL"}, "for Unreal.*with .fbx"),

@@ -8,6 +8,7 @@ from support import check_with_khronos, eye_area_in_sight, load_in_three
 
 from headmorph.core import Head, HeadMorphError, Mesh
 from headmorph.core.assembly import levels_of
+from headmorph.core.assembly.animation import animation_of
 from headmorph.core.assembly.levels import node_levels
 from headmorph.core.assembly.nodes import scene_of
 from headmorph.core.expressions import bones_of
@@ -60,6 +61,12 @@ def test_a_finished_head_and_its_level_play_a_take_with_keys_and_bones(model, fi
         pivot = bones[name].head
         before = Rotation.from_euler("z", share * YAW).apply(before - pivot) + pivot
     assert np.abs(after - before).max() < 0.01
+
+
+def test_a_takes_clip_drives_the_correctives(finished):
+    both = {name: np.array([0.0, 1.0]) for name in ("eyeblinkleft", "eyesquintleft")}
+    clip = animation_of("A", Take(np.arange(2.0), both, {}, 0), *scene_of(finished._contents, {}))
+    assert clip.weights["corrective_lidsLeft"] == pytest.approx([0.0, 0.3])
 
 
 def test_every_level_shuts_its_eyes_and_keeps_its_hairs_whole(finished):
