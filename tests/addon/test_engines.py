@@ -111,6 +111,7 @@ def test_a_finished_head_has_the_cores_names_and_plays_in_three(model, tmp_path,
     assert gap(np.vstack(list(found["frames"][0].values())), expected) < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("engine", "metres", "centimetres", "up"),
     [("ANY", 1.0, 100, 1), ("UNITY", 0.01, 100, 1), ("UNREAL", 1.0, 1, 2)],
@@ -150,6 +151,7 @@ def test_an_fbx_has_its_engines_unit_and_no_scale(model, tmp_path, engine, metre
     assert bpy.data.images["Sclera_Colour"].size[0]
 
 
+@pytest.mark.slow
 def test_three_plays_an_fbx_as_blender_does(rigged, tmp_path):
     bpy.context.scene.frame_set(3)
     expected = 1000 * world_vertices(rigged)
@@ -186,6 +188,7 @@ def test_a_head_fitted_to_shut_eyes_exports_with_them_open_though_it_has_no_keys
         assert np.abs(errors[outer_skin(model)]).max() < 0.5
 
 
+@pytest.mark.slow
 def test_unity_gets_its_levels_in_one_file_and_each_plays_the_take(rigged, tmp_path):
     bpy.context.scene.frame_set(3)
     posed = KDTree(1000 * world_vertices(rigged))
@@ -198,6 +201,7 @@ def test_unity_gets_its_levels_in_one_file_and_each_plays_the_take(rigged, tmp_p
         assert posed.query(points)[0].max() < 0.01
 
 
+@pytest.mark.slow
 def test_a_level_is_a_file_of_its_own_with_uvs_keys_and_weights(model, rigged, tmp_path):
     bpy.context.scene.frame_set(3)
     posed, before = KDTree(1000 * world_vertices(rigged)), state()

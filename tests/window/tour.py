@@ -181,6 +181,31 @@ def rig_follows_a_slider():
         assert (bpy.context.mode, bpy.context.selected_objects) == ("OBJECT", [head()])
 
 
+def export_for_an_engine():
+    """The browser offers the engine's format, and a level's file is not replaced unasked."""
+    clear()
+    with hands.within():
+        bpy.ops.headmorph.add_head()
+    settings, level = bpy.context.scene.headmorph.export, FOLDER / "Head_LOD1.fbx"
+    settings.engine, settings.lods = "UNREAL", 1
+    level.write_bytes(b"mine")
+    yield from unfold("Export")
+    yield from click("export_copy", 0.25)
+    yield 2.0
+    window = bpy.context.window_manager.windows[-1]
+    (area,) = window.screen.areas
+    assert area.spaces.active.params.filename == "Head.fbx"
+    area.spaces.active.params.directory = bytes(FOLDER)
+    with bpy.context.temp_override(window=window, area=area):
+        bpy.ops.file.execute()
+    yield 2.0
+    assert level.read_bytes() == b"mine"
+    yield from press("RET")
+    yield from until(lambda: level.read_bytes() != b"mine", 20)
+    assert (FOLDER / "Head.fbx").is_file()
+    assert bpy.data.objects.keys() == ["Head"]
+
+
 def new_head_and_its_size():
     clear()
     with hands.within():
@@ -527,6 +552,7 @@ def tour():
         control_mesh,
         expressions_and_export,
         overwriting,
+        export_for_an_engine,
         new_head_and_its_size,
         finish_and_preview,
         face_controls,
