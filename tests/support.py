@@ -15,8 +15,7 @@ from headmorph.cli.main import main
 from headmorph.core import Mesh, Polygons
 from headmorph.core.expressions import eyes_of
 from headmorph.core.fitting.anatomy import anatomy_of
-from headmorph.core.geometry import on_border
-from headmorph.core.geometry.images.raster import rasterise
+from headmorph.core.geometry import View, on_border, rasterise
 from headmorph.core.geometry.mesh import subdivide
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -44,6 +43,28 @@ def check_with_khronos(path):
     report = json.loads(run.stdout)
     assert [m for m in report["issues"]["messages"] if m["severity"] < 2] == []
     return report["info"]
+
+
+def load_in_three(path, *seconds):
+    """What three.js finds in a file, and the vertices at those times, in mm with Z up."""
+    if not shutil.which("npm"):
+        pytest.skip("three.js needs Node.js and npm")
+    command = [ROOT / "tools/load_in_three", path, *map(str, seconds)]
+    run = subprocess.run(command, capture_output=True, timeout=200)
+    assert run.returncode == 0, run.stderr.decode()
+    found = json.loads(run.stdout)
+    for frame in (found["rest"], *found["frames"]) if seconds else ():
+        for name, points in frame.items():
+            frame[name] = np.array(points)[:, [0, 2, 1]] * [1000, -1000, 1000]
+    return found
+
+
+def eye_area_in_sight(skin, skin_triangles, ball, ball_triangles):
+    """The mm^2 of an eyeball that the skin leaves in sight from straight ahead."""
+    view = View(np.eye(3), ball.mean(axis=0), 32.0, 160)
+    triangles = np.vstack([skin_triangles, len(skin) + ball_triangles])
+    raster = rasterise(view.project(np.vstack([skin, ball])), triangles, 160, 160)
+    return (raster.triangle >= len(skin_triangles)).sum() * (32.0 / 160) ** 2
 
 
 def put_checkout_in(repository):
