@@ -34,7 +34,7 @@ class FaceTracker:
     def steps(self, picture: Pyramid, time: float) -> Generator[None, None, Face | None]:
         """Return the face in the next frame, or None. `time` is in seconds."""
         least = _SURE_PRESENCE if self._is_lost else _LEAST_PRESENCE
-        face = self._crop and self._follow(picture, self._crop, least)
+        face = self._follow(picture, self._crop, least) if self._crop else None
         if time - self._searched >= (_SURVEY_SECONDS if face else _SEARCH_SECONDS):
             face = yield from self._search(picture, time, face)
         self._is_lost = face is None
