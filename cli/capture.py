@@ -3,8 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ..core import HeadMorphError, read_clip
-from ..core.fitting import encode_report
+from ..core import HeadMorphError, Report, read_clip
 from ..core.formats import encode_take, write_files
 from ..core.photos import capture_steps
 from ..core.runtime import stored_form
@@ -32,7 +31,7 @@ def run(args: argparse.Namespace) -> None:
     files = {args.output: encode_take(take)}
     if args.report:
         report = {"frames": len(take.times), "bridged": take.skipped, "seconds": round(seconds, 4)}
-        files[args.report] = encode_report({**report, **stored_form(take.warnings)})
+        files[args.report] = Report(report, **stored_form(take.warnings)).encode()
     write_files(files)
     print(
         f"Wrote {len(take.times)} frames to {args.output}, {len(take.times) / seconds:.0f} a second"

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core import fit_steps, starter_head
-from ..core.fitting import encode_report, fit_report, simulate_scan
+from ..core.fitting import simulate_scan
 from ..core.formats import encode_mesh, write_files
 from .reports import print_fit
 from .working import with_progress
@@ -34,12 +34,12 @@ def run(args: argparse.Namespace) -> None:
     scan = simulate_scan(model, np.random.default_rng(_SEED)).mesh
     print(f"Made a simulated scan of {len(scan.vertices):,} points: rough, holed, randomly posed.")
     fit, seconds = with_progress(fit_steps(model, scan))
-    report = fit_report(model, fit, seconds)
+    report = fit.head.report(seconds=seconds)
     print_fit("Fitted it with no landmarks", report)
     contents = {
         "scan.ply": encode_mesh(scan, "scan.ply"),
         "head.obj": encode_mesh(model.mesh(fit.vertices), "head.obj"),
-        "report.json": encode_report(report),
+        "report.json": report.encode(),
         "before-after.png": before_and_after(model, scan, fit),
     }
     write_files({args.output / name: content for name, content in contents.items()})

@@ -11,7 +11,7 @@ from ..core import (
     FitOptions,
     Head,
     HeadMorphError,
-    MorphableModel,
+    Report,
     fit_batch,
     fit_steps,
     read_landmarks,
@@ -20,29 +20,27 @@ from ..core import (
 from ..core.assembly import (
     check_can_finish,
     check_holds_finish,
+    check_holds_texture,
     files_of,
-    head_finishing_steps,
-    texturing_steps,
 )
-from ..core.batch import SUMMARY, output_paths
+from ..core.batch import FORMATS, SUMMARY, output_paths, scans_in
 from ..core.detection import HOW_TO_GET, has_detector
-from ..core.fitting import EYES, LOCKS, METHODS, encode_report, fit_report, fit_summary
+from ..core.fitting import EYES, LOCKS, METHODS, fit_summary
 from ..core.formats import (
     READABLE,
     WRITABLE,
     check_writable,
     encode_landmarks,
     encoder_for,
-    mesh_files,
     textures_of,
     write_files,
 )
 from ..core.geometry import colour_sampler_of
-from ..core.runtime import ignored_option, stored_form
+from ..core.runtime import ignored_option
 from ..core.texturing import NO_COLOURS, SKIN_SIZE, check_canvas
 from . import arguments, keys, template
 from .reports import print_fit
-from .working import add_workers, with_progress, workers
+from .working import add_workers, progress_bar, with_progress, workers
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -138,6 +136,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add_workers(parser)
     arguments.add_output(parser, "an .obj, .ply or .glb file; for several scans, a folder")
+    parser.add_argument(
+        "--format",
+        choices=FORMATS,
+        help="of the heads in a folder (default: obj, or glb to finish)",
+    )
     arguments.add_report(parser)
     parser.set_defaults(run=run)
 
@@ -157,16 +160,12 @@ def run(args: argparse.Namespace) -> None:
         return
     if args.template_landmarks:
         raise HeadMorphError("--template-landmarks needs --template.")
-    scans = [
-        scan
-        for scan in mesh_files(args.scans)
-        if scan in args.scans or not scan.name.endswith(".fit.obj")
-    ]
+    scans = list({scan.resolve(): scan for scan in scans_in(args.scans)}.values())
     is_batch = len(scans) != 1 or scans != args.scans or args.output.is_dir()
     if (args.landmarks and len(scans) != 1) or (args.save_landmarks and is_batch):
         raise HeadMorphError("Landmarks belong to one scan. Fit that scan by itself.")
-    if args.finish and is_batch:
-        raise HeadMorphError("--finish takes one scan, and a .glb to write.")
+    if args.format and not is_batch and args.output.suffix.lower() != f".{args.format}":
+        raise HeadMorphError(f"--format {args.format} needs -o to be a folder or a .{args.format}.")
     if (args.key or args.split_keys or args.personalise) and is_batch:
         raise HeadMorphError("Keys belong to one person's head. Fit that scan by itself.")
     if args.landmark_names and not args.landmarks:
@@ -203,27 +202,24 @@ def _fit_one(scans: list[Path], options: FitOptions, args: argparse.Namespace) -
         check_holds_finish(args.output)
         check_can_finish(model, args.texture or SKIN_SIZE)
     if args.texture:
-        _check_texture(model, args)
+        check_canvas(model.mesh(), args.texture)
+        check_holds_texture(args.output)
         if sampler is None and not args.finish:
             raise HeadMorphError(f"{scans[0]} {NO_COLOURS}")
     fit, seconds = with_progress(fit_steps(model, scan, options))
     if args.scheduler:
         notice = ignored_option("--scheduler", "one scan is fitted here. Give a folder as -o")
         fit = replace(fit, warnings=(*fit.warnings, notice))
-    describe = fit_report if args.report or args.save_landmarks else fit_summary
-    report = describe(model, fit, seconds, neutral=args.neutral)
-    print_fit(str(scans[0]), report)
+    print_fit(str(scans[0]), fit_summary(model, fit, seconds, neutral=args.neutral))
     head, key_reports = keys.with_keys(fit.head, keyed, args)
     files = _head_files(head, args)
-    if key_reports:
-        report["keys"] = key_reports
-        said = head.warnings[len(fit.warnings) :]
-        for field, own in stored_form(said).items():
-            report[field] += own
-    if args.report:
-        files[args.report] = encode_report(report)
-    if args.save_landmarks:
-        files[args.save_landmarks] = encode_landmarks(report["landmarks"], args.save_landmarks)
+    if args.report or args.save_landmarks:
+        report = head.report(neutral=args.neutral, seconds=seconds)
+        report.update({"keys": key_reports} if key_reports else {})
+        if args.report:
+            files[args.report] = report.encode()
+        if args.save_landmarks:
+            files[args.save_landmarks] = encode_landmarks(report.landmarks, args.save_landmarks)
     write_files(files)
     if failed := [name for name, own in key_reports.items() if "failure" in own]:
         raise HeadMorphError(f"The head was written without the keys {', '.join(failed)}.")
@@ -237,18 +233,14 @@ def _fit_one(scans: list[Path], options: FitOptions, args: argparse.Namespace) -
 def _head_files(head: Head, args: argparse.Namespace) -> dict[Path, bytes]:
     if args.finish:
         size = args.texture or SKIN_SIZE
-        head, _ = with_progress(head_finishing_steps(head, size=size, keep_light=args.keep_light))
+        with progress_bar() as show:
+            head = head.finished(size=size, keep_light=args.keep_light, progress=show)
     elif args.texture:
-        head, _ = with_progress(texturing_steps(head, args.texture))
+        with progress_bar() as show:
+            head = head.textured(args.texture, progress=show)
     # A .glb has keys, so its face can be neutral and still be put back into the scan's expression.
     posed = args.posed or not (args.neutral or args.output.suffix.lower() == ".glb")
     return files_of(head, args.output, posed=posed, on_scan=not args.finish)
-
-
-def _check_texture(model: MorphableModel, args: argparse.Namespace) -> None:
-    check_canvas(model.mesh(), args.texture)
-    if args.output.suffix.lower() == ".ply":
-        raise HeadMorphError("A .ply holds no texture. End the name with .obj or .glb.")
 
 
 def _fit_many(scans: list[Path], options: FitOptions, args: argparse.Namespace) -> None:
@@ -258,11 +250,16 @@ def _fit_many(scans: list[Path], options: FitOptions, args: argparse.Namespace) 
         raise HeadMorphError(
             f"Several scans need a folder to write to, not the file {args.output}."
         )
-    outputs = [*output_paths(scans, args.output).values(), args.output / SUMMARY, args.report]
+    format = args.format or ("glb" if args.finish else "obj")
+    outputs = [
+        *output_paths(scans, args.output, format).values(),
+        args.output / SUMMARY,
+        args.report,
+    ]
     arguments.check_nothing_is_lost([*scans, args.model, args.landmarks], outputs)
     model, reports = arguments.chosen_model(args), {}
     if args.texture:
-        _check_texture(model, args)
+        check_canvas(model.mesh(), args.texture)
     with workers(args, len(scans)) as (executor, width):
         results = fit_batch(
             model,
@@ -270,7 +267,11 @@ def _fit_many(scans: list[Path], options: FitOptions, args: argparse.Namespace) 
             args.output,
             options,
             neutral=args.neutral,
+            posed=args.posed,
             texture=args.texture,
+            format=format,
+            finish=args.finish,
+            keep_light=args.keep_light,
             executor=executor,
             width=width,
         )
@@ -281,7 +282,7 @@ def _fit_many(scans: list[Path], options: FitOptions, args: argparse.Namespace) 
             else:
                 print_fit(str(scan), report)
     if args.report:
-        write_files({args.report: encode_report({"scans": dict(sorted(reports.items()))})})
+        write_files({args.report: Report(scans=dict(sorted(reports.items()))).encode()})
     failed = sum("failure" in report for report in reports.values())
     if failed:
         raise HeadMorphError(

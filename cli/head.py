@@ -7,26 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Character, Head, HeadMorphError, MorphableModel, draw_person, set_measurements
+from ..core import Head, HeadMorphError, draw_person
 from ..core.anthropometry import RESPONSES, SIDES, SOLVERS
 from ..core.assembly import (
     check_holds_finish,
+    check_holds_texture,
     coloured_head,
     files_of,
-    head_finishing_steps,
-    texturing_steps,
 )
-from ..core.fitting import encode_report, head_report
 from ..core.formats import check_writable, write_files
-from ..core.geometry import Floats
-from ..core.texturing import (
-    SKIN_SIZE,
-    Appearance,
-    model_texture,
-)
+from ..core.texturing import model_texture
 from . import arguments
 from .reports import print_warnings
-from .working import with_progress
+from .working import progress_bar
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -87,38 +80,32 @@ def run(args: argparse.Namespace) -> None:
     model = arguments.chosen_model(args)
     started = time.perf_counter()
     character, rng = arguments.chosen_character(args), np.random.default_rng(args.seed)
-    vertices = model.average(character) if args.seed is None else draw_person(model, rng, character)
+    vertices = None if args.seed is None else draw_person(model, rng, character)
     values = dict(args.set)
     for key, value in args.set:
         if values[key] != value:
             raise HeadMorphError(f"'{key}' is set to both {value:g} and {values[key]:g}.")
-    edit = set_measurements(
-        model,
-        vertices,
+    head = Head(model, vertices, character=character).with_measurements(
         values,
         locked=args.lock,
         response=args.response,
         solver=args.solver,
-        character=character,
         side=args.side,
         stylised=args.stylised,
     )
     seconds = time.perf_counter() - started
-    report = head_report(model, edit.vertices, edit.vertices, seconds, edit.warnings)
-    files = _head_files(model, edit.vertices, character, args)
+    files = _head_files(head, args)
     if args.report:
-        files[args.report] = encode_report(report)
+        files[args.report] = head.report(seconds=seconds).encode()
     write_files(files)
-    print_warnings(edit.warnings)
+    print_warnings(head.warnings)
 
 
 def _check_looks(args: argparse.Namespace) -> None:
     if args.finish:
         check_holds_finish(args.output)
     if args.skin_tone is not None:
-        Appearance(tone=args.skin_tone)
-        if args.output.suffix.lower() == ".ply":
-            raise HeadMorphError("A .ply holds no texture. End the name with .obj or .glb.")
+        check_holds_texture(args.output)
     if args.texture and (args.finish or args.skin_tone is not None):
         raise HeadMorphError(
             "--texture takes the model's own colours, and --finish and --skin-tone paint new "
@@ -126,15 +113,13 @@ def _check_looks(args: argparse.Namespace) -> None:
         )
 
 
-def _head_files(
-    model: MorphableModel, vertices: Floats, character: Character, args: argparse.Namespace
-) -> dict[Path, bytes]:
-    head = Head(model, vertices, character=character)
+def _head_files(head: Head, args: argparse.Namespace) -> dict[Path, bytes]:
+    model = head.model
     controls: dict[str, Any] = {} if args.skin_tone is None else {"tone": args.skin_tone}
-    if args.finish:
-        head, _ = with_progress(head_finishing_steps(head, seed=args.seed, **controls))
-    elif controls:
-        head, _ = with_progress(texturing_steps(head, SKIN_SIZE, seed=args.seed, **controls))
+    if args.finish or controls:
+        paint = head.finished if args.finish else head.textured
+        with progress_bar() as show:
+            head = paint(seed=args.seed, progress=show, **controls)
     else:
         colours = model.mesh().colours
         if model.colouring is not None and args.seed is not None:

@@ -2,18 +2,18 @@
 
 import argparse
 import sys
+import time
 from collections import Counter
 from pathlib import Path
 
 from tqdm import tqdm
 
-from ..core import FitOptions, Head, HeadMorphError
-from ..core.assembly import key_names, key_path, own_keys_of, scan_keying_steps
-from ..core.fitting import Report
+from ..core import FitOptions, Head, HeadMorphError, Report
+from ..core.assembly import key_names, key_path, own_keys_of
 from ..core.formats import check_readable, folded_name, mesh_files
 from ..core.runtime import stored_form
 from .reports import print_warnings
-from .working import with_progress
+from .working import progress_bar
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -67,18 +67,26 @@ def outputs(args: argparse.Namespace, scans: dict[str, Path]) -> list[Path]:
 def with_keys(head: Head, scans: dict[str, Path], args: argparse.Namespace) -> tuple[Head, Report]:
     """The head with its keys, and what to report of each. One of several scans may fail."""
     options = FitOptions(stiffness=args.stiffness, colour=not args.no_colour)
-    reports: Report = {}
+    reports = Report()
     for name, scan in scans.items():
-        steps = scan_keying_steps(head, name, scan, args.split_keys, args.personalise, options)
+        started = time.perf_counter()
         try:
-            head, seconds = with_progress(steps)
+            with progress_bar() as show:
+                head = head.with_scan_key(
+                    name,
+                    scan,
+                    split=args.split_keys,
+                    personalise=args.personalise,
+                    options=options,
+                    progress=show,
+                )
         except HeadMorphError as error:
             if len(scans) == 1:
                 raise HeadMorphError(f"{scan}: {error}") from error
             reports[name] = {"scan": str(scan), "failure": str(error)}
             tqdm.write(f"{scan}: {error}", file=sys.stderr)
             continue
-        key = own_keys_of(head)[-1].scanned
+        key, seconds = own_keys_of(head)[-1].scanned, time.perf_counter() - started
         reports[name] = {
             "scan": str(scan),
             "error_mm": key.error,

@@ -20,25 +20,17 @@ from ..core import (
     read_picture,
     trace_outline,
 )
-from ..core.assembly import (
-    check_can_finish,
-    check_holds_finish,
-    files_of,
-    head_finishing_steps,
-    photographed_head,
-    texturing_steps,
-)
+from ..core.assembly import check_can_finish, check_holds_finish, files_of
 from ..core.detection import HOW_TO_GET, has_detector
-from ..core.fitting import encode_report, head_report, uncertainty_report
 from ..core.formats import Exif, check_writable, texture_paths, write_files
-from ..core.photos import check_picture_count, picture_steps, reading_steps
+from ..core.photos import ViewName, check_picture_count, picture_steps, reading_steps
 from ..core.runtime import ignored_option, threads_allowed, warm_up
 from ..core.texturing import SKIN_SIZE, prepare_projection
 from . import arguments
 from .reports import print_warnings
-from .working import with_progress
+from .working import progress_bar, with_progress
 
-_Given = tuple[str, Path | None, Path | None]  # a view, its photo, and its points
+_Given = tuple[ViewName, Path | None, Path | None]  # a view, its photo, and its points
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -116,28 +108,25 @@ def run(args: argparse.Namespace) -> None:
         paths = [*(image for _, image, _ in given if image), *args.images]
         fit, pictures = _by_detector(model, paths, known, args)
     seconds = time.perf_counter() - started
-    head = _dressed(replace(fit, pictures=tuple(pictures)).head, args)
-    files, notices = files_of(head, args.output), list(head.warnings)
+    ignored = []
     if args.profile_mask and not args.profile:
-        notices.append(ignored_option("--profile-mask", "there is no --profile"))
+        ignored.append(ignored_option("--profile-mask", "there is no --profile"))
     if args.keep_light and not _has_texture(model, args):
-        notices.append(ignored_option("--keep-light", "no texture is made"))
-    report = head_report(model, fit.shape, fit.shape, seconds, notices)
-    report |= {
-        "pictures": [picture.name for picture in pictures],
-        "cameras": [camera.matrix.tolist() for camera in fit.cameras],
-        "expressions": fit.expressions or [{} for _ in pictures],
-        "misses_mm": fit.misses,
-    }
-    if args.report and fit.deviations:
-        report |= uncertainty_report(fit.deviations) | {"advice": fit.advice}
+        ignored.append(ignored_option("--keep-light", "no texture is made"))
+    # A head that has no pictures is finished with generated skin.
+    shown = tuple(pictures) if _has_texture(model, args) else ()
+    fit = replace(fit, pictures=shown, warnings=(*fit.warnings, *ignored))
+    head = _dressed(fit.head, args)
+    files = files_of(head, args.output)
     if args.report:
-        files[args.report] = encode_report(report)
+        report = head.report(seconds=seconds)
+        report.pictures = [picture.name for picture in pictures]
+        files[args.report] = report.encode()
     write_files(files)
     print(f"Wrote {', '.join(path.name for path in files)}")
     if fit.advice:
         print(fit.advice)
-    print_warnings(notices)
+    print_warnings(head.warnings)
 
 
 def _has_texture(model: MorphableModel, args: argparse.Namespace) -> bool:
@@ -146,14 +135,11 @@ def _has_texture(model: MorphableModel, args: argparse.Namespace) -> bool:
 
 def _dressed(head: Head, args: argparse.Namespace) -> Head:
     """The head with the photos' texture, and finished if that is asked for."""
-    if _has_texture(head.model, args):
-        head, _ = with_progress(
-            texturing_steps(head, args.texture_size, keep_light=args.keep_light)
-        )
-    else:
-        head = photographed_head(head, (), ())
-    if args.finish:
-        head, _ = with_progress(head_finishing_steps(head, size=args.texture_size or SKIN_SIZE))
+    with progress_bar() as show:
+        if _has_texture(head.model, args):
+            head = head.textured(args.texture_size, keep_light=args.keep_light, progress=show)
+        if args.finish:
+            head = head.finished(size=args.texture_size or SKIN_SIZE, progress=show)
     return head
 
 
@@ -189,7 +175,7 @@ def _by_points(
     return replace(fit, warnings=(*unread, *fit.warnings)), pictures
 
 
-def _photo(view: str, picture: Picture, points: Path | None, mask_path: Path | None) -> Photo:
+def _photo(view: ViewName, picture: Picture, points: Path | None, mask_path: Path | None) -> Photo:
     image, size = Path(picture.name), picture.full_size
     landmarks, outline = read_landmarks(points, "xy", specimen=image.name) if points else {}, None
     for name, pixel in landmarks.items():

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from tqdm import tqdm
 
-from ..core.fitting import Report
+from ..core import Report
 from ..core.model import unit_name
 
 

@@ -3,8 +3,14 @@
 import argparse
 from dataclasses import replace
 
-from ..core import HeadMorphError, TemplateOptions, read_landmarks, read_mesh, template_steps
-from ..core.fitting import encode_report
+from ..core import (
+    HeadMorphError,
+    Report,
+    TemplateOptions,
+    read_landmarks,
+    read_mesh,
+    template_steps,
+)
 from ..core.formats import check_writable, encode_mesh, write_files
 from ..core.geometry import Floats
 from ..core.runtime import ignored_option, stored_form
@@ -15,6 +21,7 @@ from .working import with_progress
 _OF_MODELS = (
     "model",
     "detail",
+    "format",
     "neutral",
     "lock",
     "unit",
@@ -46,9 +53,9 @@ def run(args: argparse.Namespace) -> None:
     if args.report:
         said = {"error": fit.error, "coverage": fit.coverage, "seconds": round(seconds, 4)}
         said |= {"mm_per_unit": fit.mm_per_unit} if fit.mm_per_unit else {}
-        files[args.report] = encode_report(
-            {**said, "landmarks": {}, "measurements": {}, **stored_form(warnings)}
-        )
+        files[args.report] = Report(
+            said, landmarks={}, measurements={}, **stored_form(warnings)
+        ).encode()
     write_files(files)
     error = (
         f"{fit.error * fit.mm_per_unit:.2f} mm"

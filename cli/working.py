@@ -2,14 +2,14 @@
 
 import argparse
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager
 from typing import Any, TypeVar
 
 from tqdm import tqdm
 
-from ..core.runtime import Progress, Width, local_workers, run_to_end
+from ..core.runtime import Width, local_workers, run_to_end
 from .arguments import positive_number
 from .cluster import Cluster
 
@@ -35,13 +35,21 @@ def workers(args: argparse.Namespace, task_count: int) -> Iterator[tuple[Executo
         yield local
 
 
-def with_progress(steps: Generator[Any, None, Result]) -> tuple[Result, float]:
-    """The result and the seconds that it took. The bar shows only on a terminal."""
-    started = time.perf_counter()
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float, str], None]]:
+    """A function that shows the share done and the stage. The bar shows only on a terminal."""
     with tqdm(total=1.0, bar_format="{l_bar}{bar}|", leave=False, disable=None) as bar:
 
-        def show(step: Progress) -> None:
-            bar.n = step.progress
-            bar.set_description(step.stage)
+        def show(share: float, stage: str) -> None:
+            bar.n = share
+            bar.set_description(stage)
 
-        return run_to_end(steps, show), time.perf_counter() - started
+        yield show
+
+
+def with_progress(steps: Generator[Any, None, Result]) -> tuple[Result, float]:
+    """The result and the seconds that it took."""
+    started = time.perf_counter()
+    with progress_bar() as show:
+        result = run_to_end(steps, lambda step: show(step.progress, step.stage))
+    return result, time.perf_counter() - started

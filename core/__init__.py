@@ -21,7 +21,7 @@ if TYPE_CHECKING:
         transfer_features,
         write_comparison,
     )
-    from .assembly import Head
+    from .assembly import BakedMaps, Head
     from .batch import fit_batch
     from .detection import foreground, trace_outline
     from .dffd import bind_controls, control_mesh, sibson_coordinates
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
         FitOptions,
         FitStep,
         ImagePoints,
+        Report,
         TemplateFit,
         TemplateOptions,
         Uncertainty,
@@ -93,6 +94,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Adoption",
+    "BakedMaps",
     "Build",
     "BuildOptions",
     "Camera",
@@ -124,6 +126,7 @@ __all__ = [
     "Posterior",
     "Projector",
     "Region",
+    "Report",
     "Similarity",
     "Take",
     "TemplateFit",

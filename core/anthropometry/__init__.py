@@ -13,9 +13,18 @@ from .characters import recast
 from .definitions import FEATURES, catalogue
 from .dragging import drag_landmark, facing_landmarks, landmark_position
 from .drawing import measurement_lines
-from .editing import RESPONSES, SOLVERS, Edit, restore_locks, set_character, set_measurements
+from .editing import (
+    RESPONSES,
+    SOLVERS,
+    Edit,
+    Response,
+    Solver,
+    restore_locks,
+    set_character,
+    set_measurements,
+)
 from .library import Library
-from .measuring import SIDES, measure, measurement_operator, observe_measurements
+from .measuring import SIDES, Side, measure, measurement_operator, observe_measurements
 from .people import draw_person
 from .populations.comparison import FILE_NAMES, write_comparison
 from .populations.generation import generate_population, population_steps, population_warnings
@@ -36,6 +45,9 @@ __all__ = [
     "Group",
     "Library",
     "MeasurementStatistics",
+    "Response",
+    "Side",
+    "Solver",
     "caricature",
     "catalogue",
     "components_of",

@@ -26,7 +26,13 @@ def morph(
     *,
     feature: str | None = None,
 ) -> Floats:
-    """Go `amount` of the way to `donor`: in everything, or in one feature."""
+    """Return the head's vertices, moved `amount` of the way to those of the `donor`.
+
+    `vertices` and `donor` are (V, 3) heads of the `model`, in mm and in any pose. The result is (V,
+    3), in the pose of `vertices`. With a `feature`, such as "nose", only that part changes. Raises
+    HeadMorphError if a head does not suit the model, the feature is unknown, or the amount is not
+    finite.
+    """
     if feature is not None:
         return transfer_features(model, vertices, {feature: donor}, amount)
     head = Upright.of(model, vertices)
@@ -36,7 +42,13 @@ def morph(
 def transfer_features(
     model: MorphableModel, vertices: Floats, donors: Mapping[str, Floats], amount: float = 1.0
 ) -> Floats:
-    """Give a head each named feature of its donor. "head" is the outline around the others."""
+    """Return the head's vertices, with each named feature taken from its donor.
+
+    `vertices` is a (V, 3) head of the `model`, in mm and in any pose, and so is the result.
+    `donors` maps a feature, such as "nose", to another such head. The feature "head" is the outline
+    around the others. `amount` is the share of the change to make. Raises HeadMorphError if a head
+    does not suit the model, or a feature is unknown.
+    """
     head = Upright.of(model, vertices)
     upright = {name: Upright.of(model, donor).shape for name, donor in donors.items()}
     base = head.shape
@@ -55,8 +67,13 @@ def caricature(
     feature: str | None = None,
     character: Character = USUAL,
 ) -> Floats:
-    """Scale what sets a head apart from the average of its `character`: 0 resets it, and -1 gives
-    its anti-face."""
+    """Return the head's vertices, with its differences from the average scaled by `factor`.
+
+    `vertices` is a (V, 3) head of the `model`, in mm and in any pose, and so is the result. The
+    average is that of its `character`. A factor of 0 resets the head, and -1 gives its anti-face.
+    With a `feature`, such as "nose", only that part changes. Raises HeadMorphError if the head does
+    not suit the model, or the feature is unknown.
+    """
     adult = recast(model, vertices, character, USUAL)
     scaled = morph(model, adult, model.mean, 1.0 - factor, feature=feature)
     scaled = recast(model, scaled, USUAL, character)
@@ -72,8 +89,13 @@ def randomise(
     feature: str | None = None,
     character: Character = USUAL,
 ) -> Floats:
-    """At strength 0 the head stays itself, and at 1 it is a stranger of the same `character`. Its
-    detail is kept."""
+    """Return the head's vertices, changed towards a random person who is drawn with `rng`.
+
+    `vertices` is a (V, 3) head of the `model`, in mm and in any pose, and so is the result. At
+    `strength` 0 the head stays itself, and at 1 it is a stranger of the same `character`. Its
+    detail is kept. With a `feature`, such as "nose", only that part changes. Raises HeadMorphError
+    if the strength is negative, or the feature is unknown.
+    """
     if _finite(strength) < 0.0:
         raise HeadMorphError(f"The strength must be 0 or more, not {strength}.")
     adult = recast(model, vertices, character, USUAL)

@@ -19,7 +19,7 @@ from ..model import (
     windowed,
 )
 from ..runtime import Code, HeadMorphError, Notice, one_thread
-from .editing import Edit, check_request, restore_locks
+from .editing import Edit, Response, check_request, restore_locks
 from .features import WHOLE, Feature, features_of
 from .measuring import measurement_operator
 from .posture import Upright, as_shape
@@ -44,14 +44,17 @@ def drag_landmark(
     *,
     mirror: bool = True,
     locked: Collection[str] = (),
-    response: str = "local",
+    response: Response = "local",
     character: Character = USUAL,
     stylised: bool = False,
 ) -> Edit:
-    """Bring a landmark to `position`, in the head's own frame, or as far as a face can follow.
+    """Return the Edit that brings a landmark to `position`, or as far as a face can follow.
 
-    With `mirror`, the other side does the same, and a landmark on the midline stays on it. The
-    other options are those of `set_measurements`.
+    `vertices` is a (V, 3) head of the `model` in mm, and `position` is a (3,) point in the same
+    frame. `name` is the landmark's, such as "prn". With `mirror`, the other side does the same, and
+    a landmark on the midline stays on it. `locked`, `response`, `character` and `stylised` are as
+    in `set_measurements`. Raises HeadMorphError if the landmark is unknown, or the position is not
+    three finite numbers.
     """
     check_request({}, response)
     goal = np.asarray(position, float)

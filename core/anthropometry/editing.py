@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
+from typing import Literal, get_args
 
 import numpy as np
 
 from ..geometry import Floats, Ints
 from ..model import USUAL, Character, MorphableModel, dual_weights
-from ..runtime import Code, HeadMorphError, Notice, ignored_option, one_thread, product
+from ..runtime import Code, HeadMorphError, Notice, brief_repr, ignored_option, one_thread, product
 from .characters import recast
 from .definitions import catalogue
 from .features import features_of
-from .measuring import MeasurementOperator, measure, measurement_operator
+from .measuring import MeasurementOperator, Side, measure, measurement_operator
 from .posture import as_shape, best_rotation, oversize, steady_rotation
 from .responses import responses_of
 from .soundness import made_sound
@@ -19,8 +20,10 @@ from .statistics import RESOLUTION, measurement_statistics
 from .stretching import stretched
 from .synthesis import synthesis_of
 
-SOLVERS = ("posterior", "rbf")
-RESPONSES = ("local", "whole")
+Solver = Literal["posterior", "rbf"]
+SOLVERS = get_args(Solver)
+Response = Literal["local", "whole"]
+RESPONSES = get_args(Response)
 _TOLERANCE = {"mm": 0.05, "deg": 0.1}  # a measurement this close is met: a slider shows no more
 _LOCK_FIRMNESS = 1e6  # times a request's weight, so that a request yields and a lock does not
 _MOST_ROW_SCALE = 30.0  # the root of a lock's weight in the solve: more would spoil its condition
@@ -33,11 +36,20 @@ _DAMPINGS = RESOLUTION * 3.0 ** np.arange(5)  # SDs of noise, raised until a ste
 
 @dataclass(frozen=True, eq=False)
 class Edit:
-    """A reshaped head, and how it falls short of what was asked."""
+    """A reshaped head, and how it falls short of what was asked.
 
-    vertices: Floats  # (V, 3), in the frame that the head came in
-    unmet: Mapping[str, tuple[float, float]]  # a measurement's key to (asked for, reached)
+    Attributes:
+        vertices: The (V, 3) vertices in mm, in the frame that the head came in.
+        unmet: The values that were asked for and reached, by the key of each measurement that was
+            not met.
+        warnings: What was not met, or was ignored.
+    """
+
+    vertices: Floats
+    unmet: Mapping[str, tuple[float, float]]
     warnings: tuple[Notice, ...] = ()
+
+    __repr__ = brief_repr
 
 
 def set_measurements(
@@ -46,20 +58,25 @@ def set_measurements(
     values: Mapping[str, float],
     *,
     locked: Collection[str] = (),
-    response: str = "local",
-    solver: str = "posterior",
+    response: Response = "local",
+    solver: Solver = "posterior",
     character: Character = USUAL,
-    side: str | None = None,
+    side: Side | None = None,
     stylised: bool = False,
 ) -> Edit:
-    """Displace a head, in mm and in any pose, so that it measures `values`.
+    """Return the Edit that displaces a head so that it measures `values`.
 
-    `locked` measurements keep their values, and the rest follow as in the population: within the
-    features concerned, or with `response="whole"` all over the head. A request that no plausible
-    head meets gives the nearest one that is. `solver="rbf"` is the paper's, and only comes close.
+    `vertices` is a (V, 3) head of the `model`, in mm and in any pose. `values` maps a key, such as
+    "al-al", to mm or degrees. `locked` measurements keep their values, and the rest follow as in
+    the population: within the features concerned, or with `response="whole"` all over the head. A
+    request that no plausible head meets gives the nearest one that is. `solver="rbf"` is the
+    paper's, and only comes close.
 
-    What is plausible depends on the head's `character`. A `stylised` head may be anything that
-    does not fold. With a `side`, "left" or "right", only that side is measured and moved.
+    What is plausible depends on the head's `character`. A `stylised` head may be anything that does
+    not fold. With a `side`, "left" or "right", only that side is measured and moved.
+
+    Raises HeadMorphError if a key or an option is unknown, if a value is not finite, or if the rbf
+    solver is given a side.
     """
     check_request(values, response, solver)
     if solver == "rbf" and side is not None:
@@ -145,9 +162,12 @@ def set_character(
     now: Character = USUAL,
     locked: Collection[str] = (),
 ) -> Edit:
-    """Give a head, in mm and in any pose, another sex, age, build or ancestry than it has `now`.
+    """Return the Edit that gives a head the `wanted` sex, age, build and ancestry.
 
-    The person stays the same, and setting it back restores the head.
+    `vertices` is a (V, 3) head of the `model`, in mm and in any pose, and `now` is the Character
+    that it has. The person stays the same, and setting it back restores the head. The `locked`
+    measurements keep their values. Raises HeadMorphError if the head does not suit the model, or
+    the model has no such traits.
     """
     given = as_shape(model, vertices)
     return restore_locks(model, given, recast(model, given, now, wanted), locked, wanted)

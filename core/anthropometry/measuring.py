@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Literal, get_args
 
 import numpy as np
 from scipy import sparse
@@ -19,7 +20,8 @@ from .definitions import Measurement, catalogue
 from .points import surface_points
 from .posture import FRANKFORT_LANDMARKS, as_shape, best_rotation, frankfort_axes
 
-SIDES = ("left", "right")
+Side = Literal["left", "right"]
+SIDES = get_args(Side)
 _AXES = {
     "out": (1, 0, 0),
     "back": (0, 1, 0),
@@ -255,11 +257,13 @@ def measurement_operator(model: MorphableModel, side: str | None = None) -> Meas
 
 
 def measure(
-    model: MorphableModel, vertices: Floats, *, side: str | None = None
+    model: MorphableModel, vertices: Floats, *, side: Side | None = None
 ) -> dict[str, float]:
-    """Every measurement that the model offers, in mm or degrees, of a head in mm in any pose.
+    """Return every measurement that the `model` offers, by its key, in mm or degrees.
 
-    A paired one is the mean of both sides, or that of the `side` "left" or "right".
+    `vertices` is a (V, 3) head in mm, in any pose. A paired measurement is the mean of both sides,
+    or that of the `side` "left" or "right". Raises HeadMorphError if the head does not suit the
+    model.
     """
     operator = measurement_operator(model, side)
     return dict(zip(operator.keys, operator.measure(vertices).tolist(), strict=True))
@@ -272,9 +276,11 @@ def observe_measurements(
     *,
     about: Floats | None = None,
 ) -> Observation:
-    """The head has those measurements, give or take `noise` mm or degrees.
+    """Return the Observation that a head of the `model` has these measurements.
 
-    They are linearised `about` a shape in the model's frame, which is the mean by default.
+    `values` maps a key, such as "al-al", to mm or degrees, and `noise` is their standard deviation
+    in the same units. They are linearised `about` a (V, 3) shape in the model's frame, which is the
+    mean by default. Raises HeadMorphError if a key is unknown, or the noise is not above 0.
     """
     operator = measurement_operator(model)
     shape = model.mean if about is None else as_shape(model, about)

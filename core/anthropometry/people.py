@@ -35,7 +35,11 @@ _OPPOSITES = (
 def draw_person(
     model: MorphableModel, rng: np.random.Generator, character: Character = USUAL
 ) -> Floats:
-    """The (V, 3) vertices of a random person of that sex, age, build and ancestry."""
+    """Return the (V, 3) vertices of a random person of the `model`, upright and in mm.
+
+    The person has the sex, age, build and ancestry of the `character`, and the same state of `rng`
+    gives the same person. Raises HeadMorphError if the model has no traits for that character.
+    """
     return run_to_end(person_steps(model, rng, character))
 
 

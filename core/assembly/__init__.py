@@ -10,16 +10,14 @@ from .head import (
     drawing_of,
     files_of,
     fitted_head,
-    head_finishing_steps,
     own_keys_of,
     photographed_head,
-    scan_keying_steps,
-    texturing_steps,
 )
 from .keys import key_names
 from .lashes import eye_centres, grow_lashes
+from .maps import BakedMaps
 from .parts import Anchors, Part, anchors_at, swung
-from .saving import check_holds_finish, key_path
+from .saving import check_holds_finish, check_holds_texture, key_path
 from .smoothing import SMOOTH_ENOUGH, SWELLING_MM, swelling_of
 
 __all__ = [
@@ -27,12 +25,14 @@ __all__ = [
     "SMOOTH_ENOUGH",
     "SWELLING_MM",
     "Anchors",
+    "BakedMaps",
     "Head",
     "Part",
     "anchors_at",
     "bone_turns",
     "check_can_finish",
     "check_holds_finish",
+    "check_holds_texture",
     "coloured_head",
     "drawing_of",
     "eye_centres",
@@ -40,13 +40,10 @@ __all__ = [
     "fitted_head",
     "grow_brows",
     "grow_lashes",
-    "head_finishing_steps",
     "key_names",
     "key_path",
     "own_keys_of",
     "photographed_head",
-    "scan_keying_steps",
     "swelling_of",
     "swung",
-    "texturing_steps",
 ]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..geometry import Mesh, colour_sampler_of
 from ..model import MorphableModel
 from ..runtime import Progress
-from ..texturing import Texture, baking_steps, layout_of, tangent_frames
+from ..texturing import Maps, Texture, baking_steps, layout_of, tangent_frames
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,11 +18,11 @@ class Capture:
     relief: Sequence[NDArray[np.uint8]] = ()  # a normal map for each sheet of the UVs
 
 
-def scan_capture_steps(
+def scan_baking_steps(
     model: MorphableModel, mesh: Mesh, scan: Mesh, size: int
-) -> Generator[Progress, None, Capture]:
+) -> Generator[Progress, None, Maps]:
     """The scan's relief, and its colours if it has any, in maps for the head that lies on it."""
-    maps = yield from baking_steps(
+    return baking_steps(
         mesh,
         scan,
         size,
@@ -31,4 +31,3 @@ def scan_capture_steps(
         sampler=colour_sampler_of(scan),
         frames=tangent_frames(mesh),
     )
-    return Capture(maps.texture, maps.normals)

@@ -1,11 +1,11 @@
 """What a Head holds. The class itself is the public face of this."""
 
-from collections.abc import Generator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Generator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
-from ..fitting import Fit
+from ..fitting import Fit, Report
 from ..formats import MeshSource, Take
-from ..geometry import Floats, Mesh
+from ..geometry import Floats, Mesh, carried
 from ..model import MorphableModel
 from ..runtime import Progress
 from ..texturing import Projector, Texture
@@ -23,6 +23,8 @@ class Contents:
     fit: Fit | None = None
     scan: MeshSource | None = None  # that it was fitted to
     photos: Sequence[Projector] = ()
+    findings: Callable[[], Report] = Report  # what a fit to photos adds to the report
+    captured: Floats | None = None  # (V, 3) the vertices before any reshaping, if there was one
     colours: Floats | None = None  # (V, 3) in the place of the model's own
     texture: Texture | None = None
     own_keys: tuple[OwnKey, ...] = ()
@@ -32,11 +34,23 @@ class Contents:
     made: list[Keyed] = field(default_factory=list)
 
     @property
+    def has_source(self) -> bool:
+        """Whether the head has a scan or photos to take its skin from."""
+        return self.scan is not None or bool(self.photos)
+
+    @property
+    def neutral(self) -> Floats:
+        """The (V, 3) vertices that are measured: those without the expression of any fit."""
+        return self.fit.neutral + (self.vertices - self.fit.shape) if self.fit else self.vertices
+
+    @property
     def mesh(self) -> Mesh:
         """The head as it shows, with any detail of its fit."""
-        mesh = (
-            self.fit.detailed if self.fit and self.fit.detailed else self.model.mesh(self.vertices)
-        )
+        mesh = self.model.mesh(self.vertices)
+        if self.fit and (detailed := self.fit.detailed):
+            moves, count = self.vertices - self.fit.shape, len(detailed.vertices)
+            moves = carried(moves, self.model.polygons, count, self.model.welding)
+            mesh = replace(detailed, vertices=detailed.vertices + moves)
         if self.colours is None and self.texture is None:
             return mesh
         return Mesh(mesh.vertices, mesh.polygons, mesh.uvs, self.colours)

@@ -1,21 +1,23 @@
 """One head, with whatever it has been given."""
 
-from collections.abc import Generator, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..fitting import Fit, FitOptions, scan_key_steps
+from ..anthropometry import Response, Side, Solver, measure, set_character, set_measurements
+from ..fitting import Fit, FitOptions, Report, fit_report, head_report, scan_key_steps
 from ..formats import (
     FilePath,
     MeshSource,
     Take,
     as_mesh,
+    as_path,
     encode_png,
     read_take,
     write_files,
@@ -25,6 +27,7 @@ from ..model import USUAL, Character, MorphableModel, shape_of
 from ..runtime import HeadMorphError, Notice, Progress, in_span, run_to_end
 from ..texturing import (
     SKIN_SIZE,
+    Maps,
     Projector,
     Texture,
     appearance_of,
@@ -33,15 +36,18 @@ from ..texturing import (
     projection_steps,
     skin_steps,
 )
-from .captures import Capture, scan_capture_steps
+from .captures import Capture, scan_baking_steps
 from .contents import Contents
 from .finishing import check_can_finish, finishing_steps
 from .keys import OwnKey, key_names
+from .maps import BakedMaps
 from .nodes import scene_of
 from .pictures import Drawing
 from .saving import head_files
 
 Steps = Generator[Progress, None, "Head"]
+Watcher = Callable[[float, str], object]  # it is given the share that is done, and the stage
+Result = TypeVar("Result")
 
 
 class Head:
@@ -50,8 +56,10 @@ class Head:
     Vertices are in mm, with Z up, facing -Y. Without `vertices` it is the average head of the
     `character`, whose sex, age and ancestry also suggest the skin and hair of a finished head.
     `Fit.head` and `PhotoFit.head` are heads that remember their scan or photos. A head does not
-    change: each method returns another. Raises HeadMorphError unless the vertices are finite, and
-    as many as the model's.
+    change: each method returns another, whose `warnings` are those of all that was done to it. A
+    slow method takes `progress`, a function that it calls with the share done and the stage.
+
+    Raises HeadMorphError unless the vertices are finite, and as many as the model's.
     """
 
     def __init__(
@@ -62,18 +70,18 @@ class Head:
         character: Character = USUAL,
     ) -> None:
         shape = model.average(character) if vertices is None else shape_of(model, vertices)
-        if not np.isfinite(shape).all():
-            raise HeadMorphError("Some of the head's vertices are not numbers.")
-        self._contents = Contents(model, frozen(shape, np.float64))
+        self._contents = Contents(model, _checked(shape))
         self.character = character
         self.warnings: tuple[Notice, ...] = ()  # of all that has been done to it
 
     @property
     def model(self) -> MorphableModel:
+        """The model whose faces, UVs and landmarks the head has."""
         return self._contents.model
 
     @property
     def vertices(self) -> Floats:
+        """The (V, 3) vertices in mm, with any `expression`."""
         return self._contents.vertices
 
     @property
@@ -96,6 +104,68 @@ class Head:
         """The (V, 3) vertices without the `expression`."""
         return run_to_end(self._contents.key_steps())[0] if self.expression else self.vertices
 
+    @property
+    def landmarks(self) -> dict[str, Floats]:
+        """Each landmark's (3,) position on `vertices`, in mm."""
+        return self.model.locate_landmarks(self.vertices)
+
+    @property
+    def measurements(self) -> dict[str, float]:
+        """Every measurement of the head without its `expression`, in mm or degrees."""
+        return measure(self.model, self._contents.neutral)
+
+    def with_measurements(
+        self,
+        values: Mapping[str, float],
+        *,
+        locked: Collection[str] = (),
+        response: Response = "local",
+        solver: Solver = "posterior",
+        side: Side | None = None,
+        stylised: bool = False,
+    ) -> "Head":
+        """This head reshaped to measure `values`, such as {"al-al": 38}, in mm or degrees.
+
+        The options are those of `set_measurements`. What no plausible head meets is named in
+        `warnings`. Raises HeadMorphError if a key is unknown, or if the head is finished.
+        """
+        neutral = self._contents.neutral
+        edit = set_measurements(
+            self.model,
+            neutral,
+            values,
+            locked=locked,
+            response=response,
+            solver=solver,
+            character=self.character,
+            side=side,
+            stylised=stylised,
+        )
+        return self.with_vertices(edit.vertices + (self.vertices - neutral))._changed(edit.warnings)
+
+    def with_character(self, character: Character, *, locked: Collection[str] = ()) -> "Head":
+        """The same person with another sex, age, build or ancestry.
+
+        The `locked` measurements keep their values. Raises HeadMorphError if the head is finished.
+        """
+        neutral = self._contents.neutral
+        edit = set_character(self.model, neutral, character, now=self.character, locked=locked)
+        head = self.with_vertices(edit.vertices + (self.vertices - neutral))._changed(edit.warnings)
+        head.character = character
+        return head
+
+    def with_vertices(self, vertices: Floats) -> "Head":
+        """This head with other (V, 3) `vertices` in mm, such as those of `caricature` or `morph`.
+
+        It keeps its skin, keys, takes and detail. Raises HeadMorphError if the vertices do not suit
+        the model, or if the head is finished, since its eyes and hair were made for its shape.
+        """
+        own, shape = self._contents, _checked(shape_of(self.model, vertices))
+        if own.finish:
+            raise HeadMorphError("A finished head cannot be reshaped. Reshape it, then finish it.")
+        captured = own.vertices if own.captured is None else own.captured
+        return self._changed(vertices=shape, captured=captured, made=[])
+
     def with_scan_key(
         self,
         name: str,
@@ -104,6 +174,7 @@ class Head:
         split: bool = False,
         personalise: bool = False,
         options: FitOptions | None = None,
+        progress: Watcher | None = None,
     ) -> "Head":
         """This head with a key of that name, from a scan of its person with an expression.
 
@@ -113,18 +184,51 @@ class Head:
         `different_people` to `warnings`. Raises FaceNotFoundError if the scan has no face.
         """
         steps = scan_keying_steps(self, name, scan, split, personalise, options)
-        return run_to_end(steps)
+        return _run(steps, progress)
 
-    def textured(self, size: int = SKIN_SIZE, *, keep_light: bool = False) -> "Head":
+    def textured(
+        self,
+        size: int = SKIN_SIZE,
+        *,
+        keep_light: bool = False,
+        seed: int | None = None,
+        progress: Watcher | None = None,
+        **controls: Any,
+    ) -> "Head":
         """This head with a plain colour map, `size` pixels wide, from its scan or photos.
 
         `keep_light` leaves the photos' light in; a scan's always stays. A head with neither gets
-        generated skin. Raises HeadMorphError if the scan has no colours or the model no UVs.
+        generated skin, and only such a head takes the `seed` and the `controls` of `finished`.
+        Raises HeadMorphError if the scan has no colours or the model no UVs.
         """
-        return run_to_end(texturing_steps(self, size, keep_light=keep_light))
+        steps = texturing_steps(self, size, keep_light=keep_light, seed=seed, **controls)
+        return _run(steps, progress)
+
+    def bake_maps(self, size: int = SKIN_SIZE, *, progress: Watcher | None = None) -> BakedMaps:
+        """The colour, normal and displacement maps of the head's scan, each `size` pixels wide.
+
+        Raises HeadMorphError unless the head is a `Fit.head` that has its scan, and has UVs.
+        """
+        own = self._contents
+        if own.fit is None or own.scan is None:
+            raise HeadMorphError(
+                "Maps are baked from a scan, and this head has none. Fit it first."
+            )
+        maps = _run(_baking_steps(own.model, own.fit, own.scan, size), progress)
+        return BakedMaps(
+            tuple(maps.texture.pictures if maps.texture else ()),
+            tuple(maps.normals),
+            tuple(maps.displacements),
+            maps.displacement_range * own.fit.mm_per_unit,
+        )
 
     def finished(
-        self, *, seed: int | None = None, size: int = SKIN_SIZE, **controls: Any
+        self,
+        *,
+        seed: int | None = None,
+        size: int = SKIN_SIZE,
+        progress: Watcher | None = None,
+        **controls: Any,
     ) -> "Head":
         """This head with skin, eyes, brows, lashes, expression keys and a skeleton.
 
@@ -133,7 +237,7 @@ class Head:
         finishing. The others are usual for the character, or with a `seed` are a random person's.
         Raises HeadMorphError if the model has no UVs or no landmarks.
         """
-        return run_to_end(head_finishing_steps(self, seed=seed, size=size, **controls))
+        return _run(head_finishing_steps(self, seed=seed, size=size, **controls), progress)
 
     def with_take(self, take: Take | FilePath, name: str = "") -> "Head":
         """This head with a Take, or one from a Live Link Face CSV, as an animation of its .glb.
@@ -142,8 +246,24 @@ class Head:
         is finished. Raises HeadMorphError if the file is not a take.
         """
         if not isinstance(take, Take):
-            name, take = name or Path(take).stem, read_take(take)
+            name, take = name or as_path(take, "Take").stem, read_take(take)
         return self._changed(takes={**self._contents.takes, name or "Take": take})
+
+    def report(self, *, neutral: bool = False, seconds: float = 0.0) -> Report:
+        """The head's landmarks, measurements and warnings, and what its fit found.
+
+        The landmarks of a fit to a scan are in the scan's frame, and show its expression unless
+        `neutral` is set. Once a head is reshaped, its fit no longer describes it and is left out.
+        `seconds` is the computing time to record, if you have measured it.
+        """
+        own = self._contents
+        if own.fit and own.captured is None:
+            fit = replace(own.fit, warnings=self.warnings)
+            return fit_report(self.model, fit, seconds, neutral=neutral)
+        shown = own.neutral if neutral else self.vertices
+        report = head_report(self.model, shown, own.neutral, seconds, self.warnings)
+        report.update(own.findings() if own.captured is None else {})
+        return report
 
     def picture(self, size: int = 400, yaw: float = 20.0, **weights: float) -> Floats:
         """A quick (size, size, 4) picture of sRGB and alpha, from the top row down.
@@ -182,13 +302,34 @@ class Head:
         return head
 
 
+def _checked(vertices: Floats) -> Floats:
+    if not np.isfinite(vertices).all():
+        raise HeadMorphError("Some of the head's vertices are not numbers.")
+    return frozen(vertices, np.float64)
+
+
+def _run(steps: Generator[Progress, None, Result], progress: Watcher | None) -> Result:
+    return run_to_end(steps, lambda step: progress and progress(step.progress, step.stage))
+
+
+def _baking_steps(
+    model: MorphableModel, fit: Fit, scan: MeshSource, size: int
+) -> Generator[Progress, None, Maps]:
+    return scan_baking_steps(model, model.mesh(fit.vertices), as_mesh(scan), size)
+
+
 def fitted_head(model: MorphableModel, fit: Fit, scan: MeshSource | None) -> Head:
     head = Head(model, fit.shape, character=replace(USUAL, age=fit.age))
     return head._changed(fit.warnings, expression=fit.expression, fit=fit, scan=scan)
 
 
-def photographed_head(head: Head, photos: Sequence[Projector], notices: Iterable[Notice]) -> Head:
-    return head._changed(notices, photos=photos)
+def photographed_head(
+    head: Head,
+    photos: Sequence[Projector],
+    notices: Iterable[Notice],
+    findings: Callable[[], Report],
+) -> Head:
+    return head._changed(notices, photos=photos, findings=findings)
 
 
 def coloured_head(head: Head, colours: Floats | None, texture: Texture | None = None) -> Head:
@@ -210,12 +351,18 @@ def scan_keying_steps(
         first = as_mesh(own.scan)
         first = replace(first, vertices=own.fit.pose.inverse().apply(first.vertices))
     scanned = yield from scan_key_steps(
-        head.model, head.vertices, scan, options, shown=head.expression, first_scan=first
+        head.model, _as_captured(head), scan, options, shown=head.expression, first_scan=first
     )
     keys = (*(key for key in own.own_keys if key.name != name),)
     keys += (OwnKey(name, scanned, split, personalise),)
     notices = [Notice(notice.code, f"{name}: {notice}") for notice in scanned.warnings]
     return head._changed(notices, own_keys=keys, made=[])
+
+
+def _as_captured(head: Head) -> Floats:
+    """The vertices that agree with the head's scan or photos, even if it was reshaped since."""
+    own = head._contents
+    return own.vertices if own.captured is None or not own.has_source else own.captured
 
 
 def own_keys_of(head: Head) -> tuple[OwnKey, ...]:
@@ -225,7 +372,11 @@ def own_keys_of(head: Head) -> tuple[OwnKey, ...]:
 def texturing_steps(
     head: Head, size: int, *, keep_light: bool = False, seed: int | None = None, **controls: Any
 ) -> Steps:
-    own, model, mesh = head._contents, head.model, head.model.mesh(head.vertices)
+    own, model, mesh = head._contents, head.model, head.model.mesh(_as_captured(head))
+    if own.has_source and (controls or seed is not None):
+        raise HeadMorphError(
+            "A plain texture from a scan or photos takes no seed and no controls. Use `finished`."
+        )
     if own.fit and own.scan is not None:
         mesh = model.mesh(own.fit.vertices)
         texture = yield from colour_steps(mesh, as_mesh(own.scan), size, model)
@@ -246,8 +397,8 @@ def head_finishing_steps(
     check_can_finish(model, size)
     appearance_of(head.character, seed, **controls)  # which refuses a wrong control at once
     if own.fit and own.scan is not None:
-        steps = scan_capture_steps(model, model.mesh(own.fit.vertices), as_mesh(own.scan), size)
-        capture = yield from in_span(steps, 0.0, 0.5)
+        maps = yield from in_span(_baking_steps(model, own.fit, own.scan, size), 0.0, 0.5)
+        capture = Capture(maps.texture, maps.normals)
     elif own.photos:
         if head._contents.texture is None:
             head = yield from in_span(texturing_steps(head, size, keep_light=keep_light), 0.0, 0.5)

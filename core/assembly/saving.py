@@ -20,6 +20,11 @@ def check_holds_finish(path: Path) -> None:
         )
 
 
+def check_holds_texture(path: Path) -> None:
+    if path.suffix.lower() == ".ply":
+        raise HeadMorphError("A .ply holds no texture. End the name with .obj or .glb.")
+
+
 def key_path(path: Path, name: str) -> Path:
     """Where a key's mesh is written, beside a file that cannot hold keys."""
     safe = "".join(letter if letter.isalnum() or letter in " -_" else "_" for letter in name)
@@ -46,12 +51,13 @@ def _mesh_files(head: Contents, path: Path, *, posed: bool, on_scan: bool) -> di
     def placed(vertices: Floats) -> Mesh:
         return replace(mesh, vertices=fit.pose.apply(vertices) if fit and on_scan else vertices)
 
-    shape = mesh.vertices if posed or fit is None else fit.upright(head.model, neutral=True)
+    shape = mesh.vertices
+    if fit and not posed:
+        shape = fit.upright(head.model, neutral=True) + (shape - fit.upright(head.model))
     if head.texture is None:
         files = {path: encode_mesh(placed(shape), path)}
-    elif path.suffix.lower() == ".ply":
-        raise HeadMorphError("A .ply holds no texture. End the name with .obj or .glb.")
     else:
+        check_holds_texture(path)
         files = obj_files(head.model, placed(shape), head.texture, path)
     keys = run_to_end(head.mesh_key_steps())[1] if head.own_keys else {}
     for key in head.own_keys:

@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, replace
 from functools import partial
@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..assembly import files_of
-from ..fitting import FitOptions, Report, encode_report, fit_report, fit_scan
-from ..formats import Cell, FilePath, digest, encode_table, write_files
+from ..assembly import check_can_finish, files_of
+from ..fitting import FitOptions, Report, fit_scan
+from ..formats import Cell, FilePath, as_path, digest, encode_table, mesh_files, write_files
 from ..model import MorphableModel
 from ..runtime import (
     DOUBTS,
@@ -24,8 +24,9 @@ from ..runtime import (
     run_tasks,
     stored_form,
 )
+from ..texturing import SKIN_SIZE
 from .naming import distinct_names
-from .outputs import is_whole
+from .outputs import FORMATS, MeshFormat, Output, is_whole
 from .payloads import ModelPayload, ScanPayload
 
 SUMMARY = "summary.csv"
@@ -34,7 +35,7 @@ _Outcome = tuple[dict[str, bytes], Report]  # the files to write, by name
 
 def fit_batch(
     model: MorphableModel,
-    scans: Sequence[FilePath],
+    scans: FilePath | Sequence[FilePath],
     folder: FilePath,
     options: FitOptions | None = None,
     *,
@@ -42,18 +43,44 @@ def fit_batch(
     executor: Executor | None = None,
     width: Width = 0,
     texture: int = 0,
+    format: MeshFormat | None = None,
+    posed: bool = False,
+    finish: bool = False,
+    keep_light: bool = False,
 ) -> Iterator[tuple[Path, Report]]:
-    """Write NAME.fit.obj and NAME.fit.json for each scan, and at the end summary.csv.
+    """Fit the model to many scans, and yield each scan's path and Report as it ends.
 
-    Yields each scan and its report as it ends; a scan that fails has only `failure` in it. `width`
-    is how many to give the executor at a time, twice the cores by default; for a cluster that
-    grows, it may be a function, which is asked again every second. `texture` is the size of the
-    picture that each head gets from its scan's colours, or 0 for none.
+    `scans` are files or folders of them, and all get the same `options`. `folder` gets a head such
+    as NAME.fit.obj and a NAME.fit.json for each, and at the end summary.csv. Nothing is done until
+    the result is iterated. A second run does only what is missing, cut short or changed.
+
+    `format` is "obj", which is the default, "ply" or "glb". Each head lies on its scan. An .obj or
+    a .ply shows the scan's expression unless it is `neutral`, and a .glb only if it is `posed`.
+    `texture` is the width in pixels of a colour map from the scan, or 0 for none.
+
+    `finish` writes an upright .glb of `Head.finished`, whose maps are `texture` pixels wide, or
+    else 2048. `keep_light` leaves the scan's light in that skin.
+
+    The work runs on the `executor`, or else in this process. `width` is how many scans to give it
+    at a time, twice the cores by default. For a cluster that grows it may be a function, which is
+    asked again every second.
+
+    The report of a scan that cannot be fitted has only its `failure`, and the batch carries on.
+    Raises HeadMorphError if the arguments contradict each other, or a file cannot be written.
     """
     options, payload = options or FitOptions(), ModelPayload.of(model)
-    outputs = output_paths([Path(scan) for scan in scans], Path(folder))
+    wanted = Output(
+        format or ("glb" if finish else "obj"), texture, neutral, posed, finish, keep_light
+    )
+    if finish:
+        check_can_finish(model, texture or SKIN_SIZE)
+    if finish and options.detail:
+        raise HeadMorphError("A finished head has the scan's relief in a map. Leave out `detail`.")
+    outputs = output_paths(scans_in(scans), as_path(folder), wanted.format)
     settings = json.dumps(
-        [_described(options), neutral, payload.digest, texture], default=_plain, sort_keys=True
+        [_described(options), neutral, payload.digest, texture, *wanted.further_settings],
+        default=_plain,
+        sort_keys=True,
     )
     reports: dict[Path, Report] = {}
 
@@ -62,53 +89,68 @@ def fit_batch(
             try:
                 source = ScanPayload.of(scan)
             except HeadMorphError as error:
-                yield scan, partial(_as_it_is, {"failure": str(error)})
+                yield scan, partial(_as_it_is, Report(failure=str(error)))
                 continue
             job = digest(f"{source.digest} {settings}".encode())
             earlier = _earlier_report(output)
             if earlier.get("job") == job and is_whole(output, model, options.detail):
                 yield scan, partial(_as_it_is, earlier)
             else:
-                work = partial(_fit, payload, source, options, neutral, job, output.name, texture)
-                yield scan, work
+                yield scan, partial(_fit, payload, source, options, wanted, job, output.name)
 
     for scan, outcome in run_tasks(tasks(), executor, width):
         files, report = (
-            ({}, {"failure": reason(outcome)}) if isinstance(outcome, Exception) else outcome
+            ({}, Report(failure=reason(outcome))) if isinstance(outcome, Exception) else outcome
         )
         if files:
             paths = {outputs[scan].with_name(name): content for name, content in files.items()}
             # The report comes last, so it never vouches for a head that is not there.
-            write_files({**paths, outputs[scan].with_suffix(".json"): encode_report(report)})
+            write_files({**paths, outputs[scan].with_suffix(".json"): report.encode()})
         reports[scan] = report
         yield scan, report
     write_files({Path(folder) / SUMMARY: _summary(reports, outputs)})
 
 
-def output_paths(scans: Sequence[Path], folder: Path) -> dict[Path, Path]:
-    return {scan: folder / f"{name}.fit.obj" for scan, name in distinct_names(scans).items()}
+def scans_in(paths: FilePath | Iterable[FilePath]) -> list[Path]:
+    """The files, with each folder replaced by its scans. The heads of a batch are not scans."""
+    given = paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    scans = []
+    for path in map(as_path, given):
+        scans += [own for own in mesh_files([path]) if own == path or not _is_output(own)]
+    return scans
+
+
+def _is_output(path: Path) -> bool:
+    has_report = path.with_suffix(".json").exists()
+    return path.name.endswith(tuple(f".fit.{own}" for own in (FORMATS if has_report else ["obj"])))
+
+
+def output_paths(scans: Sequence[Path], folder: Path, format: MeshFormat) -> dict[Path, Path]:
+    return {scan: folder / f"{name}.fit.{format}" for scan, name in distinct_names(scans).items()}
 
 
 def _fit(
     payload: ModelPayload,
     source: ScanPayload,
     options: FitOptions,
-    neutral: bool,
+    wanted: Output,
     job: str,
     name: str,
-    size: int,
 ) -> _Outcome:
     model, scan, started = payload.open(), source.open(), time.perf_counter()
     fit = fit_scan(model, scan, options)
     head, seconds = fit.head, time.perf_counter() - started
-    try:
-        head = head.textured(size) if size else head
-    except HeadMorphError as error:
-        notice = ignored_option("The texture", str(error).rstrip("."))
-        fit = replace(fit, warnings=(*fit.warnings, notice))
-    files = files_of(head, Path(name), posed=not neutral, on_scan=True)
-    report = fit_report(model, fit, seconds, neutral=neutral)
-    return {path.name: content for path, content in files.items()}, {**report, "job": job}
+    if wanted.finish:
+        head = head.finished(size=wanted.texture or SKIN_SIZE, keep_light=wanted.keep_light)
+    elif wanted.texture:
+        try:
+            head = head.textured(wanted.texture)
+        except HeadMorphError as error:
+            notice = ignored_option("The texture", str(error).rstrip("."))
+            head = replace(fit, warnings=(*fit.warnings, notice)).head
+    files = files_of(head, Path(name), posed=wanted.shows_expression, on_scan=not wanted.finish)
+    report = Report(head.report(neutral=wanted.neutral, seconds=seconds), job=job)
+    return {path.name: content for path, content in files.items()}, report
 
 
 def _as_it_is(report: Report) -> _Outcome:
@@ -119,10 +161,10 @@ def _earlier_report(output: Path) -> Report:
     try:
         report = json.loads(output.with_suffix(".json").read_bytes())
     except (OSError, ValueError):
-        return {}
+        return Report()
     if not (isinstance(report, dict) and "warnings" in report):
-        return {}
-    return report | stored_form(restored_notices(report["warnings"], report.get("codes")))
+        return Report()
+    return Report(report | stored_form(restored_notices(report["warnings"], report.get("codes"))))
 
 
 def _described(options: FitOptions) -> dict[str, object]:

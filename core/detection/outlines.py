@@ -12,9 +12,12 @@ _ADVICE = "Give a mask or an alpha channel, or draw the profile."
 
 
 def foreground(picture: Floats) -> Floats:
-    """(h, w) from 0 to 1, perhaps smaller than the (H, W, channels) picture, which runs 0 to 1.
+    """Return an (h, w) mask of the head in a photo, from 0 to 1.
 
-    It comes from the alpha channel if that hides anything, or else from the background's colour.
+    `picture` is an (H, W, channels) array, such as the `colours` of a Picture, and the mask may be
+    smaller. The mask comes from the alpha channel if that hides anything, or else from the
+    background's colour. Raises HeadMorphError if the background is not plain, or nothing stands out
+    from it.
     """
     picture = _reduced(unit_picture(np.atleast_3d(picture)))
     if picture.shape[2] in (2, 4) and (picture[..., -1] < 0.5).mean() > 0.02:
@@ -47,7 +50,11 @@ def foreground(picture: Floats) -> Floats:
 
 
 def trace_outline(mask: Floats, size: tuple[int, int] | None = None) -> Floats:
-    """(N, 2) points where a mask crosses one half, in pixels of a photo of that (width, height)."""
+    """Return the (N, 2) points where an (h, w) `mask`, from 0 to 1, crosses one half.
+
+    They are in pixels of a photo of that `size`, a width and a height, or else of the mask. Raises
+    HeadMorphError if the mask has no outline.
+    """
     given, mask = mask.shape[1::-1], _reduced(unit_picture(np.atleast_3d(mask)))[..., 0]
     levels, points = ndimage.gaussian_filter(mask, 0.6) - 0.5, []
     for step in ((0, 1), (1, 0)):

@@ -14,10 +14,12 @@ _BOX = np.array(list(product((-1.0, 1.0), repeat=3)))
 
 
 def bind_controls(controls: ArrayLike, vertices: ArrayLike) -> sparse.csr_array:
-    """Sparse (vertices, controls) weights: the vertices move by `weights @ control_moves`.
+    """Return sparse (V, C) weights, so that the vertices move by `weights @ control_moves`.
 
-    The controls may lie anywhere, since the corners of an enclosing box complete their hull. The
-    corners' small share goes back to the controls, so moving them all moves the whole mesh.
+    `controls` are (C, 3) and `vertices` are (V, 3), in one frame and any unit. The controls may lie
+    anywhere, since the corners of an enclosing box complete their hull. The corners' small share
+    goes back to the controls, so moving them all moves the whole mesh. Raises HeadMorphError if
+    there is no control, or a point is not three finite numbers.
     """
     with one_thread():
         return run_to_end(binding_steps(controls, vertices))

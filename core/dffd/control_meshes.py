@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from ..formats import MeshSource, as_mesh
 from ..geometry import (
     Floats,
     Mesh,
@@ -28,17 +29,21 @@ _MESHED_SPRING, _LOOSE_SPRING = 0.03, 0.3
 
 
 def control_mesh(
-    mesh: Mesh,
+    mesh: MeshSource,
     count: int = USUAL_COUNT,
     *,
     through: ArrayLike = (),
     symmetric: bool = False,
     density: Floats | None = None,
 ) -> Mesh:
-    """About `count` controls: the points `through`, and others spread evenly over the mesh.
+    """Return a Mesh of about `count` controls, in the frame and unit of the `mesh`.
 
-    `symmetric` mirrors them across x = 0. They lie closer where `density` (V,) is higher.
+    `mesh` is a Mesh or a path. The controls are the (N, 3) points `through`, and others that are
+    spread evenly over the mesh. `symmetric` mirrors them across x = 0. They lie closer where the
+    (V,) `density` is higher. Raises HeadMorphError if the mesh is empty or not finite, or the count
+    is below 1.
     """
+    mesh = as_mesh(mesh)
     if not len(mesh.vertices) or not np.isfinite(mesh.vertices).all():
         raise HeadMorphError("The mesh needs vertices, with finite coordinates, to get controls.")
     if count < 1:

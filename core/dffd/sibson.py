@@ -29,10 +29,11 @@ _MOST_ERROR = 1e-8  # in a weight, from rounding: with more, the cells are cut i
 
 
 def sibson_coordinates(controls: ArrayLike, points: ArrayLike) -> sparse.csr_array:
-    """Sparse (points, controls) weights, never negative, that sum to 1 and reproduce the points.
+    """Return sparse (N, C) weights, never negative, that sum to 1 and reproduce the points.
 
-    Both are rows of x, y, z. The controls must not all lie in one plane, and the points must lie
-    within their convex hull or on it. Controls in the same place share their weight equally.
+    `controls` are (C, 3) and `points` are (N, 3), in one frame and any unit. Controls in the same
+    place share their weight equally. Raises HeadMorphError if the controls all lie in one plane, or
+    a point lies outside their convex hull.
     """
     with one_thread():
         return run_to_end(sibson_steps(controls, points))

@@ -41,9 +41,11 @@ _SMILE = ("mouthSmileLeft", "mouthSmileRight")
 
 
 def adapt_expressions(model: MorphableModel, head: Mesh) -> dict[str, Floats]:
-    """Each expression's (N, 3) offsets for a head in any pose and unit.
+    """Return the (N, 3) offsets of each of the `model`'s expressions, suited to a head.
 
-    The head has the model's topology, or is a subdivision that keeps the model's vertices first.
+    `head` is a Mesh of N vertices in any pose and unit, which the offsets share. It has the model's
+    topology, or is a subdivision that keeps the model's vertices first. Raises HeadMorphError if it
+    is neither, or if the model has no expressions.
     """
     return dict(expression_transfer_steps(model, head))
 

@@ -4,7 +4,7 @@ from .anatomy import LIDS, Zone, anatomy_of, zone_weights
 from .checks import fit_summary
 from .checks.heat import HEAT_RANGE_MM, heat_colours
 from .checks.quality import FEW_COMPONENTS
-from .checks.reports import Report, encode_report, fit_report, head_report, uncertainty_report
+from .checks.reports import fit_report, head_report, uncertainty_report
 from .checks.uncertainty import ASSUMED_SIZE_SD, Uncertainty, fit_uncertainty
 from .checks.unobeyed import unobeyed_neutral
 from .corrections import (
@@ -22,6 +22,7 @@ from .locks import LOCKS
 from .options import EYES, METHODS, Corrections, Fit, FitOptions, FitStep, wants_colours
 from .pipeline import fit_scan, fit_steps
 from .priors import rbf_basis
+from .report import Report
 from .simulation import simulate_scan
 from .target import ScanColours
 from .target.relief import CloudRelief
@@ -56,7 +57,6 @@ __all__ = [
     "Zone",
     "anatomy_of",
     "distance_to_scan",
-    "encode_report",
     "feature_curves",
     "fit_in_place",
     "fit_report",

@@ -1,6 +1,7 @@
 """Holding parts of the pose still during a fit."""
 
 from collections.abc import Collection
+from typing import Literal
 
 import numpy as np
 from scipy import linalg
@@ -8,8 +9,19 @@ from scipy import linalg
 from ..geometry import Bools, Floats
 from ..runtime import HeadMorphError
 
+Lock = Literal[
+    "scale",
+    "rotation",
+    "rotation-x",
+    "rotation-y",
+    "rotation-z",
+    "translation",
+    "translation-x",
+    "translation-y",
+    "translation-z",
+]
 # Which of the seven pose parameters each lock holds: scale, rotation vector, translation.
-LOCKS = {
+LOCKS: dict[str, list[int]] = {
     "scale": [0],
     "rotation": [1, 2, 3],
     "rotation-x": [1],

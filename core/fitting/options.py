@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,30 +11,36 @@ from numpy.typing import ArrayLike
 from ..formats import MeshSource
 from ..geometry import Floats, Mesh, Similarity, carried
 from ..model import USUAL, Character, MorphableModel
-from ..runtime import HeadMorphError, Notice, Progress
-from .locks import held_parameters
+from ..runtime import HeadMorphError, Notice, Progress, brief_repr
+from .locks import Lock, held_parameters
 
 if TYPE_CHECKING:
     from ..assembly import Head
 
 MOST_LEVELS = 4  # of subdivision: 1.3 million vertices, finer than any scan of a head
-METHODS = ("auto", "icp", "implicit", "dffd", "wrap")
-EYES = ("auto", "open", "shut")
+Method = Literal["auto", "icp", "implicit", "dffd", "wrap"]
+METHODS = get_args(Method)
+Eyes = Literal["auto", "open", "shut"]
+EYES = get_args(Eyes)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Corrections:
-    """What an artist knows better than the fit. Points are in the scan's frame.
+    """What an artist knows better than the fit. Points are in the scan's frame and unit.
 
-    `pins` maps a vertex's number, or a landmark's name, to the point where it belongs. `curves`
-    maps a name from `feature_curves` to two or more points, from one corner to the other, which
-    that margin follows as seen from the front. `relaxed` marks the vertices to spread as they are
-    on the model, and to lay back on the scan.
+    Attributes:
+        pins: The (3,) point where each vertex belongs, by its number or a landmark's name.
+        curves: Two or more points from one corner to the other, by a name from `feature_curves`.
+            That margin follows them as seen from the front.
+        relaxed: The (V,) weights, of 0.5 or more on the vertices to spread as they are on the
+            model, and to lay back on the scan.
     """
 
     pins: Mapping[int | str, ArrayLike] = field(default_factory=dict)
     curves: Mapping[str, ArrayLike] = field(default_factory=dict)
-    relaxed: ArrayLike | None = None  # (V,) a vertex is marked by a weight of 0.5 or more
+    relaxed: ArrayLike | None = None
+
+    __repr__ = brief_repr
 
     def __bool__(self) -> bool:
         return bool(self.pins or self.curves) or self.relaxed is not None
@@ -42,30 +48,47 @@ class Corrections:
 
 @dataclass(frozen=True, kw_only=True)
 class FitOptions:
-    """The options of a fit. With none given, it finds the face, its pose and the scan's unit by
-    itself.
+    """The options of a fit. With none, it finds the face, its pose and the scan's unit itself.
 
-    `landmarks` maps three or more of the model's names to points in the scan's frame. `start`
-    places the model on the scan, and replaces the search. `locks` names what stays as it is in
-    `start`: "scale", "rotation", "translation", or one axis of the scan such as "rotation-z".
-    With no `start`, "scale" holds the true size, and the others hold the scan's own axes.
+    Raises HeadMorphError if an option is unknown or out of range.
+
+    Attributes:
+        method: "auto", or one of the papers' own: "icp", "implicit", "dffd" or "wrap".
+        landmarks: The (3,) points of three or more of the model's landmarks, in the scan's frame.
+        firm: The landmarks to meet closely. The rest only guide the fit.
+        start: The pose that places the model on the scan. It replaces the search.
+        mm_per_unit: The length of the scan's unit, if it is known.
+        expected_mm_per_unit: A unit to try before mm, cm, inches and m.
+        locks: What stays as it is in `start`: "scale", "rotation", "translation", or one axis of
+            the scan such as "rotation-z". With no `start`, "scale" holds the true size, and the
+            others hold the scan's own axes.
+        stiffness: How strongly the surface resists leaving the model, from 0.001 to 1000.
+        expression: Whether "auto" looks for an expression.
+        eyes: "open" or "shut" tells the fit their state, and "auto" lets it look.
+        detail: The levels of subdivision for `Fit.detailed`, from 0 to 4.
+        excluded: The (V,) weights, which are 1 on the parts of the head that ignore the scan.
+        colour: Whether "auto", and a model with colours, look at the scan's colours.
+        age: The person's age in years. If it is None, a child is told by its proportions.
+        corrections: What to correct after the method, and before any detail.
     """
 
-    method: str = "auto"
+    method: Method = "auto"
     landmarks: Mapping[str, ArrayLike] | None = None
-    firm: Collection[str] = ()  # landmarks to meet closely, where the rest only guide
+    firm: Collection[str] = ()
     start: Similarity | None = None
-    mm_per_unit: float | None = None  # the scan's unit, if it is known
-    expected_mm_per_unit: float | None = None  # a unit to try before mm, cm, inches and m
-    locks: Collection[str] = ()
-    stiffness: float = 1.0  # how strongly the surface resists leaving the model
-    expression: bool = True  # whether "auto" looks for one
-    eyes: str = "auto"  # or "open" or "shut", to tell it
-    detail: int = 0  # levels of subdivision for `Fit.detailed`
-    excluded: ArrayLike | None = None  # (V,) 1 on the parts of the head that ignore the scan
-    colour: bool = True  # whether "auto", and a model with colours, look at the scan's
-    age: float | None = None  # the person's, in years. If None, a child is told by its proportions.
-    corrections: Corrections | None = None  # which are made after the method, before any detail
+    mm_per_unit: float | None = None
+    expected_mm_per_unit: float | None = None
+    locks: Collection[Lock] = ()
+    stiffness: float = 1.0
+    expression: bool = True
+    eyes: Eyes = "auto"
+    detail: int = 0
+    excluded: ArrayLike | None = None
+    colour: bool = True
+    age: float | None = None
+    corrections: Corrections | None = None
+
+    __repr__ = brief_repr
 
     def __post_init__(self) -> None:
         for kind, choice, choices in (
@@ -117,36 +140,70 @@ def check_stiffness(stiffness: float) -> None:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FitStep(Progress):
-    """Progress of a fit. There is no shape until the face has been found."""
+    """The progress of a fit. There is no shape until the face has been found.
 
-    shape: Floats | None = None  # (V, 3) in the model's frame
-    pose: Similarity | None = None  # from there to the scan's frame
+    Attributes:
+        progress: The share that is done, from 0 to 1.
+        stage: A few words that name the work in hand.
+        shape: The (V, 3) vertices so far, in the model's frame.
+        pose: The transform from there to the scan's frame.
+    """
+
+    shape: Floats | None = None
+    pose: Similarity | None = None
+
+    __repr__ = brief_repr
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit:
-    """A fitted head. `vertices` lie on the scan; `shape` is the same head, upright and in mm."""
+    """A head that was fitted to a scan.
+
+    `vertices` lie on the scan, and `head` is the Head to reshape, finish and save.
+
+    Attributes:
+        method: The method that made it.
+        shape: The (V, 3) vertices, upright and in mm.
+        neutral: The `shape` without its expression.
+        expression: The weight of each of the model's expressions that was found.
+        pose: The transform from `shape` to the scan's frame.
+        coefficients: The (K,) coefficients of the model's own likeness of the person, up to its
+            overall size.
+        landmarks: Each landmark's (3,) position in the scan's frame.
+        error: The mean distance in mm from the face to the scan, where the scan has data.
+        coverage: The share of the face where it has, from 0 to 1.
+        distances: The (V,) mm from each vertex to the scan, with NaN where there is no data.
+        warnings: What may be wrong with the fit.
+        detailed: The `shape` subdivided and with the scan's relief, if `detail` was asked for.
+        support: How much the scan tells of each of the (V,) vertices, from 0 to 1.
+        sliding: The (V,) mm that each vertex may lie along the skin from its anatomy.
+        unexplained: The furthest in mm that the scan lies from the head, for each feature where the
+            head misses it.
+        saw_colour: Whether the face detector found the features in the scan's colours.
+        age: The years that the fit took: those given, a rough guess at a child's, or else 35.
+    """
 
     method: str
-    shape: Floats  # (V, 3)
-    neutral: Floats  # `shape` without its expression
-    expression: dict[str, float]  # the weight of each of the model's expressions that was found
-    pose: Similarity  # from `shape` to the scan's frame
-    coefficients: Floats  # the model's own likeness of the person, up to its overall size
-    landmarks: dict[str, Floats]  # in the scan's frame
-    error: float  # mean distance in mm from the face to the scan, where the scan has data
-    coverage: float  # share of the face where it has
-    distances: Floats  # (V,) mm from each vertex to the scan; NaN where there is no data
+    shape: Floats
+    neutral: Floats
+    expression: dict[str, float]
+    pose: Similarity
+    coefficients: Floats
+    landmarks: dict[str, Floats]
+    error: float
+    coverage: float
+    distances: Floats
     warnings: tuple[Notice, ...]
-    detailed: Mesh | None = None  # `shape` subdivided, with the scan's relief
-    support: Floats | None = None  # (V,) 0 to 1: how much the scan tells of each vertex
-    sliding: Floats | None = None  # (V,) mm that each may lie along the skin from its anatomy
-    # By feature, the furthest in mm that the scan lies from the head where that misses it.
+    detailed: Mesh | None = None
+    support: Floats | None = None
+    sliding: Floats | None = None
     unexplained: dict[str, float] = field(default_factory=dict)
-    saw_colour: bool = False  # whether the face detector found the features in the scan's colours
-    age: float = USUAL.age  # that the fit took: the one given, a rough guess at a child's, or this
+    saw_colour: bool = False
+    age: float = USUAL.age
     _model: MorphableModel | None = None
     _scan: MeshSource | None = None
+
+    __repr__ = brief_repr
 
     def __getstate__(self) -> dict[str, Any]:
         state = {name: value for name, value in vars(self).items() if name != "head"}

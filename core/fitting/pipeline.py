@@ -27,14 +27,23 @@ _SEARCH_SHARE, _FIT_SHARE = 0.25, 0.6  # of the progress of a fit, and of one wi
 
 
 def fit_scan(model: MorphableModel, scan: MeshSource, options: FitOptions | None = None) -> Fit:
-    """Fit the model to a mesh or a point cloud, in any pose and unit."""
+    """Fit the `model` to a scan in any pose and unit, and return the Fit.
+
+    `scan` is a Mesh, which may be a point cloud, or the path of one. With no `options`, the face,
+    its pose and the unit are found. A doubtful fit says so in its `warnings`. Raises
+    FaceNotFoundError if the scan shows no face, and HeadMorphError if it cannot be read or used.
+    """
     return run_to_end(fit_steps(model, scan, options))
 
 
 def fit_steps(
     model: MorphableModel, scan: MeshSource, options: FitOptions | None = None
 ) -> Generator[FitStep, None, Fit]:
-    """`fit_scan` in short steps, for showing progress. The generator's return value is the Fit."""
+    """Do `fit_scan` in short steps, and yield a FitStep after each, for showing progress.
+
+    `model`, `scan`, `options` and the errors are those of `fit_scan`. The generator's return value
+    is the Fit.
+    """
     return on_one_thread(whole_fit_steps(model, scan, options or FitOptions(), Settings()))
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +11,14 @@ from scipy import sparse
 
 from ..dffd import bind_controls, control_mesh
 from ..estimation import Estimate, FreeForm, FreeFormSpace, Level, Stage, Step, Term, run
+from ..formats import MeshSource, as_mesh
 from ..geometry import Floats, Mesh, Similarity, Surface, lengths
 from ..model import MorphableModel, welded
 from ..runtime import (
     FaceNotFoundError,
     HeadMorphError,
     Notice,
+    brief_repr,
     ignored_option,
     on_one_thread,
     relabelled,
@@ -46,38 +49,68 @@ _TOO_FAR = "The template lies too far from the scan. Place it closer, or give po
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TemplateOptions:
-    """`start` places the template roughly on the scan. Three or more `pairs` can do so instead.
+    """The options of `fit_template`. If both meshes are heads, none is needed.
 
-    If both meshes are heads, neither is needed.
+    Raises HeadMorphError if the method is unknown, or the stiffness is out of range.
+
+    Attributes:
+        method: "dffd" moves a mesh of controls. "wrap" moves every vertex, and takes no views.
+        start: The pose that places the template roughly on the scan.
+        pairs: Three or more points that do so instead: (N, 3) on the template, and (N, 3) on the
+            scan.
+        views: The points that are seen in pictures, with cameras in the scan's frame.
+        align: Whether to turn, move and scale the template onto the scan first.
+        stiffness: How strongly the template keeps its shape, from 0.001 to 1000.
+        controls: A Mesh in the template's frame, or its path. If it is None, one is generated.
+        expected_mm_per_unit: A unit of a scanned head to try before the usual ones.
+        weights: The result of `bind_controls`, if the controls are bound already.
     """
 
-    method: str = "dffd"  # or "wrap", which moves every vertex and takes no views
+    method: Literal["dffd", "wrap"] = (
+        "dffd"  # or "wrap", which moves every vertex and takes no views
+    )
     start: Similarity | None = None
-    pairs: tuple[ArrayLike, ArrayLike] | None = None  # (N, 3) on the template, and on the scan
-    views: Sequence[ImagePoints] = ()  # with cameras in the scan's frame
-    align: bool = True  # whether to turn, move and scale it onto the scan first
+    pairs: tuple[ArrayLike, ArrayLike] | None = None
+    views: Sequence[ImagePoints] = ()
+    align: bool = True
     stiffness: float = 1.0
-    controls: Mesh | None = None  # in the template's frame; generated if None
-    expected_mm_per_unit: float | None = None  # of a scanned head, to try before the usual units
-    weights: sparse.csr_array | None = None  # those of `bind_controls`, if bound already
+    controls: MeshSource | None = None
+    expected_mm_per_unit: float | None = None
+    weights: sparse.csr_array | None = None
+
+    __repr__ = brief_repr
 
     def __post_init__(self) -> None:
         check_stiffness(self.stiffness)
         if self.method not in ("dffd", "wrap"):
             raise HeadMorphError(f"A template is fitted by dffd or wrap, not by '{self.method}'.")
+        if self.controls is not None:
+            object.__setattr__(self, "controls", as_mesh(self.controls))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TemplateFit:
-    """`shape` and `controls` are in the template's frame, and `pose` lays them on the scan."""
+    """A mesh that `fit_template` has deformed. Its `vertices` lie on the scan.
+
+    Attributes:
+        shape: The (V, 3) vertices, in the template's frame and unit.
+        pose: The transform from there to the scan's frame.
+        controls: The moved controls of "dffd", in the template's frame.
+        error: The mean distance to the scan, in the scan's unit, where that has data.
+        coverage: The share of the template where it has, from 0 to 1.
+        mm_per_unit: The length of the scan's unit, if both meshes are heads.
+        warnings: What may be wrong, or was ignored.
+    """
 
     shape: Floats
     pose: Similarity
-    controls: Mesh | None = None  # of dffd
-    error: float = float("nan")  # mean distance to the scan, in its unit, where it has data
-    coverage: float = 0.0  # share of the template where it has
-    mm_per_unit: float | None = None  # the scan's unit, if both are heads
+    controls: Mesh | None = None
+    error: float = float("nan")
+    coverage: float = 0.0
+    mm_per_unit: float | None = None
     warnings: tuple[Notice, ...] = ()
+
+    __repr__ = brief_repr
 
     @property
     def vertices(self) -> Floats:
@@ -85,17 +118,27 @@ class TemplateFit:
 
 
 def fit_template(
-    template: Mesh, scan: Mesh | None, options: TemplateOptions | None = None
+    template: MeshSource, scan: MeshSource | None, options: TemplateOptions | None = None
 ) -> TemplateFit:
-    """Deform a mesh to a scan, to points seen in images, or to both."""
+    """Deform any mesh to a scan, to points that are seen in pictures, or to both.
+
+    `template` and `scan` are each a Mesh or a path, in any unit. The scan may be None if the
+    `options` have views. The result is a TemplateFit. Raises HeadMorphError if the template has no
+    faces, or there is nothing to fit to.
+    """
     return run_to_end(template_steps(template, scan, options))
 
 
 def template_steps(
-    template: Mesh, scan: Mesh | None, options: TemplateOptions | None = None
+    template: MeshSource, scan: MeshSource | None, options: TemplateOptions | None = None
 ) -> Generator[FitStep, None, TemplateFit]:
-    """`fit_template` in short steps. The generator's return value is the TemplateFit."""
-    return on_one_thread(_TemplateFitter(template, scan, options or TemplateOptions()).steps())
+    """Do `fit_template` in short steps, and yield a FitStep after each.
+
+    `template`, `scan`, `options` and the errors are those of `fit_template`. The generator's return
+    value is the TemplateFit.
+    """
+    meshes = as_mesh(template), None if scan is None else as_mesh(scan)
+    return on_one_thread(_TemplateFitter(*meshes, options or TemplateOptions()).steps())
 
 
 class _TemplateFitter:
@@ -137,7 +180,7 @@ class _TemplateFitter:
             stage, picked = wrapping_stage(), problem.constraints
             mean = replace(mean, shape=landmark_warp(model.mean, picked)) if picked else mean
         else:
-            controls = options.controls or control_mesh(self._template)
+            controls = as_mesh(options.controls or control_mesh(self._template))
             space, picks = self._space(controls), self._picks(pose)
             terms = (lambda *_: picks, attractors) if self._scan else (lambda *_: picks,)
             stage = Stage("Moving the controls", lambda *_: space, terms, _LEVELS)

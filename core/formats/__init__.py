@@ -3,12 +3,21 @@
 from .archives import ArchiveFormat
 from .clips import Clip, Frame, frame_name, is_clip, read_clip, unreadable_clip
 from .companions import companion_contents, textures_of
-from .files import FilePath, digest, folded_name, is_same_file, read_bytes, read_text, write_files
+from .files import (
+    FilePath,
+    as_path,
+    digest,
+    folded_name,
+    is_same_file,
+    read_bytes,
+    read_text,
+    write_files,
+)
 from .foreign.common import Foreign
 from .glb import Y_UP_METRES, Animation, Joint, MeshNode, format_glb
 from .glb_units import rescaled_glb
 from .images.exif import Exif
-from .images.pictures import Picture, read_picture
+from .images.pictures import Picture, as_picture, read_picture
 from .images.png import encode_png, encode_texture
 from .images.textures import texture_paths, textured_obj
 from .landmarks.names import other_side, plain_name, recognise
@@ -75,6 +84,8 @@ __all__ = [
     "VideoTrack",
     "as_mesh",
     "as_number",
+    "as_path",
+    "as_picture",
     "as_text",
     "check_readable",
     "check_writable",

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime import HeadMorphError
-from .files import FilePath
+from ..runtime import HeadMorphError, brief_repr
+from .files import FilePath, as_path
 from .images.colour_spaces import ColourSpace
 from .images.exif import Exif
 from .images.pictures import Picture
@@ -30,14 +30,28 @@ _USUAL_RATE = 25  # frames a second, which FFmpeg too assumes where a file gives
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    number: int  # from 1
-    time: float  # in seconds after the first frame. A phone's frames are not evenly spaced.
-    picture: Picture  # upright, in sRGB, and with square pixels
+    """One frame of a Clip.
+
+    Attributes:
+        number: Its place in the clip, from 1.
+        time: The seconds after the first frame. A phone's frames are not evenly spaced.
+        picture: Its Picture, which is upright, in sRGB, and has square pixels.
+    """
+
+    number: int
+    time: float
+    picture: Picture
+
+    __repr__ = brief_repr
 
 
 @dataclass(frozen=True, eq=False)
 class Clip:
-    """A video file. It is open only while its frames are being read."""
+    """A video file, from `read_clip`. It is open only while its frames are being read.
+
+    Attributes:
+        path: The file.
+    """
 
     path: Path
 
@@ -73,8 +87,12 @@ class Clip:
 
 
 def read_clip(path: FilePath) -> Clip:
-    """Check that a video can be opened. Its frames are decoded when they are asked for."""
-    with _opened(Path(path)):
+    """Check that the video at `path` can be opened, and return its Clip.
+
+    The frames are decoded when they are asked for. Raises HeadMorphError if the file is not a
+    video, or if PyAV, which the `video` extra installs, is missing.
+    """
+    with _opened(as_path(path, "Clip")):
         return Clip(Path(path))
 
 

@@ -17,9 +17,17 @@ from .limits import MOST_FILE_BYTES, MOST_TABLE_BYTES
 FilePath = str | os.PathLike[str]
 
 
+def as_path(source: object, other: str = "") -> Path:
+    """The path. `other` names what the caller would also have taken, for the error."""
+    if not isinstance(source, str | os.PathLike):
+        needed = f"A {other} or a file's path" if other else "A file's path"
+        raise HeadMorphError(f"{needed} is needed, not {type(source).__name__}.")
+    return Path(source)
+
+
 def read_bytes(path: FilePath, limit: int = MOST_FILE_BYTES) -> bytes:
     try:
-        if (size := Path(path).stat().st_size) > limit:
+        if (size := as_path(path).stat().st_size) > limit:
             raise HeadMorphError(
                 f"{path} is {size >> 20:,} MB, and the limit is {limit >> 20:,} MB."
             )

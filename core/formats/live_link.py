@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..geometry import Floats
-from ..runtime import HeadMorphError, Notice
+from ..runtime import HeadMorphError, Notice, brief_repr
 from .files import FilePath, read_text, write_files
 from .tables import as_number, split_rows
 
@@ -49,13 +49,23 @@ _KEY_COLUMNS = (
 
 @dataclass(frozen=True, eq=False)
 class Take:
-    """A performance: the weights of the expression keys and the turns of the head, over time."""
+    """A performance: the weights of the expression keys and the turns of the head, over time.
 
-    times: Floats  # (N,) seconds from its start, rising
-    weights: dict[str, Floats]  # (N,) by each expression's name in lower case
-    turns: dict[str, Rotation]  # N of `head`, `eye.L` and `eye.R`, in the head's frame
-    skipped: int  # rows in which the app had lost the face, or which were cut short
-    warnings: tuple[Notice, ...] = ()  # of a capture
+    Attributes:
+        times: The (N,) seconds from its start, which rise.
+        weights: The (N,) weights of each expression, by its name in lower case.
+        turns: The N rotations of "head", "eye.L" and "eye.R", in the head's frame.
+        skipped: The number of rows in which the face was lost, or which were cut short.
+        warnings: What may be wrong with a capture.
+    """
+
+    times: Floats
+    weights: dict[str, Floats]
+    turns: dict[str, Rotation]
+    skipped: int
+    warnings: tuple[Notice, ...] = ()
+
+    __repr__ = brief_repr
 
     def mirrored(self) -> "Take":
         """With left and right exchanged."""
@@ -68,9 +78,10 @@ class Take:
 
 
 def read_take(path: FilePath) -> Take:
-    """The Take in a CSV of Live Link Face. Every left and right in it is the character's own.
+    """Return the Take in the CSV of Live Link Face at `path`.
 
-    Raises HeadMorphError, with the line at fault, if the file is not such a take.
+    Every left and right in the take is the character's own. Raises HeadMorphError, with the line at
+    fault, if the file is not such a take.
     """
     header, rows = _table(path)
     names = [_opposite(n) if n in _CROSSED else n for n in map(_plain, header)]
@@ -105,7 +116,7 @@ def read_take(path: FilePath) -> Take:
 
 
 def write_take(take: Take, path: FilePath) -> None:
-    """Write a Take as a CSV in Live Link Face's columns, which `read_take` reads back.
+    """Write a `take` to `path` as a CSV in Live Link Face's columns, which `read_take` reads.
 
     A key or a turn that the take lacks is 0. Raises HeadMorphError if the file cannot be written.
     """

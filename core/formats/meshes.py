@@ -1,7 +1,6 @@
 """Reading and writing meshes and point clouds, by the file's extension."""
 
 import lzma
-import os
 import tempfile
 import zipfile
 import zlib
@@ -15,7 +14,7 @@ from ..geometry import Mesh
 from ..runtime import HeadMorphError
 from .arrays import with_plain_nans
 from .companions import companion_contents
-from .files import FilePath, decode_text, read_bytes, write_files
+from .files import FilePath, as_path, decode_text, read_bytes, write_files
 from .glb import MeshNode, format_glb
 from .images.textures import obj_sampler
 from .limits import MOST_POINTS, check_count
@@ -45,7 +44,12 @@ _DAMAGE = (ArithmeticError, LookupError, RecursionError, SyntaxError, TypeError,
 
 
 def read_mesh(path: FilePath) -> Mesh:
-    """Everything in a file of any `READABLE` type as one mesh, in the file's frame."""
+    """Return everything in the file at `path` as one Mesh, in the file's frame and unit.
+
+    The file is an OBJ, PLY, STL, glTF, VRML, VTK, OFF or PCD, a table of points, or a zip of one of
+    those. Its colours and textures come along. Raises HeadMorphError if its type is unknown, or it
+    is missing, damaged or too large.
+    """
     check_readable(path)
     content = read_bytes(path)
     return parse_mesh(content, str(path), companion_contents(content, Path(path)))
@@ -53,11 +57,7 @@ def read_mesh(path: FilePath) -> Mesh:
 
 def as_mesh(source: MeshSource) -> Mesh:
     """The mesh itself, or the one in that file."""
-    if isinstance(source, Mesh):
-        return source
-    if not isinstance(source, str | os.PathLike):
-        raise HeadMorphError(f"A Mesh or a file's path is needed, not {type(source).__name__}.")
-    return read_mesh(source)
+    return source if isinstance(source, Mesh) else read_mesh(as_path(source, "Mesh"))
 
 
 def mesh_files(paths: Iterable[Path]) -> list[Path]:
@@ -83,7 +83,7 @@ def _holds_scan(path: Path) -> bool:
 
 
 def check_readable(path: FilePath) -> None:
-    if Path(path).suffix.lower() not in READABLE:
+    if as_path(path).suffix.lower() not in READABLE:
         raise HeadMorphError(
             f"Cannot read {path}: the type is unknown. Export it as one of {', '.join(READABLE)}."
         )
@@ -111,9 +111,15 @@ def parse_mesh(content: bytes, name: str, companions: Mapping[str, bytes]) -> Me
     return mesh
 
 
-def write_mesh(mesh: Mesh, path: FilePath) -> None:
-    """Write OBJ (with UVs), PLY or GLB, atomically. The first two keep vertex order and faces."""
-    write_files({Path(path): encode_mesh(mesh, path)})
+def write_mesh(mesh: MeshSource, path: FilePath) -> None:
+    """Write a `mesh`, which is a Mesh or the path of one, as an .obj, a .ply or a .glb.
+
+    The ending of `path` gives the format. An .obj, which has the UVs, and a .ply keep the
+    coordinates, the vertex order and the faces. For a .glb the mesh is taken to be in mm with Z up,
+    and is written in metres with Y up. The file appears only when it is whole. Raises
+    HeadMorphError if the ending is another, or the file cannot be written.
+    """
+    write_files({as_path(path): encode_mesh(as_mesh(mesh), path)})
 
 
 def encode_mesh(mesh: Mesh, path: FilePath) -> bytes:

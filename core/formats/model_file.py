@@ -21,7 +21,11 @@ STARTER_HEAD_PATH = Path(__file__).parent.parent / "data" / "starter_head.npz"
 
 @cache
 def starter_head() -> MorphableModel:
-    """The model that ships with HeadMorph."""
+    """Return the MorphableModel that ships with HeadMorph.
+
+    It is in mm with Z up, facing -Y, and has UVs, landmarks and ARKit's 52 expressions. Its vertex
+    order is the same in every release. Every call returns the same object.
+    """
     model = load_model(STARTER_HEAD_PATH)
     object.__setattr__(model, "_shipped_as", _starter_checksum())
     return model
@@ -38,7 +42,11 @@ def _starter_checksum() -> int:
 
 
 def save_model(model: MorphableModel, path: FilePath, *, compact: bool = False) -> None:
-    """Write atomically. `compact` halves the size by keeping three digits of each displacement."""
+    """Write the `model` to `path`, as a file that `load_model` reads.
+
+    `compact` halves the size by keeping three digits of each displacement. The file appears only
+    when it is whole. Raises HeadMorphError if it cannot be written.
+    """
     write_files({Path(path): encode_model(model, compact=compact)})
 
 
@@ -62,7 +70,11 @@ def model_encoding_steps(model: MorphableModel, *, compact: bool) -> Generator[N
 
 
 def load_model(path: FilePath) -> MorphableModel:
-    """Read a model file. Nothing in it is executed."""
+    """Return the MorphableModel in the file at `path`. Nothing in the file is executed.
+
+    Raises HeadMorphError if the file is missing, damaged or not a model file. `import_model` reads
+    the formats of other programs.
+    """
     return MODEL_FORMAT.read(path, _from_arrays)
 
 

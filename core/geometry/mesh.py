@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..runtime import HeadMorphError
+from ..runtime import HeadMorphError, brief_repr
 from .arrays import Floats, Ints, frozen, lengths, sum_by_index, unit
 from .values import Rebuilt
 
@@ -18,10 +18,19 @@ ColourSampler = Callable[[Ints, Floats], Floats]
 
 @dataclass(frozen=True, eq=False)
 class Polygons(Rebuilt):
-    """Faces of any size: each face's vertex indices, end to end, and the size of each face."""
+    """Faces of any size.
 
-    corners: Ints  # (C,)
-    sizes: Ints  # (F,), summing to C
+    Raises HeadMorphError if a face has fewer than three corners, or the sizes do not add up.
+
+    Attributes:
+        corners: The (C,) vertex indices of all the faces, end to end.
+        sizes: The (F,) number of corners of each face.
+    """
+
+    corners: Ints
+    sizes: Ints
+
+    __repr__ = brief_repr
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "corners", frozen(self.corners, np.int64))
@@ -75,13 +84,26 @@ class Polygons(Rebuilt):
 
 @dataclass(frozen=True, eq=False)
 class Mesh(Rebuilt):
-    """Vertices with optional faces and UVs. With no faces it is a point cloud."""
+    """Vertices with optional faces, UVs and colours. With no faces it is a point cloud.
 
-    vertices: Floats  # (V, 3)
+    Its arrays are read-only. Raises HeadMorphError if their shapes do not agree, or a face refers
+    to a vertex that does not exist.
+
+    Attributes:
+        vertices: The (V, 3) positions, in any unit.
+        polygons: The faces.
+        uvs: The (C, 2) UVs, with a row for each face corner.
+        colours: The (V, 3) sRGB colours, from 0 to 1.
+        palette: The function that samples its texture, if its file had one.
+    """
+
+    vertices: Floats
     polygons: Polygons = field(default_factory=lambda: Polygons.uniform(np.empty((0, 3))))
-    uvs: Floats | None = None  # (C, 2), one row per face corner
-    colours: Floats | None = None  # (V, 3) sRGB, from 0 to 1
-    palette: ColourSampler | None = None  # its texture
+    uvs: Floats | None = None
+    colours: Floats | None = None
+    palette: ColourSampler | None = None
+
+    __repr__ = brief_repr
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "vertices", frozen(self.vertices, np.float64))

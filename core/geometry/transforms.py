@@ -5,16 +5,25 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from ..runtime import brief_repr
 from .arrays import Floats, lengths
 
 
 @dataclass(frozen=True, eq=False)
 class Similarity:
-    """The map x -> scale * rotation @ x + translation."""
+    """The map x -> scale * rotation @ x + translation. The default changes nothing.
+
+    Attributes:
+        scale: The factor on every length.
+        rotation: A (3, 3) rotation matrix.
+        translation: A (3,) shift, in the unit of the result.
+    """
 
     scale: float = 1.0
     rotation: Floats = field(default_factory=lambda: np.eye(3))
     translation: Floats = field(default_factory=lambda: np.zeros(3))
+
+    __repr__ = brief_repr
 
     def apply(self, points: Floats) -> Floats:
         """Transform points of shape (..., 3)."""

@@ -14,6 +14,7 @@ from ..formats import model_encoding_steps
 from ..runtime import HeadMorphError, Notice, Progress, relabelled, restored_notices
 from .building import Build
 from .quality import encode_quality_page
+from .registration import LearningMethod
 
 ORDER, PROGRESS, RESULT, MODEL, PAGE = "order", "progress", "result", "model", "page"  # files
 _POLL_SECONDS = 0.02  # for which a step may hold the window
@@ -27,7 +28,7 @@ class Order:
     examples_folder: str  # for raw scans. If empty, the files are registered meshes.
     start: str  # a model file, a reference scan, or empty
     extend: bool
-    method: str
+    method: LearningMethod
     components: int | None
     variance: float
 

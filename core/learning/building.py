@@ -5,10 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..formats import starter_head
+from ..formats import MeshSource, as_mesh, starter_head
 from ..geometry import Floats, Mesh
 from ..model import Colouring, MorphableModel, unit_name
-from ..runtime import Code, HeadMorphError, Notice, Progress, ignored_option, relabelled, run_to_end
+from ..runtime import (
+    Code,
+    HeadMorphError,
+    Notice,
+    Progress,
+    brief_repr,
+    ignored_option,
+    relabelled,
+    run_to_end,
+)
 from .annotation_transfer import annotation_transfer_steps, landmarks_near, with_features
 from .colours import MOST_TEXTURES, mean_texture, usual_colours
 from .estimation import HeldOut, colouring_steps, model_steps
@@ -22,12 +31,26 @@ _NO_DIFFERENCE_MM = 0.01  # less than a message shows
 
 @dataclass(frozen=True, eq=False)
 class Build:
+    """A model that was made from examples. `summary()` says how good it is.
+
+    Attributes:
+        model: The new model.
+        names: The names of the N examples.
+        shapes: Their (N, V, 3) vertices in mm, aligned and completed.
+        warnings: What was assumed, or is in doubt.
+        mm_per_unit: The length of the one unit that the examples were taken to have.
+        held_out: Its `error` is the mean mm by which the model misses examples that were left out.
+            It is None if they are too few to leave any out.
+    """
+
     model: MorphableModel
     names: tuple[str, ...]
-    shapes: Floats  # (N, V, 3) the examples, aligned and completed
+    shapes: Floats
     warnings: tuple[Notice, ...]
-    mm_per_unit: float = 1.0  # the one unit that the examples were taken to have
-    held_out: HeldOut | None = None  # None if they are too few to leave any out
+    mm_per_unit: float = 1.0
+    held_out: HeldOut | None = None
+
+    __repr__ = brief_repr
 
     def summary(self) -> str:
         said = f"{len(self.names)} examples, with a unit of {unit_name(self.mm_per_unit)}."
@@ -42,16 +65,20 @@ class Build:
         )
 
 
-def build_from_meshes(meshes: Mapping[str, Mesh], options: BuildOptions | None = None) -> Build:
-    """Meshes by name, in any pose and in one unit. NaN marks a missing vertex.
+def build_from_meshes(
+    meshes: Mapping[str, MeshSource], options: BuildOptions | None = None
+) -> Build:
+    """Make a model from meshes of one topology, and return the Build.
 
-    No mesh is kept, so a mapping that reads each when it is asked for saves memory.
+    `meshes` maps a name to a Mesh or a path. They may be in any pose, but have one unit. NaN marks
+    a missing vertex. No mesh is kept, so paths save memory. `options` are BuildOptions. Raises
+    HeadMorphError if the meshes are too few or all alike, or if their topologies or units differ.
     """
     return run_to_end(building_steps(meshes, options or BuildOptions()))
 
 
 def building_steps(
-    meshes: Mapping[str, Mesh], options: BuildOptions
+    meshes: Mapping[str, MeshSource], options: BuildOptions
 ) -> Generator[Progress, None, Build]:
     check_enough(list(meshes), 1 if options.extend else 2)
     starter = starter_head()
@@ -74,7 +101,7 @@ def building_steps(
     np.multiply(examples.shapes, unit, out=examples.shapes)
     if examples.textured:
         yield Progress(progress=0.2, stage="Averaging the textures")
-        textured = (meshes[name] for name in examples.textured[:MOST_TEXTURES])
+        textured = (as_mesh(meshes[name]) for name in examples.textured[:MOST_TEXTURES])
         examples = replace(examples, texture=mean_texture(own, textured))
     build = yield from estimation_steps(own, examples, options)
     return replace(build, warnings=(*notes, *build.warnings), mm_per_unit=unit)

@@ -12,7 +12,7 @@ from ..geometry import (
     point_tree,
 )
 from ..model import MorphableModel, noiseless, observe_vertices, piece_means, surface_extension
-from ..runtime import HeadMorphError
+from ..runtime import HeadMorphError, brief_repr
 
 _LEAST_KNOWN = 20  # vertices: with fewer, even the pose is barely fixed
 _ALIGNMENTS = 2  # rounds of pose and then shape; the pose's rest is left to the posterior
@@ -24,15 +24,28 @@ _MOST_TRIAL_VERTICES = 3000  # a trial needs no more to rank the variances
 
 @dataclass(frozen=True, eq=False)
 class Completion:
-    """In the frame that the head came in."""
+    """A head whose missing part `complete` has filled, in the frame that it came in.
 
-    reconstruction: Floats  # (V, 3) the model's most probable head, all over
-    seamless: Floats  # (V, 3) the known part as it was, and the rest joined to it
-    uncertainty: Floats  # (V,) the posterior's standard deviation in mm; 0 where it is known
+    Attributes:
+        reconstruction: The (V, 3) vertices of the model's most probable head, in mm.
+        seamless: The (V, 3) vertices with the known part as it was, and the rest joined to it.
+        uncertainty: The posterior's (V,) standard deviations in mm, which are 0 where the head is
+            known.
+    """
+
+    reconstruction: Floats
+    seamless: Floats
+    uncertainty: Floats
+
+    __repr__ = brief_repr
 
 
 def complete(model: MorphableModel, vertices: Floats) -> Completion:
-    """`vertices` are in mm and in any pose, with NaN for those that are missing."""
+    """Fill the missing part of a head from the `model`, and return the Completion.
+
+    `vertices` are (V, 3), in mm and in any pose, with NaN for those that are missing. Raises
+    HeadMorphError if they are not as many as the model's, or fewer than 20 are known.
+    """
     if np.shape(vertices) != model.mean.shape:
         raise HeadMorphError(f"The head needs the model's {len(model.mean)} vertices.")
     known = np.isfinite(vertices).all(axis=1)

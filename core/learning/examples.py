@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..formats import read_mesh
+from ..formats import MeshSource, as_mesh, read_mesh
 from ..geometry import (
     Bools,
     Floats,
@@ -78,13 +78,14 @@ class Examples:
 
 
 def reading_steps(
-    meshes: Mapping[str, Mesh], template: Mesh | None
+    meshes: Mapping[str, MeshSource], template: Mesh | None
 ) -> Generator[float, None, tuple[Examples, Mesh]]:
     """With their topology: the template's, or else that of the mesh with the most faces."""
     topology, owner, textured = template, "the template", list[str]()
     shapes: Floats = np.empty(0)
     colours: Floats | None = None
-    for row, (name, mesh) in enumerate(meshes.items()):
+    for row, (name, source) in enumerate(meshes.items()):
+        mesh = as_mesh(source)
         if row % _READ_AT_ONCE == 0:
             yield row / len(meshes)
         if topology is not None:

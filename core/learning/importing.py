@@ -27,9 +27,12 @@ KINDS = (
 def import_model(
     path: FilePath, mm_per_unit: float | None = None, *, onto: MorphableModel | None = None
 ) -> tuple[MorphableModel, list[Notice]]:
-    """The model in the core's frame, with landmarks and features if it is a head; and warnings.
+    """Return the model in another program's file at `path`, and a list of warnings.
 
-    With `onto`, it is that head's mesh, UVs, parts and expressions, with the file's population.
+    The model is in mm with Z up, and has landmarks and features if it is a head. `mm_per_unit` is
+    the length of the file's unit, if that is known. With `onto`, the model has that head's mesh,
+    UVs, parts and expressions, and the file's population. Raises HeadMorphError if the file is
+    damaged, or is of no known kind.
     """
     return run_to_end(import_steps(path, mm_per_unit, onto))
 

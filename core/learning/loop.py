@@ -11,8 +11,18 @@ import numpy as np
 
 from ..batch import ModelPayload, ScanPayload, distinct_names
 from ..fitting import FEW_COMPONENTS
-from ..formats import Cell, FilePath, digest, encode_table, starter_head, write_files
-from ..geometry import Mesh, Similarity
+from ..formats import (
+    Cell,
+    FilePath,
+    MeshSource,
+    as_mesh,
+    as_path,
+    digest,
+    encode_table,
+    starter_head,
+    write_files,
+)
+from ..geometry import Similarity
 from ..model import MorphableModel, unit_name
 from ..runtime import (
     DOUBTS,
@@ -21,6 +31,7 @@ from ..runtime import (
     Notice,
     Progress,
     Width,
+    brief_repr,
     reason,
     relabelled,
     run_tasks,
@@ -31,7 +42,7 @@ from .colours import MOST_TEXTURES
 from .examples import LARGEST_SIZE_RATIO, Examples, check_enough
 from .options import BuildOptions
 from .reference import reference_steps
-from .registration import EXAMPLE_FORMAT, METHODS, Registration, registration_steps
+from .registration import EXAMPLE_FORMAT, METHODS, LearningMethod, Registration, registration_steps
 from .review import SUSPECT, Sheet, read_verdicts, suspicion
 from .units import set_unit, usual_unit
 
@@ -40,12 +51,27 @@ _MOST_REVIEWED = 500  # the most suspect examples, whose shapes are kept for the
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LearnOptions:
-    """Learning starts from `reference`, or else from `build.template`, or else from the starter."""
+    """The options of `learn_from_scans`.
 
-    reference: Mesh | None = None
-    method: str = "auto"  # the default fit; or "flow", which adds the paper's optical flow
-    rounds: int | None = None  # by default one from a model, and three from a reference
+    Learning starts from `reference`, or else from `build.template`, or else from the starter head.
+    Raises HeadMorphError if both are given, the method is unknown, or there is no round.
+
+    Attributes:
+        reference: A Mesh, or the path of one, whose topology the model gets.
+        method: "auto" is the default fit, and "flow" adds the paper's optical flow.
+        rounds: How often the scans are fitted: by default once from a model, and three times from a
+            reference.
+        build: The options of the model that each round builds.
+    """
+
+    reference: MeshSource | None = None
+    method: LearningMethod = (
+        "auto"  # the default fit; or "flow", which adds the paper's optical flow
+    )
+    rounds: int | None = None
     build: BuildOptions = field(default_factory=BuildOptions)
+
+    __repr__ = brief_repr
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -69,7 +95,12 @@ def learn_from_scans(
     *,
     executor: Executor | None = None,
 ) -> Build:
-    """`folder` keeps the examples, so that a second run resumes, and takes up any verdicts."""
+    """Make a model from raw scans in any pose, and return the Build.
+
+    `scans` are the paths of the files. `folder` keeps the examples, so that a second run resumes,
+    and takes up any verdicts. `options` are LearnOptions. The fits run on the `executor`, or else
+    in this process. Raises HeadMorphError if too few of the scans can be used.
+    """
     return run_to_end(learning_steps(scans, folder, options or LearnOptions(), executor))
 
 
@@ -83,10 +114,10 @@ def learning_steps(
     check_enough([str(scan) for scan in scans], 1 if options.build.extend else 2)
     start, notes = options.build.template or starter_head(), list[Notice]()
     if options.reference is not None:
-        steps = reference_steps(options.reference, options.build.mm_per_unit)
+        steps = reference_steps(as_mesh(options.reference), options.build.mm_per_unit)
         start, notes = yield from relabelled(steps, lambda step: replace(step, progress=0.0))
     rounds, model = options.rounds or (1 if options.reference is None else 3), start
-    names = {name: path for path, name in distinct_names([Path(scan) for scan in scans]).items()}
+    names = {name: path for path, name in distinct_names([as_path(scan) for scan in scans]).items()}
     for number in range(rounds):
         one = _Round(start, model, names, Path(folder), number + 1, options)
         build = yield from relabelled(

@@ -16,7 +16,11 @@ _DRAWS = 200  # random heads: specificity is then good to a few per cent
 
 
 def write_quality_page(build: Build, path: FilePath, source_bytes: int = 0) -> None:
-    """`source_bytes` is the size of the files that the model was made from."""
+    """Write an HTML page to `path` that shows how good the model of a `build` is.
+
+    `source_bytes` is the size of the files that the model was made from. Raises HeadMorphError if
+    the page cannot be written.
+    """
     write_files(
         {Path(path): encode_quality_page(build, len(encode_model(build.model)), source_bytes)}
     )

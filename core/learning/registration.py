@@ -2,7 +2,7 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,8 @@ from ..texturing import transfer_texture
 from .colours import TEXTURE_SIZE, colours_near, has_one_picture, vertex_colours
 from .flow import resampled
 
-METHODS = ("auto", "flow", "wrap")  # the last is the first by its earlier name
+LearningMethod = Literal["auto", "flow", "wrap"]  # the last is the first by its earlier name
+METHODS = get_args(LearningMethod)
 EXAMPLE_FORMAT = ArchiveFormat("example", version=1)
 _ON_SCAN_MM = 1.5  # skin further from the scan lies over a hole, and is unknown
 _EXPRESSIVE_MM = 2.5  # skin that an expression moves this far keeps a trace of it

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from ..geometry import Floats, Rebuilt, frozen
-from ..runtime import HeadMorphError, gram, product
+from ..runtime import HeadMorphError, brief_repr, gram, product
 
 _INDEPENDENT_VERTICES = 60  # neighbours share their errors, so more tell no more
 _CAST_SD, _LEAST_NOISE_VARIANCE = 0.1, 1e-4  # in sRGB: of the light's tint, and of 8-bit pictures
@@ -15,12 +15,23 @@ _CAST_SD, _LEAST_NOISE_VARIANCE = 0.1, 1e-4  # in sRGB: of the light's tint, and
 
 @dataclass(frozen=True, eq=False)
 class Colouring(Rebuilt):
-    """How the vertices' sRGB colours vary."""
+    """How the sRGB colours of a model's vertices vary, from 0 to 1.
 
-    mean: Floats  # (V, 3)
-    basis: Floats  # (V, 3, K) per standard deviation
+    Raises HeadMorphError if the arrays are not finite, or their shapes do not agree.
+
+    Attributes:
+        mean: The (V, 3) mean colours.
+        basis: The (V, 3, K) change for one standard deviation of each component.
+        noise_variance: The variance that the components leave unexplained.
+        texture: The mean as (S, S, 3) bytes, whose first row is at v = 0.
+    """
+
+    mean: Floats
+    basis: Floats
     noise_variance: float = 0.0
-    texture: NDArray[np.uint8] | None = None  # (S, S, 3) the mean, whose first row is at v = 0
+    texture: NDArray[np.uint8] | None = None
+
+    __repr__ = brief_repr
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "mean", frozen(self.mean, np.float32))

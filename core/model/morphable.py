@@ -24,7 +24,7 @@ from ..geometry import (
     pieces_of,
     weld,
 )
-from ..runtime import HeadMorphError, gram, product
+from ..runtime import HeadMorphError, brief_repr, gram, product
 from .colouring import Colouring
 from .derivation import KeepsDerived, derived
 from .observation import Observation
@@ -36,7 +36,12 @@ _SAME_MOVE_MM = 1e-4  # copies of a vertex differ by no more than single precisi
 
 @dataclass(frozen=True, eq=False)
 class Landmark:
-    """A point that moves with the surface: a blend of three vertices."""
+    """A point that moves with the surface: a blend of three vertices.
+
+    Attributes:
+        vertices: The indices of the three vertices.
+        weights: The share of each. They sum to 1.
+    """
 
     vertices: tuple[int, int, int]
     weights: tuple[float, float, float]
@@ -44,12 +49,23 @@ class Landmark:
 
 @dataclass(frozen=True, eq=False)
 class Region(Rebuilt):
-    """A part of the surface with its own linear shape space."""
+    """A part of the surface with its own linear shape space.
+
+    Raises HeadMorphError if the arrays are not finite, or their shapes do not agree.
+
+    Attributes:
+        name: What it is called, such as "nose".
+        vertices: The (N,) indices of its vertices.
+        weights: Their (N,) weights, which are 1 inside the region and fade towards 0 at its border.
+        basis: The (N, 3, K) mm of displacement for one standard deviation, before weighting.
+    """
 
     name: str
-    vertices: Ints  # (N,)
-    weights: Floats  # (N,), 1 inside the region and fading towards 0 at its border
-    basis: Floats  # (N, 3, K), mm of displacement per standard deviation, before weighting
+    vertices: Ints
+    weights: Floats
+    basis: Floats
+
+    __repr__ = brief_repr
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "vertices", frozen(self.vertices, np.int64))
@@ -75,25 +91,41 @@ class Region(Rebuilt):
 class MorphableModel(KeepsDerived, Rebuilt):
     """An immutable statistical shape model, in mm, Z up, facing -Y.
 
-    The first region is the whole surface. Each later one is a feature, and describes what the
-    first leaves unexplained there. A shape is the mean plus every region's weighted displacement.
-    Coefficients are in standard deviations, region after region.
+    A shape is the mean plus every region's weighted displacement. Coefficients are in standard
+    deviations, region after region. Raises HeadMorphError if the arrays do not agree.
+
+    Attributes:
+        mean: The (V, 3) mean shape.
+        polygons: The faces.
+        regions: The first is the whole surface. Each later one is a feature, and describes what the
+            first leaves unexplained there.
+        uvs: The (C, 2) UVs, with a row for each face corner.
+        landmarks: Each Landmark, by name.
+        noise_variance: The mm^2 for each coordinate that the regions leave unexplained.
+        expressions: Each expression's (V, 3) offsets, by name.
+        skin: A (V,) mask of the outer skin. It is None if the whole surface is skin.
+        parts: Sets of vertex indices by name, such as "eye_l".
+        colouring: How the colours vary, if the model has any.
+        traits: How sex, age, build and ancestry change the shape, if the model knows.
+        description: A text for people.
     """
 
-    mean: Floats  # (V, 3)
+    mean: Floats
     polygons: Polygons
     regions: tuple[Region, ...] = ()
-    uvs: Floats | None = None  # (C, 2), one row per face corner
+    uvs: Floats | None = None
     landmarks: Mapping[str, Landmark] = field(default_factory=dict)
-    noise_variance: float = 0.0  # mm^2 per coordinate that the regions leave unexplained
-    expressions: Mapping[str, Floats] = field(default_factory=dict)  # (V, 3) offsets
-    skin: Bools | None = None  # (V,), the outer skin; None when the whole surface is
-    parts: Mapping[str, Ints] = field(default_factory=dict)  # named sets of vertices
+    noise_variance: float = 0.0
+    expressions: Mapping[str, Floats] = field(default_factory=dict)
+    skin: Bools | None = None
+    parts: Mapping[str, Ints] = field(default_factory=dict)
     colouring: Colouring | None = None
     traits: Traits | None = None
     description: str = ""
     # The checksum of the shipped file that this was read from. Copies keep it; `replace` drops it.
     _shipped_as: int | None = field(default=None, init=False, repr=False)
+
+    __repr__ = brief_repr
 
     def __post_init__(self) -> None:
         mesh = Mesh(self.mean, self.polygons, self.uvs)

@@ -7,21 +7,31 @@ import numpy as np
 from scipy import sparse
 
 from ..geometry import Floats, lengths
-from ..runtime import HeadMorphError, gram, product, solve
+from ..runtime import HeadMorphError, brief_repr, gram, product, solve
 
 
 @dataclass(frozen=True, eq=False)
 class Observation:
     """M noisy linear equations on a shape's V vertices: `jacobian @ shape.ravel() = values`.
 
-    What is not linear is linearised about a shape. `nuisance` holds the derivatives by F further
-    unknowns with no prior, such as a pose or a camera: what they can explain is no evidence.
+    What is not linear is linearised about a shape. Raises HeadMorphError if the shapes do not
+    agree, a number is not finite, or a noise is not above 0.
+
+    Attributes:
+        jacobian: The sparse (M, 3 V) derivatives by the vertices in mm.
+        values: The (M,) values that were seen.
+        noise: Their (M,) standard deviations, in their own unit. An infinite one counts for
+            nothing.
+        nuisance: The (M, F) derivatives by further unknowns with no prior, such as a pose or a
+            camera. What those can explain is no evidence.
     """
 
-    jacobian: sparse.csr_array  # (M, 3 V)
-    values: Floats  # (M,)
-    noise: Floats  # (M,) standard deviations in the values' unit; inf counts for nothing
-    nuisance: Floats | None = None  # (M, F)
+    jacobian: sparse.csr_array
+    values: Floats
+    noise: Floats
+    nuisance: Floats | None = None
+
+    __repr__ = brief_repr
 
     def __post_init__(self) -> None:
         jacobian, values = sparse.csr_array(self.jacobian), np.asarray(self.values, np.float64)

@@ -16,8 +16,12 @@ from .observation import Observation, observe_points
 def observe_landmarks(
     model: MorphableModel, positions: Mapping[str, ArrayLike], noise: float = 1.0
 ) -> Observation:
-    """The observation that the named landmarks lie at those (3,) positions, give or take `noise` mm
-    along each axis."""
+    """Return the Observation that some of the `model`'s landmarks lie at these places.
+
+    `positions` maps a name to a (3,) point in the model's frame, in mm. `noise` is the standard
+    deviation along each axis, in mm. Raises HeadMorphError if a name is unknown, or a position is
+    not three finite numbers.
+    """
     for name, position in positions.items():
         if np.shape(position) != (3,):
             raise HeadMorphError(f"Landmark '{name}' must be three finite numbers.")
@@ -28,10 +32,12 @@ def observe_landmarks(
 def observe_vertices(
     model: MorphableModel, vertices: Floats, noise: float = 1.0, *, rigid: bool = False
 ) -> Observation:
-    """An observation of the (V, 3) vertices, give or take `noise` mm, with NaN for those that were
-    not seen.
+    """Return the Observation that the `model`'s vertices lie at these places.
 
-    With `rigid` they are only roughly aligned, so a small rotation or shift is no evidence.
+    `vertices` are (V, 3) in the model's frame, in mm, with NaN for those that were not seen.
+    `noise` is their standard deviation in mm. With `rigid` they are only roughly aligned, so a
+    small rotation or shift is no evidence. Raises HeadMorphError if they are not as many as the
+    model's.
     """
     shape = shape_of(model, vertices)
     known = np.flatnonzero(np.isfinite(shape).all(axis=1))

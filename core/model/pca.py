@@ -21,11 +21,13 @@ def build_model(
     features: Mapping[str, Floats] | None = None,
     importance: Floats | None = None,
 ) -> MorphableModel:
-    """Give `template` the mean and the regions of `examples` (M, V, 3), aligned and in mm.
+    """Return the `template` with the mean and the regions of the `examples`.
 
-    `features` maps a name to its (V,) weights between 0 and 1. `components` is the most to keep
-    in a region: one number, or one per name with "head" for the whole. `importance` (V,) says how
-    much each vertex counts in the choice of components.
+    The examples are (M, V, 3), aligned and in mm. `features` maps a name to its (V,) weights
+    between 0 and 1. `components` is the most to keep in a region: one number, or one for each name,
+    with "head" for the whole. The (V,) `importance` says how much each vertex counts in the choice
+    of components. Raises HeadMorphError if the examples do not suit the template, or a region has
+    no count.
     """
     examples = np.asarray(examples, np.float64)
     _check_examples(examples, template)

@@ -18,13 +18,19 @@ _VERTICES_AT_ONCE = 4000  # bounds the memory of `uncertainty` on a large model
 class Posterior:
     """An immutable Gaussian distribution over shapes, from `MorphableModel.posterior`.
 
-    Shapes are in the model's frame, in mm.
+    Shapes are (V, 3) in the model's frame, in mm. Before anything is observed, they have the (V, 3)
+    `mean`, the (V, 3, K) `basis` in mm for each standard deviation, and the `noise_variance` in
+    mm^2.
     """
 
     def __init__(self, mean: Floats, basis: Floats, noise_variance: float) -> None:
         self._origin, self._basis, self._noise_variance = mean, basis, noise_variance
         self._window = np.ones(len(mean))
         self._coefficients, self._covariance = np.zeros(basis.shape[2]), np.eye(basis.shape[2])
+
+    def __repr__(self) -> str:
+        count = len(self._coefficients)
+        return f"<Posterior of {len(self._origin):,} vertices and {count} components>"
 
     @property
     def coefficients(self) -> Floats:

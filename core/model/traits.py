@@ -18,12 +18,21 @@ RANGES = {"sex": (0.0, 1.0), "age": (1.0, 90.0), "build": (-1.0, 1.0)}
 
 @dataclass(frozen=True, kw_only=True)
 class Character:
-    """What kind of person a head is. The default is an adult of either sex: the model's mean."""
+    """What kind of person a head is. The default is the model's mean, an adult of either sex.
 
-    sex: float = 0.5  # 0 is female, and 1 male
-    age: float = USUAL_AGE  # years
-    build: float = 0.0  # -1 is gaunt, and 1 heavy
-    ancestry: tuple[float, ...] = USUAL_ANCESTRY  # parts of African, Asian and European
+    Raises HeadMorphError if a value is out of range.
+
+    Attributes:
+        sex: From 0, which is female, to 1, which is male.
+        age: The years, from 1 to 90.
+        build: From -1, which is gaunt, to 1, which is heavy.
+        ancestry: The parts of African, Asian and European, such as (1, 0, 1).
+    """
+
+    sex: float = 0.5
+    age: float = USUAL_AGE
+    build: float = 0.0
+    ancestry: tuple[float, ...] = USUAL_ANCESTRY
 
     def __post_init__(self) -> None:
         for name, (least, most) in RANGES.items():

@@ -1,12 +1,12 @@
 """Fitting the model, and a camera for each, to photographs."""
 
-from .cameras import FRONT_LANDMARKS, CameraParameters, Found, Photo, framing_camera
+from .cameras import FRONT_LANDMARKS, CameraParameters, Found, Photo, ViewName, framing_camera
 from .focal_lengths import is_plausible
 from .frames import choose_frames
 from .performance import capture, capture_steps
 from .pins import PhotoSolver, fit_photos, is_flagged, seen_landmarks
-from .pipeline import check_picture_count, fit_pictures, picture_steps
-from .reading import reading_steps
+from .pipeline import check_picture_count, picture_steps
+from .reading import fit_pictures, reading_steps
 from .results import PhotoFit
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "Photo",
     "PhotoFit",
     "PhotoSolver",
+    "ViewName",
     "capture",
     "capture_steps",
     "check_picture_count",

@@ -3,17 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from ..geometry import Camera, Floats, lengths, unit
-from ..runtime import HeadMorphError
+from ..runtime import HeadMorphError, brief_repr
 
 GREATEST_INVERSE_DEPTH = 1 / 180.0  # 1/mm: any nearer, and the camera would touch the nose
 _FRAMING_MM = (260.0, 340.0)  # the width and height of a usual portrait, at the head
-VIEWS = ("front", "profile", "other")
+ViewName = Literal["front", "profile", "other"]
+VIEWS = get_args(ViewName)
 # Those that are plain to see in a front photo.
 _UPPER = ("ex_r", "en_r", "en_l", "ex_l", "prn", "al_r", "al_l", "sn")
 FRONT_LANDMARKS = (*_UPPER, "ch_r", "ch_l", "ls", "li", "gn", "go_r", "go_l")
@@ -21,14 +23,29 @@ FRONT_LANDMARKS = (*_UPPER, "ch_r", "ch_l", "ls", "li", "gn", "go_r", "go_l")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Photo:
-    """Pixels run right and down from the top left corner."""
+    """What is known of one photo, for `fit_photos`.
 
-    size: tuple[int, int]  # width, height
-    view: str = "front"  # in a "profile" the head turns only within the picture's plane
+    Pixels run right and down from the top left corner. Raises HeadMorphError if the photo has no
+    outline and fewer than four landmarks, or three in a profile.
+
+    Attributes:
+        size: Its width and height in pixels.
+        view: "front", "profile" or "other". In a profile the head turns only within the picture's
+            plane.
+        landmarks: Each landmark's (2,) pixel, by name.
+        outline: The (N, 2) pixels of a profile's outline, in any order. Hair and neck may be in it.
+        focal_length: The lens in pixels. Infinity is orthographic, and None is estimated.
+        found: What an earlier fit found in it, if there was one.
+    """
+
+    size: tuple[int, int]
+    view: ViewName = "front"
     landmarks: Mapping[str, ArrayLike] = field(default_factory=dict)
-    outline: Floats | None = None  # (N, 2) of a profile, in any order; hair and neck may be in it
-    focal_length: float | None = None  # in pixels; inf is orthographic, and None is estimated
-    found: "Found | None" = None  # if the head has been fitted to it already
+    outline: Floats | None = None
+    focal_length: float | None = None
+    found: "Found | None" = None
+
+    __repr__ = brief_repr
 
     def __post_init__(self) -> None:
         if self.view not in VIEWS:

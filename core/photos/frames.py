@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..detection import INNER_LIPS, LID_RIMS, Viewpoint, as_colours, check_detector, detection_steps
-from ..formats import Picture
+from ..formats import Clip, FilePath, Picture, read_clip
 from ..geometry import Floats, lengths
 from ..model import MorphableModel
 from ..runtime import FaceNotFoundError, Progress, on_one_thread, relabelled, run_to_end
@@ -43,9 +43,15 @@ class FrameScore:
     merit: float
 
 
-def choose_frames(model: MorphableModel, clip: FrameSource) -> list[Picture]:
-    """Return up to seven sharp frames of a face from different directions, the frontal first."""
-    return run_to_end(frame_steps(model, clip))
+def choose_frames(model: MorphableModel, clip: Clip | FilePath) -> list[Picture]:
+    """Return up to seven sharp Pictures of a face from different directions, the frontal first.
+
+    `clip` is a Clip or the path of a video, and the directions are found with the `model`. Raises
+    FaceNotFoundError if no frame has a face, and HeadMorphError if the clip cannot be decoded or
+    the face detector is not installed.
+    """
+    source = clip if hasattr(clip, "pictures") else read_clip(clip)
+    return run_to_end(frame_steps(model, source))
 
 
 def frame_steps(

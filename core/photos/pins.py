@@ -26,7 +26,12 @@ _DRAG_STEPS = 2  # from the last answer: enough for one frame's move of the mous
 def fit_photos(
     model: MorphableModel, photos: Sequence[Photo], known: Mapping[str, float] | None = None
 ) -> PhotoFit:
-    """`known` is one measurement in mm, such as {"ex-ex": 88}, which sets the true size."""
+    """Fit the `model` to given points and outlines, and return the PhotoFit.
+
+    `photos` has a Photo for each view of one person. `known` is one length in mm, such as {"ex-ex":
+    88}, which sets the true size. Raises HeadMorphError if there is no photo, or `known` is not one
+    length.
+    """
     return PhotoSolver(model, photos, known).solve()
 
 

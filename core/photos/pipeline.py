@@ -7,7 +7,7 @@ from ..detection import anchors_for, check_detector
 from ..estimation import run
 from ..formats import Picture
 from ..model import MorphableModel
-from ..runtime import HeadMorphError, Progress, on_one_thread, relabelled, run_to_end, warm_up
+from ..runtime import HeadMorphError, Progress, on_one_thread, relabelled, warm_up
 from .detection import all_view_steps
 from .focal_lengths import ignored_lens, is_plausible, is_too_near
 from .identity import identity_basis
@@ -20,13 +20,6 @@ from .views import Problem, View
 MOST_PICTURES = 12
 _DETECTION_SHARE = 0.35  # of the progress
 _FAINTEST = 0.02  # an expression's weight: less moves nothing that a picture shows
-
-
-def fit_pictures(
-    model: MorphableModel, pictures: Sequence[Picture], known: Mapping[str, float] | None = None
-) -> PhotoFit:
-    """Fit one to twelve pictures of a person. `known` is a length in mm, such as {"ex-ex": 88}."""
-    return run_to_end(picture_steps(model, pictures, known))
 
 
 def picture_steps(

@@ -11,11 +11,11 @@ from ..anthropometry import measure, measurement_operator
 from ..assembly import Head, photographed_head
 from ..estimation import FOLD_DEGREES, ShapeSpace
 from ..expressions import seated
-from ..fitting import Uncertainty
+from ..fitting import Report, Uncertainty, uncertainty_report
 from ..formats import Picture
 from ..geometry import Camera, Floats
 from ..model import MorphableModel, Neckline, neckline_of
-from ..runtime import Code, HeadMorphError, Notice
+from ..runtime import Code, HeadMorphError, Notice, brief_repr
 from ..texturing import Projector
 from .cameras import CameraParameters
 from .estimate import PhotoEstimate
@@ -27,20 +27,39 @@ _ASSUMED = "The size is assumed to be a usual one. Give one known measurement to
 
 @dataclass(frozen=True, eq=False)
 class PhotoFit:
-    shape: Floats  # (V, 3) upright, in mm
-    coefficients: Floats  # the model's, whose likeness of `shape` lacks its `size`
+    """A head that was fitted to photos. `head` is the Head to reshape, finish and save.
+
+    Only `fit_pictures` fills in `used`, `pictures`, `expressions` and `offsets`.
+
+    Attributes:
+        shape: The (V, 3) vertices, upright and in mm.
+        coefficients: The model's (K,) coefficients, whose likeness of `shape` lacks its `size`.
+        size: How many times as large as that likeness the head is.
+        shots: Each photo's camera, as it was solved. `cameras` has them as matrices.
+        misses: For each photo, how far each landmark is missed, in mm.
+        warnings: What was assumed, or may be wrong.
+        used: The index of the picture that each camera belongs to.
+        pictures: Those pictures, as finely as they were read.
+        expressions: The weights of the expression in each.
+        offsets: The (V, 3) mm from `shape` to the head as each shows it.
+        advice: A sentence on which further picture would help most, if any would.
+    """
+
+    shape: Floats
+    coefficients: Floats
     size: float
-    shots: tuple[CameraParameters, ...]  # each photo's camera, as it was solved
-    misses: tuple[dict[str, float], ...]  # for each photo, each landmark's residual in mm
+    shots: tuple[CameraParameters, ...]
+    misses: tuple[dict[str, float], ...]
     warnings: tuple[Notice, ...]
-    # From `fit_pictures`: which of the pictures the cameras belong to, and the expression in each.
     used: tuple[int, ...] = ()
-    pictures: tuple[Picture, ...] = ()  # those, as finely as they were read
+    pictures: tuple[Picture, ...] = ()
     expressions: tuple[dict[str, float], ...] = ()
-    offsets: tuple[Floats, ...] = ()  # (V, 3) from `shape` to the head as each shows it
-    advice: str = ""  # which further picture would help most, if any would
+    offsets: tuple[Floats, ...] = ()
+    advice: str = ""
     _posterior: PhotoPosterior | None = field(default=None, repr=False)
     _model: MorphableModel | None = None
+
+    __repr__ = brief_repr
 
     @cached_property
     def head(self) -> Head:
@@ -52,7 +71,20 @@ class PhotoFit:
             for camera, picture, offsets in zip_longest(self.cameras, self.pictures, self.offsets)
             if picture
         ]
-        return photographed_head(Head(self._model, self.shape), photos, self.warnings)
+        return photographed_head(
+            Head(self._model, self.shape), photos, self.warnings, self._findings
+        )
+
+    def _findings(self) -> Report:
+        found = Report(
+            pictures=[picture.name for picture in self.pictures],
+            cameras=[camera.matrix.tolist() for camera in self.cameras],
+            expressions=list(self.expressions) or [{} for _ in self.shots],
+            misses_mm=list(self.misses),
+        )
+        if self.deviations:
+            found.update(uncertainty_report(self.deviations), advice=self.advice)
+        return found
 
     @property
     def cameras(self) -> tuple[Camera, ...]:

@@ -15,6 +15,7 @@ from .errors import FaceNotFoundError, HeadMorphError
 from .executors import Width, core_count, reason, run_tasks
 from .notices import DOUBTS, Code, Notice, ignored_option, restored_notices, stored_form
 from .processes import local_workers, process_count
+from .reprs import brief_line, brief_repr
 from .steps import Progress, in_span, on_one_thread, relabelled, run_to_end
 from .threads import joint_steps, map_steps, threaded_map, threads_allowed, warm_up
 
@@ -26,6 +27,8 @@ __all__ = [
     "Notice",
     "Progress",
     "Width",
+    "brief_line",
+    "brief_repr",
     "core_count",
     "gram",
     "ignored_option",

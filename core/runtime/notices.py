@@ -64,7 +64,11 @@ _FIRST_RELEASE = {
 
 
 class Notice(str):
-    """A warning. It is its sentence, which may be reworded; `code` says which kind it is."""
+    """A warning, which is a string with a `code`.
+
+    The string is its `sentence`, which is for people and may be reworded. The code, such as
+    "low_coverage", keeps its meaning, so a program should test that.
+    """
 
     code: str
 

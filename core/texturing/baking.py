@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..fitting import inlier_weights
-from ..formats import encode_texture
+from ..formats import MeshSource, as_mesh, encode_texture
 from ..geometry import (
     Bools,
     ColourSampler,
@@ -59,13 +59,16 @@ class Maps:
 
 
 def transfer_texture(
-    mesh: Mesh, scan: Mesh, size: int = 2048, *, model: MorphableModel | None = None
+    mesh: MeshSource, scan: MeshSource, size: int = 2048, *, model: MorphableModel | None = None
 ) -> Floats:
-    """The scan's colours on a mesh that lies on it: (size, size, 3), whose first row is v = 0.
+    """Return the colours of a `scan` as a texture for a `mesh` that lies on it.
 
-    With the head's `model`, its eyes and mouth are painted as such, and stray hair is left out.
+    Each is a Mesh or a path, and both have one frame and unit. The texture is (`size`, `size`, 3)
+    sRGB from 0 to 1, and its first row is at v = 0. With the head's `model`, its eyes and mouth are
+    painted as such, and stray hair is left out. Raises HeadMorphError if the scan has no colours,
+    if the mesh is not on it, or if the mesh's UVs are missing or need several pictures.
     """
-    return run_to_end(colour_steps(mesh, scan, size, model)).picture
+    return run_to_end(colour_steps(as_mesh(mesh), as_mesh(scan), size, model)).picture
 
 
 def colour_steps(

@@ -100,7 +100,8 @@ def test_the_wheel_holds_every_module_and_runs_without_bpy(clone, tmp_path):
     ]
     packed = set(zipfile.ZipFile(wheel).namelist())
     assert {f"headmorph/{path.relative_to(ROOT).as_posix()}" for path in sources} <= packed
-    assert not any(name.endswith(".tflite") for name in packed)
+    assert "headmorph/py.typed" in packed
+    assert not any(name.endswith(".tflite") or "examples/" in name for name in packed)
     python = new_environment(tmp_path / "env")
     pip_install(python, wheel)
     assert "error 0." in run(python.parent / "headmorph", "demo", cwd=tmp_path)

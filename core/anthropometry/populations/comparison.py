@@ -20,7 +20,11 @@ _EXPLANATION = (
 
 
 def write_comparison(groups: Sequence[Group], folder: FilePath) -> None:
-    """Write comparison.csv and comparison.html. Differences are from the first group."""
+    """Write comparison.csv and comparison.html, which compare the `groups`, in `folder`.
+
+    Differences are from the first group, in mm or degrees. Raises HeadMorphError if there are fewer
+    than two groups, if two have one name, or if a file cannot be written.
+    """
     names = [group.name for group in groups]
     if len(groups) < 2:
         raise HeadMorphError(f"A comparison needs two or more groups, and got {len(groups)}.")

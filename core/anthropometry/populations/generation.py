@@ -27,10 +27,12 @@ _MOST_SDS = 2.5  # further out, a face looks deformed. It narrows a group by 1%.
 def generate_population(
     model: MorphableModel, group: Group, count: int, rng: np.random.Generator
 ) -> Iterator[Edit]:
-    """Each head is a person of the group's character, given measurements drawn from the group.
+    """Yield an Edit for each of `count` random heads of the `model`, upright and in mm.
 
-    They are drawn together, with the group's correlations, or else are the person's own at the
-    group's means and spreads. The paper draws each one alone, which puts long noses on short faces.
+    Each head is a person of the `group`'s character, given measurements that are drawn from the
+    group with `rng`. They are drawn together, with the group's correlations, or else are the
+    person's own at the group's means and spreads. The paper draws each one alone, which puts long
+    noses on short faces. Raises HeadMorphError if the model lacks one of the group's measurements.
     """
     return filter(None, population_steps(model, group, count, rng))
 

@@ -40,10 +40,12 @@ _LIKENESS = 0.75  # from which a column's title is taken for a slip: one letter 
 
 
 def read_groups(path: FilePath, by: str | None = None) -> list[Group]:
-    """The groups in a table, split by the column `by`: "group" if there is one.
+    """Return the Groups in the table at `path`, whose values are in mm or degrees.
 
-    The header has either measurement, mean and sd, or the keys of measurements for a table of
-    individuals. Other columns are ignored. Each group's `warnings` say what was amended.
+    The rows are split by the column `by`, or else by "group" if there is one. The header has either
+    measurement, mean and sd, or the keys of measurements for a table of individuals. Other columns
+    are ignored. Each group's `warnings` say what was amended. Raises HeadMorphError if the file is
+    not such a table, or has no such column.
     """
     text = read_text(path)
     try:

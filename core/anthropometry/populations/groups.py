@@ -3,13 +3,14 @@
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from ...data import shipped_table
 from ...geometry import Floats
 from ...model import SEXES, USUAL, Character, MorphableModel
-from ...runtime import HeadMorphError, Notice, gram
+from ...runtime import HeadMorphError, Notice, brief_repr, gram
 from ..definitions import catalogue
 from ..measuring import measurement_operator
 from ..statistics import measurement_statistics
@@ -20,15 +21,29 @@ _NORMS_AGE = 25.0  # years
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """Means and standard deviations by measurement key, in mm or degrees."""
+    """The statistics of some people's measurements, in mm or degrees.
+
+    Raises HeadMorphError if a key is unknown, or lacks a finite mean and standard deviation.
+
+    Attributes:
+        name: The group's label.
+        means: Each measurement's mean, by its key.
+        deviations: Each measurement's standard deviation.
+        counts: How many people each figure rests on, if that is known.
+        correlations: An (M, M) matrix in the order of `means`. None takes the model's.
+        character: The look that its people have, beyond those measurements.
+        warnings: What was left out of its table, or was read another way.
+    """
 
     name: str
     means: Mapping[str, float]
     deviations: Mapping[str, float]
-    counts: Mapping[str, int] | None = None  # how many people each figure rests on
-    correlations: Floats | None = None  # in the order of `means`; None takes the model's
-    character: Character = USUAL  # the look that its people have, beyond those measurements
-    warnings: tuple[Notice, ...] = ()  # what was left out of its table, or read another way
+    counts: Mapping[str, int] | None = None
+    correlations: Floats | None = None
+    character: Character = USUAL
+    warnings: tuple[Notice, ...] = ()
+
+    __repr__ = brief_repr
 
     def __post_init__(self) -> None:
         if not self.means:
@@ -66,7 +81,7 @@ class Group:
         return cls(name, next(by_key), next(by_key), next(by_key), correlations)
 
     @classmethod
-    def preset(cls, name: str) -> "Group":
+    def preset(cls, name: Literal["female", "male"]) -> "Group":
         """Adult women ("female") or men ("male"), from 3D Facial Norms and ANSUR II."""
         if name not in PRESETS:
             raise HeadMorphError(f"There is no preset '{name}'. Choose from {', '.join(PRESETS)}.")

@@ -22,7 +22,7 @@ from ...model import (
     observe_along,
     pose_basis,
 )
-from ...runtime import Code, product
+from ...runtime import Code, brief_repr, product
 from ..anatomy import anatomy_of
 from ..options import Fit
 
@@ -44,15 +44,29 @@ _WORSE, _SIGNIFICANT = 1.4, 0.3
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """Standard deviations: about 95% of true values lie within two of them."""
+    """How well a head is known. About 95% of true values lie within two deviations.
 
-    landmarks: dict[str, float]  # mm: the root mean square distance from the true place
-    measurements: dict[str, float]  # mm or degrees, of the neutral head
-    estimated: list[str]  # the measurements that come from the population more than from the scan
+    Attributes:
+        landmarks: Each landmark's root mean square distance from its true place, in mm.
+        measurements: The standard deviation of each measurement of the neutral head, in mm or
+            degrees.
+        estimated: The measurements that come from the population more than from the scan or the
+            photos.
+    """
+
+    landmarks: dict[str, float]
+    measurements: dict[str, float]
+    estimated: list[str]
+
+    __repr__ = brief_repr
 
 
 def fit_uncertainty(model: MorphableModel, fit: Fit) -> Uncertainty:
-    """What the scan leaves open, for a fit of that model."""
+    """Return the Uncertainty that the scan leaves in each landmark and measurement.
+
+    `fit` is a Fit of that `model`, and the figures are in mm or degrees. If the fit had to assume
+    its size, the doubt about that is added to every length.
+    """
     operator, seen, spread = measurement_operator(model), _seen(model, fit), _Spread(model, fit)
     landmarks, variances = spread.variances(seen, fit.sliding)
     at_best = spread.variances(np.full(len(seen), seen.max()))[1]

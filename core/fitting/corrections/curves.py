@@ -52,10 +52,11 @@ def spline(points: Floats) -> Floats:
 
 @derived
 def feature_curves(model: MorphableModel) -> dict[str, FeatureCurve]:
-    """The curves that the model has, by name.
+    """Return the curves of the `model` that `Corrections` can place, by name.
 
     They are `upper_lid_l`, `lower_lid_l`, `upper_lid_r`, `lower_lid_r`, `upper_lip`, `lower_lip`,
-    and `lip_line`, which is both lips where they meet.
+    and `lip_line`, which is both lips where they meet. A model with no lids or lips lacks those. A
+    curve's `points(vertices, count)` are (count, 3) points along it on a head.
     """
     chains: dict[str, tuple[Ints, ...]] = {}
     for _, upper, lower, _ in lid_rims(model):

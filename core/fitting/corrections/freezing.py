@@ -34,11 +34,12 @@ def keep_frozen(
     frozen: ArrayLike,
     corrections: Corrections | None = None,
 ) -> Floats:
-    """`shape`, with its frozen vertices where `earlier` has them. Both are in the model's frame.
+    """Return `shape`, with its frozen vertices where `earlier` has them.
 
-    A vertex is frozen by a (V,) weight of 0.5 or more. The skin around bends to meet them with no
-    step, while the vertices that `corrections` have placed stay where they are. If the head
-    has moved as a whole, the frozen part goes along.
+    Both are (V, 3) heads in the `model`'s frame, in mm. A vertex is frozen by a (V,) `frozen`
+    weight of 0.5 or more. The skin around bends to meet them with no step, while the vertices that
+    `corrections` have placed stay where they are. If the head has moved as a whole, the frozen part
+    goes along. Raises HeadMorphError if an array does not suit the model.
     """
     cut, shape, earlier = Cut(model), shape_of(model, shape), shape_of(model, earlier)
     head, is_frozen = cut.head, marked_vertices(cut, frozen, "frozen")

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...estimation import Estimate, Step, run
 from ...expressions import blend, eyes_of
+from ...formats import MeshSource, as_mesh
 from ...geometry import Floats, Mesh, Similarity, carried, lengths, point_tree
 from ...model import MorphableModel, shape_of
 from ...runtime import (
@@ -38,19 +39,21 @@ _GAUGE_POINTS = 100_000  # of the scan: about 1.5 mm apart on a bust
 
 def refit(
     model: MorphableModel,
-    scan: Mesh,
+    scan: MeshSource,
     fit: Fit,
     options: FitOptions,
     *,
     frozen: ArrayLike | None = None,
 ) -> Fit:
-    """Make `options.corrections` to a fit, starting from its `shape`.
+    """Return the `fit` with `options.corrections` made to it, starting from its `shape`.
 
-    Only the skin near a pin that is not yet met, or that is relaxed, moves. The vertices with a
-    (V,) `frozen` weight of 0.5 or more never do. Of the other options, a refit takes `stiffness`
-    and `excluded`. The rest concern the first fit.
+    `scan` is the Mesh or the path that the `model` was fitted to. Only the skin near a pin that is
+    not yet met, or that is relaxed, moves. The vertices with a (V,) `frozen` weight of 0.5 or more
+    never do. Of the other options, a refit takes `stiffness` and `excluded`. The rest concern the
+    first fit. Raises HeadMorphError if a pin is far from its place on the head, or the whole skin
+    is relaxed.
     """
-    return run_to_end(on_one_thread(refit_steps(model, scan, fit, options, frozen)))
+    return run_to_end(on_one_thread(refit_steps(model, as_mesh(scan), fit, options, frozen)))
 
 
 def refit_steps(

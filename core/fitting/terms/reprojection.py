@@ -9,16 +9,26 @@ from scipy import sparse
 from ...estimation import Estimate, PointResiduals
 from ...geometry import Camera, Floats, Rebuilt, frozen
 from ...model import noise_for
-from ...runtime import HeadMorphError
+from ...runtime import HeadMorphError, brief_repr
 
 
 @dataclass(frozen=True, eq=False)
 class ImagePoints(Rebuilt):
-    """Where a camera sees some points of a template: (N, 3) on it, and their (N, 2) pixels."""
+    """Where a camera sees some points of a template.
+
+    Raises HeadMorphError unless each point is finite and has a finite pixel.
+
+    Attributes:
+        camera: The Camera, in the scan's frame.
+        points: The (N, 3) points on the template.
+        pixels: Their (N, 2) places in the picture.
+    """
 
     camera: Camera
     points: ArrayLike
     pixels: ArrayLike
+
+    __repr__ = brief_repr
 
     def __post_init__(self) -> None:
         points, pixels = frozen(self.points, np.float64), frozen(self.pixels, np.float64)

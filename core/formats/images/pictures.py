@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...geometry import unit_picture
-from ...runtime import Code, HeadMorphError, Notice
-from ..files import FilePath, read_bytes
+from ...runtime import Code, HeadMorphError, Notice, brief_repr
+from ..files import FilePath, as_path, read_bytes
 from .colour_spaces import ADOBE_RGB, ColourSpace
 from .colour_tags import nclx_space, png_space, without_png_profile
 from .decoding import Decoded, decode
@@ -25,14 +25,27 @@ _LARGEST_TEXTURE_PIXELS = 8192  # twice the largest that is painted from one
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """An upright photo. `colours` is (H, W, channels) from the top down: 0 to 1, or bytes."""
+    """An upright photo.
+
+    Raises HeadMorphError if the colours have another shape, or the focal length is not positive.
+
+    Attributes:
+        colours: The (H, W, 1 to 4) sRGB values from the top row down, as bytes or from 0 to 1.
+        name: What warnings and reports call it.
+        size: Its width and height before it was reduced, if it was.
+        focal_length: The lens, in pixels of `size`. Infinity is orthographic, and None is unknown.
+        finer: A function that gives it unreduced, for a face that is small.
+        warnings: What was amiss when it was read.
+    """
 
     colours: NDArray[Any]
     name: str = ""
-    size: tuple[int, int] | None = None  # its width and height before it was reduced, if it was
-    focal_length: float | None = None  # in pixels of `size`; inf is orthographic, None unknown
-    finer: Callable[[], "Picture"] | None = None  # gives it unreduced, for a face that is small
-    warnings: tuple[Notice, ...] = ()  # from reading it
+    size: tuple[int, int] | None = None
+    focal_length: float | None = None
+    finer: Callable[[], "Picture"] | None = None
+    warnings: tuple[Notice, ...] = ()
+
+    __repr__ = brief_repr
 
     def __post_init__(self) -> None:
         colours = np.atleast_3d(self.colours)
@@ -50,8 +63,17 @@ class Picture:
         return self.size or (self.colours.shape[1], self.colours.shape[0])
 
 
+def as_picture(source: Picture | FilePath) -> Picture:
+    """The picture itself, or the one in that file."""
+    return source if isinstance(source, Picture) else read_picture(as_path(source, "Picture"))
+
+
 def read_picture(path: FilePath) -> Picture:
-    """Read a photo upright and in sRGB, with its focal length if that can be trusted."""
+    """Return the Picture in the file at `path`, upright and in sRGB.
+
+    It has its focal length if that can be trusted. A large photo is reduced, and its `finer` reads
+    it again. Raises HeadMorphError if the file cannot be read as a picture.
+    """
     content = read_bytes(path)
     picture = _picture(content, str(path), _USUAL_PIXELS)
     is_reduced = max(picture.colours.shape) < max(picture.full_size)

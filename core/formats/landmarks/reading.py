@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import PureWindowsPath
+from typing import Literal
 
 import numpy as np
 
@@ -15,12 +16,18 @@ from .plain import Marks
 
 
 def read_landmarks(
-    path: FilePath, axes: str = "xyz", *, names: Sequence[str] = (), specimen: str = ""
+    path: FilePath,
+    axes: Literal["xyz", "xy"] = "xyz",
+    *,
+    names: Sequence[str] = (),
+    specimen: str = "",
 ) -> dict[str, Floats]:
-    """Each name's position: (3,), or (2,) with `axes="xy"`. The report of a fit is such a file.
+    """Return each landmark's position in the file at `path`, by name, in the file's unit.
 
-    Points with no names are called "1", "2" and so on. `names` gives or replaces them, in order;
-    an empty one drops its point. `specimen` is the ID or the image of one of a TPS file's sets.
+    A position is (3,), or (2,) with `axes="xy"`. The report of a fit is such a file. Points with no
+    names are called "1", "2" and so on. `names` gives or replaces them, in order, and an empty one
+    drops its point. `specimen` is the ID or the image of one of a TPS file's sets. Raises
+    HeadMorphError if the file cannot be read as landmarks.
     """
     text = read_text(path, MOST_LANDMARK_BYTES)
     try:

@@ -22,7 +22,11 @@ _SLICER_SCHEMA = (
 
 
 def write_landmarks(points: Mapping[str, ArrayLike], path: FilePath) -> None:
-    """Write 3D points as .csv, .pp, .fcsv or .mrk.json, atomically."""
+    """Write landmarks as .csv, .pp, .fcsv or .mrk.json, by the ending of `path`.
+
+    `points` maps each name to a (3,) position. The file appears only when it is whole. Raises
+    HeadMorphError if the ending is another, or the file cannot be written.
+    """
     write_files({Path(path): encode_landmarks(points, path)})
 
 

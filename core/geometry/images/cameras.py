@@ -7,7 +7,7 @@ import scipy  # loads `optimize`, which is slow to import, when it is first used
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from ...runtime import HeadMorphError
+from ...runtime import HeadMorphError, brief_repr
 from ..arrays import Floats, frozen, lengths
 from ..clouds import principal_spreads
 from ..transforms import Similarity
@@ -16,9 +16,18 @@ from ..values import Rebuilt
 
 @dataclass(frozen=True, eq=False)
 class Camera(Rebuilt):
-    """The (3, 4) matrix from a point to homogeneous pixels, whose last is positive in front."""
+    """A perspective or orthographic camera.
+
+    Raises HeadMorphError unless the matrix is finite and of full rank.
+
+    Attributes:
+        matrix: The (3, 4) matrix from a point to homogeneous pixels, whose last is positive in
+            front of the camera.
+    """
 
     matrix: Floats
+
+    __repr__ = brief_repr
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "matrix", frozen(self.matrix, np.float64))
@@ -47,9 +56,11 @@ class Camera(Rebuilt):
 
 
 def pose_from_image(points: ArrayLike, camera: Camera, pixels: ArrayLike) -> Similarity:
-    """The rigid motion that brings four or more points, not in one plane, under their pixels.
+    """Return the rigid Similarity that brings some points under their pixels.
 
-    An orthographic camera tells nothing of depth, so the points keep theirs.
+    `points` are (N, 3), four or more and not in one plane. `pixels` are the (N, 2) places where the
+    `camera` sees them. An orthographic camera tells nothing of depth, so the points keep theirs.
+    Raises HeadMorphError if the points cannot fix a pose.
     """
     source, goal = np.asarray(points, float), np.asarray(pixels, float)
     _check_picks(source, goal)

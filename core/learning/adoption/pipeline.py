@@ -12,7 +12,7 @@ from ...expressions import (
     seating_steps,
 )
 from ...fitting import Fit, FitOptions, LandmarkConstraints, anatomy_of, fit_steps
-from ...formats import starter_head
+from ...formats import MeshSource, as_mesh, starter_head
 from ...geometry import (
     Bools,
     Floats,
@@ -31,6 +31,7 @@ from ...runtime import (
     FaceNotFoundError,
     Notice,
     Progress,
+    brief_repr,
     on_one_thread,
     relabelled,
     run_to_end,
@@ -58,25 +59,39 @@ _KEYS_IN_A_STEP = 8  # about 20 ms on the starter's mesh
 
 @dataclass(frozen=True, eq=False)
 class Adoption:
-    model: MorphableModel  # whose mean is the population's average
-    shape: Floats  # (V, 3) the mesh, upright and in mm
-    pose: Similarity  # from there to the mesh's own frame
+    """A model with the topology of the mesh that was given to `adopt`.
+
+    Attributes:
+        model: The new model, whose mean is the population's average.
+        shape: The mesh's (V, 3) vertices, upright and in mm.
+        pose: The transform from there to the mesh's own frame.
+        warnings: What was assumed, or could not be found on the mesh.
+    """
+
+    model: MorphableModel
+    shape: Floats
+    pose: Similarity
     warnings: tuple[Notice, ...]
+
+    __repr__ = brief_repr
 
 
 def adopt(
-    mesh: Mesh,
+    mesh: MeshSource,
     model: MorphableModel | None = None,
     *,
     landmarks: Mapping[str, ArrayLike] | None = None,
     mm_per_unit: float | None = None,
 ) -> Adoption:
-    """A model with the topology of any head, in any pose and unit, alone or on a body.
+    """Make a model with the topology of any head, and return it in an Adoption.
 
-    It varies as `model` does, or else as the starter head. `landmarks` lie on the mesh.
+    `mesh` is a Mesh or a path, in any pose and unit, alone or on a body. The new model varies as
+    `model` does, or else as the starter head. `landmarks` are (3,) points on the mesh by name, and
+    `mm_per_unit` is the length of its unit. Both are found if they are not given. Raises
+    HeadMorphError if the mesh has no faces, or shows no face.
     """
     options = FitOptions(landmarks=landmarks, mm_per_unit=mm_per_unit)
-    return run_to_end(adoption_steps(mesh, model, options))
+    return run_to_end(adoption_steps(as_mesh(mesh), model, options))
 
 
 def adoption_steps(

@@ -49,12 +49,12 @@ class Footage(Protocol):
 
 
 def capture(clip: Clip | FilePath) -> Take:
-    """The Take of the face in a video: ARKit's 52 weights, the head's turn and the gaze.
+    """Return the Take of the face in a video: ARKit's 52 weights, the head's turn and the gaze.
 
-    It has a row for each frame, at that frame's own time. Of several faces, the largest at the
-    start is followed. Frames with no face are bridged, and named in the take's `warnings`. Raises
-    FaceNotFoundError if no frame has a face, and HeadMorphError if the clip cannot be decoded or
-    the face detector is not installed.
+    `clip` is a Clip or a path. The take has a row for each frame, at that frame's own time. Of
+    several faces, the largest at the start is followed. Frames with no face are bridged, and named
+    in the take's `warnings`. Raises FaceNotFoundError if no frame has a face, and HeadMorphError if
+    the clip cannot be decoded or the face detector is not installed.
     """
     return run_to_end(capture_steps(clip if isinstance(clip, Clip) else read_clip(clip)))
 

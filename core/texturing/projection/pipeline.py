@@ -58,9 +58,12 @@ def project_photos(
     *,
     keep_light: bool = False,
 ) -> Floats:
-    """Return a (size, size, 3) texture whose first row is at v = 0.
+    """Return a texture from photos, for a head of the `model`.
 
-    With `keep_light`, it has the photos' shading, exposure and colour cast.
+    `shape` is the head's (V, 3) vertices in mm, and `projectors` has a Projector for each photo.
+    The texture is (`size`, `size`, 3) sRGB from 0 to 1, and its first row is at v = 0. With
+    `keep_light`, it has the photos' shading, exposure and colour cast. Raises HeadMorphError if the
+    model's UVs are missing or need several pictures.
     """
     steps = projection_steps(model, model.mesh(shape), projectors, size, keep_light=keep_light)
     return run_to_end(steps).picture

@@ -16,7 +16,7 @@ from ...detection import (
     person_around,
 )
 from ...fitting import anatomy_of
-from ...formats import Picture
+from ...formats import FilePath, Picture, as_picture
 from ...geometry import (
     Camera,
     DepthMap,
@@ -33,7 +33,7 @@ from ...geometry import (
     vertex_normals,
 )
 from ...model import MorphableModel, neckline_of, outer_skin
-from ...runtime import HeadMorphError
+from ...runtime import HeadMorphError, brief_repr
 
 _DEPTH_PIXELS = 300  # across the head: about a mm each, to tell what a photo cannot see
 _HIDDEN_MM = (4.5, 2.5)  # behind the nearest surface
@@ -48,14 +48,28 @@ _LEAST_COVER = 0.85  # of the face: a mask that misses more has misread the pict
 
 @dataclass(frozen=True, eq=False)
 class Projector:
-    """`picture` is (H, W, channels) from 0 to 1 and from the top down. `size` is that of the photo
-    to which `camera` projects, if the picture has been reduced. `offsets` are the (V, 3) expression
-    that it shows."""
+    """A photo and its camera, for `project_photos`.
+
+    Attributes:
+        camera: The Camera that projects the head to the photo's pixels.
+        picture: The (H, W, channels) colours from the top row down, as bytes or from 0 to 1. A
+            Picture or a path is replaced by its colours.
+        size: The photo's width and height, if the picture has been reduced.
+        offsets: The (V, 3) mm of the expression that it shows.
+    """
 
     camera: Camera
-    picture: Floats
+    picture: Floats | Picture | FilePath
     size: tuple[int, int] | None = None
     offsets: Floats | None = None
+
+    __repr__ = brief_repr
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.picture, np.ndarray):
+            read = as_picture(self.picture)
+            object.__setattr__(self, "picture", read.colours)
+            object.__setattr__(self, "size", self.size or read.size)
 
 
 class Source:
@@ -67,7 +81,7 @@ class Source:
     def __init__(
         self, model: MorphableModel, mesh: Mesh, pose: Similarity, projector: Projector
     ) -> None:
-        picture, triangles = Picture(projector.picture).colours, mesh.polygons.triangles
+        picture, triangles = Picture(np.asarray(projector.picture)).colours, mesh.polygons.triangles
         if projector.offsets is not None and np.shape(projector.offsets) != mesh.vertices.shape:
             raise HeadMorphError("A photo's expression needs an offset for each vertex.")
         self.picture = as_colours(picture)
