@@ -23,7 +23,7 @@ from ..core.assembly import (
     check_holds_texture,
     files_of,
 )
-from ..core.batch import FORMATS, SUMMARY, output_paths, scans_in
+from ..core.batch import FORMATS, SUMMARY, MeshFormat, output_paths, scans_in
 from ..core.detection import HOW_TO_GET, has_detector
 from ..core.fitting import EYES, LOCKS, METHODS, fit_summary
 from ..core.formats import (
@@ -250,7 +250,7 @@ def _fit_many(scans: list[Path], options: FitOptions, args: argparse.Namespace) 
         raise HeadMorphError(
             f"Several scans need a folder to write to, not the file {args.output}."
         )
-    format = args.format or ("glb" if args.finish else "obj")
+    format: MeshFormat = args.format or ("glb" if args.finish else "obj")
     outputs = [
         *output_paths(scans, args.output, format).values(),
         args.output / SUMMARY,

@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def groups_in(source: str, column: str | None) -> list[Group]:
-    is_preset = source in PRESETS and not Path(source).is_file()
-    groups = [Group.preset(source)] if is_preset else read_groups(source, column)
+    presets = [Group.preset(name) for name in PRESETS if name == source]
+    groups = presets if presets and not Path(source).is_file() else read_groups(source, column)
     print_warnings(groups[0].warnings)
     return groups

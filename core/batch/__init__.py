@@ -3,12 +3,13 @@
 from .fitting import SUMMARY, fit_batch, output_paths, scans_in
 from .measuring import Survey, survey_files
 from .naming import distinct_names
-from .outputs import FORMATS
+from .outputs import FORMATS, MeshFormat
 from .payloads import ModelPayload, ScanPayload
 
 __all__ = [
     "FORMATS",
     "SUMMARY",
+    "MeshFormat",
     "ModelPayload",
     "ScanPayload",
     "Survey",

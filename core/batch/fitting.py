@@ -48,7 +48,7 @@ def fit_batch(
     finish: bool = False,
     keep_light: bool = False,
 ) -> Iterator[tuple[Path, Report]]:
-    """Fit the model to many scans, and yield each scan's path and Report as it ends.
+    """Fit the `model` to many scans, and yield each scan's path and Report as it ends.
 
     `scans` are files or folders of them, and all get the same `options`. `folder` gets a head such
     as NAME.fit.obj and a NAME.fit.json for each, and at the end summary.csv. Nothing is done until

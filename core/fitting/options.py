@@ -211,6 +211,7 @@ class Fit:
 
     @cached_property
     def vertices(self) -> Floats:
+        """The (V, 3) vertices on the scan, in its frame and unit."""
         return self.pose.apply(self.shape)
 
     @cached_property

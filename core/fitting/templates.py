@@ -84,8 +84,6 @@ class TemplateOptions:
         check_stiffness(self.stiffness)
         if self.method not in ("dffd", "wrap"):
             raise HeadMorphError(f"A template is fitted by dffd or wrap, not by '{self.method}'.")
-        if self.controls is not None:
-            object.__setattr__(self, "controls", as_mesh(self.controls))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -114,6 +112,7 @@ class TemplateFit:
 
     @property
     def vertices(self) -> Floats:
+        """The (V, 3) vertices on the scan, in its frame and unit."""
         return self.pose.apply(self.shape)
 
 
@@ -180,7 +179,11 @@ class _TemplateFitter:
             stage, picked = wrapping_stage(), problem.constraints
             mean = replace(mean, shape=landmark_warp(model.mean, picked)) if picked else mean
         else:
-            controls = as_mesh(options.controls or control_mesh(self._template))
+            controls = (
+                control_mesh(self._template)
+                if options.controls is None
+                else as_mesh(options.controls)
+            )
             space, picks = self._space(controls), self._picks(pose)
             terms = (lambda *_: picks, attractors) if self._scan else (lambda *_: picks,)
             stage = Stage("Moving the controls", lambda *_: space, terms, _LEVELS)

@@ -72,10 +72,12 @@ class Polygons(Rebuilt):
         return Polygons(np.arange(len(self.corners)), self.sizes).triangles
 
     def is_same(self, other: "Polygons") -> bool:
+        """Whether both have the same faces, in the same order."""
         same_sizes = np.array_equal(self.sizes, other.sizes)
         return same_sizes and np.array_equal(self.corners, other.corners)
 
     def check_indices(self, vertex_count: int) -> None:
+        """Raise HeadMorphError if a face refers to a vertex beyond that count."""
         if len(self) and not 0 <= self.corners.min() <= self.corners.max() < vertex_count:
             raise HeadMorphError(
                 f"A face refers to a vertex that does not exist (there are {vertex_count})."

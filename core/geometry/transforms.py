@@ -30,6 +30,7 @@ class Similarity:
         return points @ (self.scale * self.rotation).T + self.translation
 
     def inverse(self) -> "Similarity":
+        """The transform that undoes this one."""
         back = self.rotation.T
         return Similarity(1.0 / self.scale, back, -back @ self.translation / self.scale)
 

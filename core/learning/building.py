@@ -53,6 +53,7 @@ class Build:
     __repr__ = brief_repr
 
     def summary(self) -> str:
+        """A sentence or two on the examples, and on how well the model meets new ones."""
         said = f"{len(self.names)} examples, with a unit of {unit_name(self.mm_per_unit)}."
         if self.held_out is None:
             return said

@@ -45,6 +45,7 @@ class Colouring(Rebuilt):
             raise HeadMorphError("The model is inconsistent: its colours are unsound.")
 
     def sample(self, rng: np.random.Generator) -> Floats:
+        """The (V, 3) colours of a random member of the population."""
         coefficients = rng.standard_normal(self.basis.shape[2])
         return (self.mean + product(self.basis, coefficients)).clip(0.0, 1.0)
 

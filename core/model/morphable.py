@@ -252,6 +252,7 @@ class MorphableModel(KeepsDerived, Rebuilt):
 
     @property
     def eyeballs(self) -> list[Ints]:
+        """The vertex indices of each eyeball that the model has, the left first."""
         return [self.parts[name] for name in ("eye_l", "eye_r") if name in self.parts]
 
     @property

@@ -50,8 +50,7 @@ def choose_frames(model: MorphableModel, clip: Clip | FilePath) -> list[Picture]
     FaceNotFoundError if no frame has a face, and HeadMorphError if the clip cannot be decoded or
     the face detector is not installed.
     """
-    source = clip if hasattr(clip, "pictures") else read_clip(clip)
-    return run_to_end(frame_steps(model, source))
+    return run_to_end(frame_steps(model, clip if isinstance(clip, Clip) else read_clip(clip)))
 
 
 def frame_steps(

@@ -1,6 +1,6 @@
 """The way to what `morph_addon/properties.py` registers on every object and scene."""
 
-from typing import Any
+from typing import Any, Literal
 
 import bpy
 
@@ -9,8 +9,8 @@ def head_properties(head: bpy.types.Object) -> Any:
     return head.headmorph  # type: ignore[attr-defined]
 
 
-def chosen_side() -> str | None:
-    side: str = scene_properties(bpy.context.scene).sliders.side
+def chosen_side() -> Literal["left", "right"] | None:
+    side = scene_properties(bpy.context.scene).sliders.side
     return None if side == "BOTH" else side.lower()
 
 

@@ -7,7 +7,15 @@ import numpy as np
 import pytest
 from support import ball, headmorph, scanned
 
-from headmorph.core import FitOptions, Mesh, fit_batch, measure, read_mesh, write_mesh
+from headmorph.core import (
+    FitOptions,
+    HeadMorphError,
+    Mesh,
+    fit_batch,
+    measure,
+    read_mesh,
+    write_mesh,
+)
 
 
 def rows_of(path):
@@ -116,3 +124,41 @@ def test_a_batch_resumes_from_reports_with_no_codes_and_lists_the_doubtful_first
     codes = [report["codes"] for _, report in fit_batch(model, paths, "heads", options)]
     assert codes == [["low_coverage"], ["doubtful_fit"]]
     assert rows_of(folder / "heads/summary.csv")[0]["scan"] == "twin.ply"
+
+
+@pytest.mark.parametrize(("kind", "unit"), [("ply", 1.0), ("glb", 0.001)])
+def test_a_batch_writes_other_formats_beside_its_scans_and_resumes(folder, scan, kind, unit):
+    def run():
+        assert not headmorph("fit", ".", "-o", ".", "--format", kind, "--method", "icp")
+        return head.stat().st_mtime_ns
+
+    head = folder / f"scan.fit.{kind}"
+    assert run() == run()
+    assert [row["head"] for row in rows_of(folder / "summary.csv")] == [head.name]
+    size = np.linalg.norm(np.ptp(read_mesh(head).vertices, axis=0))
+    assert size == pytest.approx(390 * unit, rel=0.25)
+    whole = head.read_bytes()
+    head.write_bytes(whole[:-9])
+    run()
+    assert head.read_bytes() == whole
+
+
+def test_the_command_finishes_a_folder(folder):
+    assert not headmorph("fit", ".", "-o", "heads", "--finish", "--texture", 32, "--method", "icp")
+    assert b'"Lashes"' in (folder / "heads/scan.fit.glb").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ({"format": "stl"}, "no format 'stl'"),
+        ({"format": "obj", "finish": True}, "Only a .glb"),
+        ({"format": "ply", "texture": 64}, "holds no texture"),
+        ({"keep_light": True}, "needs `finish`"),
+        ({"finish": True, "options": FitOptions(detail=1)}, "Leave out `detail`"),
+    ],
+)
+def test_a_batch_refuses_what_it_cannot_write_before_any_work(folder, model, arguments, said):
+    with pytest.raises(HeadMorphError, match=said):
+        next(fit_batch(model, "scan.ply", "heads", **arguments))
+    assert not (folder / "heads").exists()

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from ..definitions import catalogue
 from ..measuring import measurement_operator
 from ..statistics import measurement_statistics
 
-PRESETS = SEXES
+Preset = Literal["female", "male"]
+PRESETS: tuple[Preset, ...] = get_args(Preset)
 _NORMS_AGE = 25.0  # years
 
 
@@ -81,7 +82,7 @@ class Group:
         return cls(name, next(by_key), next(by_key), next(by_key), correlations)
 
     @classmethod
-    def preset(cls, name: Literal["female", "male"]) -> "Group":
+    def preset(cls, name: Preset) -> "Group":
         """Adult women ("female") or men ("male"), from 3D Facial Norms and ANSUR II."""
         if name not in PRESETS:
             raise HeadMorphError(f"There is no preset '{name}'. Choose from {', '.join(PRESETS)}.")

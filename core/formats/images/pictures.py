@@ -60,6 +60,7 @@ class Picture:
 
     @property
     def full_size(self) -> tuple[int, int]:
+        """The photo's width and height in pixels, before any reduction."""
         return self.size or (self.colours.shape[1], self.colours.shape[0])
 
 

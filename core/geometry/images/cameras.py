@@ -40,6 +40,7 @@ class Camera(Rebuilt):
         return (points @ self.matrix[:2, :3].T + self.matrix[:2, 3]) / self.depths(points)[:, None]
 
     def depths(self, points: Floats) -> Floats:
+        """The (N,) last homogeneous coordinates of (N, 3) points, which are positive in front."""
         return points @ self.matrix[2, :3] + self.matrix[2, 3]
 
     def jacobian(self, points: Floats) -> Floats:
@@ -48,6 +49,7 @@ class Camera(Rebuilt):
         return derivatives / self.depths(points)[:, None, None]
 
     def pixels_per_unit(self, points: Floats) -> Floats:
+        """The (N,) pixels that one unit of length covers at each of the (N, 3) points."""
         return np.linalg.norm(self.jacobian(points), axis=(1, 2)) / np.sqrt(2.0)
 
     def seeing(self, pose: Similarity) -> "Camera":

@@ -5,7 +5,13 @@ from collections.abc import Mapping
 import bpy
 
 from ....core import Character, Edit, HeadMorphError, set_measurements
-from ....core.anthropometry import measurement_operator, recast, restore_locks, with_components
+from ....core.anthropometry import (
+    Response,
+    measurement_operator,
+    recast,
+    restore_locks,
+    with_components,
+)
 from ....core.geometry import Floats
 from ....core.model import USUAL, traits_of
 from ...blender.objects import obstacle_to_editing
@@ -29,7 +35,7 @@ def locked_keys(live: LiveHead) -> list[str]:
     return [slider.name for slider in sliders if slider.locked and slider.name in offered]
 
 
-def response() -> str:
+def response() -> Response:
     return scene_properties(bpy.context.scene).sliders.response.lower()
 
 
