@@ -56,6 +56,58 @@ def set_up():
     yield from look()
 
 
+def first_minutes():
+    with hands.within():
+        bpy.ops.mesh.primitive_cube_add()
+    yield from look((0, 0, 0), 12)
+    yield from screenshot("start")
+    with hands.within():
+        bpy.ops.headmorph.import_scan("INVOKE_DEFAULT", True, filepath=str(FOLDER / "scans/0.ply"))
+    assert is_busy()
+    yield from until(lambda: not is_busy())
+    yield from click("headmorph.fit(")
+    yield from until(lambda: "Head" in bpy.data.objects and not is_busy())
+    yield 0.6
+    view = hands.viewport().spaces.active.region_3d
+    assert abs(head().scale.x - 1) < 0.01
+    assert head().matrix_world.to_quaternion().angle < 0.1
+    assert (view.view_location - head().location).length < 0.1 < view.view_distance < 1.5
+    clear()
+    yield from click("headmorph.add_demo_scan(", 0.85)
+    yield from until(lambda: "Demo Scan" in bpy.data.objects)
+    clear()
+    yield from look()
+
+
+def key_and_capture():
+    clear()
+    with hands.within():
+        bpy.ops.headmorph.import_scan(filepath=str(FOLDER / "keys/grin.ply"))
+        bpy.context.object.scale, bpy.context.object.location = (0.001,) * 3, (-0.17, 0.03, 0)
+        bpy.context.scene.headmorph.scan_key.scan = bpy.context.object
+        bpy.ops.headmorph.add_head()
+    yield from unfold("Animate", "Keys from Scans")
+    yield from click("headmorph.add_scan_key(")
+    yield from until(lambda: head().data.shape_keys and not is_busy())
+    head().data.shape_keys.key_blocks["grin"].value = 1.0
+    yield from look((-0.03, -0.03, -0.02), 0.62, 8)
+    yield from screenshot("scan-key")
+    head().data.shape_keys.key_blocks["grin"].value = 0.0
+    bpy.data.objects.remove(bpy.data.objects["grin"])
+    yield from unfold("Animate")
+    for is_cancelled in (True, False):
+        with hands.within():
+            bpy.ops.headmorph.capture("INVOKE_DEFAULT", True, filepath=str(FOLDER / "clip.mp4"))
+        yield 0.5
+        yield from press("ESC") if is_cancelled else until(lambda: not is_busy())
+        assert not is_busy()
+        assert bool(head().data.shape_keys.animation_data) != is_cancelled
+    bpy.context.scene.frame_set(15)
+    assert head().data.shape_keys.key_blocks["jawOpen"].value > 0.2
+    yield from look()
+    yield from screenshot("capture")
+
+
 def fit_and_cancel():
     with hands.within():
         bpy.ops.wm.ply_import("EXEC_DEFAULT", True, filepath=str(FOLDER / "scan.ply"))
@@ -74,7 +126,7 @@ def fit_and_cancel():
     yield from undo()
     assert bpy.data.objects.keys() == ["scan"]
     yield from undo(redo=True)
-    yield from unfold("Head", "Fit to Scan", "Maps", "Animate", "Export")
+    yield from unfold("Start", "Fit to Scan", "Finish", "Animate", "Export")
     yield from screenshot("fit")
     bpy.context.scene.headmorph.sliders.feature = "MOUTH"
     yield from unfold("Fit to Scan", "Uncertainty")
@@ -185,7 +237,7 @@ def new_head_and_its_size():
     clear()
     with hands.within():
         bpy.ops.mesh.primitive_cube_add()
-    yield from unfold("Head")
+    yield from unfold("Start")
     yield from click("add_head", 0.75)
     assert head().location.z > 1.0
     head().headmorph.life_scale = 1000.0
@@ -276,6 +328,53 @@ def finish_and_preview():
     head().parent.hide_set(True)
     yield from look(np.add(head().matrix_world.translation, (0.045, -0.03, -0.005)), 0.33)
     yield from screenshot("finish")
+    yield from look()
+
+
+def face_controls():
+    clear()
+    with hands.within():
+        bpy.ops.headmorph.add_head("EXEC_DEFAULT", True)
+        bpy.ops.headmorph.finish("EXEC_DEFAULT", True, size=1024, tone=0.4)
+    hands.viewport().spaces.active.shading.color_type = "TEXTURE"
+    yield from unfold("Animate", "Face", "Brows")
+    yield from look((0.05, -0.03, 0.0), 0.5, 15)
+
+    def values():
+        return {key.name: key.value for key in head().data.shape_keys.key_blocks if key.value}
+
+    x, y = yield from hover("face.outer_up", 0.3)
+    yield from drag((x, y), (x + 90, y))
+    assert values()["browOuterUpLeft"] == values()["browOuterUpRight"] > 0.1, values()
+    yield from undo()
+    assert not values()
+    yield from hands.move(hands.region("UI").x + hands.region("UI").width - 48, y)
+    yield from press("LEFTMOUSE")
+    assert head().data.shape_keys.animation_data.action
+    yield from undo()
+    yield from click("SURPRISE")
+    assert values()["jawOpen"] > 0.3
+    head().headmorph.face.linked = False
+    yield from screenshot("face")
+    yield from click("headmorph.neutral", 0.25)
+    assert not values()
+    head().headmorph.face.blink = head().headmorph.face.squint = 1.0
+    yield 0.3
+    assert values()["corrective_lidsLeft"] > 0.25
+
+    rig = bpy.context.view_layer.objects.active = head().parent
+    with hands.within():
+        bpy.ops.object.mode_set(mode="POSE")
+    yield from look((0.0, -0.1, 0.0), 0.9, 12)
+    for name in ("head", "jaw", "eye_target", "neck"):
+        bone = rig.pose.bones[name]
+        on_ring = bone.matrix @ (bone.length * bone.custom_shape.data.vertices[16].co)
+        yield from hands.move(*hands.pixel_of(rig.matrix_world @ on_ring), 0.4)
+        yield from press("LEFTMOUSE")
+        yield 0.5
+        assert getattr(rig.data.bones.active, "name", "") == name, (name, rig.data.bones.active)
+    with hands.within():
+        bpy.ops.object.mode_set(mode="OBJECT")
     yield from look()
 
 
@@ -473,6 +572,7 @@ def disable_during_a_fit():
 def tour():
     for step in (
         set_up,
+        first_minutes,
         fit_and_cancel,
         slider,
         age_and_search,
@@ -482,10 +582,12 @@ def tour():
         overwriting,
         new_head_and_its_size,
         finish_and_preview,
+        face_controls,
         photo_pins,
         head_from_photos,
         adopt_and_cancel,
         corrections,
+        key_and_capture,
         learn_in_the_background,
         disable_during_a_fit,
     ):
