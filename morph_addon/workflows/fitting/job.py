@@ -242,7 +242,7 @@ class FitJob:
     def _options(
         self, scan: bpy.types.Object, head: bpy.types.Object | None, choices: dict[str, Any]
     ) -> FitOptions:
-        locks = [
+        locks: list[Any] = [
             f"{motion}-{axis}"
             for motion, field in (("translation", "lock_location"), ("rotation", "lock_rotation"))
             for axis, locked in zip("xyz", choices[field], strict=True)

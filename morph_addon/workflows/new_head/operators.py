@@ -1,6 +1,5 @@
 """Add Head with its menu item, and Restore Life Size."""
 
-
 import bpy
 from bpy.props import BoolProperty, StringProperty
 

@@ -142,4 +142,5 @@ def test_copies_along_a_seam_are_written_with_one_normal(tmp_path):
     content = (tmp_path / "a.glb").read_bytes()
     gltf = Gltf(json.loads(gltf_json(content, "glb")), glb_binary(content), {})
     attributes = next(gltf.primitives())["attributes"]
-    assert np.allclose(*(gltf.values(attributes[key]) for key in ("NORMAL", "POSITION")), atol=0.03)
+    normals, metres = (gltf.values(attributes[key]) for key in ("NORMAL", "POSITION"))
+    assert np.allclose(normals, 1000 * metres, atol=0.03)
