@@ -1,5 +1,6 @@
 """Add Head with its menu item, and Restore Life Size."""
 
+
 import bpy
 from bpy.props import BoolProperty, StringProperty
 
