@@ -10,17 +10,15 @@ from .head import (
     drawing_of,
     files_of,
     fitted_head,
-    head_finishing_steps,
     own_keys_of,
     photographed_head,
-    scan_keying_steps,
-    texturing_steps,
 )
 from .keys import key_names
 from .lashes import eye_centres, grow_lashes
 from .levels import Level, check_lods, levels_of, lod_paths
+from .maps import BakedMaps
 from .parts import Anchors, Part, anchors_at, swung
-from .saving import check_holds_finish, key_path
+from .saving import check_holds_finish, check_holds_texture, key_path
 from .smoothing import SMOOTH_ENOUGH, SWELLING_MM, swelling_of
 
 __all__ = [
@@ -28,6 +26,7 @@ __all__ = [
     "SMOOTH_ENOUGH",
     "SWELLING_MM",
     "Anchors",
+    "BakedMaps",
     "Head",
     "Level",
     "Part",
@@ -35,6 +34,7 @@ __all__ = [
     "bone_turns",
     "check_can_finish",
     "check_holds_finish",
+    "check_holds_texture",
     "check_lods",
     "coloured_head",
     "drawing_of",
@@ -43,15 +43,12 @@ __all__ = [
     "fitted_head",
     "grow_brows",
     "grow_lashes",
-    "head_finishing_steps",
     "key_names",
     "key_path",
     "levels_of",
     "lod_paths",
     "own_keys_of",
     "photographed_head",
-    "scan_keying_steps",
     "swelling_of",
     "swung",
-    "texturing_steps",
 ]

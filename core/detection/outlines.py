@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from ..formats import FilePath, Picture, as_picture
 from ..geometry import Floats, lengths, unit_picture
 from ..runtime import HeadMorphError
 
@@ -11,12 +12,14 @@ _LEAST_CONTRAST = 0.06  # in colours of 0 to 1: above a plain wall's JPEG noise
 _ADVICE = "Give a mask or an alpha channel, or draw the profile."
 
 
-def foreground(picture: Floats) -> Floats:
-    """(h, w) from 0 to 1, perhaps smaller than the (H, W, channels) picture, which runs 0 to 1.
+def foreground(picture: Floats | Picture | FilePath) -> Floats:
+    """Return an (h, w) mask of the head in a photo, from 0 to 1.
 
-    It comes from the alpha channel if that hides anything, or else from the background's colour.
+    `picture` is an (H, W, channels) array, a Picture or a path, and the mask may be smaller. The
+    mask comes from the alpha channel if that hides anything, or else from the background's colour.
+    Raises HeadMorphError if the background is not plain, or nothing stands out from it.
     """
-    picture = _reduced(unit_picture(np.atleast_3d(picture)))
+    picture = _reduced(_pixels(picture))
     if picture.shape[2] in (2, 4) and (picture[..., -1] < 0.5).mean() > 0.02:
         return picture[..., -1]
     colours = picture[..., : 3 if picture.shape[2] > 2 else 1]
@@ -46,9 +49,14 @@ def foreground(picture: Floats) -> Floats:
     )
 
 
-def trace_outline(mask: Floats, size: tuple[int, int] | None = None) -> Floats:
-    """(N, 2) points where a mask crosses one half, in pixels of a photo of that (width, height)."""
-    given, mask = mask.shape[1::-1], _reduced(unit_picture(np.atleast_3d(mask)))[..., 0]
+def trace_outline(mask: Floats | Picture | FilePath, size: tuple[int, int] | None = None) -> Floats:
+    """Return the (N, 2) points where an (h, w) `mask`, from 0 to 1, crosses one half.
+
+    The mask may also be a Picture or a path. The points are in pixels of a photo of that `size`, a
+    width and a height, or else of the mask. Raises HeadMorphError if the mask has no outline.
+    """
+    mask = _pixels(mask)
+    given, mask = mask.shape[1::-1], _reduced(mask)[..., 0]
     levels, points = ndimage.gaussian_filter(mask, 0.6) - 0.5, []
     for step in ((0, 1), (1, 0)):
         first = levels[: len(levels) - step[0], : levels.shape[1] - step[1]]
@@ -79,3 +87,9 @@ def _reduced(picture: Floats) -> Floats:
         sizes = np.expand_dims(np.diff(edges), (1 - axis, 2))
         picture = np.add.reduceat(picture, edges[:-1], axis, np.float32) / sizes
     return picture.astype(np.float32)
+
+
+def _pixels(source: Floats | Picture | FilePath) -> Floats:
+    """(H, W, channels) from 0 to 1."""
+    array = source if isinstance(source, np.ndarray) else as_picture(source).colours
+    return unit_picture(np.atleast_3d(array))

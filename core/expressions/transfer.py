@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from ..formats import MeshSource, as_mesh
 from ..geometry import (
     Floats,
     Ints,
@@ -37,12 +38,14 @@ _TOUCHING_MM, _LIP_REACH_MM = 2.5, 14.0
 _SMILE = ("mouthSmileLeft", "mouthSmileRight")
 
 
-def adapt_expressions(model: MorphableModel, head: Mesh) -> dict[str, Floats]:
-    """Each expression's (N, 3) offsets for a head in any pose and unit.
+def adapt_expressions(model: MorphableModel, head: MeshSource) -> dict[str, Floats]:
+    """Return the (N, 3) offsets of each of the `model`'s expressions, suited to a head.
 
-    The head has the model's topology, or is a subdivision that keeps the model's vertices first.
+    `head` is a Mesh or a path, with N vertices in any pose and unit, which the offsets share. It
+    has the model's topology, or is a subdivision that keeps the model's vertices first. Raises
+    HeadMorphError if it is neither, or if the model has no expressions.
     """
-    return dict(expression_transfer_steps(model, head))
+    return dict(expression_transfer_steps(model, as_mesh(head)))
 
 
 def expression_transfer_steps(

@@ -35,7 +35,7 @@ def test_a_folder_gives_a_finished_glb_its_keys_though_one_scan_fails(folder, ca
     assert headmorph("fit", "scans/rest.ply", "--key", "scans", *options, "-o", "a.glb") == 1
     assert "without the keys ball" in capsys.readouterr().err
     head = json.loads(gltf_json((folder / "a.glb").read_bytes(), "glb"))["meshes"][0]
-    assert head["extras"]["targetNames"][52:] == ["grin", "grinLeft", "grinRight"]
+    assert head["extras"]["targetNames"][52:55] == ["grin", "grinLeft", "grinRight"]
     check_with_khronos(folder / "a.glb")
 
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.interpolate import CubicSpline
 from scipy.sparse import csgraph
 
 from ...expressions import lid_rims
@@ -42,6 +41,8 @@ class FeatureCurve:
 
 def spline(points: Floats) -> Floats:
     """Closely spaced points on the natural cubic spline through those, by chord length."""
+    from scipy.interpolate import CubicSpline  # which is slow to load, and a plain fit needs none
+
     points = points[np.append(True, lengths(np.diff(points, axis=0)) > 0.0)]
     if len(points) < 2:
         return points
@@ -52,10 +53,11 @@ def spline(points: Floats) -> Floats:
 
 @derived
 def feature_curves(model: MorphableModel) -> dict[str, FeatureCurve]:
-    """The curves that the model has, by name.
+    """Return the curves of the `model` that `Corrections` can place, by name.
 
     They are `upper_lid_l`, `lower_lid_l`, `upper_lid_r`, `lower_lid_r`, `upper_lip`, `lower_lip`,
-    and `lip_line`, which is both lips where they meet.
+    and `lip_line`, which is both lips where they meet. A model with no lids or lips lacks those. A
+    curve's `points(vertices, count)` are (count, 3) points along it on a head.
     """
     chains: dict[str, tuple[Ints, ...]] = {}
     for _, upper, lower, _ in lid_rims(model):

@@ -7,7 +7,7 @@ import scipy  # loads `optimize`, which is slow to import, when it is first used
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from ...runtime import HeadMorphError
+from ...runtime import HeadMorphError, brief_repr
 from ..arrays import Floats, frozen, lengths
 from ..clouds import principal_spreads
 from ..transforms import Similarity
@@ -16,9 +16,18 @@ from ..values import Rebuilt
 
 @dataclass(frozen=True, eq=False)
 class Camera(Rebuilt):
-    """The (3, 4) matrix from a point to homogeneous pixels, whose last is positive in front."""
+    """A perspective or orthographic camera.
+
+    Raises HeadMorphError unless the matrix is finite and of full rank.
+
+    Attributes:
+        matrix: The (3, 4) matrix from a point to homogeneous pixels, whose last is positive in
+            front of the camera.
+    """
 
     matrix: Floats
+
+    __repr__ = brief_repr
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "matrix", frozen(self.matrix, np.float64))
@@ -31,6 +40,7 @@ class Camera(Rebuilt):
         return (points @ self.matrix[:2, :3].T + self.matrix[:2, 3]) / self.depths(points)[:, None]
 
     def depths(self, points: Floats) -> Floats:
+        """The (N,) last homogeneous coordinates of (N, 3) points, which are positive in front."""
         return points @ self.matrix[2, :3] + self.matrix[2, 3]
 
     def jacobian(self, points: Floats) -> Floats:
@@ -39,6 +49,7 @@ class Camera(Rebuilt):
         return derivatives / self.depths(points)[:, None, None]
 
     def pixels_per_unit(self, points: Floats) -> Floats:
+        """The (N,) pixels that one unit of length covers at each of the (N, 3) points."""
         return np.linalg.norm(self.jacobian(points), axis=(1, 2)) / np.sqrt(2.0)
 
     def seeing(self, pose: Similarity) -> "Camera":
@@ -47,9 +58,11 @@ class Camera(Rebuilt):
 
 
 def pose_from_image(points: ArrayLike, camera: Camera, pixels: ArrayLike) -> Similarity:
-    """The rigid motion that brings four or more points, not in one plane, under their pixels.
+    """Return the rigid Similarity that brings some points under their pixels.
 
-    An orthographic camera tells nothing of depth, so the points keep theirs.
+    `points` are (N, 3), four or more and not in one plane. `pixels` are the (N, 2) places where the
+    `camera` sees them. An orthographic camera tells nothing of depth, so the points keep theirs.
+    Raises HeadMorphError if the points cannot fix a pose.
     """
     source, goal = np.asarray(points, float), np.asarray(pixels, float)
     _check_picks(source, goal)
