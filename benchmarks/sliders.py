@@ -47,6 +47,8 @@ def main():
         # As in a window, where the bones move only once the drag has paused.
         with patch.object(addon_module("morph_addon.workflows.production.watching"), "_catch_up"):
             report(bpy, "the same, with a rig and eyes")
+            bpy.ops.headmorph.finish(size=256)
+            report(bpy, "the same, finished")
         if DEFAULT_FILE.is_file():
             ict, path = Ict(), Path(folder) / "ict.npz"
             people, (template, features) = ict.people(186, np.random.default_rng(0)), ict.template()

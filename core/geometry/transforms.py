@@ -8,6 +8,8 @@ from scipy.spatial.transform import Rotation
 from ..runtime import brief_repr
 from .arrays import Floats, lengths
 
+_FEW_POINTS = 200  # of a mesh: they show most edits to be no linear map, and far sooner
+
 
 @dataclass(frozen=True, eq=False)
 class Similarity:
@@ -95,6 +97,9 @@ def affine_map(before: Floats, after: Floats) -> Floats:
 
 def linear_map(before: Floats, after: Floats) -> Floats | None:
     """The matrix that takes the one's rows to the other's, but for a shift; None if none does."""
+    few = np.s_[:: len(before) // _FEW_POINTS + 1]
+    if len(before) > _FEW_POINTS and linear_map(before[few], after[few]) is None:
+        return None
     old, new = before - before.mean(axis=0), after - after.mean(axis=0)
     matrix = affine_map(before, after)[:3, :3].T
     return matrix if np.abs(old @ matrix - new).max() <= 1e-5 * np.abs(after).max() else None
