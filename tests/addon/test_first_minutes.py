@@ -46,6 +46,8 @@ def test_an_imported_scan_stands_upright_at_life_size(scan, tmp_path, times, cod
     head = bpy.context.object
     assert np.array(head.matrix_world) == pytest.approx(np.eye(4), abs=0.02)
     assert head.headmorph.fit.codes.split() == codes
+    bpy.ops.headmorph.fit(method="ICP", unit="MM")  # which is the file's own
+    assert head.headmorph.life_scale == pytest.approx(1 / times, rel=0.05)
 
 
 def test_a_scan_with_no_face_is_imported_as_it_is(tmp_path):

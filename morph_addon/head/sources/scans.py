@@ -11,8 +11,9 @@ from ..identity import chosen_head, is_detail, is_head
 from ..parts.attachments import is_attached
 from ..properties import head_properties, scene_properties
 
-# On a scan that was stood at a guessed size: the warning that says so.
-ASSUMED_SIZE_KEY = "headmorph_assumed_size"
+# On a scan that was stood upright: how many times it was enlarged, and any warning that its size
+# was guessed.
+STOOD_SCALE_KEY, ASSUMED_SIZE_KEY = "headmorph_stood_scale", "headmorph_assumed_size"
 _SURFACE_TYPES = ("MESH", "POINTCLOUD")
 _PRIMITIVE_VERTICES = 42  # a cube, a plane or a cone that happens to be selected is no scan
 

@@ -60,7 +60,7 @@ from ...head.shape.topology import whole_shape
 from ...head.sources.corrections import frozen_weights, scan_corrections
 from ...head.sources.fitted import remember_placement
 from ...head.sources.scan_surfaces import reading_steps, sampler_to_fit
-from ...head.sources.scans import ASSUMED_SIZE_KEY, find_scan, remember_scan
+from ...head.sources.scans import ASSUMED_SIZE_KEY, STOOD_SCALE_KEY, find_scan, remember_scan
 from ...ui import heat_map
 
 
@@ -270,6 +270,8 @@ class FitJob:
         if len(marked) < FEWEST_LANDMARKS and head and head_properties(head).fit.scan_name:
             pins, marked = pins | marked, {}  # they cannot start a fit, but they can correct it
         self._corrections = replace(self._corrections, pins=pins)
+        enlarged = cast(Any, scan).get(STOOD_SCALE_KEY, 1.0)  # the user knows the file's own unit
+        units = {name: length / enlarged for name, length in UNITS_IN_MM.items()}
         return FitOptions(
             corrections=self._corrections,
             method=choices["method"].lower(),
@@ -283,7 +285,7 @@ class FitJob:
             excluded=excluded,
             stiffness=choices["stiffness"],
             start=start,
-            mm_per_unit={**UNITS_IN_MM, "scene": self._scene_mm}.get(choices["unit"].lower()),
+            mm_per_unit={**units, "scene": self._scene_mm}.get(choices["unit"].lower()),
             expected_mm_per_unit=self._scene_mm,
             locks=[*locks, "scale"] if choices["lock_scale"] else locks,
         )

@@ -1,7 +1,7 @@
 """Standing a scan upright and at life size, and the demo's scan."""
 
 from collections.abc import Generator
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import bpy
 
@@ -14,7 +14,13 @@ from ...blender.objects import (
     selected_objects,
 )
 from ...blender.placing import stand_clear
-from ...head.sources.scans import ASSUMED_SIZE_KEY, find_scan, remember_scan, scan_pieces
+from ...head.sources.scans import (
+    ASSUMED_SIZE_KEY,
+    STOOD_SCALE_KEY,
+    find_scan,
+    remember_scan,
+    scan_pieces,
+)
 from ...ui.operating import QuietJob, ReportingOperator, SteppedOperator, scan_name_property
 from ...ui.viewport import frame_selected
 
@@ -70,9 +76,11 @@ class HEADMORPH_OT_stand_scan(SteppedOperator):
             moved = (standing @ fit.pose.inverse()).matrix @ bridge.world_matrix(obj)
             bridge.set_world_matrix(obj, moved)
         stand_clear(context, scan_pieces(scan)[0], roots)
+        stored: Any = scan
+        stored[STOOD_SCALE_KEY] = stored.get(STOOD_SCALE_KEY, 1.0) * standing.scale / fit.pose.scale
         assumed = [notice for notice in fit.warnings if notice.code == Code.ASSUMED_SIZE]
         if assumed:
-            cast(Any, scan)[ASSUMED_SIZE_KEY] = str(assumed[0])
+            stored[ASSUMED_SIZE_KEY] = str(assumed[0])
         self.warn(assumed)
         remember_scan(context, scan.name)
         if self.options.is_invoke:

@@ -59,7 +59,7 @@ def _draw_review(layout: bpy.types.UILayout, context: bpy.types.Context, index: 
     row.operator("headmorph.review", text="", icon="TRIA_LEFT").action = "BACK"
     row.operator("headmorph.review", text="", icon="TRIA_RIGHT").action = "NEXT"
     row.operator("headmorph.review", text="", icon="X").action = "CLOSE"
-    said = f"Score {score:.1f}; above {SUSPECT:.0f} is suspect. {sheet.notes[index]}"
+    said = f"Score {score:.1f}; above {SUSPECT:g} is suspect. {sheet.notes[index]}"
     draw_paragraph(layout, context, said, "INFO" if score < SUSPECT else "ERROR")
     is_in, row = verdicts.get(name, score < SUSPECT), layout.row(align=True)
     row.operator("headmorph.review", text="Accept", depress=bool(is_in)).action = "ACCEPT"
