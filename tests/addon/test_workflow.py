@@ -32,7 +32,7 @@ def test_the_picker_holds_until_another_scan_is_selected(scans):
     activate(scans[0])
     bpy.context.scene.headmorph.fit.scan = scans[1]
     assert chosen() == scans[1]
-    bpy.ops.mesh.primitive_cube_add()
+    bpy.ops.mesh.primitive_uv_sphere_add()
     assert chosen() == bpy.context.object
 
 

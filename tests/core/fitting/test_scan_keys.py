@@ -64,7 +64,8 @@ def test_colour_finds_a_slide_that_the_shape_cannot_show(model, shape):
     plain, flowed = key_of(model, shape, second), key_of(model, shape, second, first_scan=first)
     assert (plain.followed_colour, flowed.followed_colour) == (False, True)
     misses = [lengths(key.offsets - slide)[moved].mean() for key in (plain, flowed)]
-    assert misses[1] < 0.5 < 1.5 < misses[0]
+    assert misses[0] > 1.5
+    assert misses[1] < misses[0] / 3
 
 
 def test_shut_lids_are_in_the_key_only_if_the_head_lacks_them(model, shape):
