@@ -104,6 +104,7 @@ def real(folder, every=1):
         caught.append("different_people" in [notice.code for notice in notices])
     means = (f"{name} {np.mean([row[name] for row in rows]):.2f}" for name in rows[0])
     print(f"{folder}, {len(rows)} pairs:", *means, f"; strangers warned of: {sum(caught)}")
+    print(f"The key that grew most did so {max(row['growth'] for row in rows):.2f} times")
 
 
 def known_scans():

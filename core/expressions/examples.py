@@ -22,6 +22,7 @@ _FAINTEST = 0.15  # a key with a smaller weight is left out, since its change is
 # A key may change where it moves the skin, and a little as far as this from there.
 _WIDE_MM, _WIDE_SHARE = 30.0, 0.05
 _NOISE = 1e-4  # of a key's greatest variance: what lies where no key has more stays unexplained
+_MOST_GROWTH = 1.3  # of a key's largest move: past this, a take would overact
 _UNMIXED = ("eyeLook", "tongue", "mouthClose")  # a scan's key says nothing of these
 
 
@@ -55,9 +56,15 @@ def personalised(
     covariances = np.einsum("ek,vkf->vef", weights, spread) + _NOISE * np.eye(len(examples))
     changes = np.einsum("vke,vej->kvj", spread, np.linalg.solve(covariances, misses.swapaxes(0, 1)))
     changes[:, model.loose] = 0.0
-    alone = [(0.0 * rest, 1.0)]
-    changed = (cleared_key(model, rest, own, alone) for own in generic + changes)
-    return dict(zip(names, changed, strict=True)), mixtures
+    # A key that has grown far is made weaker and its weights stronger, which mixes to the same.
+    growths = lengths(generic + changes).max(axis=1) / lengths(generic).max(axis=1)
+    gains = np.minimum(growths / _MOST_GROWTH, 1.0 / weights.max(axis=0)).clip(1.0)
+    learned, alone = (generic + changes) / gains[:, None, None], [(0.0 * rest, 1.0)]
+    gain_of = dict(zip(names, gains.tolist(), strict=True))
+    return (
+        {n: cleared_key(model, rest, own, alone) for n, own in zip(names, learned, strict=True)},
+        {e: {n: gain_of[n] * w for n, w in own.items()} for e, own in mixtures.items()},
+    )
 
 
 def _mixture(
@@ -75,16 +82,17 @@ def _mixture(
         upper = np.linalg.cholesky(normal + np.diag(_MODERATION * normal.diagonal() + 1e-9)).T
         goals = np.linalg.solve(upper.T, product(rows, (roots * example).ravel()))
         found = lsq_linear(upper, goals, (0.0, 1.0), method="bvls").x.tolist()
-        strong = {n: w for n, w in zip(mixture, found, strict=True) if w >= _least_weight(n)}
+        least = min(_FAINTEST, max(found) / 2)  # a faint expression still needs some keys
+        strong = {n: w for n, w in zip(mixture, found, strict=True) if w > _least_weight(n, least)}
         if len(strong) == len(mixture):
             return strong
         mixture = strong
     return {}
 
 
-def _least_weight(name: str) -> float:
+def _least_weight(name: str, usual: float) -> float:
     """A blink must go on shutting the lids, so it learns only from an example that shuts them."""
-    return 0.8 if is_blink(name) else _FAINTEST
+    return 0.8 if is_blink(name) else usual
 
 
 def _variance(model: MorphableModel, offsets: Floats) -> Floats:

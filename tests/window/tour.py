@@ -431,7 +431,7 @@ def choose_photos():
 
 def head_from_photos():
     clear()
-    yield from unfold("Fit to Photos", "Uncertainty")
+    yield from unfold("Start", "Fit to Photos", "Uncertainty")
     yield from choose_photos()
     yield from press("ESC")
     assert not bpy.data.objects
@@ -451,7 +451,7 @@ def head_from_photos():
 
 def photo_pins():
     clear()
-    yield from unfold("Fit to Photos", "This Photo")
+    yield from unfold("Start", "Fit to Photos", "This Photo")
     with hands.within():
         for view in ("profile", "front"):
             path = str(FOLDER / f"{view}.png")
