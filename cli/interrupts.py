@@ -1,5 +1,6 @@
 """Ctrl+C, which ends the command and its workers however often and whenever it is pressed."""
 
+import io
 import os
 import signal
 import sys
@@ -10,6 +11,7 @@ from typing import NoReturn
 
 INTERRUPTED, INTERRUPTED_STATUS = "headmorph: Interrupted.", 130
 _TIDYING_SECONDS = 3.0  # closing a Dask client takes two at most, and all else far less
+_ENDING = threading.Lock()  # the timer and the main thread may both come to end the process
 
 
 @contextmanager
@@ -46,15 +48,17 @@ def ending_on_interrupt() -> Iterator[None]:
 
 def _end() -> NoReturn:
     """Skip Python's own exit, which would wait for the tasks that the workers have begun."""
+    _ENDING.acquire()
     try:
+        # Other threads fail when the workers are killed, and must not report that as an error.
+        errors, sys.stderr = sys.stderr, io.StringIO()
         from multiprocessing import active_children
 
-        threading.excepthook = lambda _: None  # a pool's thread fails when its workers are killed
         for worker in active_children():
             worker.kill()
             worker.join()
         with suppress(OSError):
             sys.stdout.flush()
-        print(INTERRUPTED, file=sys.stderr, flush=True)
+        print(INTERRUPTED, file=errors, flush=True)
     finally:
         os._exit(INTERRUPTED_STATUS)

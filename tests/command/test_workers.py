@@ -185,6 +185,29 @@ def test_an_interrupt_that_is_swallowed_or_disguised_still_ends_the_command(reac
     assert (status, said) == (130, b"headmorph: Interrupted.\n")
 
 
+@on_linux
+def test_workers_that_an_interrupt_ends_are_not_reported_as_having_died():
+    script = """if True:
+        import multiprocessing, multiprocessing.connection, pathlib, sys, time, types
+        from headmorph.cli import interrupts
+        interrupts._TIDYING_SECONDS = 0.1
+        worker = multiprocessing.get_context("fork").Process(target=time.sleep, args=[600])
+        worker.start()
+        # A slow flush gives the main thread time to notice the worker's end.
+        sys.stdout = types.SimpleNamespace(flush=lambda: time.sleep(0.5))
+        with interrupts.ending_on_interrupt():
+            try:
+                pathlib.Path("ready").touch()
+                time.sleep(600)
+            except KeyboardInterrupt:
+                multiprocessing.connection.wait([worker.sentinel])
+                print("A worker died.", file=sys.stderr)
+    """
+    command = [sys.executable, "-c", script]
+    status, said, _ = interrupted(command, lambda _: Path("ready").exists(), os.kill, 1)
+    assert (status, said) == (130, b"headmorph: Interrupted.\n")
+
+
 @pytest.mark.windows
 def test_windows_gets_no_more_processes_than_it_can_wait_on():
     assert process_count(128, 500) == (61 if sys.platform == "win32" else 128)
