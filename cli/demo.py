@@ -3,15 +3,11 @@
 import argparse
 from pathlib import Path
 
-import numpy as np
-
 from ..core import fit_steps, starter_head
-from ..core.fitting import simulate_scan
+from ..core.fitting import demo_scan
 from ..core.formats import encode_mesh, write_files
 from .reports import print_fit
 from .working import with_progress
-
-_SEED = 3
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +27,7 @@ def run(args: argparse.Namespace) -> None:
     from .picture import before_and_after  # only this command needs to load Pillow
 
     model = starter_head()
-    scan = simulate_scan(model, np.random.default_rng(_SEED)).mesh
+    scan = demo_scan(model).mesh
     print(f"Made a simulated scan of {len(scan.vertices):,} points: rough, holed, randomly posed.")
     fit, seconds = with_progress(fit_steps(model, scan))
     report = fit.head.report(seconds=seconds)

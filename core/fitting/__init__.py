@@ -23,7 +23,7 @@ from .options import EYES, METHODS, Corrections, Fit, FitOptions, FitStep, wants
 from .pipeline import fit_scan, fit_steps
 from .priors import rbf_basis
 from .report import Report
-from .simulation import simulate_scan
+from .simulation import demo_scan, simulate_scan
 from .target import ScanColours
 from .target.relief import CloudRelief
 from .target.scan import Scan
@@ -56,6 +56,7 @@ __all__ = [
     "Uncertainty",
     "Zone",
     "anatomy_of",
+    "demo_scan",
     "distance_to_scan",
     "feature_curves",
     "fit_in_place",

@@ -8,7 +8,14 @@ from ..estimation import Estimate, Recipe, Step, run
 from ..formats import MeshSource, as_mesh
 from ..geometry import Mesh
 from ..model import USUAL, MorphableModel, welded
-from ..runtime import FaceNotFoundError, HeadMorphError, on_one_thread, relabelled, run_to_end
+from ..runtime import (
+    FaceNotFoundError,
+    HeadMorphError,
+    on_one_thread,
+    relabelled,
+    run_to_end,
+    shown_as,
+)
 from .anatomy import anatomy_of
 from .checks import checking_steps
 from .corrections import Pins, refit_steps
@@ -94,8 +101,8 @@ def estimating_steps(
         searching = face_steps(model, scan, constraints, options, refused)
         start = yield from relabelled(searching, _searching)
         sampling = target_steps(scan, anatomy_of(model), model.mean, start.pose)
-        target = yield from relabelled(
-            sampling, lambda _: FitStep(progress=_SEARCH_SHARE, stage="Reading the scan")
+        target = yield from shown_as(
+            sampling, FitStep(progress=_SEARCH_SHARE, stage="Reading the scan")
         )
         is_coloured = wants_colours(model, options.method, options.colour)
         colours, notices = colours_of(mesh, start.pose) if is_coloured else (None, [])
@@ -129,7 +136,7 @@ def _preparing_steps(
     if options.landmarks is None:
         return Scan(mesh), None
     scan = Scan(mesh, FEWEST_WITH_LANDMARKS)
-    yield from relabelled(scan.overview_steps(), lambda _: 0.0)
+    yield from shown_as(scan.overview_steps(), 0.0)
     picked = LandmarkConstraints.match(model, options.landmarks, options.firm)
     return scan, validated(picked, model, scan.overview_with(picked.points))
 

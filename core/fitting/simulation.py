@@ -43,3 +43,8 @@ def simulate_scan(
     pose = Similarity(1.0 / mm_per_unit, rotation, rng.normal(0, 300, 3) / mm_per_unit)
     polygons = Polygons.uniform(triangles.reshape(-1, 3))
     return SimulatedScan(Mesh(pose.apply(points[used] + noise * waves), polygons), person, pose)
+
+
+def demo_scan(model: MorphableModel) -> SimulatedScan:
+    """The scan that the command's demo and the add-on's both offer."""
+    return simulate_scan(model, np.random.default_rng(3))

@@ -1,7 +1,7 @@
 """Reading and writing meshes, pictures, clips, landmarks and model files."""
 
 from .archives import ArchiveFormat
-from .clips import Clip, Frame, frame_name, is_clip, read_clip, unreadable_clip
+from .clips import Clip, Footage, Frame, as_clip, frame_name, is_clip, read_clip, unreadable_clip
 from .companions import companion_contents, textures_of
 from .fbx_tidying import tidied_fbx
 from .files import (
@@ -75,6 +75,7 @@ __all__ = [
     "Clip",
     "Exif",
     "FilePath",
+    "Footage",
     "Foreign",
     "Frame",
     "Joint",
@@ -86,6 +87,7 @@ __all__ = [
     "Take",
     "Tidying",
     "VideoTrack",
+    "as_clip",
     "as_mesh",
     "as_number",
     "as_path",

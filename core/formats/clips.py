@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -43,6 +43,22 @@ class Frame:
     picture: Picture
 
     __repr__ = brief_repr
+
+
+class Footage(Protocol):
+    """A clip, by PyAV's decoder or by Blender's."""
+
+    @property
+    def path(self) -> Path: ...
+
+    @property
+    def length(self) -> int: ...
+
+    def frames(self, *, longest: int | None = None) -> Iterator[Frame]:
+        """Yield every whole frame in order, reduced to at most `longest` pixels a side."""
+
+    def pictures(self, numbers: Collection[int]) -> Iterator[tuple[int, Picture]]:
+        """Yield those of these frames that are whole, in order, each after its number from 1."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +110,11 @@ def read_clip(path: FilePath) -> Clip:
     """
     with _opened(as_path(path, "Clip")):
         return Clip(Path(path))
+
+
+def as_clip(source: Footage | FilePath) -> Footage:
+    """Return a Clip, or any other footage, as it is. Anything else is read as a path."""
+    return source if hasattr(source, "pictures") else read_clip(source)  # type: ignore[return-value]
 
 
 def is_clip(path: Path) -> bool:

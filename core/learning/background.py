@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from ..formats import model_encoding_steps
-from ..runtime import HeadMorphError, Notice, Progress, relabelled, restored_notices
+from ..runtime import HeadMorphError, Notice, Progress, restored_notices, shown_as
 from .building import Build
 from .quality import encode_quality_page
 from .registration import LearningMethod
@@ -44,7 +44,7 @@ class BuiltFiles:
 def writing_steps(build: Build, source_bytes: int = 0) -> Generator[Progress, None, BuiltFiles]:
     yield (writing := Progress(progress=1.0, stage="Writing"))
     encoding = model_encoding_steps(build.model, compact=False)
-    model = yield from relabelled(encoding, lambda _: writing)
+    model = yield from shown_as(encoding, writing)
     yield writing
     page = encode_quality_page(build, len(model), source_bytes)
     yield writing

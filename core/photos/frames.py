@@ -1,19 +1,16 @@
 """Choosing the frames of a video that show a head best, from directions well apart."""
 
-from collections.abc import Collection, Generator, Iterator, Mapping
+from collections.abc import Generator, Mapping
 from dataclasses import dataclass
-from functools import partial
-from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 from scipy import ndimage
 
 from ..detection import INNER_LIPS, LID_RIMS, Viewpoint, as_colours, check_detector, detection_steps
-from ..formats import Clip, FilePath, Picture, read_clip
+from ..formats import FilePath, Footage, Picture, as_clip
 from ..geometry import Floats, lengths
 from ..model import MorphableModel
-from ..runtime import FaceNotFoundError, Progress, on_one_thread, relabelled, run_to_end
+from ..runtime import FaceNotFoundError, Progress, on_one_thread, run_to_end, shown_as
 from .terms.points import first_camera
 
 MOST_FRAMES = 7  # from profile to profile, about 20 degrees apart
@@ -24,44 +21,31 @@ _SHARPNESS_PIXELS = 160  # across the face
 _BLINK_COST, _SHUT_SHARE, _GAP_COST = 1.0, 0.14, 4.0
 
 
-class FrameSource(Protocol):
-    """A clip, by PyAV's decoder or by Blender's."""
-
-    @property
-    def path(self) -> Path: ...
-
-    @property
-    def length(self) -> int: ...
-
-    def pictures(self, numbers: Collection[int]) -> Iterator[tuple[int, Picture]]:
-        """Yield those of these frames that are whole, in order, each after its number from 1."""
-
-
 @dataclass(frozen=True, eq=False)
 class FrameScore:
     direction: Floats  # yaw and pitch, in degrees
     merit: float
 
 
-def choose_frames(model: MorphableModel, clip: Clip | FilePath) -> list[Picture]:
+def choose_frames(model: MorphableModel, clip: Footage | FilePath) -> list[Picture]:
     """Return up to seven sharp Pictures of a face from different directions, the frontal first.
 
     `clip` is a Clip or the path of a video, and the directions are found with the `model`. Raises
     FaceNotFoundError if no frame has a face, and HeadMorphError if the clip cannot be decoded or
     the face detector is not installed.
     """
-    return run_to_end(frame_steps(model, clip if isinstance(clip, Clip) else read_clip(clip)))
+    return run_to_end(frame_steps(model, as_clip(clip)))
 
 
 def frame_steps(
-    model: MorphableModel, clip: FrameSource, most: int = MOST_FRAMES
+    model: MorphableModel, clip: Footage, most: int = MOST_FRAMES
 ) -> Generator[Progress, None, list[Picture]]:
     check_detector()
     return on_one_thread(_frame_steps(model, clip, most))
 
 
 def _frame_steps(
-    model: MorphableModel, clip: FrameSource, most: int
+    model: MorphableModel, clip: Footage, most: int
 ) -> Generator[Progress, None, list[Picture]]:
     """The chosen frames are decoded a second time, since 36 frames of 4K would take 900 MB."""
     scores, pictures, length = {}, {}, max(clip.length, 1)
@@ -70,7 +54,7 @@ def _frame_steps(
         step = Progress(progress=min(number / length, 1.0), stage="Choosing frames")
         yield step
         scoring = score_steps(model, picture.colours)
-        scores[number] = yield from relabelled(scoring, partial(_still, step))
+        scores[number] = yield from shown_as(scoring, step)
     chosen = best_frames(scores, most, str(clip.path))
     for number, picture in clip.pictures(chosen):
         yield Progress(progress=1.0, stage="Choosing frames")
@@ -110,10 +94,6 @@ def best_frames(
         apart = np.minimum(apart, lengths(directions - directions[chosen[-1]]))
         aim = apart.argmax()
     return [list(seen)[index] for index in chosen]
-
-
-def _still(step: Progress, _: None) -> Progress:
-    return step
 
 
 def _opening(rims: Floats) -> float:

@@ -5,10 +5,19 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ..formats import Clip, FilePath, Picture, as_path, is_clip, read_clip, read_picture
+from ..formats import (
+    Clip,
+    FilePath,
+    Footage,
+    Picture,
+    as_path,
+    is_clip,
+    read_clip,
+    read_picture,
+)
 from ..model import MorphableModel
 from ..runtime import Code, HeadMorphError, Notice, Progress, relabelled, run_to_end
-from .frames import MOST_FRAMES, FrameSource, frame_steps
+from .frames import MOST_FRAMES, frame_steps
 from .pipeline import MOST_PICTURES, check_picture_count, picture_steps
 from .results import PhotoFit
 
@@ -62,7 +71,7 @@ def reading_steps(
     model: MorphableModel,
     paths: Sequence[Path],
     photo_reader: Callable[[Path], Picture] = read_picture,
-    clip_reader: Callable[[Path], FrameSource] = read_clip,
+    clip_reader: Callable[[Path], Footage] = read_clip,
 ) -> Generator[Progress, None, tuple[list[Picture], list[Notice]]]:
     """Return the pictures and the warnings. Unusable files are left out, unless all are."""
     check_picture_count(len(paths))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..estimation import Level, Reading, Recipe, Stage, run
-from ..runtime import map_steps, relabelled
+from ..runtime import map_steps, shown_as
 from .estimate import PhotoEstimate, Residuals
 from .same_person import compare_people
 from .space import PhotoSpace
@@ -112,7 +112,7 @@ def _free_contradicted_lenses(problem: Detected, estimate: PhotoEstimate) -> _Re
         return replace(base, focal_lengths=tuple(None if free else lens for lens, free in pairs))
 
     steps = run([_ADJUSTMENT], problem, freed(estimate, is_known))
-    _, trial = yield from relabelled(steps, lambda _: None)
+    _, trial = yield from shown_as(steps, None)
     given, found = (np.array([c.inverse_depth for c in own.cameras]) for own in (estimate, trial))
     is_wrong = is_known & (np.abs(found - given) > _CONTRADICTION)
     return problem, freed(trial, is_wrong) if is_wrong.any() else estimate

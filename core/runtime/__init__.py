@@ -16,7 +16,7 @@ from .executors import Width, core_count, reason, run_tasks
 from .notices import DOUBTS, Code, Notice, ignored_option, restored_notices, stored_form
 from .processes import local_workers, process_count
 from .reprs import brief_line, brief_repr
-from .steps import Progress, in_span, on_one_thread, relabelled, run_to_end
+from .steps import Progress, in_span, on_one_thread, relabelled, run_to_end, shown_as
 from .threads import joint_steps, map_steps, threaded_map, threads_allowed, warm_up
 
 __all__ = [
@@ -46,6 +46,7 @@ __all__ = [
     "restored_notices",
     "run_tasks",
     "run_to_end",
+    "shown_as",
     "solve",
     "stacked_product",
     "stacked_solve",

@@ -37,6 +37,11 @@ def relabelled(
             return finished.value
 
 
+def shown_as(steps: Generator[Any, None, Result], step: Step) -> Generator[Step, None, Result]:
+    """Yield this one `step` in the place of each of the `steps`."""
+    return relabelled(steps, lambda _: step)
+
+
 def on_one_thread(steps: Generator[Step, None, Result]) -> Generator[Step, None, Result]:
     """The limit is lifted between steps, so that it never reaches the caller's own work."""
     while True:

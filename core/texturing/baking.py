@@ -20,7 +20,7 @@ from ..geometry import (
     smoothstep,
 )
 from ..model import MorphableModel
-from ..runtime import HeadMorphError, Progress, on_one_thread, relabelled, run_to_end
+from ..runtime import HeadMorphError, Progress, on_one_thread, run_to_end, shown_as
 from .lookups import lookup_of
 from .painting import Painting, Texture
 from .relief import DISPLACEMENT_MM, ReliefBaker, TangentFrames, shrinkage_steps
@@ -118,7 +118,7 @@ def _steps(
     wanted = np.ones(len(distances)) if model is None else inlier_weights(model, distances)
     baker = None
     if frames is not None:
-        shrinkage = yield from relabelled(shrinkage_steps(mesh), lambda _: reading)
+        shrinkage = yield from shown_as(shrinkage_steps(mesh), reading)
         baker = ReliefBaker(mesh, frames, wanted, shrinkage)
     painting = Painting(mesh, model, layout, size, _TEXELS_AT_ONCE)
     sheets = layout.sheets if baker else ()
@@ -141,13 +141,11 @@ def _steps(
             painting.paint(sheet, strip, colours, trust)
     filling, texture = Progress(progress=0.9, stage="Filling the gaps"), None
     if sampler is not None:
-        texture = yield from relabelled(painting.finishing_steps(), lambda _: filling)
+        texture = yield from shown_as(painting.finishing_steps(), filling)
     yield filling
     for sheet, canvas in enumerate(painting.canvases if baker else ()):
         for maps in (normals, heights):
-            maps[sheet] = yield from relabelled(
-                canvas.padding_steps(maps[sheet]), lambda _: filling
-            )
+            maps[sheet] = yield from shown_as(canvas.padding_steps(maps[sheet]), filling)
     return Maps(layout, texture, normals, heights, DISPLACEMENT_MM / to_mm.scale)
 
 

@@ -16,8 +16,8 @@ from ...runtime import (
     FaceNotFoundError,
     HeadMorphError,
     on_one_thread,
-    relabelled,
     run_to_end,
+    shown_as,
 )
 from ..anatomy import anatomy_of
 from ..checks.quality import assess
@@ -84,7 +84,7 @@ def refit_steps(
         )
     if (misses > _MET_MM).any() or is_relaxed.any():
         step = FitStep(progress=0.0, stage="Correcting")
-        target = yield from relabelled(_target_steps(head, scan, before, fit.pose), lambda _: step)
+        target = yield from shown_as(_target_steps(head, scan, before, fit.pose), step)
         problem = Refit(
             model=head,
             before=before,
@@ -99,7 +99,7 @@ def refit_steps(
             usual=head.mean + blend(head, fit.expression),
             stiffness=options.stiffness,
         )
-        shape = yield from relabelled(_rounds(problem), lambda _: step)
+        shape = yield from shown_as(_rounds(problem), step)
         fit = fit if shape is before else _moved(model, cut, fit, shape, target)
     earlier = [warning for warning in fit.warnings if warning.code != Code.CORRECTION_UNMET]
     return replace(fit, warnings=(*earlier, *given.warnings(shape, is_frozen)))

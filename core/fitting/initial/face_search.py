@@ -5,12 +5,11 @@ Its grids and trial poses follow the scan's principal axes, so they turn with th
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from ...geometry import Floats, Similarity, lengths
-from ...runtime import FaceNotFoundError, relabelled
+from ...runtime import FaceNotFoundError, shown_as
 from ..anatomy import Anatomy
 from ..target import Scan
 from .blobs import Blob, find_blobs
@@ -49,7 +48,7 @@ def search_face(
     anatomy: Anatomy, scan: Scan, units: list[float], *, thorough: bool
 ) -> Generator[float, None, Search]:
     """The most face-like place. Of several heads, the one that the scan shows most closely."""
-    yield from relabelled(scan.overview_steps(), partial(_always, 0.0))
+    yield from shown_as(scan.overview_steps(), 0.0)
     matcher = FaceMatcher(anatomy, scan)
     best, progress, tried = FaceMatch(Similarity(), 0.0), 0.0, 0
 
@@ -64,26 +63,20 @@ def search_face(
         matching = matcher.match(
             *trial, is_likely * (CLEAR_LIKENESS if thorough else FAIR_LIKENESS)
         )
-        match = yield from relabelled(matching, partial(_always, progress))
+        match = yield from shown_as(matching, progress)
         best, tried = match if match.likeness > best.likeness + _CLEARLY_LIKER else best, tried + 1
         progress = min(tried / _USUAL_TRIALS, 1.0)
         if best.likeness >= (CLEAR_LIKENESS if thorough else np.interp(tried, *_ENOUGH_LIKENESS)):
             break
     if best.likeness < FAIR_LIKENESS:
         return Search(best)
-    heads = yield from relabelled(
-        _heads_beside(best, anatomy, scan, matcher), partial(_always, progress)
-    )
+    heads = yield from shown_as(_heads_beside(best, anatomy, scan, matcher), progress)
 
     def closeness(head: FaceMatch) -> int:
         face = head.pose.apply(anatomy.face_centre[None])
         return int((lengths(scan.sample - face) < _HEAD_DEPTH_MM * best.pose.scale).sum())
 
     return Search(max(heads, key=closeness) if len(heads) > 1 else best, len(heads))
-
-
-def _always(progress: float, _step: None) -> float:
-    return progress
 
 
 def _trials(scan: Scan, units: list[float], is_lost: Callable[[], bool]) -> Iterator[Trial | None]:

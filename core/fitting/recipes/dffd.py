@@ -10,7 +10,7 @@ from ...dffd import FIT_COUNT, binding_steps, control_stiffness, model_controls
 from ...estimation import Estimate, FreeFormSpace, Level, Reading, Recipe, Stage, Term
 from ...geometry import Floats, Mesh, Surface, on_border
 from ...model import MorphableModel
-from ...runtime import relabelled
+from ...runtime import shown_as
 from ..problem import Problem
 from ..terms import AttractorTerm, LandmarkTerm
 from .icp import icp_recipe
@@ -51,7 +51,7 @@ def attractors(problem: Problem, estimate: Estimate, level: Level) -> Iterator[T
 def _bind(problem: Problem, start: Estimate) -> Generator[None, None, tuple[Problem, Estimate]]:
     model, (barycentric, faces) = problem.model, model_controls(problem.model, FIT_COUNT, True)
     controls = Mesh(barycentric @ start.shape, faces)
-    weights = yield from relabelled(binding_steps(controls.vertices, start.shape), lambda _: None)
+    weights = yield from shown_as(binding_steps(controls.vertices, start.shape), None)
     weights, stiffness = _rigid_eyeballs(model) @ weights, problem.options.stiffness
     free_form = free_form_space(model, start.shape, controls, weights, stiffness)
     return replace(problem, free_form=free_form), start

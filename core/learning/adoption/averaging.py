@@ -8,7 +8,7 @@ import numpy as np
 from ...fitting import FitOptions, LandmarkConstraints
 from ...geometry import Floats, Multiquadric, best_similarity, lengths
 from ...model import MorphableModel, outer_skin, region_weights
-from ...runtime import DOUBTS, HeadMorphError, Progress, relabelled
+from ...runtime import DOUBTS, HeadMorphError, Progress, shown_as
 from .population import as_symmetric, matching_steps
 
 # Of the head's skin. A lighter mesh cannot shed the folds of its own ears in a fit.
@@ -48,7 +48,7 @@ def averaging_steps(
         return head
     steps = matching_steps(head, starter)
     try:
-        fit = yield from relabelled(steps, lambda _: Progress(progress=0.85, stage="Averaging"))
+        fit = yield from shown_as(steps, Progress(progress=0.85, stage="Averaging"))
     except HeadMorphError:
         return head
     is_sound = not any(note.code in DOUBTS for note in fit.warnings)

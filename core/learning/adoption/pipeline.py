@@ -35,6 +35,7 @@ from ...runtime import (
     on_one_thread,
     relabelled,
     run_to_end,
+    shown_as,
 )
 from ..annotation_transfer import landmarks_near
 from .averaging import averaging_steps, guide_for
@@ -126,9 +127,7 @@ def _steps(
         host, fitted, to_core = host.moved(mirror), mirror.apply(fitted), mirror @ to_core
     balls = _eyeballs(host, main, starter, fitted)
     yield (looking := Progress(progress=0.22, stage="Looking inside"))
-    linings = yield from relabelled(
-        lining_steps(host, main, balls, starter, fitted), lambda _: looking
-    )
+    linings = yield from shown_as(lining_steps(host, main, balls, starter, fitted), looking)
     skin = main & ~_among(linings, len(main))
 
     picked = _picked(starter, options, to_core)
@@ -289,7 +288,7 @@ def _furnishing_steps(
         description="A base mesh, with the starter head's variation and expressions.",
     )
     seating = Progress(progress=0.85, stage="Seating the eyes")
-    head = yield from relabelled(seating_steps(head), lambda _: seating)
+    head = yield from shown_as(seating_steps(head), seating)
     if not is_stylised:
         head = yield from averaging_steps(head, starter, fitted)
     yield Progress(progress=0.88, stage="Carrying sex, age and build")

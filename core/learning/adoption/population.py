@@ -9,7 +9,7 @@ from ...expressions import seating_steps
 from ...fitting import Fit, FitOptions, FitStep, anatomy_of, fit_steps
 from ...geometry import Floats, Mesh, best_similarity, mesh_of_triangles, point_tree
 from ...model import USUAL, MorphableModel, neckline_of, outer_skin, unwelded, welded
-from ...runtime import DOUBTS, HeadMorphError, Notice, Progress, relabelled
+from ...runtime import DOUBTS, HeadMorphError, Notice, Progress, relabelled, shown_as
 from ..annotation_transfer import transformed
 from .carrier import Carrier
 from .following import following_matrix
@@ -61,7 +61,7 @@ def population_steps(
         description=f"{source.description} Carried onto another mesh.".strip(),
     )
     seating = Progress(progress=1.0, stage="Seating the eyes")
-    result = yield from relabelled(seating_steps(result), lambda _: seating)
+    result = yield from shown_as(seating_steps(result), seating)
     return result, [note for note in fit.warnings if note.code in DOUBTS]
 
 

@@ -10,7 +10,7 @@ from ...detection import FACE_MIDDLE, POINT_COUNT, Face, PersonMask, Viewpoint
 from ...estimation import Level, Stage, run
 from ...geometry import Floats, Pyramid, Similarity, lengths
 from ...model import MorphableModel
-from ...runtime import map_steps, product, relabelled, run_to_end
+from ...runtime import map_steps, product, run_to_end, shown_as
 from ..estimate import PhotoEstimate
 from ..focal_lengths import with_usual_lens
 from ..recipes import PLACING
@@ -177,4 +177,4 @@ def _identity_steps(
     views = list(map(view, shots))
     space = photo_space(model)
     start = space.start(model.mean, [view.start for view in views], [None] * len(views))
-    return (yield from relabelled(run([PLACING], Problem(space, views), start), lambda _: None))[1]
+    return (yield from shown_as(run([PLACING], Problem(space, views), start), None))[1]

@@ -4,15 +4,13 @@ import tempfile
 from array import array
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
 from itertools import count
-from pathlib import Path
-from typing import IO, Protocol
+from typing import IO
 
 import numpy as np
 
 from ...detection import INNER_LIPS, POINT_COUNT, Face, FaceTracker, as_colours, check_detector
-from ...formats import Clip, FilePath, Frame, Take, read_clip, starter_head
+from ...formats import FilePath, Footage, Take, as_clip, starter_head
 from ...geometry import lengths
 from ...runtime import (
     Code,
@@ -20,8 +18,8 @@ from ...runtime import (
     Notice,
     Progress,
     on_one_thread,
-    relabelled,
     run_to_end,
+    shown_as,
 )
 from .blinks import EyeWatcher
 from .grain import Grain
@@ -35,20 +33,7 @@ _LISTED_GAPS = 4
 _POINT_BYTES = 4 * 3 * POINT_COUNT
 
 
-class Footage(Protocol):
-    """A clip, by PyAV's decoder or by Blender's."""
-
-    @property
-    def path(self) -> Path: ...
-
-    @property
-    def length(self) -> int: ...
-
-    def frames(self, *, longest: int | None = None) -> Iterator[Frame]:
-        """Yield every whole frame in order, reduced to at most `longest` pixels a side."""
-
-
-def capture(clip: Clip | FilePath) -> Take:
+def capture(clip: Footage | FilePath) -> Take:
     """Return the Take of the face in a video: ARKit's 52 weights, the head's turn and the gaze.
 
     `clip` is a Clip or a path. The take has a row for each frame, at that frame's own time. Of
@@ -56,7 +41,7 @@ def capture(clip: Clip | FilePath) -> Take:
     in the take's `warnings`. Raises FaceNotFoundError if no frame has a face, and HeadMorphError if
     the clip cannot be decoded or the face detector is not installed.
     """
-    return run_to_end(capture_steps(clip if isinstance(clip, Clip) else read_clip(clip)))
+    return run_to_end(capture_steps(as_clip(clip)))
 
 
 def capture_steps(clip: Footage) -> Generator[Progress, None, Take]:
@@ -91,7 +76,7 @@ def _steps(clip: Footage) -> Generator[Progress, None, Take]:
                 f"No frame of {clip.path} shows a face clearly. Film it from the front, and nearer."
             )
         knowing = Progress(progress=_FOLLOWED, stage="Fitting the performer")
-        performer = yield from relabelled(performer_steps(model, track.shots), lambda _: knowing)
+        performer = yield from shown_as(performer_steps(model, track.shots), knowing)
         solved = yield from _solving_steps(clip, track, performer)
     take = take_of(model, solved, np.array(track.times))
     return replace(take, warnings=tuple(_notices(clip, track)))
@@ -105,7 +90,7 @@ def _following_steps(clip: Footage, track: _Track) -> Generator[Progress, None, 
         # A damaged clip's times may repeat or run backwards.
         track.times.append(max(frame.time, track.times[-1] + 1e-3) if track.times else 0.0)
         picture = as_colours(frame.picture.colours)
-        face = yield from relabelled(tracker.steps(picture, track.times[-1]), partial(_still, step))
+        face = yield from shown_as(tracker.steps(picture, track.times[-1]), step)
         track.has_face.append(face is not None)
         if face is None:
             continue
@@ -117,10 +102,6 @@ def _following_steps(clip: Footage, track: _Track) -> Generator[Progress, None, 
         found += 1
     track.most_faces = tracker.most_faces
     return track
-
-
-def _still(step: Progress, _: None) -> Progress:
-    return step
 
 
 def _solving_steps(

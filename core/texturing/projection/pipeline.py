@@ -17,8 +17,8 @@ from ...runtime import (
     Progress,
     map_steps,
     on_one_thread,
-    relabelled,
     run_to_end,
+    shown_as,
     threaded_map,
 )
 from ..canvas import doubling_steps
@@ -208,4 +208,4 @@ _POOR_LIGHT_NOTICE = Notice(
 def _during(
     progress: float, stage: str, steps: Generator[None, None, _Result]
 ) -> Generator[Progress, None, _Result]:
-    return relabelled(steps, lambda _: Progress(progress=progress, stage=stage))
+    return shown_as(steps, Progress(progress=progress, stage=stage))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...formats import encode_texture
 from ...geometry import Floats, Ints, Mesh
 from ...model import MorphableModel
-from ...runtime import Progress, on_one_thread, relabelled
+from ...runtime import Progress, on_one_thread, relabelled, shown_as
 from ..canvas import Canvas
 from ..sheets import Layout, check_canvas
 from ..surfaces import SURFACES
@@ -114,14 +114,14 @@ def _sheet_steps(
         looks[strip.texels] = _as_bytes(np.vstack([texels.colours, texels.roughness, occlusion]))
         heights[strip.texels, 0] = texels.heights
         painted.append((strip.texels.astype(np.int32), strip.triangles.astype(np.int32)))
-    looks = yield from relabelled(canvas.padding_steps(looks), lambda _: _PAINTING_SHARE)
-    heights = yield from relabelled(canvas.padding_steps(heights), lambda _: _PAINTING_SHARE)
+    looks = yield from shown_as(canvas.padding_steps(looks), _PAINTING_SHARE)
+    heights = yield from shown_as(canvas.padding_steps(heights), _PAINTING_SHARE)
     normals = np.zeros((size**2, 3), np.uint8)
     for own, triangles in painted:
         yield _PAINTING_SHARE
         under = None if relief is None else _nearest(relief, own, size)
         normals[own] = slopes.normals(heights[..., 0], own, triangles, under)
-    return looks, (yield from relabelled(canvas.padding_steps(normals), lambda _: 1.0))
+    return looks, (yield from shown_as(canvas.padding_steps(normals), 1.0))
 
 
 def _as_bytes(rows: Floats) -> Picture:

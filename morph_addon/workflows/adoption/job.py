@@ -10,7 +10,7 @@ import numpy as np
 from ....core import Adoption, FitOptions, HeadMorphError, starter_head
 from ....core.formats import model_encoding_steps
 from ....core.learning import adoption_steps
-from ....core.runtime import Progress, relabelled
+from ....core.runtime import Progress, shown_as
 from ...blender import bridge
 from ...blender.access import mesh_of
 from ...blender.marks import landmark_empties
@@ -43,7 +43,7 @@ class AdoptJob(QuietJob):
             adoption = yield from adopting
             yield (packing := Progress(progress=1.0, stage="Packing"))
             encoding = model_encoding_steps(adoption.model, compact=True)
-            return adoption, (yield from relabelled(encoding, lambda _: packing))
+            return adoption, (yield from shown_as(encoding, packing))
 
         super().__init__(steps(), obj.name)
 

@@ -29,7 +29,7 @@ from ....core.fitting import (
 )
 from ....core.geometry import Floats, carried
 from ....core.model import UNITS_IN_MM, USUAL, face_size, neckline_of, unit_name
-from ....core.runtime import Code, Notice, ignored_option, relabelled
+from ....core.runtime import Code, Notice, ignored_option, shown_as
 from ...blender import bridge
 from ...blender.access import mesh_of
 from ...blender.groups import read_group
@@ -146,7 +146,7 @@ class FitJob:
     def _steps(
         self, reading: Generator[None, None, Mesh], options: FitOptions
     ) -> Generator[FitStep, None, Fit]:
-        scan = yield from relabelled(reading, lambda _: FitStep(progress=0.0, stage="Reading"))
+        scan = yield from shown_as(reading, FitStep(progress=0.0, stage="Reading"))
         fit = yield from fit_steps(self._model, scan, options)
         yield FitStep(progress=1.0, stage="Checking")
         self._uncertainty = fit_uncertainty(self._model, fit)

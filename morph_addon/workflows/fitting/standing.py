@@ -27,8 +27,6 @@ from ...ui.viewport import frame_selected
 if TYPE_CHECKING:
     from ....core import Fit, FitStep
 
-_DEMO_SEED = 3
-
 
 class HEADMORPH_OT_stand_scan(SteppedOperator):
     """Find the scan's face, and stand it upright and at life size at the 3D cursor"""
@@ -44,7 +42,7 @@ class HEADMORPH_OT_stand_scan(SteppedOperator):
 
     def new_job(self, context: bpy.types.Context) -> QuietJob:
         from ....core import FitOptions, fit_steps, starter_head
-        from ....core.runtime import relabelled
+        from ....core.runtime import shown_as
         from ...head.sources.scan_surfaces import reading_steps
 
         scan = find_scan(context, self.scan)
@@ -54,7 +52,7 @@ class HEADMORPH_OT_stand_scan(SteppedOperator):
         def steps() -> "Generator[FitStep, None, Fit]":
             from ....core import FitStep
 
-            mesh = yield from relabelled(reading, lambda _: FitStep(progress=0.0, stage="Reading"))
+            mesh = yield from shown_as(reading, FitStep(progress=0.0, stage="Reading"))
             return (yield from fit_steps(starter_head(), mesh, options))
 
         return QuietJob(steps(), scan.name)
@@ -101,13 +99,12 @@ class HEADMORPH_OT_add_demo_scan(ReportingOperator):
         return self.execute(context)
 
     def run(self, context: bpy.types.Context) -> None:
-        import numpy as np
 
         from ....core import Mesh, starter_head
-        from ....core.fitting import simulate_scan
+        from ....core.fitting import demo_scan
         from ...blender import bridge
 
-        scan = simulate_scan(starter_head(), np.random.default_rng(_DEMO_SEED))
+        scan = demo_scan(starter_head())
         upright = scan.pose.inverse().apply(scan.mesh.vertices) / scene_mm_per_unit(context.scene)
         mesh = bridge.new_mesh(self.bl_label, Mesh(upright, scan.mesh.polygons))
         obj = bpy.data.objects.new(self.bl_label, mesh)
