@@ -12,7 +12,9 @@ from .face_mesh import (
     OUTER_LIPS,
     POINT_COUNT,
     Face,
+    face_cut,
     faces_in,
+    faces_of,
     steadied,
 )
 from .faces import Detection, as_colours, detection_steps
@@ -56,7 +58,9 @@ __all__ = [
     "can_anchor",
     "check_detector",
     "detection_steps",
+    "face_cut",
     "faces_in",
+    "faces_of",
     "foreground",
     "has_detector",
     "install_from_folder",

@@ -76,10 +76,19 @@ class Face:
 
 def faces_in(picture: Pyramid, crops: Sequence[Crop]) -> list[Face]:
     """One for each crop. A mirrored one gives each point under its twin's number."""
+    return faces_of([face_cut(picture, crop) for crop in crops], crops)
+
+
+def face_cut(picture: Pyramid, crop: Crop) -> Floats:
+    """That part of the picture, at the size that the network takes."""
+    return crop.cut(picture, network("mesh").pixels)
+
+
+def faces_of(cuts: Sequence[Floats], crops: Sequence[Crop]) -> list[Face]:
+    """The face in each `face_cut`, in the pixels of the picture that its crop was cut from."""
     mesh = network("mesh")
-    cuts = np.array([crop.cut(picture, mesh.pixels) for crop in crops])
     coarse, *closer, right_iris, left_iris, logits = (
-        output.reshape(len(crops), -1).astype(np.float64) for output in mesh(cuts)
+        output.reshape(len(crops), -1).astype(np.float64) for output in mesh(np.array(cuts))
     )
     points = np.zeros((len(crops), POINT_COUNT, 3))
     points[:, : IRISES["eye_r"]] = coarse.reshape(len(crops), -1, 3)

@@ -75,34 +75,47 @@ class ElasticSpace:
     held: Bools | None = None  # (V,) a node with such a vertex stays where the estimate has it
     bending: float = 0.0  # the weight of the bending energy, times the level's stiffness
 
+    @cached_property
+    def _nodes(self) -> sparse.csr_array:
+        """(V, N) from the nodes that may move to the vertices."""
+        nodes = self.body.vertices
+        return nodes if self.held is None else nodes[:, np.flatnonzero(nodes.T @ self.held == 0)]
+
+    @cached_property
+    def _springs(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """The energy's matrix at a level's stiffness of 1, on the vertices and on the nodes."""
+        springs = self.body.energy_matrix(self.stiffnesses)
+        if self.bending:
+            springs += self.bending * self.body.bending_matrix
+        return springs, sparse.csr_array(self._nodes.T @ springs @ self._nodes)
+
     def step(self, estimate: Estimate, terms: Sequence[Term], level: Level) -> Estimate:
         """With the terms linearised, the least is the solution of one sparse system.
 
         The three axes share one factorisation, in which each point is held alike along every axis.
         Conjugate gradients correct that for the terms that hold only some directions.
         """
-        nodes, moved = self.body.vertices, estimate.shape - self.body.rest
-        springs = self.body.energy_matrix(level.stiffness * self.stiffnesses)
-        if self.bending:
-            springs += level.stiffness * self.bending * self.body.bending_matrix
-        if self.held is not None:
-            nodes = nodes[:, np.flatnonzero(nodes.T @ self.held.astype(float) == 0.0)]
-            if not nodes.shape[1]:
-                return estimate
-        forces, uneven = -(springs @ moved), []
+        nodes, (springs, on_nodes) = self._nodes, self._springs
+        if not nodes.shape[1]:
+            return estimate
+        forces = -level.stiffness * (springs @ (estimate.shape - self.body.rest))
+        places, weights, uneven = [], [], []
         for seen in (term.observe(estimate) for term in terms):
-            points, weights = seen.barycentric, seen.weights
+            points, firmest = seen.barycentric, seen.weights
             if seen.derivatives is None:
-                forces += points.T @ (weights[:, None] * seen.values)
+                forces += points.T @ (firmest[:, None] * seen.values)
             else:
                 moments = seen.moments()
                 forces += points.T @ moments[..., 3]
-                weights = np.linalg.eigvalsh(moments[..., :3])[:, -1]
+                firmest = np.linalg.eigvalsh(moments[..., :3])[:, -1]
                 uneven.append(
-                    (points @ nodes, moments[..., :3] - weights[:, None, None] * np.eye(3))
+                    (points @ nodes, moments[..., :3] - firmest[:, None, None] * np.eye(3))
                 )
-            springs += sparse.csr_array(points.T * weights) @ points
-        system, forces = nodes.T @ springs @ nodes, nodes.T @ forces
+            places.append(points)
+            weights.append(firmest)
+        system, forces = level.stiffness * on_nodes, nodes.T @ forces
+        if places:
+            system = system + nodes.T @ _normal_matrix(places, weights) @ nodes
         factor = factorise(system)
 
         def pushed(flat: Floats) -> Floats:
@@ -118,3 +131,10 @@ class ElasticSpace:
                 exact, forces.ravel(), moves, rtol=_TOLERANCE, maxiter=_MOST_ITERATIONS, M=inverse
             )[0]
         return replace(estimate, shape=estimate.shape + nodes @ moves.reshape(-1, 3))
+
+
+def _normal_matrix(places: list[sparse.csr_array], weights: list[Floats]) -> sparse.csr_array:
+    """(V, V) the sum of B.T @ diag(w) @ B over each term's (N, V) blends and (N,) weights."""
+    rows = sparse.csr_array(sparse.vstack(places, "csr", float))
+    rows.data = rows.data * np.repeat(np.sqrt(np.concatenate(weights)), np.diff(rows.indptr))
+    return rows.T.tocsr() @ rows

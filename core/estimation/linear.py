@@ -6,13 +6,27 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..geometry import Floats, Similarity, after_motion, similarity_jacobian
-from ..model import MorphableModel, add_to_block, blocks_of
-from ..runtime import mirrored, product, stacked_product, triangular_product, upper_gram
+from ..runtime import product, stacked_product
 from .estimate import Estimate
 from .least_squares import NormalEquations
+from .loads import Loads
 from .recipes import Level
 from .shapes import ShapeSpace, reweighted_l1
 from .terms import Term
+
+# Forming the terms' Hessian is most of a step's work, so the last one is used again. It is formed
+# anew if it misjudges the cost's curvature along the step by this share. The gradient is always
+# exact, so the minimum is the same.
+_MISJUDGED_SHARE = 0.25
+
+
+@dataclass(eq=False)
+class _Memory:
+    """What a space's last step worked out, for its next one."""
+
+    unknowns: Floats = field(default_factory=lambda: np.full(1, np.nan))
+    shape: Floats = field(default_factory=lambda: np.zeros((0, 3)))  # their instance
+    hessian: Floats | None = None  # the terms', by all seven motions and then the unknowns
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,28 +44,59 @@ class LinearSpace:
     costs: Floats = field(default_factory=lambda: np.zeros(0))  # (E,)
     # (E, E) how much each expression's weight shows that another is there, and so eases its cost.
     related: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    _memory: _Memory = field(default_factory=_Memory, repr=False)
 
     def step(self, estimate: Estimate, terms: Sequence[Term], level: Level) -> Estimate:
         """The paper's equations are multiplied through by the inverse pose. Solving in the model's
         own frame leaves the basis as it is stored."""
-        shapes, motions = self.shapes, self.motions(estimate.pose)
-        unknowns = shapes.unknowns(estimate.coefficients, estimate.expression)
-        estimate = replace(estimate, shape=shapes.model.instance(unknowns))
-        hessian, descent = normal_equations(shapes.model, estimate, terms, motions)
-        free, count = motions.shape[1], shapes.identity_count
-        identity, weights = free + np.arange(count), unknowns[count:]
+        model, memory, motions = self.shapes.model, self._memory, self.motions(estimate.pose)
+        unknowns = self.shapes.unknowns(estimate.coefficients, estimate.expression)
+        shape = self._instance(unknowns)
+        loads = Loads.of(terms, replace(estimate, shape=shape))
+        descent, is_fresh = loads.descent(model), False
+        while True:
+            if memory.hessian is None:
+                memory.hessian, is_fresh = loads.hessian(model), True
+            equations = self._with_prior(memory.hessian, descent, motions, unknowns, level)
+            weights = unknowns[self.shapes.identity_count :]
+            step = equations.step(bounds=(-weights, 1.0 - weights))
+            motion, change = motions @ step[: motions.shape[1]], step[motions.shape[1] :]
+            stepped = self._instance(unknowns + change)
+            error = loads.curvature(motion, stepped - shape) - _along(
+                memory.hessian, np.append(motion, change)
+            )
+            if is_fresh or abs(error) <= _MISJUDGED_SHARE * _along(equations.hessian, step):
+                break
+            memory.hessian = None
+        coefficients, expression = self.shapes.split(unknowns + change)
+        return Estimate(after_motion(estimate.pose, motion), coefficients, stepped, expression)
+
+    def _instance(self, unknowns: Floats) -> Floats:
+        memory = self._memory
+        if not np.array_equal(unknowns, memory.unknowns):
+            memory.unknowns, memory.shape = unknowns, self.shapes.model.instance(unknowns)
+        return memory.shape
+
+    def _with_prior(
+        self, hessian: Floats, descent: Floats, motions: Floats, unknowns: Floats, level: Level
+    ) -> NormalEquations:
+        """The terms' equations, cut down to the (7, F) allowed motions, plus the prior's."""
+        on_pose, coupling = motions.T @ hessian[:7, :7] @ motions, product(hessian[7:, :7], motions)
+        hessian = np.block([[on_pose, coupling.T], [coupling, hessian[7:, 7:]]])
+        descent = np.append(descent[:7] @ motions, descent[7:])
+        free, count = motions.shape[1], self.shapes.identity_count
+        identity = free + np.arange(count)
         hessian[identity, identity] += level.stiffness
         descent[identity] -= level.stiffness * unknowns[:count]
-        descent[free + count :] -= reweighted_l1(self.costs, self.related @ weights) / 2
+        descent[free + count :] -= reweighted_l1(self.costs, self.related @ unknowns[count:]) / 2
         if self.penalty is not None:
             hessian[free:, free:] += self.penalty
             descent[free:] -= product(self.penalty, unknowns - self.usual)
-        step = NormalEquations(hessian, descent).step(bounds=(-weights, 1.0 - weights))
-        coefficients, expression = shapes.split(unknowns + step[free:])
-        pose = after_motion(estimate.pose, motions @ step[:free])
-        return Estimate(
-            pose, coefficients, shapes.model.instance(unknowns + step[free:]), expression
-        )
+        return NormalEquations(hessian, descent)
+
+
+def _along(hessian: Floats, step: Floats) -> float:
+    return float(step @ product(hessian, step))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,45 +119,3 @@ class RigidSpace:
         free = self.motions
         step = NormalEquations(free.T @ hessian @ free, descent @ free).step()
         return replace(estimate, pose=after_motion(estimate.pose, free @ step))
-
-
-def normal_equations(
-    model: MorphableModel, estimate: Estimate, terms: Sequence[Term], motions: Floats
-) -> tuple[Floats, Floats]:
-    """The terms' Hessian and descent, by the pose's (7, F) motions and then the coefficients.
-
-    Each row of the vertices' normal matrix is summed onto its diagonal (mass lumping). The gradient
-    stays exact, so the minimum does, and the cost no longer grows with the number of data points.
-    """
-    shape, free, size = estimate.shape, motions.shape[1], model.component_count
-    sums = np.zeros((len(shape), 12))
-    for seen in (term.observe(estimate) for term in terms):
-        sums += seen.barycentric.T @ seen.moments().reshape(len(seen.weights), 12)
-    stiffness, pulls = sums.reshape(-1, 3, 4)[..., :3], sums[:, 3::4]
-    is_pulled = np.einsum("vii->v", stiffness) > 1e-6
-    pulled, roots = np.flatnonzero(is_pulled), np.zeros((len(shape), 3, 3), np.float32)
-    roots[pulled] = _upper_roots(stiffness[pulled] + 1e-9 * np.eye(3))
-    moves = product(similarity_jacobian(shape[pulled]), motions)
-    # The forces of each of the pose's motions, and last those of the data.
-    forces = np.zeros((len(shape), 3, free + 1))
-    forces[pulled, :, :free] = stacked_product(stiffness[pulled], moves)
-    forces[pulled, :, free] = pulls[pulled]
-    on_pose = product(moves.reshape(3 * len(pulled), free).T, forces[pulled].reshape(-1, free + 1))
-    on_shape, upper = np.zeros((size, free + 1)), np.zeros((size, size), np.float32)
-    for block in blocks_of(model, is_pulled):
-        own = forces[block.vertices].astype(np.float32).reshape(-1, free + 1)
-        on_shape[block.columns] += product(block.basis.reshape(len(own), -1).T, own)
-        rows = triangular_product(roots[block.vertices], block.basis, is_pulled[block.vertices])
-        add_to_block(upper, block.columns, upper_gram(rows))
-    coupling = on_shape[:, :free]
-    hessian = np.block([[on_pose[:, :free], coupling.T], [coupling, mirrored(upper)]])
-    return hessian, np.append(on_pose[:, free], on_shape[:, free])
-
-
-def _upper_roots(matrices: Floats) -> Floats:
-    """Cholesky's factors of (N, 3, 3) matrices, all at once."""
-    rest, roots = matrices.transpose(1, 2, 0).copy(), np.zeros((3, 3, len(matrices)))
-    for row in range(3):
-        roots[row, row:] = rest[row, row:] / np.sqrt(np.maximum(rest[row, row], 1e-12))
-        rest -= roots[row, :, None] * roots[row]
-    return roots.transpose(2, 0, 1)

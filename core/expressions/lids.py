@@ -62,7 +62,7 @@ def lid_rims(model: MorphableModel) -> list[tuple[Ints, Ints, Ints, Ints]]:
         rim = np.roll(rim, -mean[rim, 0].argmin())
         corner = int(mean[rim, 0].argmax())
         lower, upper = rim[: corner + 1], np.append(rim[corner:], rim[0])[::-1]
-        near = point_tree(mean[upper]).query(mean)[0] < _REACH_MM
+        near = point_tree(mean[upper]).query(mean, distance_upper_bound=_REACH_MM)[0] < _REACH_MM
         lids.append(
             (ball, upper, lower, np.flatnonzero(near & ~model.loose & ~np.isin(twins, rim)))
         )

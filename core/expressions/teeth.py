@@ -55,7 +55,9 @@ def mouth_of(model: MorphableModel) -> Mouth | None:
     chosen, weights = sample_triangles(areas, _SAMPLE_COUNT, np.random.default_rng(0))
     samples = interpolation_matrix(facets[chosen], weights, len(mean))
     is_lip = ~model.loose & (surface_distances(model, np.flatnonzero(skin))[0] < _WET_LIP_MM)
-    lips = np.flatnonzero(is_lip & (point_tree(mean[teeth]).query(mean)[0] < _NEAR_MM))
+    lips = np.flatnonzero(
+        is_lip & (point_tree(mean[teeth]).query(mean, distance_upper_bound=_NEAR_MM)[0] < _NEAR_MM)
+    )
     return Mouth(named("teeth", "gum", "tongue"), samples, lips, _CLEARANCE_MM * skin[lips])
 
 

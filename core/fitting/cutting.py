@@ -87,7 +87,7 @@ class Cut:
     def _whole(self, shape: Floats, drift: Similarity) -> Floats:
         if self._neckline:
             shape = self._surface.mean + self._neckline.offsets(shape - drift.translation)
-        return shape[self._numbers]
+        return shape.take(self._numbers, axis=0)
 
     def _spread(self, values: Floats, elsewhere: float) -> Floats:
         if neckline := self._neckline:

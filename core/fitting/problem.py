@@ -18,7 +18,7 @@ from .locks import free_motions, held_parameters
 from .options import FitOptions
 from .settings import Settings
 from .target import ScanColours, Target
-from .terms import LandmarkConstraints, Matcher
+from .terms import LandmarkConstraints, Matcher, Unexplained
 
 Value = TypeVar("Value")
 
@@ -41,6 +41,7 @@ class Problem:
     identity: Floats | None = None  # the coefficients, from while the population's prior held
     ears: tuple[Matcher, ...] = ()  # those that the scan shows
     before_ears: Floats | None = None  # (V, 3) the shape before they were fitted
+    missed: Unexplained | None = None  # what the finished skin leaves of the scan
     free_form: FreeFormSpace | None = None  # once controls have been bound
     notices: tuple[Notice, ...] = ()
 

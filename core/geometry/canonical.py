@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..runtime import product
-from .arrays import Bools, Floats, Ints, interpolated, lengths, unit
-from .mesh import Mesh, Polygons
+from .arrays import Bools, Floats, Ints, lengths
+from .mesh import Mesh, Polygons, interpolation_matrix
 from .transforms import Similarity
 
 Keys = NDArray[np.uint32]
@@ -138,20 +138,21 @@ def keyed_triangles(
     return (yield from triangles_among(triangles, fewer))
 
 
-def keyed_samples(corner_keys: Keys, shares: Floats, count: int) -> tuple[Ints, Floats]:
+def keyed_samples(corner_keys: Keys, shares: Floats, count: int) -> tuple[Ints, Floats, Keys]:
     """Draw about `count` points by `shares`, as triangle indices and barycentric weights.
 
-    `corner_keys` are (T, 3). The points come in the order of their own keys.
+    `corner_keys` are (T, 3). Each point's own key is returned too.
     """
-    keys = _mixed(corner_keys.sum(axis=1, dtype=np.uint32))
+    # Corners come first in these arrays, since numpy is slow along a short last axis.
+    corners = np.ascontiguousarray(corner_keys.T)
+    keys = _mixed(corners.sum(axis=0, dtype=np.uint32))
     counts = (shares * (count / (shares.sum() or 1.0)) + _uniform(keys)).astype(np.int64)
     chosen = np.repeat(np.arange(len(counts)), counts)
     within = np.arange(len(chosen)) - (np.cumsum(counts) - counts)[chosen]
     keys = _mixed(keys[chosen] + within.astype(np.uint32))
-    order = np.argsort(keys)
     # Exponential draws that are scaled to sum to 1 lie evenly over a triangle.
-    draws = -np.log(_uniform(_mixed(corner_keys[chosen[order]] + keys[order, None])))
-    return chosen[order], draws / draws.sum(axis=1, keepdims=True)
+    draws = np.log(_uniform(_mixed(corners.take(chosen, axis=1) + keys)))
+    return chosen, (draws / draws.sum(axis=0)).T, keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,11 +165,11 @@ class Facets:
     area_vectors: Floats
     areas: Floats
 
-    def sample(self, shares: Floats, count: int) -> tuple[Floats, Floats]:
-        """Draw about `count` points and their normals, in proportion to `shares`."""
-        chosen, weights = keyed_samples(self.keys.take(self.triangles), shares, count)
-        corners = self.points.take(self.triangles.take(chosen, axis=0), axis=0)
-        return interpolated(weights, corners), unit(self.area_vectors.take(chosen, axis=0))
+    def sample(self, shares: Floats, count: int) -> tuple[Floats, Ints, Keys]:
+        """Draw about `count` points in proportion to `shares`, with their triangles and keys."""
+        chosen, weights, keys = keyed_samples(self.keys.take(self.triangles), shares, count)
+        blends = interpolation_matrix(self.triangles.take(chosen, 0), weights, len(self.points))
+        return blends @ self.points, chosen, keys
 
 
 def short_diagonal_triangles(mesh: Mesh) -> Ints:

@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from .arrays import Bools, Floats, Ints, dot, sum_by_index, unit
 
+_CUBES_PER_POINT = 32  # up to so many, marking the cubes of a grid is quicker than sorting points
 _SQUARINGS = 3  # to the eighth power: a patch twice as wide as thick is then right to 0.001 degree
 # Lines of sight through the faces, edges and corners of a cube. Each is looked along both ways.
 _SIGHT_LINES = unit(np.indices((3, 3, 3)).reshape(3, -1).T[:13] - 1.0)
@@ -28,8 +29,15 @@ def principal_spreads(points: Floats) -> Floats:
 
 def voxel_cells(points: Floats, size: float) -> Ints:
     """The number (from 0, without gaps) of the cube that holds each point."""
-    cubes = np.floor((points - points.min(axis=0)) / size).astype(np.int64)
-    return np.unique(cubes @ np.array([1, 1 << 21, 1 << 42], np.int64), return_inverse=True)[1]
+    x, y, z = (((axis - axis.min()) / size).astype(np.int64) for axis in points.T)
+    width, depth, height = (abs(int(axis.max())) + 1 for axis in (x, y, z))
+    if width * depth * height > _CUBES_PER_POINT * len(points) or min(map(np.min, (x, y, z))) < 0:
+        return np.unique(x + (y << 21) + (z << 42), return_inverse=True)[1]
+    cubes, is_filled = x + width * (y + depth * z), np.zeros(width * depth * height, bool)
+    is_filled[cubes] = True
+    filled, numbers = np.flatnonzero(is_filled), np.empty(len(is_filled), np.int32)
+    numbers[filled] = np.arange(len(filled))
+    return numbers[cubes].astype(np.int64)
 
 
 def cell_means(cells: Ints, rows: Floats) -> Floats:

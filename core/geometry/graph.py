@@ -14,8 +14,10 @@ _MAJOR_SHARE = 0.15  # of the largest piece's area
 def adjacency(faces: Ints, vertex_count: int) -> sparse.csr_array:
     """Symmetric (V, V) matrix with a 1 for every edge of the equally sized `faces`."""
     start, end = directed_edges(faces).T
-    links = sparse.csr_array((np.ones(len(start)), (start, end)), shape=(vertex_count,) * 2)
-    return ((links + links.T) > 0).astype(np.float64)
+    both_ways = np.append(start, end), np.append(end, start)
+    links = sparse.csr_array((np.ones(2 * len(start)), both_ways), shape=(vertex_count,) * 2)
+    links.data[:] = 1.0
+    return links
 
 
 def neighbour_mean(faces: Ints, vertex_count: int) -> sparse.csr_array:
@@ -74,9 +76,13 @@ def smoothed(values: Floats, triangles: Ints, stiffness: Floats) -> Floats:
     """`values` (V, ...), drawn together across each triangle by springs of its (T,) stiffness."""
     used, corners = np.unique(triangles[stiffness > 0], return_inverse=True)
     result, edges = values.astype(np.float64), directed_edges(corners.reshape(-1, 3)).T
+    start, end = edges
     if len(used):
-        links = sparse.csr_array((np.repeat(stiffness[stiffness > 0], 3), edges), (len(used),) * 2)
-        system = factorise(sparse.eye_array(len(used)) + laplacian(links + links.T))
+        # The identity plus the springs' Laplacian, in one matrix: this runs in tight loops.
+        springs, own = np.repeat(stiffness[stiffness > 0], 3), np.arange(len(used))
+        entries = np.concatenate([springs, springs, -springs, -springs, np.ones(len(used))])
+        rows, columns = (np.concatenate([start, end, *pair, own]) for pair in (edges, edges[::-1]))
+        system = factorise(sparse.csc_matrix((entries, (rows, columns))))
         result[used] = system.solve(result[used].reshape(len(used), -1)).reshape(
             -1, *values.shape[1:]
         )
@@ -85,8 +91,9 @@ def smoothed(values: Floats, triangles: Ints, stiffness: Floats) -> Floats:
 
 def factorise(system: sparse.csr_array) -> SuperLU:
     """Of a symmetric positive definite matrix."""
-    options = {"SymmetricMode": True}
-    return splu(sparse.csc_matrix(system), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
+    # A surface's matrix has few dense blocks, so SuperLU is quickest without looking for them.
+    settings = {"relax": 1, "panel_size": 1, "options": {"SymmetricMode": True}}
+    return splu(sparse.csc_matrix(system), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, **settings)
 
 
 def on_border(triangles: Ints, vertex_count: int) -> Bools:

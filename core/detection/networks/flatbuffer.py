@@ -17,6 +17,9 @@ class Table:
 
     def __init__(self, content: bytes, start: int) -> None:
         self.content, self.start = content, start
+        listing = start - self._read("i", start)  # its size, the table's, and each field's offset
+        count = self._read("H", listing) // 2 - 2
+        self._offsets = struct.unpack_from(f"<{count}H", content, listing + 4)
         self._numbers: dict[int, int] = {}  # a layer asks for its options each time that it runs
 
     @classmethod
@@ -49,8 +52,7 @@ class Table:
 
     def _place(self, field: int) -> int:
         """0 for a field that is left at its default."""
-        offsets, entry = self.start - self._read("i", self.start), 4 + 2 * field
-        offset = self._read("H", offsets + entry) if entry < self._read("H", offsets) else 0
+        offset = self._offsets[field] if field < len(self._offsets) else 0
         return offset and self.start + offset
 
     def _followed(self, place: int) -> int:

@@ -1,6 +1,7 @@
 """TFLite's operators, as far as the face networks use them. Tensors are (N, H, W, C)."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -70,7 +71,8 @@ def _depthwise(options: Table, values: Floats, kernels: Floats, bias: Floats) ->
 
 
 def _max_pool(options: Table, values: Floats) -> Floats:
-    return _windows(values, (options.number(4), options.number(3)), options, -np.inf).max((3, 4))
+    windows = _windows(values, (options.number(4), options.number(3)), options, -np.inf)
+    return reduce(np.maximum, (windows[:, :, :, i, j] for i, j in np.ndindex(windows.shape[3:5])))
 
 
 def _average_pool(options: Table, values: Floats) -> Floats:

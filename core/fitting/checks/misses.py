@@ -2,10 +2,9 @@
 
 from ...estimation import Estimate
 from ...geometry import Bools
-from ...model import MorphableModel
 from ...runtime import Code, Notice
-from ..anatomy import anatomy_of, feature_weights
-from ..target import Target
+from ..anatomy import feature_weights
+from ..problem import Problem
 from ..terms import find_unexplained
 
 _LEAST_AREA = 30.0  # mm^2 on one feature: less is the edge of a patch on the next
@@ -16,13 +15,13 @@ _OFTEN_COVERED = (*_UNDER_HAIR, "eyes", "chin")  # nor are glasses or a beard th
 
 
 def unexplained_features(
-    model: MorphableModel, target: Target, estimate: Estimate, is_outlier: Bools
+    problem: Problem, estimate: Estimate, is_outlier: Bools
 ) -> tuple[dict[str, float], list[str]]:
     """The scan's greatest distance from each feature that misses it, in the target's unit, and the
     names of those that need a warning."""
-    anatomy = anatomy_of(model)
-    left = find_unexplained(
-        anatomy, target.facing_like(*anatomy.probe(estimate.vertices)), estimate.vertices
+    model, target, vertices = problem.model, problem.target, estimate.vertices
+    left = problem.missed or find_unexplained(
+        problem.anatomy, problem.outward_target(vertices), vertices
     )
     misses, significant = {}, []
     allowance = _BLUNT_MM * (1.0 - target.sharpness) + _NOISES * target.noise

@@ -96,8 +96,8 @@ def assess(
 ) -> Quality:
     """Distances are in the target's unit. Vertices whose (V,) `hair` is over 0.5 have no data."""
     vertices = estimate.vertices
-    heights, normals, covered = target.heights(vertices, _NO_DATA_MM)
-    covered &= (anatomy.areas > 0) & (np.abs(heights) < _NO_DATA_MM) & (hair <= 0.5)
+    heights, normals, covered = target.heights_of(vertices, anatomy.areas > 0, _NO_DATA_MM)
+    covered &= (np.abs(heights) < _NO_DATA_MM) & (hair <= 0.5)
     distances = np.where(covered, np.abs(heights), np.nan)
     areas = anatomy.areas * (anatomy.face & covered)
     coverage = float(areas.sum() / anatomy.areas[anatomy.face].sum())

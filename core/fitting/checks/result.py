@@ -36,7 +36,7 @@ def checking_steps(problem: Problem, estimate: Estimate) -> Generator[FitStep, N
     quality = replace(covered, agreement=on_skin.agreement)
     yield FitStep(progress=1.0, stage="Checking", shape=shape, pose=pose)
     support = vertex_support(problem, quality.distances)
-    misses, significant = unexplained_features(model, problem.target, estimate, is_outlier)
+    misses, significant = unexplained_features(problem, estimate, is_outlier)
     misses, quality = {name: to_mm * miss for name, miss in misses.items()}, quality.scaled(to_mm)
     picked, shut = problem.constraints, dict.fromkeys(problem.features.blinks, 1.0)
     return Fit(

@@ -12,7 +12,9 @@ from ...detection import (
     Crop,
     Face,
     as_colours,
+    face_cut,
     faces_in,
+    faces_of,
     steadied,
     twins,
 )
@@ -47,13 +49,16 @@ def relief_steps(
     picture: ReliefPicture, anchors: Anchors, shape: Floats
 ) -> Generator[None, None, Detection]:
     """One look for each lighting, and one for its mirror image."""
-    crop, looks = _crop(VIEW, anchors, shape), []
+    crop, cuts = _crop(VIEW, anchors, shape), []
     for lighting in _LIGHTINGS:
         yield
-        crops = [crop, Crop(crop.middle, crop.across, is_mirrored=True)]
-        plain, mirrored = faces_in(as_colours(picture.lit(lighting)), crops)
-        looks += [plain.points, mirrored.points[twins()]]
-    return Detection(_in_head(VIEW, anchors, np.array(looks)))
+        cut = face_cut(as_colours(picture.lit(lighting)), crop)
+        cuts += [cut, cut[:, ::-1]]
+    yield
+    crops = [crop, Crop(crop.middle, crop.across, is_mirrored=True)] * len(_LIGHTINGS)
+    looks = np.array([face.points for face in faces_of(cuts, crops)])
+    looks[1::2] = looks[1::2, twins()]
+    return Detection(_in_head(VIEW, anchors, looks))
 
 
 def portrait_steps(

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ...detection import LID_RIMS
 from ...expressions import is_blink, lid_rims
@@ -15,6 +16,7 @@ from .lids import eye_evidence, likeliest_eyes
 from .reader import SURE, Doubt, Features, Reader
 
 _BLINK_ENDINGS = {"l": ("Left", "_L"), "r": ("Right", "_R")}
+_AROUND_EYE_MM = 60.0  # from its inner corner: all that the picture of its margins can show
 _LID_NOISE_MM = 0.9  # of the detector's points on an open eye's rims, in colour
 _CLEAR_ALMOND = (0.15, 0.28)  # of the margins' openness: from unclear to clear
 _RIM_MM = np.array([0.0, 0.0, 0.5])  # a rim's edge lies this far outside the valley at its foot
@@ -73,7 +75,9 @@ def _margins(reader: Reader) -> dict[str, LidMargins | None]:
     sides = [side for side in "lr" if {f"en_{side}", f"ex_{side}"} <= set(at)]
     if not sides:
         return {}
-    front = front_of(reader.model, reader.rough, reader.target)
+    corners = reader.rough.pose.apply(np.array([at[f"en_{side}"] for side in sides]))
+    is_near = cdist(corners, reader.target.points).min(axis=0) < _AROUND_EYE_MM
+    front = front_of(reader.model, reader.rough, reader.target.part(np.flatnonzero(is_near)))
     return {side: trace_lid_margins(front, at[f"en_{side}"], at[f"ex_{side}"]) for side in sides}
 
 

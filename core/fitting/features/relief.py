@@ -11,6 +11,7 @@ from ...geometry import (
     Bools,
     Floats,
     View,
+    area_vectors,
     interpolated,
     rasterise,
     sample_picture,
@@ -57,9 +58,10 @@ class ReliefPicture:
         """The picture is in the frame of the rough fit's shape."""
         target = target.facing_like(*anatomy.probe(rough.vertices)).moved(rough.pose.inverse())
         shape, size = rough.shape, (VIEW.pixels,) * 2
-        raster = rasterise(VIEW.project(shape), anatomy.triangles, *size)
+        triangles = anatomy.triangles[area_vectors(shape, anatomy.triangles)[:, 1] < 0.0]
+        raster = rasterise(VIEW.project(shape), triangles, *size)
         is_head, normals = raster.triangle >= 0, np.tile([0.0, -1.0, 0.0], (*size, 1))
-        corners = anatomy.normals(shape)[anatomy.triangles[raster.triangle[is_head]]]
+        corners = anatomy.normals(shape)[triangles[raster.triangle[is_head]]]
         normals[is_head] = unit(interpolated(raster.weights[is_head], corners))
         depths = np.where(is_head, raster.depth, 0.0)
 
@@ -111,7 +113,6 @@ class ReliefPicture:
         hollows = lighting.hollow_mm * ndimage.gaussian_filter(bends, lighting.hollow_mm / 2)
         light = _AMBIENT + (1.0 - _AMBIENT) * direct
         light *= np.exp(-lighting.shadow * hollows.clip(-_MOST_GLINT))
-        colours = (light[..., None] / np.median(light[CHEEKS_AND_NOSE]) * _SKIN_COLOUR).clip(
-            0.0, 1.0
-        )
-        return np.where(self.is_head[..., None], colours, _BACKDROP)
+        light /= np.median(light[CHEEKS_AND_NOSE])
+        channels = ((share * light).clip(0.0, 1.0) for share in _SKIN_COLOUR)
+        return np.dstack([np.where(self.is_head, channel, _BACKDROP) for channel in channels])

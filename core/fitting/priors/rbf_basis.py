@@ -29,7 +29,8 @@ def rbf_basis(model: MorphableModel) -> Region:
     for ball in model.eyeballs:
         depths = model.mean[ball, 1]
         heights[ball] = heights[ball[depths <= np.quantile(depths, _EYEBALL_FRONT)]].mean(axis=0)
-    heights = (heights - _LEAST_HEIGHT_MM).clip(0.0)
+    heights -= _LEAST_HEIGHT_MM
+    heights.clip(0.0, out=heights)
     return region_everywhere("rbf", heights[:, None] * swellings[:, 4:].T.astype(np.float32, "C"))
 
 

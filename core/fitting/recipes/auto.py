@@ -44,6 +44,7 @@ def auto_recipe(model: MorphableModel) -> Recipe[Problem, Estimate]:
         Stage("Fitting the ears", ears.space, (ears.surfaces, landmarks), ears.LEVELS),
         Reading("Fitting the ears", ears.keep_true_ears),
         Stage("Fitting the skin", skin.space, skin.TERMS, skin.LEVELS, unfolds=True),
+        Reading("Fitting the skin", skin.read_misses),
         Stage(
             "Fitting the skin", skin.growing_space, skin.GROWING_TERMS, skin.GROWING, unfolds=True
         ),

@@ -33,7 +33,7 @@ _COMPANY = 0.3  # a face that shows one expression has others more cheaply, as b
 # An expression must lower that distance by this much, and by this share of it, since a face that
 # the model suits badly gains from any freedom. Faces at rest gain up to an eighth.
 _LEAST_EVIDENCE, _LEAST_SHARE = 30.0, 0.15
-_HELD = 1e8  # a weight that keeps a blink at 1
+_HELD = 1e8  # a weight that keeps a blink at 1, or a cost that keeps an expression at 0
 # The teeth stay this far behind the scan between the lips, and come no further forward, in mm.
 _TEETH_BEHIND_MM, _MOST_ADVANCE_MM = 1.0, 7.0
 
@@ -131,8 +131,11 @@ def rest_unless_evident(problem: Problem, posed: Estimate) -> tuple[Problem, Est
     ):
         return problem, posed
     terms = [term for source in TERMS for term in source(problem, posed, level)]
-    still = with_expressions(problem, (), smoothness_penalty(problem.model), blinks)
-    at_rest = still.step(still.step(posed, terms, level), terms, level)
+    free = space(problem, posed)
+    is_blinking = np.isin(list(free.shapes.expressions), blinks)
+    still = replace(free, costs=np.where(is_blinking, free.costs, _HELD))
+    at_rest = replace(posed, expression=dict.fromkeys(blinks, 1.0))
+    at_rest = still.step(still.step(at_rest, terms, level), terms, level)
     ours, theirs = (np.square(each.coefficients).sum() for each in (posed, at_rest))
     is_evident = theirs - ours > max(_LEAST_EVIDENCE, _LEAST_SHARE * ours)
     return problem, posed if is_evident else at_rest

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from ...detection import SkinColour
 from ...estimation import Estimate
@@ -16,6 +17,8 @@ from ...geometry import (
     point_tree,
     smoothstep,
 )
+from ...model import MorphableModel, derived
+from ..anatomy import anatomy_of
 from ..problem import Problem
 
 _REJECTION_DISTANCE_MM = 25.0  # the depth of a full head of hair
@@ -69,20 +72,20 @@ def read_outliers(problem: Problem, estimate: Estimate) -> tuple[Problem, Estima
     fidelity = max(target.sharpness**2, polish)
     is_lumpy = smoothstep(lumps, *(_FACE_DEGREES + _WRINKLES_DEGREES * fidelity))
     # A lens is smooth between its rims, so the doubt spreads to what lies around a lump.
-    around = neighbour_mean(anatomy.triangles, len(is_lumpy))
+    around = _skin_graph(problem.model)[1]
     for _ in range(_SPREADING_ROUNDS):
         is_lumpy = np.maximum(is_lumpy, _SPREAD * (around @ is_lumpy)).clip(max=1.0)
     inliers = _LEAST_WEIGHT ** (is_lumpy * smoothstep(anatomy.focus, *_NEAR_FACE))
-    return replace(problem, target=replace(target, noise=noise), inliers=inliers), estimate
+    return replace(problem, target=target.rated(noise=noise), inliers=inliers), estimate
 
 
 def _lumps(problem: Problem, estimate: Estimate, rounds: int, curvature: float) -> Floats:
     """(V,) how much the scan's slope wanders about the head's around each vertex, in degrees."""
     anatomy, target, vertices = problem.anatomy, problem.target, estimate.vertices
-    _, theirs, has_data = target.heights(vertices, _REJECTION_DISTANCE_MM)
+    _, theirs, has_data = target.heights_of(vertices, anatomy.areas > 0, _REJECTION_DISTANCE_MM)
     if np.average(has_data, weights=anatomy.areas * anatomy.face) < _LEAST_FACE:
         return np.zeros(len(vertices))  # a scalp alone was traced on the skin, however roughly
-    ours, around = anatomy.normals(vertices), neighbour_mean(anatomy.triangles, len(vertices))
+    ours, (links, around) = anatomy.normals(vertices), _skin_graph(problem.model)
     differences = (theirs * np.sign(dot(theirs, ours))[:, None] - ours) * has_data[:, None]
     # A head that is still the wrong shape differs evenly, and lumps differ from place to place.
     shares = np.maximum(around @ has_data, 1e-9)[:, None]
@@ -95,7 +98,14 @@ def _lumps(problem: Problem, estimate: Estimate, rounds: int, curvature: float) 
     lumps = sums[:, :1] / np.maximum(sums[:, 1:], 1e-9)
     # An ear or a lid is all folds, so it is as covered as what lies around it.
     folded = np.flatnonzero(around @ (around @ (1.0 * ~is_smooth)) > _FOLDED_SHARE)
-    return harmonic_extension(adjacency(anatomy.triangles, len(vertices)), lumps, folded)[:, 0]
+    return harmonic_extension(links, lumps, folded)[:, 0]
+
+
+@derived
+def _skin_graph(model: MorphableModel) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """The visible surface's adjacency, and the matrix that averages each vertex's neighbours."""
+    triangles, count = anatomy_of(model).triangles, len(model.mean)
+    return adjacency(triangles, count), neighbour_mean(triangles, count)
 
 
 def _unlike_skin(problem: Problem, estimate: Estimate) -> Floats | float:

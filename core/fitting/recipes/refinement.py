@@ -14,12 +14,11 @@ from ..problem import Problem
 from .expression import lid_terms, lip_terms, with_expressions
 from .sources import appearance, landmarks, surface_term
 
-_STEPS = 5  # the prior is fixed, so these only let the correspondences settle
+_STEPS = 3  # the prior is fixed, so these only let the correspondences settle
 # In mm^2. The skin's own evenness says more of where a vertex belongs than a population's modes do.
 _STIFFNESS, _MEMBRANE_WEIGHT = 14.0, 50.0
 _ACROSS = 0.13  # the membrane's share across the skin, where the scan speaks for itself
 _REACH_MM, _TANGENTIAL_WEIGHT = 6.0, 0.2  # as ICP ends, but firmer along the skin
-_NORMAL_LENGTH_MM = 14.0  # less than ICP's, as the lips now lie on their own sides
 _CURVATURE_POWER = 0.3  # creases count for more again than in ICP
 _EMPHASES = {LIPS: 2.0, LIDS: 2.6, BROWS: 0.1, NOSTRILS: 0.4}  # scanners see the last two badly
 
@@ -38,7 +37,7 @@ def space(problem: Problem, estimate: Estimate) -> LinearSpace | None:
 
 def _surface(problem: Problem, estimate: Estimate, level: Level) -> Iterator[Term]:
     weights = _emphasis(problem.model) * problem.weights
-    yield surface_term(problem, estimate, level, weights, _NORMAL_LENGTH_MM, _TANGENTIAL_WEIGHT)
+    yield surface_term(problem, estimate, level, weights, _TANGENTIAL_WEIGHT)
 
 
 def _features(problem: Problem, _estimate: Estimate, _level: Level) -> Iterator[Term]:

@@ -15,13 +15,13 @@ from ..terms import ClosestPointTerm, Matcher, MatchRule, Unexplained, find_unex
 from .expression import lip_terms, margin_terms
 
 # The stiffness is in mm^2: broad shapes come first, and at last about one edge's length.
-LEVELS = [Level(*pair) for pair in ((60.0, 9.0), (12.0, 6.0), (3.0, 4.0), (1.5, 3.0))]
+LEVELS = [Level(*pair) for pair in ((25.0, 9.0), (4.0, 5.0), (1.3, 3.0))]
 # About three on each facet, so that facets lie on the scan, not only corners.
-_SAMPLE_COUNT = 24_000
+_SAMPLE_COUNT = 18_000
 _LEAST_COSINE = 0.3  # between the normals: a match that faces further away is another surface
 # An ear's mesh is coarse for its folds, so it is this many times as supple as the face. It is
 # matched in both directions, or it would bridge its hollows.
-_EAR_SUPPLENESS, _EAR_RULE = 6.0, MatchRule(rejection_distance=6.0, tangential_weight=0.3, stride=1)
+_EAR_SUPPLENESS, _EAR_RULE = 6.0, MatchRule(rejection_distance=6.0, tangential_weight=0.8, stride=1)
 # Noise hides the form of lips, lids and nostrils first, so there the skin is up to this many times
 # stiffer again, and keeps the model's.
 _OPENINGS_STIFFENING = 8.0
@@ -61,13 +61,16 @@ class _PlasticSpace:
         return estimate if elastic is None else elastic.step(estimate, terms, level)
 
 
-def growing_space(problem: Problem, estimate: Estimate) -> _PlasticSpace | None:
-    """None unless the head misses a part of the face by far, such as a sculpted nose."""
-    if not problem.settings.growing:
-        return None
+def read_misses(problem: Problem, estimate: Estimate) -> tuple[Problem, Estimate]:
+    """Keep what the skin misses, unless it is to grow into a far part, such as a sculpted nose."""
     missed = _missed(problem, estimate)
     is_far = missed.distances[missed.pull(problem.weights.round()).weights > 0] > _GROWTH_MM
-    return _PlasticSpace(problem) if is_far.any() else None
+    will_grow = problem.settings.growing and is_far.any()
+    return problem if will_grow else replace(problem, missed=missed), estimate
+
+
+def growing_space(problem: Problem, _estimate: Estimate) -> _PlasticSpace | None:
+    return _PlasticSpace(problem) if problem.missed is None else None
 
 
 def _closest_points(problem: Problem, estimate: Estimate, level: Level) -> Iterator[Term]:

@@ -10,7 +10,7 @@ from ..problem import Problem
 from ..terms import AppearanceTerm, LandmarkTerm, Matcher, MatchRule, SurfaceTerm
 
 _TANGENTIAL_WEIGHT = 0.05  # small, since closest points say little along the surface
-_NORMAL_LENGTH_MM = 16.0  # two lips' normals then lie further apart than an open mouth's lips
+_NORMAL_LENGTH_MM = 15.0  # two lips' normals then lie further apart than an open mouth's lips
 # A landmark's weight in mm^2 of skin, at the supplest and at the stiffest prior. Landmarks lead at
 # first, and then yield, as a click is 2 mm off.
 _LANDMARK_STIFFNESSES, _LANDMARK_WEIGHTS = np.log([30.0, 6000.0]), np.log([40.0, 1500.0])
@@ -26,12 +26,11 @@ def surface_term(
     estimate: Estimate,
     level: Level,
     weights: Floats,
-    normal_length: float = _NORMAL_LENGTH_MM,
     tangential_weight: float = _TANGENTIAL_WEIGHT,
 ) -> Term:
     matcher = problem.cached(
-        normal_length,
-        lambda: Matcher(problem.anatomy, problem.target, estimate.vertices, normal_length),
+        Matcher,
+        lambda: Matcher(problem.anatomy, problem.target, estimate.vertices, _NORMAL_LENGTH_MM),
     )
     return SurfaceTerm(matcher, MatchRule(level.reach, tangential_weight, level.stride), weights)
 

@@ -85,7 +85,7 @@ class ScanColours:
         if not len(triangles) or not len(parts):
             return self._points(places, parts)
         areas = lengths(area_vectors(places, triangles[parts]))
-        chosen, weights = keyed_samples(self._keys[triangles[parts]], areas + 1e-12, count)
+        chosen, weights, _ = keyed_samples(self._keys[triangles[parts]], areas + 1e-12, count)
         chosen = parts[chosen]
         return interpolated(weights, places[triangles[chosen]]), self.sampler(chosen, weights)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from ...geometry import (
     Bools,
@@ -30,7 +31,7 @@ from ...geometry import (
 from ...runtime import FaceNotFoundError
 from ..anatomy import FACE_RADIUS_MM, Anatomy
 from .scan import Scan
-from .surface import Target
+from .surface import RUN_BITS, Target
 
 _MARGIN_MM = 45.0  # around the start: room for a large head, its hair, and a poor first pose
 _LEAST_POINTS = 50  # within it: with fewer, the start has missed the scan
@@ -45,9 +46,6 @@ _ROUGH_DEGREES, _FACE_POINTS = 11.0, 10_000
 _ROUGH_NEIGHBOURS = 45  # at the least, in its patches: they then span two slices
 _VOTING_POINTS = 20_000  # of the samples: about 3 mm apart, which tells a surface's two sides apart
 _VOTING_SHARE = 0.4  # of the head: the part nearest the scan, since the rest may have no data
-# The target's points come in 2 ** 4 runs, which each cover the head. So the first of them are an
-# even share, and points that follow each other lie close, which keeps a tree's queries quick.
-_RUN_BITS = 4
 _LAYER_MM = 4.5  # the cells in which inner layers are told apart: the scalp is thicker
 
 # Clouds. A larger one is first merged in cells of this size, from so many points at most.
@@ -86,7 +84,7 @@ class _Grid:
 
     def arranged(self, target: Target, keys: Keys) -> Target:
         """The target without any inner layers, and with its points in runs by their keys."""
-        order = np.argsort(keys >> np.uint32(32 - _RUN_BITS), kind="stable")
+        order = np.argsort(keys >> np.uint32(32 - RUN_BITS), kind="stable")
         if not len(order):
             return target
         cells = self.cells(target.points, _LAYER_MM)[0]
@@ -109,7 +107,7 @@ def target_steps(
     target = (yield from _from_mesh(facets, grid, shape, pose)) if facets.areas.any() else None
     yield
     if target is not None and _roughness(target, anatomy) < _ROUGH_DEGREES:
-        return replace(target, resolution=_resolution(scan, inside, anatomy, back))
+        return target.rated(resolution=_resolution(scan, inside, anatomy, back))
     points = back.apply(scan.some(inside, _MOST_CLOUD_POINTS))
     if target is None:
         return (yield from _from_cloud(points, grid))
@@ -125,10 +123,11 @@ def _from_mesh(
     middles = np.einsum("tkd->td", facets.points.take(facets.triangles, axis=0)) / 3.0
     spacings = grid.spacings(back.apply(middles))
     yield
-    samples, normals = facets.sample(facets.areas / spacings**2, _MESH_SAMPLES)
-    samples, normals = back.apply(samples), normals @ pose.rotation
+    samples, triangles, keys = facets.sample(facets.areas / spacings**2, _MESH_SAMPLES)
+    samples, normals = back.apply(samples), unit(facets.area_vectors) @ pose.rotation
+    normals, voting = normals.take(triangles, 0), keyed_share(keys, _VOTING_POINTS / _MESH_SAMPLES)
     yield
-    facing = _facing(samples[:_VOTING_POINTS], normals, grid.anatomy, shape)
+    facing = _facing(samples[voting], normals[voting], grid.anatomy, shape)
     if abs(facing) < _CLEAR_WINDING:
         return (yield from _from_cloud(samples, grid))
     cells, keys = grid.cells(samples)
@@ -154,7 +153,8 @@ def _roughness(target: Target, anatomy: Anatomy) -> float:
     """The upper quartile, on a mesh's face, of a normal's angle to the mean of those around."""
     if not target.oriented:
         return 0.0
-    face = np.argsort(lengths(target.points - anatomy.face_centre))[:_FACE_POINTS]
+    distances = lengths(target.points - anatomy.face_centre)
+    face = np.argpartition(distances, min(_FACE_POINTS, len(distances) - 1))[:_FACE_POINTS]
     face = np.sort(face)[: len(face) // 8 + 1]  # the first runs
     around = target.tree.query(target.points[face], min(9, len(target.points)))[1]
     cosines = dot(target.normals[face], unit(target.normals[around].sum(axis=1)))
@@ -162,9 +162,9 @@ def _roughness(target: Target, anatomy: Anatomy) -> float:
 
 
 def _spacing_at(points: Floats, anatomy: Anatomy) -> Floats:
-    near = lengths(points - anatomy.face_centre) < _NEAR_FACE_MM
-    for ear in anatomy.ear_centres:
-        near |= lengths(points - ear) < _NEAR_EAR_MM
+    radii = [_NEAR_FACE_MM] + [_NEAR_EAR_MM] * len(anatomy.ear_centres)
+    squares = cdist([anatomy.face_centre, *anatomy.ear_centres], points, "sqeuclidean")
+    near = (squares < np.square(radii)[:, None]).any(axis=0)
     return np.where(near | (not anatomy.has_face), _FACE_SPACING_MM, _OTHER_SPACING_MM)
 
 

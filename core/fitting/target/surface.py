@@ -1,5 +1,6 @@
 """The part of a scan around the head, as evenly spaced points with outward normals."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from ...geometry import (
     Similarity,
     at_most,
     dot,
+    lengths,
     point_tree,
     voxel_cells,
 )
@@ -29,6 +31,9 @@ _SPACING_PER_RADIUS = 0.5  # a cloud that was smoothed by patches shows as much 
 _SLACK = 0.5  # a neighbour may be this share further than the nearest, which halves the search
 _UNMOVED_MM = 0.35  # a quarter of a spacing: a place that moves less is over the same point
 _CLUSTER_MM = 3.5  # holds about eight of the face's points, which lie nearly in one plane
+# A target's points come in 2 ** 5 runs, which each cover the head. So the first runs are an even
+# share, and points that follow each other lie close, which keeps a tree's queries quick.
+RUN_BITS = 5
 
 Tracked = tuple[NeighbourTracker, Ints]  # and which of its places are meant
 
@@ -86,9 +91,28 @@ class Target:
             distance, nearest = tracked[0].nearest(places, tracked[1], limit)
         normals = self.normals.take(nearest, axis=0)
         heights = dot(places - self.points.take(nearest, axis=0), normals)
-        beside = np.sqrt(np.maximum(distance**2 - heights**2, 0.0))
-        allowed = _BESIDE_SPACINGS * self.spacings[nearest] + _BESIDE_SLOPE * np.abs(heights)
-        return heights, normals, beside < allowed
+        return heights, normals, self._is_under(distance, heights, nearest)
+
+    def heights_of(
+        self, vertices: Floats, wanted: Bools, rejection_distance: float
+    ) -> tuple[Floats, Floats, Bools]:
+        """The `heights` of the wanted vertices. The others have zeros, and no data."""
+        results = np.zeros(len(vertices)), np.zeros_like(vertices), np.zeros(len(vertices), bool)
+        found = self.heights(vertices[wanted], rejection_distance)
+        for result, values in zip(results, found, strict=True):
+            result[wanted] = values
+        return results
+
+    def lies_under(self, places: Floats, numbers: Ints, rejection_distance: float) -> Bools:
+        """Whether each place is straight above or below the point with that number."""
+        offsets = places - self.points.take(numbers, axis=0)
+        heights, distances = dot(offsets, self.normals.take(numbers, axis=0)), lengths(offsets)
+        is_near = distances < rejection_distance + _SEARCH_MARGIN_MM
+        return is_near & self._is_under(distances, heights, numbers)
+
+    def _is_under(self, distances: Floats, heights: Floats, numbers: Ints) -> Bools:
+        beside = np.sqrt(np.maximum(distances**2 - heights**2, 0.0))
+        return beside < _BESIDE_SPACINGS * self.spacings[numbers] + _BESIDE_SLOPE * np.abs(heights)
 
     def tracker(self, count: int) -> NeighbourTracker:
         """For `heights` of the same places again and again."""
@@ -102,6 +126,12 @@ class Target:
         leaders[cells] = np.arange(len(cells))
         return leaders, cells
 
+    def rated(self, **measures: float) -> "Target":
+        """With another `noise` or `resolution`. Unlike `replace`, this keeps the search trees."""
+        same = copy(self)
+        vars(same).update(measures)
+        return same
+
     def moved(self, pose: Similarity) -> "Target":
         return replace(
             self,
@@ -109,6 +139,11 @@ class Target:
             normals=self.normals @ pose.rotation.T,
             spacings=pose.scale * self.spacings,
         )
+
+    def even_share(self, count: float) -> Ints:
+        """About `count` of the points, in whole runs. They are the same however the scan lies."""
+        run = len(self.points) / 2**RUN_BITS
+        return np.arange(int(np.ceil(run * max(round(count / run), 1))) if run else 0)
 
     def thinned(self, count: int) -> "Target":
         """At most `count` of the points, each standing for more area."""

@@ -23,7 +23,7 @@ from ..target import Target
 # A pair may lie this many rejection distances apart, plus this many radians between its normals.
 _SEARCH_DISTANCES, _SEARCH_RADIANS = 1.5, 0.6
 _SEARCH_SLACK = 1.0  # the search is then twice as fast, and finds the very nearest 49 times in 50
-_UNMOVED_MM = 0.3  # in position and normal: a probe that moves less keeps its pair
+_UNMOVED_MM = 0.5  # in position and normal: a probe that moves less keeps its pair
 # `misfit` counts alike 1 mm of height, this many of distance and this many radians of normal, and
 # a pair that is off by the last number of those is half as bad as one can be.
 _MISFIT_MM, _MISFIT_RADIANS, _MISFIT_SCALE = 3.0, 0.4, 2.0
@@ -63,19 +63,25 @@ class Matcher:
         keys = np.hstack([points, self._normal_length * normals])
         limit = _SEARCH_DISTANCES * rule.rejection_distance + _SEARCH_RADIANS * self._normal_length
         probes: Ints = np.arange(0, len(points), rule.stride)
-        places, tracked = points[:: rule.stride], (self._beneath, probes)
-        probes = probes[self.target.heights(places, rule.rejection_distance, tracked)[2]]
         distances, found = self._paired.nearest(keys.take(probes, 0), probes, limit)
         probes, found = probes[np.isfinite(distances)], found[np.isfinite(distances)]
+        # A probe over a hole has no pair. Most lie over their own pair, and need no other search.
+        places, reach = points.take(probes, 0), rule.rejection_distance
+        has_data = self.target.lies_under(places, found, reach)
+        tracked = (self._beneath, probes[~has_data])
+        has_data[~has_data] = self.target.heights(places[~has_data], reach, tracked)[2]
+        probes, found = probes[has_data], found[has_data]
         probe_areas = np.full(len(probes), self.anatomy.probe_area * rule.stride)
 
-        # A target's first points are an even share of it, and the same however the scan lies.
-        samples: Ints = np.arange(-(-len(self.target.points) // (2 * rule.stride)))
+        # The other direction takes half of the scan's points, but no more than there are probes.
+        total = len(self.target.points)
+        samples = self.target.even_share(min(total / 2, len(points)) / rule.stride)
+        share = total / max(len(samples), 1)
         distances, nearest = point_tree(keys).query(
             self._tree.data.take(samples, 0), eps=_SEARCH_SLACK, distance_upper_bound=limit
         )
         samples, nearest = samples[np.isfinite(distances)], nearest[np.isfinite(distances)]
-        sample_areas = self.target.areas[samples] * self._salience[nearest] * 2 * rule.stride
+        sample_areas = self.target.areas[samples] * self._salience[nearest] * share
         return (
             np.concatenate([probes, nearest]),
             np.concatenate([found, samples]),

@@ -78,7 +78,7 @@ def test_a_share_of_a_large_cloud_is_even_and_the_same_in_any_order(rng):
 
 def test_keyed_samples_follow_their_shares_and_lie_evenly():
     keys = np.array([[1, 2, 3], [3, 2, 4]], np.uint32)
-    chosen, weights = keyed_samples(keys, np.array([1.0, 3.0]), 40_000)
+    chosen, weights, _ = keyed_samples(keys, np.array([1.0, 3.0]), 40_000)
     assert np.bincount(chosen) == pytest.approx([10_000, 30_000], abs=1)
     assert (weights > 0.5).mean(axis=0) == pytest.approx([0.25] * 3, abs=0.01)
 

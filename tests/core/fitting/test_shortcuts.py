@@ -6,9 +6,11 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 from support import ball
 
-from headmorph.core import load_model, starter_head
+from headmorph.core import Mesh, Polygons, Similarity, load_model, starter_head
 from headmorph.core.estimation import PointResiduals
+from headmorph.core.fitting.anatomy import anatomy_of
 from headmorph.core.fitting.precomputed import DERIVATIONS, precomputed
+from headmorph.core.fitting.target import Scan, target_steps
 from headmorph.core.formats import STARTER_HEAD_PATH
 from headmorph.core.geometry import (
     NeighbourTracker,
@@ -19,8 +21,9 @@ from headmorph.core.geometry import (
     plane_normals,
     point_tree,
     unit,
+    voxel_cells,
 )
-from headmorph.core.runtime import triangular_product
+from headmorph.core.runtime import run_to_end, triangular_product
 
 
 @pytest.fixture(scope="module")
@@ -60,6 +63,23 @@ def test_a_tracked_neighbour_is_never_further_than_twice_the_tolerance_allows(rn
         distances, exact = tracker.nearest(places, np.arange(200), limit)[0], tree.query(places)[0]
         assert (distances >= exact - 1e-12).all()
         assert (distances <= exact + 0.6)[exact < limit - 0.6].all()
+
+
+@pytest.mark.parametrize("size", [0.05, 2.0])
+def test_fine_and_coarse_grids_number_their_cubes_in_order(size, rng):
+    points = np.repeat(rng.uniform(-10, 10, (300, 3)), 2, axis=0)
+    cubes = np.floor((points - points.min(axis=0)) / size)[:, ::-1]
+    expected = np.unique(cubes, axis=0, return_inverse=True)[1].ravel()
+    assert np.array_equal(voxel_cells(points, size), expected)
+
+
+@pytest.mark.parametrize("count", [1, 1200, 9000])
+def test_any_even_share_of_a_target_covers_the_whole_head(count):
+    model, anatomy = starter_head(), anatomy_of(starter_head())
+    scan = Scan(Mesh(model.mean, Polygons.uniform(anatomy.triangles)))
+    target = run_to_end(target_steps(scan, anatomy, model.mean, Similarity()))
+    share = target.points[target.even_share(count)]
+    assert np.abs(share.mean(axis=0) - target.points.mean(axis=0)).max() < 5.0
 
 
 def test_quick_normals_are_the_least_squares_planes(rng):
