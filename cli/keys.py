@@ -9,9 +9,8 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..core import FitOptions, Head, HeadMorphError, Report
-from ..core.assembly import key_names, key_path, own_keys_of
+from ..core.assembly import key_names, key_path
 from ..core.formats import check_readable, folded_name, mesh_files
-from ..core.runtime import stored_form
 from .reports import print_warnings
 from .working import progress_bar
 
@@ -86,16 +85,8 @@ def with_keys(head: Head, scans: dict[str, Path], args: argparse.Namespace) -> t
             reports[name] = {"scan": str(scan), "failure": str(error)}
             tqdm.write(f"{scan}: {error}", file=sys.stderr)
             continue
-        key, seconds = own_keys_of(head)[-1].scanned, time.perf_counter() - started
-        reports[name] = {
-            "scan": str(scan),
-            "error_mm": key.error,
-            "coverage": key.coverage,
-            "pose": key.pose.matrix.tolist(),
-            "followed_colour": key.followed_colour,
-            "seconds": round(seconds, 4),
-            **stored_form(key.warnings),
-        }
-        tqdm.write(f"{scan}: key '{name}', error {key.error:.2f} mm, {seconds:.1f} s")
+        key, seconds = head.key_reports[name], time.perf_counter() - started
+        reports[name] = {"scan": str(scan), **key, "seconds": round(seconds, 4)}
+        tqdm.write(f"{scan}: key '{name}', error {key.error_mm:.2f} mm, {seconds:.1f} s")
         print_warnings(key.warnings)
     return head, reports

@@ -10,10 +10,9 @@ from .head import (
     drawing_of,
     files_of,
     fitted_head,
-    own_keys_of,
     photographed_head,
 )
-from .keys import key_names
+from .keys import KeyScan, KeySet, OwnKey, key_names, key_steps
 from .lashes import eye_centres, grow_lashes
 from .levels import Level, check_lods, levels_of, lod_paths
 from .maps import BakedMaps
@@ -28,7 +27,10 @@ __all__ = [
     "Anchors",
     "BakedMaps",
     "Head",
+    "KeyScan",
+    "KeySet",
     "Level",
+    "OwnKey",
     "Part",
     "anchors_at",
     "bone_turns",
@@ -45,9 +47,9 @@ __all__ = [
     "grow_lashes",
     "key_names",
     "key_path",
+    "key_steps",
     "levels_of",
     "lod_paths",
-    "own_keys_of",
     "photographed_head",
     "swelling_of",
     "swung",

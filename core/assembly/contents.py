@@ -10,7 +10,7 @@ from ..model import MorphableModel
 from ..runtime import Progress
 from ..texturing import Projector, Texture
 from .finishing import Finish
-from .keys import OwnKey, key_steps
+from .keys import KeyScan, key_steps
 
 Keyed = tuple[Floats, dict[str, Floats]]  # a rest shape, and each key's offsets from it
 
@@ -27,10 +27,10 @@ class Contents:
     captured: Floats | None = None  # (V, 3) the vertices before any reshaping, if there was one
     colours: Floats | None = None  # (V, 3) in the place of the model's own
     texture: Texture | None = None
-    own_keys: tuple[OwnKey, ...] = ()
+    key_scans: tuple[KeyScan, ...] = ()
     finish: Finish | None = None
     takes: Mapping[str, Take] = field(default_factory=dict)
-    # The keys take a second to make. Copies that have the same `own_keys` share them.
+    # The keys take a second to make. Copies that have the same `key_scans` share them.
     made: list[Keyed] = field(default_factory=list)
 
     @property
@@ -58,13 +58,16 @@ class Contents:
     def key_steps(self) -> Generator[Progress, None, Keyed]:
         """On the model's own vertices."""
         if not self.made:
-            mesh = self.model.mesh(self.vertices)
-            steps = key_steps(self.model, mesh, self.expression, self.own_keys)
-            self.made.append((yield from steps))
+            self.made.append((yield from self._steps_on(self.model.mesh(self.vertices))))
         return self.made[0]
 
     def mesh_key_steps(self) -> Generator[Progress, None, Keyed]:
         """On the vertices of `mesh`."""
         if self.fit is None or self.fit.detailed is None:
             return self.key_steps()
-        return key_steps(self.model, self.mesh, self.expression, self.own_keys)
+        return self._steps_on(self.mesh)
+
+    def _steps_on(self, mesh: Mesh) -> Generator[Progress, None, Keyed]:
+        own = {n: key for scan in self.key_scans for n, key in scan.own_keys(self.model).items()}
+        keys = yield from key_steps(self.model, mesh, self.expression, own)
+        return keys.rest, keys.offsets

@@ -39,7 +39,7 @@ from ..texturing import (
 from .captures import Capture, scan_baking_steps
 from .contents import Contents
 from .finishing import check_can_finish, finishing_steps
-from .keys import OwnKey, key_names
+from .keys import KeyScan, key_names
 from .maps import BakedMaps
 from .nodes import scene_of
 from .pictures import Drawing
@@ -98,6 +98,16 @@ class Head:
         """Each shape key's (V, 3) offsets from `rest`, in mm: the model's expressions, suited to
         this head, and then any from scans."""
         return MappingProxyType(run_to_end(self._contents.key_steps())[1])
+
+    @property
+    def key_reports(self) -> dict[str, Report]:
+        """A Report of each `with_scan_key`, by the key's name.
+
+        Each has `error_mm`, `coverage`, `warnings` and `codes`, as a fit's has. Its `pose` is the
+        4 x 4 matrix from the upright head in mm to that scan. Its entry "followed_colour" says
+        whether the scans' colours refined the key.
+        """
+        return {scan.name: scan.report() for scan in self._contents.key_scans}
 
     @property
     def rest(self) -> Floats:
@@ -357,20 +367,15 @@ def scan_keying_steps(
     scanned = yield from scan_key_steps(
         head.model, _as_captured(head), scan, options, shown=head.expression, first_scan=first
     )
-    keys = (*(key for key in own.own_keys if key.name != name),)
-    keys += (OwnKey(name, scanned, split, personalise),)
-    notices = [Notice(notice.code, f"{name}: {notice}") for notice in scanned.warnings]
-    return head._changed(notices, own_keys=keys, made=[])
+    added = KeyScan(name, scanned, split, personalise)
+    others = [key for key in own.key_scans if key.name != name]
+    return head._changed(added.warnings, key_scans=(*others, added), made=[])
 
 
 def _as_captured(head: Head) -> Floats:
     """The vertices that agree with the head's scan or photos, even if it was reshaped since."""
     own = head._contents
     return own.vertices if own.captured is None or not own.has_source else own.captured
-
-
-def own_keys_of(head: Head) -> tuple[OwnKey, ...]:
-    return head._contents.own_keys
 
 
 def texturing_steps(

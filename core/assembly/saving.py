@@ -67,8 +67,8 @@ def _mesh_files(head: Contents, path: Path, *, posed: bool, on_scan: bool) -> di
     else:
         check_holds_texture(path)
         files = obj_files(head.model, placed(shape), head.texture, path)
-    keys = run_to_end(head.mesh_key_steps())[1] if head.own_keys else {}
-    for key in head.own_keys:
+    keys = run_to_end(head.mesh_key_steps())[1] if head.key_scans else {}
+    for key in head.key_scans:
         # The key takes the place of what the head shows, but for shut lids that its scan shares.
         start = shape - sum(w * keys[name] for name, w in key.scanned.undone.items() if posed)
         for name in key.names:

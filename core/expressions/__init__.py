@@ -21,7 +21,12 @@ from .neutral import blend, is_signed, local_motion, neutral_shape, neutraliser,
 from .poses import EMOTIONS, VISEMES
 from .skeleton import BODY, EYE_BONES, Bone, bones_of, can_be_rigged, skin_weights
 from .teeth import lip_lifts, mouth_of
-from .transfer import adapt_expressions, expression_transfer_steps, touching_lips
+from .transfer import (
+    adapt_expressions,
+    check_has_expressions,
+    expression_transfer_steps,
+    touching_lips,
+)
 
 __all__ = [
     "BODY",
@@ -37,6 +42,7 @@ __all__ = [
     "blend",
     "bones_of",
     "can_be_rigged",
+    "check_has_expressions",
     "cleared",
     "cleared_key",
     "corrective_weights",

@@ -48,6 +48,13 @@ def adapt_expressions(model: MorphableModel, head: MeshSource) -> dict[str, Floa
     return dict(expression_transfer_steps(model, as_mesh(head)))
 
 
+def check_has_expressions(model: MorphableModel) -> None:
+    if not model.expressions:
+        raise HeadMorphError(
+            "This head's model has no expressions. Fit a starter head to it, and use that."
+        )
+
+
 def expression_transfer_steps(
     model: MorphableModel,
     head: Mesh,
@@ -60,10 +67,7 @@ def expression_transfer_steps(
     For a head that has the `shown` weights, they suit it at rest, and a blink that it shows is its
     own. `names` picks only some.
     """
-    if not model.expressions:
-        raise HeadMorphError(
-            "This head's model has no expressions. Fit a starter head to it, and use that."
-        )
+    check_has_expressions(model)
     coarse = head.vertices[: len(model.mean)]
     _check_topology(model, head, coarse)
     refined, numbers = Refinement(head, model), model.welding.numbers

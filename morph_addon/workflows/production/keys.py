@@ -7,9 +7,10 @@ import bpy
 import numpy as np
 
 from ....core import MorphableModel
-from ....core.expressions import expression_transfer_steps, personalised, split_sides, still_shown
-from ....core.geometry import Floats, carried
-from ....core.runtime import Progress
+from ....core.assembly import KeySet, OwnKey, key_steps
+from ....core.expressions import check_has_expressions, still_shown
+from ....core.geometry import Floats
+from ....core.runtime import Progress, in_span
 from ...blender import bridge
 from ...blender.access import mesh_of
 from ...blender.objects import find_object, scene_mm_per_unit
@@ -40,54 +41,31 @@ class KeyTransfer:
         self._model = model_for_keys(head)
         self._meshes = {obj.name: whole_mesh(obj) for obj in (head, *detail_objects(head))}
         self._baked = {name: baked_expression(find_object(name)) for name in self._meshes}
-        self._found: dict[str, dict[str, Floats]] = {name: {} for name in self._meshes}
-        self._shown: dict[str, dict[str, float]] = {}
-        self._changes: dict[str, Floats] = {}
-        self._head_name, self._records = head.name, scan_key_records(head)
-        mesh, scene_mm = mesh_of(head), scene_mm_per_unit(bpy.context.scene)
-        self._scanned = {
-            name: bridge.read_key(mesh.shape_keys.key_blocks[name]) - bridge.read_shape(mesh)
-            for name in self._records
-            if len(mesh.vertices) == len(self._model.mean)
+        self._found, self._shown = dict[str, KeySet](), dict[str, dict[str, float]]()
+        self._records, mesh = scan_key_records(head), mesh_of(head)
+        self._own = {
+            name: OwnKey(
+                bridge.read_key(mesh.shape_keys.key_blocks[name]) - bridge.read_shape(mesh),
+                record.undone,
+                record.side,
+                record.is_example,
+            )
+            for name, record in self._records.items()
+            if len(mesh.vertices) == len(self._model.mean) and (record.undone or record.is_example)
         }
-        self._rebased = [name for name in self._scanned if self._records[name].undone]
-        self._to_local = model_to_local(head, self._model, scene_mm) if self._scanned else None
+        scene_mm = scene_mm_per_unit(bpy.context.scene)
+        self._to_local = model_to_local(head, self._model, scene_mm) if self._own else None
 
     def steps(self) -> Generator[Progress, None, "KeyTransfer"]:
-        model, found = self._model, self._found
-        for name, mesh in self._meshes.items():
+        model, count = self._model, len(self._meshes)
+        check_has_expressions(model)
+        for done, (name, mesh) in enumerate(self._meshes.items()):
             shown = self._shown[name] = still_shown(model, mesh.vertices, self._baked[name])
-            for key, offsets in expression_transfer_steps(model, mesh, shown=shown):
-                found[name][key] = offsets.astype("f4")
-                share = sum(map(len, found.values())) / len(found) / len(model.expressions)
-                yield Progress(progress=share, stage="Adapting")
-        self._learn_from_scans()
-        return self
-
-    def _learn_from_scans(self) -> None:
-        """Rebase the keys from scans on the neutral face, and let the others learn from them."""
-        if self._to_local is None:
-            return
-        model, keys, linear = self._model, self._found[self._head_name], self._to_local[:3, :3].T
-        for name, record in self._records.items():
-            undone = sum((w * keys[n] for n, w in record.undone.items()), 0.0 * model.mean)
-            self._scanned[name] += (
-                split_sides(model, undone)[record.side] if record.side else undone
+            steps = key_steps(
+                model, mesh, shown, self._own, to_mesh=self._to_local, precision=np.float32
             )
-        shown, to_mm = self._shown[self._head_name], np.linalg.inv(linear)
-        rest = self._meshes[self._head_name].vertices - sum(w * keys[n] for n, w in shown.items())
-        changed, mixtures = personalised(
-            model,
-            bridge.transformed(np.linalg.inv(self._to_local), rest),
-            {name: own @ to_mm for name, own in keys.items()},
-            {n: own @ to_mm for n, own in self._scanned.items() if self._records[n].is_example},
-        )
-        # The expression that the head shows is taken off by the keys as they were.
-        self._changes = {name: own @ linear - keys[name] for name, own in changed.items()}
-        self._records = {
-            name: replace(record, undone={}, mixture=mixtures.get(name, {}))
-            for name, record in self._records.items()
-        }
+            self._found[name] = yield from in_span(steps, done / count, (done + 1) / count)
+        return self
 
     def keep(
         self, head: bpy.types.Object, *, replace: bool, derived: Collection[str] = ()
@@ -95,15 +73,17 @@ class KeyTransfer:
         """Write the keys and the `derived` ones, and return any warnings."""
         is_lost = predates_baked_expressions(head) and not mesh_of(head).shape_keys
         posed, kept = head_properties(head).fit.expression if is_lost else "", []
-        for obj, offsets in {find_object(name): keys for name, keys in self._found.items()}.items():
-            offsets = {name: on_mesh(obj, own, averaged=False) for name, own in offsets.items()}
-            offsets = {n: own for n, own in offsets.items() if n not in self._records}
-            kept += write_expressions(obj, offsets, replace=replace)
+        for obj, keys in {find_object(name): keys for name, keys in self._found.items()}.items():
+            adapted = self._of_the_model(obj, keys.adapted)
+            kept += write_expressions(obj, adapted, replace=replace)
+            # The expression that the head shows is taken off by the keys before they learn.
             move_into_keys(obj, self._shown[obj.name])
-            self._write_learned(obj, offsets)
+            write_expressions(obj, self._of_the_model(obj, keys.learned))
+            rebased = {name: own for name, own in keys.scanned.items() if self._own[name].undone}
+            write_expressions(obj, rebased, replace=True)  # they were read with any sculpting
             if obj != head:
-                drive_keys(obj, head, list(offsets))
-        store_scan_key_records(head, self._records)
+                drive_keys(obj, head, list(adapted))
+        self._store_records(head)
         kept += write_derived_keys(head, derived, replace=replace)
         for obj in attached_to(head):
             share_expressions(obj)
@@ -112,17 +92,18 @@ class KeyTransfer:
             warnings.append(f"The scan showed {posed}. Fit again, and that moves into the keys.")
         return warnings
 
-    def _write_learned(self, obj: bpy.types.Object, generic: dict[str, Floats]) -> None:
-        def on_object(offsets: Floats) -> Floats:
-            count, model = len(mesh_of(obj).vertices), self._model
-            return carried(offsets, model.polygons, count, model.welding)
+    def _of_the_model(self, obj: bpy.types.Object, keys: dict[str, Floats]) -> dict[str, Floats]:
+        """The keys on the object's vertices, less any whose name a key from a scan has taken."""
+        names = [name for name in keys if name not in self._records]
+        return {name: on_mesh(obj, keys[name], averaged=False) for name in names}
 
-        learned = {
-            n: generic[n] + on_object(own) for n, own in self._changes.items() if n in generic
+    def _store_records(self, head: bpy.types.Object) -> None:
+        mixtures = self._found[head.name].mixtures
+        renewed = {
+            name: replace(self._records[name], undone={}, mixture=mixtures.get(name, {}))
+            for name in self._own
         }
-        write_expressions(obj, learned)
-        rebased = {name: on_object(self._scanned[name]) for name in self._rebased}
-        write_expressions(obj, rebased, replace=True)  # they were read with any sculpting
+        store_scan_key_records(head, self._records | renewed)
 
 
 def model_for_keys(head: bpy.types.Object) -> MorphableModel:

@@ -5,7 +5,9 @@ from contextlib import suppress
 import bpy
 
 from ....core import HeadMorphError
-from ....core.expressions import expression_transfer_steps, still_shown
+from ....core.assembly import key_steps
+from ....core.expressions import still_shown
+from ....core.runtime import run_to_end
 from ...blender import bridge
 from ...blender.access import mesh_of
 from ...head.shape.expressions import baked_expression, expression_keys
@@ -36,6 +38,5 @@ def remove_baked_expression(
         return
     model, mesh = named_model(head), whole_mesh(source)
     shown = still_shown(model, mesh.vertices, baked)
-    for name, offsets in expression_transfer_steps(model, mesh, shown=shown) if shown else ():
-        if name in shown:
-            bridge.displace(mesh_of(copy), -shown[name] * on_mesh(source, offsets, averaged=False))
+    rest = run_to_end(key_steps(model, mesh, shown, names=shown)).rest
+    bridge.displace(mesh_of(copy), on_mesh(source, rest - mesh.vertices, averaged=False))

@@ -16,7 +16,7 @@ from ...ui.sidebar import SidebarPanel, draw_paragraph
 from .scan_key_settings import ScanKeyChoices
 
 if TYPE_CHECKING:
-    from ....core.fitting import ScanKey
+    from ....core.assembly import KeyScan
     from .scan_keys import ScanKeyJob
 
 
@@ -69,11 +69,12 @@ class HEADMORPH_OT_add_scan_key(ScanKeyChoices, BrowsingOperator):
         return ScanKeyJob(context, head, scans, overwrite=self.replace, **choices)
 
     def keep(
-        self, context: bpy.types.Context, job: "ScanKeyJob", keys: "dict[str, ScanKey]"
+        self, context: bpy.types.Context, job: "ScanKeyJob", keys: "dict[str, KeyScan]"
     ) -> None:
         job.keep(keys)
         for name, key in keys.items():
-            self.report({"INFO"}, f"Added the key '{name}', {key.error:.2f} mm from its scan")
+            error = key.scanned.error
+            self.report({"INFO"}, f"Added the key '{name}', {error:.2f} mm from its scan")
         head_properties(context.scene.objects[job.subject]).key_warnings = "\n".join(job.warnings)
         self.warn(job.warnings)
 

@@ -9,9 +9,9 @@ import bpy
 import numpy as np
 
 from ....core import FitOptions, HeadMorphError, Mesh, read_mesh
-from ....core.assembly import key_names
-from ....core.expressions import is_blink, split_sides, still_shown
-from ....core.fitting import ScanKey, scan_key_steps
+from ....core.assembly import KeyScan, key_names
+from ....core.expressions import is_blink, still_shown
+from ....core.fitting import scan_key_steps
 from ....core.geometry import Floats, carried, colour_sampler_of
 from ....core.runtime import Progress, in_span, run_to_end
 from ...blender import bridge
@@ -58,12 +58,10 @@ class ScanKeyJob:
         self._scene_mm = scene_mm_per_unit(context.scene)
         self._to_local = model_to_local(head, self._model, self._scene_mm)
         rest = bridge.read_shape(mesh_of(head))
-        self._baked, self._blinks = (
-            still_shown(self._model, rest, baked_expression(head)),
-            _blinks(head),
-        )
-        posed = sum(self._blinks.values(), rest)
-        self._shape = bridge.transformed(np.linalg.inv(self._to_local), posed)
+        self._baked = still_shown(self._model, rest, baked_expression(head))
+        to_model = np.linalg.inv(self._to_local)
+        self._blinks = {name: own @ to_model[:3, :3].T for name, own in _blinks(head).items()}
+        self._shape = sum(self._blinks.values(), bridge.transformed(to_model, rest))
         read = {
             name: own if isinstance(own, Path) else _read(context, own)
             for name, own in scans.items()
@@ -77,18 +75,13 @@ class ScanKeyJob:
     def undo(self) -> None:
         self.steps.close()
 
-    def keep(self, keys: Mapping[str, ScanKey]) -> None:
+    def keep(self, keys: Mapping[str, KeyScan]) -> None:
         head, offsets = find_object(self.subject), dict[str, Floats]()
         records, linear = scan_key_records(head), self._to_local[:3, :3].T
-        for name, key in keys.items():
-            # A blink that a key holds is no part of the rest shape, so there is none to take off.
-            whole = sum(
-                (self._blinks[n] for n in key.undone if n in self._blinks), key.offsets @ linear
-            )
-            record = ScanKeyRecord({n: w for n, w in key.undone.items() if n not in self._blinks})
-            offsets[name], records[name] = whole, replace(record, is_example=self._personalise)
-            for side, half in split_sides(self._model, whole).items() if self._split else ():
-                offsets[name + side], records[name + side] = half, replace(record, side=side)
+        for scan in keys.values():
+            for name, key in scan.own_keys(self._model, self._blinks).items():
+                offsets[name] = key.offsets @ linear
+                records[name] = ScanKeyRecord(key.undone, key.side, key.is_example)
         write_expressions(head, offsets, replace=True)
         store_scan_key_records(head, records)
         self._share(head, offsets)
@@ -107,8 +100,8 @@ class ScanKeyJob:
 
     def _steps(
         self, scans: Mapping[str, Mesh | Path], first_scan: Mesh | None
-    ) -> Generator[Progress, None, dict[str, ScanKey]]:
-        keys, options = {}, FitOptions(expected_mm_per_unit=self._scene_mm)
+    ) -> Generator[Progress, None, dict[str, KeyScan]]:
+        keys, options = dict[str, KeyScan](), FitOptions(expected_mm_per_unit=self._scene_mm)
         shown = self._baked | dict.fromkeys(self._blinks, 1.0)
         for number, (name, scan) in enumerate(scans.items()):
             yield Progress(progress=number / len(scans), stage=f"Reading {name}")
@@ -117,15 +110,14 @@ class ScanKeyJob:
                 steps = scan_key_steps(
                     self._model, self._shape, mesh, options, shown=shown, first_scan=first_scan
                 )
-                keys[name] = yield from in_span(
-                    steps, number / len(scans), (number + 1) / len(scans)
-                )
+                scanned = yield from in_span(steps, number / len(scans), (number + 1) / len(scans))
             except HeadMorphError as error:
                 if not keys and number == len(scans) - 1:
                     raise
                 self.warnings.append(f"{name} was left out: {error}")
             else:
-                self.warnings += [f"{name}: {warning}" for warning in keys[name].warnings]
+                keys[name] = KeyScan(name, scanned, self._split, self._personalise)
+                self.warnings += keys[name].warnings
         return keys
 
     def _first_scan(self, context: bpy.types.Context, head: bpy.types.Object) -> Mesh | None:

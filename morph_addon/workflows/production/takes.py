@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from ....core import HeadMorphError
 from ....core.assembly import bone_turns
+from ....core.expressions import check_has_expressions
 from ....core.formats import Take
 from ....core.geometry import Floats
 from ...blender import bridge
@@ -24,10 +25,8 @@ def has_keys_for(head: bpy.types.Object, take: Take) -> bool:
 
 
 def check_can_perform(head: bpy.types.Object) -> None:
-    if not (mesh_of(head).shape_keys or named_model(head).expressions):
-        raise HeadMorphError(
-            "This head's model has no expressions. Fit a starter head to it, and use that."
-        )
+    if not mesh_of(head).shape_keys:
+        check_has_expressions(named_model(head))
 
 
 def perform(
