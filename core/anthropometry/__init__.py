@@ -26,6 +26,7 @@ from .editing import (
 from .library import Library
 from .measuring import SIDES, Side, measure, measurement_operator, observe_measurements
 from .people import draw_person
+from .placement import frame_of, nearest_pose, sparing_body
 from .populations.comparison import FILE_NAMES, write_comparison
 from .populations.generation import generate_population, population_steps, population_warnings
 from .populations.group_tables import encode_individuals, read_groups
@@ -55,6 +56,7 @@ __all__ = [
     "draw_person",
     "encode_individuals",
     "facing_landmarks",
+    "frame_of",
     "generate_population",
     "head_unit",
     "landmark_position",
@@ -63,6 +65,7 @@ __all__ = [
     "measurement_operator",
     "measurement_statistics",
     "morph",
+    "nearest_pose",
     "observe_measurements",
     "oversize",
     "pick_group",
@@ -75,6 +78,7 @@ __all__ = [
     "restore_locks",
     "set_character",
     "set_measurements",
+    "sparing_body",
     "transfer_features",
     "unit_at_age",
     "with_components",

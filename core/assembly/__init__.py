@@ -2,8 +2,9 @@
 
 from .animation import bone_turns
 from .brows import grow_brows
-from .eyes import EYE_SIZE
+from .eyes import EYE_SIZE, eye_in_ball, plain_eyeballs
 from .finishing import check_can_finish
+from .hair import grow_hair, hair_names
 from .head import (
     Head,
     coloured_head,
@@ -16,12 +17,14 @@ from .keys import KeyScan, KeySet, OwnKey, key_names, key_steps
 from .lashes import eye_centres, grow_lashes
 from .levels import Level, check_lods, levels_of, lod_paths
 from .maps import BakedMaps
-from .parts import Anchors, Part, anchors_at, swung
+from .parts import IDLE_MM, Anchors, Part, anchors_at, following_keys, swung
 from .saving import check_holds_finish, check_holds_texture, key_path
+from .skin import SkinSources
 from .smoothing import SMOOTH_ENOUGH, SWELLING_MM, swelling_of
 
 __all__ = [
     "EYE_SIZE",
+    "IDLE_MM",
     "SMOOTH_ENOUGH",
     "SWELLING_MM",
     "Anchors",
@@ -32,6 +35,7 @@ __all__ = [
     "Level",
     "OwnKey",
     "Part",
+    "SkinSources",
     "anchors_at",
     "bone_turns",
     "check_can_finish",
@@ -41,16 +45,21 @@ __all__ = [
     "coloured_head",
     "drawing_of",
     "eye_centres",
+    "eye_in_ball",
     "files_of",
     "fitted_head",
+    "following_keys",
     "grow_brows",
+    "grow_hair",
     "grow_lashes",
+    "hair_names",
     "key_names",
     "key_path",
     "key_steps",
     "levels_of",
     "lod_paths",
     "photographed_head",
+    "plain_eyeballs",
     "swelling_of",
     "swung",
 ]

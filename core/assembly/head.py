@@ -10,7 +10,16 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..anthropometry import Response, Side, Solver, measure, set_character, set_measurements
+from ..anthropometry import (
+    Edit,
+    Response,
+    Side,
+    Solver,
+    measure,
+    set_character,
+    set_measurements,
+    sparing_body,
+)
 from ..fitting import Fit, FitOptions, Report, fit_report, head_report, scan_key_steps
 from ..formats import (
     FilePath,
@@ -36,11 +45,10 @@ from ..texturing import (
     projection_steps,
     skin_steps,
 )
-from .captures import Capture, scan_baking_steps
 from .contents import Contents
 from .finishing import check_can_finish, finishing_steps
 from .keys import KeyScan, key_names
-from .maps import BakedMaps
+from .maps import BakedMaps, scan_baking_steps
 from .nodes import scene_of
 from .pictures import Drawing
 from .saving import head_files
@@ -139,10 +147,9 @@ class Head:
         The options are those of `set_measurements`. What no plausible head meets is named in
         `warnings`. Raises HeadMorphError if a key is unknown, or if the head is finished.
         """
-        neutral = self._contents.neutral
         edit = set_measurements(
             self.model,
-            neutral,
+            self._contents.neutral,
             values,
             locked=locked,
             response=response,
@@ -151,7 +158,7 @@ class Head:
             side=side,
             stylised=stylised,
         )
-        return self.with_vertices(edit.vertices + (self.vertices - neutral))._changed(edit.warnings)
+        return self._edited(edit)
 
     def with_character(self, character: Character, *, locked: Collection[str] = ()) -> "Head":
         """The same person with another sex, age, build or ancestry.
@@ -160,7 +167,7 @@ class Head:
         """
         neutral = self._contents.neutral
         edit = set_character(self.model, neutral, character, now=self.character, locked=locked)
-        head = self.with_vertices(edit.vertices + (self.vertices - neutral))._changed(edit.warnings)
+        head = self._edited(edit)
         head.character = character
         return head
 
@@ -245,7 +252,8 @@ class Head:
         The skin is that of its scan or photos, completed, or else generated. `size` is the width of
         its maps in pixels. `controls`, such as `tone=0.8`, are those of the manual's page on
         finishing. The others are usual for the character, or with a `seed` are a random person's.
-        Raises HeadMorphError if the model has no UVs or no landmarks.
+        A control that captured skin overrules is named in `warnings`. Raises HeadMorphError if the
+        model has no UVs or no landmarks.
         """
         return _run(head_finishing_steps(self, seed=seed, size=size, **controls), progress)
 
@@ -308,6 +316,11 @@ class Head:
     def _repr_png_(self) -> bytes:
         """A notebook shows this in the place of the head's name."""
         return encode_png(self.picture())
+
+    def _edited(self, edit: Edit) -> "Head":
+        """The edit was made on the neutral head, and any expression stays on top of it."""
+        offsets = sparing_body(self.model, edit.vertices - self._contents.neutral)
+        return self.with_vertices(self.vertices + offsets)._changed(edit.warnings)
 
     def _changed(self, notices: Iterable[Notice] = (), **contents: Any) -> "Head":
         head = copy(self)
@@ -401,21 +414,22 @@ def texturing_steps(
 def head_finishing_steps(
     head: Head, *, seed: int | None = None, size: int = SKIN_SIZE, **controls: Any
 ) -> Steps:
-    model, capture, keep_light = head.model, Capture(), bool(controls.get("keep_light"))
-    own = head._contents
+    model, own, keep_light = head.model, head._contents, bool(controls.get("keep_light"))
+    texture, relief = None, []
     check_can_finish(model, size)
     appearance_of(head.character, seed, **controls)  # which refuses a wrong control at once
     if own.fit and own.scan is not None:
         maps = yield from in_span(_baking_steps(model, own.fit, own.scan, size), 0.0, 0.5)
-        capture = Capture(maps.texture, maps.normals)
+        texture, relief = maps.texture, maps.normals
     elif own.photos:
         if head._contents.texture is None:
             head = yield from in_span(texturing_steps(head, size, keep_light=keep_light), 0.0, 0.5)
-        capture = Capture(head._contents.texture)
+        texture = head._contents.texture
     done = 0.5 if own.fit or own.photos else 0.0
     rest, _ = yield from in_span(head._contents.key_steps(), done, done + 0.1)
-    finishing = finishing_steps(model, rest, head.character, capture, size, seed, controls)
-    return head._changed(finish=(yield from in_span(finishing, done + 0.1, 1.0)))
+    finishing = finishing_steps(model, rest, head.character, texture, relief, size, seed, controls)
+    finish = yield from in_span(finishing, done + 0.1, 1.0)
+    return head._changed(finish.warnings, finish=finish)
 
 
 def files_of(

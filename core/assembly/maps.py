@@ -1,5 +1,6 @@
 """The maps that a scan gives a head, as pictures of their own."""
 
+from collections.abc import Generator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..formats import FilePath, as_path, encode_texture, write_files
-from ..geometry import Floats
-from ..runtime import brief_repr
+from ..geometry import Floats, Mesh, colour_sampler_of
+from ..model import MorphableModel
+from ..runtime import Progress, brief_repr
+from ..texturing import Maps, baking_steps, layout_of, tangent_frames
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,3 +52,18 @@ class BakedMaps:
                 files[as_path(folder) / f"{stem}.png"] = encode_texture(picture)
         write_files(files)
         return list(files)
+
+
+def scan_baking_steps(
+    model: MorphableModel, mesh: Mesh, scan: Mesh, size: int
+) -> Generator[Progress, None, Maps]:
+    """The scan's relief, and its colours if it has any, in maps for the head that lies on it."""
+    return baking_steps(
+        mesh,
+        scan,
+        size,
+        layout_of(mesh, model),
+        model,
+        sampler=colour_sampler_of(scan),
+        frames=tangent_frames(mesh),
+    )

@@ -7,12 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from ..expressions import (
-    BODY,
+    bone_weights,
     bones_of,
     can_be_rigged,
     corrective_weights,
     derived_keys,
-    skin_weights,
 )
 from ..formats import Joint, Material, MeshNode
 from ..geometry import Floats, Mesh, Polygons, Subdivision, lengths, vertex_normals
@@ -22,11 +21,10 @@ from ..texturing import SKIN_SPECULAR, face_materials, head_materials
 from .contents import Contents
 from .finishing import Finish
 from .lashes import eye_centres
-from .parts import Part, swung
+from .parts import Part, following_keys
 from .smoothing import SMOOTH_ENOUGH, SWELLING_MM, swelling_of
 
 _STILL_MM = 0.004  # a key leaves out the vertices that it moves by less
-_IDLE_MM = 0.2  # and a part leaves out the keys that move none of it further
 
 
 Keys = Mapping[str, Floats]
@@ -64,9 +62,7 @@ def _skeleton(model: MorphableModel, rest: Floats) -> tuple[list[Joint], Floats 
     if not can_be_rigged(model):
         return [], None
     bones = {name: bone for name, bone in bones_of(model, rest).items() if bone.deforms}
-    weights = dict(skin_weights(model))
-    if BODY not in bones:
-        weights["neck"] = weights["neck"] + weights[BODY]
+    weights = bone_weights(model, {name: name for name in bones})
     joints = [
         Joint(name, bone.head, bone.parent if bone.parent in bones else "")
         for name, bone in bones.items()
@@ -120,13 +116,14 @@ def _part(
     points, eyes = part.mesh.vertices, eye_centres(model, rest)
     matrix, swings = part.anchors.matrix(len(rest)), part.anchors.swings
     roots = matrix @ rest
-    moves = {n: swung(points - roots, roots, matrix @ m, swings, eyes) for n, m in keys.items()}
+    moves = ((name, matrix @ offsets) for name, offsets in keys.items())
+    followed = following_keys(points - roots, roots, moves, swings, eyes)
     return MeshNode(
         part.name,
         part.mesh,
         part.materials,
         part.slots,
-        {name: _key(own) for name, own in moves.items() if lengths(own).max() > _IDLE_MM},
+        {name: _key(own) for name, own in followed.items()},
         None if weights is None else matrix @ weights,
     )
 

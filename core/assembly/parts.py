@@ -1,6 +1,6 @@
 """A mesh that grows on a head, and how it follows that head's moves."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +21,8 @@ from ..geometry import (
 from ..model import MorphableModel, derived
 
 STRAND_SIDES = 3
+IDLE_MM = 0.2  # a part leaves out the keys that move none of it further
+_LEVERAGE = 10.0  # no hair's tip swings so many times as far as its root moves
 _CANDIDATES = 14  # triangles that are tried for a root, since those of a lid are slivers
 
 
@@ -66,6 +68,26 @@ def swung(arms: Floats, roots: Floats, moves: Floats, swings: Floats, eyes: Floa
     turns: Floats = np.cross(before, after)
     angles = (swings * np.arctan2(dot(turns, axis), dot(before, after)))[:, None]
     return moves + np.sin(angles) * across + (1.0 - np.cos(angles)) * np.cross(axis, across)
+
+
+def following_keys(
+    arms: Floats,
+    roots: Floats,
+    moves: Iterable[tuple[str, Floats]],
+    swings: Floats,
+    eyes: Floats,
+    least: float = IDLE_MM,
+) -> dict[str, Floats]:
+    """A part's keys, from each name and the (N, 3) `moves` of its roots, as `swung` has them.
+
+    A key that moves no point further than `least` is left out.
+    """
+    keys = (
+        (name, swung(arms, roots, own, swings, eyes))
+        for name, own in moves
+        if _LEVERAGE * lengths(own).max(initial=0.0) > least
+    )
+    return {name: own for name, own in keys if lengths(own).max() > least}
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,16 @@ from .eyeballs import (
 from .lids import LID_CLEARANCE, ball_sphere, eye_sphere, is_blink, lid_rims
 from .neutral import blend, is_signed, local_motion, neutral_shape, neutraliser, still_shown
 from .poses import EMOTIONS, VISEMES
-from .skeleton import BODY, EYE_BONES, Bone, bones_of, can_be_rigged, skin_weights
+from .skeleton import (
+    BODY,
+    EYE_BONES,
+    Bone,
+    bone_weights,
+    bones_of,
+    can_be_rigged,
+    skin_weights,
+    strongest_weights,
+)
 from .teeth import lip_lifts, mouth_of
 from .transfer import (
     adapt_expressions,
@@ -40,6 +49,7 @@ __all__ = [
     "adapt_expressions",
     "ball_sphere",
     "blend",
+    "bone_weights",
     "bones_of",
     "can_be_rigged",
     "check_has_expressions",
@@ -69,6 +79,7 @@ __all__ = [
     "skin_weights",
     "split_sides",
     "still_shown",
+    "strongest_weights",
     "touching_lips",
     "usual_spheres",
     "with_eyeballs",

@@ -1,5 +1,6 @@
 """A head's bones and their skin weights. Shapes are in the model's frame, in mm."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,7 @@ _SOLID_SPREAD = 0.2  # a loose piece whose weights differ less than this moves a
 # The lids take this much of an eye's turn, and the skin within so many mm of them a little.
 _LID_SHARE, _LID_REACH_MM = 0.3, 13.0
 _LEAST_WEIGHT = 0.004  # about what 8 bits can hold
+_MOST_BONES = 4  # for a vertex, in game engines
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +112,27 @@ def skin_weights(model: MorphableModel) -> dict[str, Floats]:
         BODY: rest * (1.0 - skull) * body,
     }
     table = np.array(list(weights.values()))
-    table *= (table > _LEAST_WEIGHT) & (table >= np.sort(table, axis=0)[-4])
+    table *= (table > _LEAST_WEIGHT) & (table >= np.sort(table, axis=0)[-_MOST_BONES])
     return dict(zip(weights, table / table.sum(axis=0), strict=True))
+
+
+def bone_weights(model: MorphableModel, names: Mapping[str, str]) -> dict[str, Floats]:
+    """The (V,) skin weights of a rig's bones. `names` has the name of the bone in each role.
+
+    With no body, the neck takes the body's share. The head takes that of any other missing bone.
+    """
+    weights = dict[str, Floats]()
+    for role, own in skin_weights(model).items():
+        if name := names.get(role) or names.get("neck" if role == BODY else "head"):
+            weights[name] = weights.get(name, 0.0) + own
+    return weights
+
+
+def strongest_weights(table: Floats) -> Floats:
+    """The (N, bones) weights with four at most on a vertex, which sum to 1."""
+    if table.shape[1] > _MOST_BONES:
+        table = table * (table > np.sort(table, axis=1)[:, [-_MOST_BONES - 1]])
+    return table / table.sum(axis=1, keepdims=True)
 
 
 def can_be_rigged(model: MorphableModel) -> bool:

@@ -37,6 +37,14 @@ class TangentFrames:
     tangents: Floats  # (C, 3)
     signs: Floats  # (C,) of the bitangents
 
+    def transformed(self, linear: Floats) -> "TangentFrames":
+        """The frames after an invertible (3, 3) map of the mesh, which may stretch or mirror it."""
+        return TangentFrames(
+            unit(self.normals @ np.linalg.inv(linear)),
+            unit(self.tangents @ linear.T),
+            self.signs * np.sign(np.linalg.det(linear)),
+        )
+
 
 def tangent_frames(mesh: Mesh) -> TangentFrames:
     """Those of a smoothly shaded mesh with UVs. They agree with MikkTSpace's to a degree or so."""

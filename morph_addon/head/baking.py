@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core import HeadMorphError, Mesh
 from ...core.formats import write_files
-from ...core.geometry import ColourSampler, unit
+from ...core.geometry import ColourSampler
 from ...core.model import outer_skin
 from ...core.texturing import Maps, TangentFrames, baking_steps
 from ..blender import bridge
@@ -88,11 +88,7 @@ class Bake:
 
 def _frames(obj: bpy.types.Object, shown: Mesh) -> TangentFrames:
     """In the world, and as Blender has them for the mesh in the shape that its keys give it."""
-    normals, tangents, signs = read_tangents(mesh_of(obj), shown)
+    frames = TangentFrames(*read_tangents(mesh_of(obj), shown))
     linear = bridge.world_matrix(obj)[:3, :3]
     bridge.check_invertible(obj, linear)
-    return TangentFrames(
-        unit(normals @ np.linalg.inv(linear)),
-        unit(tangents @ linear.T),
-        signs * np.sign(np.linalg.det(linear)),
-    )
+    return frames.transformed(linear)

@@ -1,14 +1,13 @@
 """What a scan or photos gave a head, which stays in its materials under the finished skin."""
 
 import zlib
-from dataclasses import dataclass
 from typing import Any, cast
 
 import bpy
 import numpy as np
 from numpy.typing import NDArray
 
-from ....core import Mesh, MorphableModel
+from ....core.assembly import SkinSources
 from ....core.texturing import CapturedSkin, Coverage, Layout
 from ...blender import bridge, shaders
 from ...blender.access import mesh_of
@@ -37,17 +36,6 @@ def has_capture(head: bpy.types.Object, kind: str = "Colour") -> bool:
     if kind == "Colour" and cast(Any, head.data).get(MODELLED_KEY):
         return False
     return any(shaders.captured_map(slot.material, kind) for slot in head.material_slots)
-
-
-@dataclass(frozen=True, eq=False)
-class SkinSources:
-    """What a head's skin is painted from, other than its controls."""
-
-    model: MorphableModel
-    mesh: Mesh
-    layout: Layout
-    captured: CapturedSkin | None
-    relief: list[NDArray[np.uint8]]  # a scan's normal map for each sheet, or none
 
 
 def skin_sources(head: bpy.types.Object) -> SkinSources:

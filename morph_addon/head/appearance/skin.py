@@ -7,21 +7,19 @@ from typing import Any, cast
 import bpy
 import numpy as np
 
+from ....core.assembly import SkinSources
 from ....core.formats import encode_texture
-from ....core.runtime import Progress, ignored_option
+from ....core.runtime import Progress
 from ....core.texturing import (
-    CAPTURED_CONTROLS,
     EYE_SURFACES,
     SKIN_SPECULAR,
     SURFACES,
     WRINKLE_KEYS,
     Appearance,
-    CapturedSkin,
     Maps,
     SkinMaps,
     check_has_face,
     face_surfaces,
-    skin_steps,
     wrinkle_map_steps,
 )
 from ...blender import bridge, shaders
@@ -57,7 +55,7 @@ _SCATTER_MM = (2.0, 0.85, 0.5)  # how far red, green and blue light travel under
 class PaintedSkin:
     maps: SkinMaps
     appearance: Appearance
-    captured: CapturedSkin | None
+    sources: SkinSources
     wrinkles: list[bytes]  # a PNG for each sheet
 
 
@@ -72,24 +70,18 @@ class SkinPainting:
 
     def steps(self, size: int, baked: Maps | None = None) -> Generator[Progress, None, PaintedSkin]:
         """`baked` are maps from a scan that the head is about to be given."""
-        own = self._sources
-        model, mesh, layout, captured = own.model, own.mesh, own.layout, own.captured
-        if baked and baked.texture:
-            texture = baked.texture
-            captured = CapturedSkin(model, mesh, layout, texture.pictures, texture.coverage)
-        seen = captured.controls if captured else None
+        own = self._sources.with_capture(baked.texture, baked.normals) if baked else self._sources
+        seen = own.captured_controls
         appearance = appearance_of_head(find_object(self._name), self._changes, seen)
-        relief = baked.normals if baked and baked.normals else own.relief
-        steps = skin_steps(model, mesh, layout, size, appearance, captured, relief)
-        maps = yield from encoding_steps(steps)
-        wrinkles = yield from wrinkle_map_steps(model, mesh, layout, size, appearance)
-        return PaintedSkin(maps, appearance, captured, list(map(encode_texture, wrinkles)))
+        maps = yield from encoding_steps(own.steps(size, appearance))
+        wrinkles = yield from wrinkle_map_steps(own.model, own.mesh, own.layout, size, appearance)
+        return PaintedSkin(maps, appearance, own, list(map(encode_texture, wrinkles)))
 
     def keep(
         self, head: bpy.types.Object, skin: PaintedSkin, *, replace: bool, is_preview: bool = False
     ) -> list[str]:
         """Give the head the maps, and return any warnings."""
-        store_captured_controls(head, skin.captured.controls if skin.captured else {})
+        store_captured_controls(head, skin.sources.captured_controls)
         set_controls(head, self._changes)
         layout, kept = self._sources.layout, []
         slots = layout.images | dict.fromkeys(layout.guests, 0)
@@ -120,7 +112,7 @@ class SkinPainting:
             shaders.make_fleshy(materials[slot], to_scene * np.array(_SCATTER_MM), SKIN_SPECULAR)
         size = made_with(head).get("size", 0) if is_preview else len(skin.maps.colours[0])
         note_made(head, skin.appearance, size=size, is_preview=is_preview)
-        return [*layout.warnings, *_kept_warning(kept), *self._unobeyed(skin)]
+        return [*skin.sources.warnings(self._changes), *_kept_warning(kept)]
 
     def _slots_of(self, head: bpy.types.Object, *surfaces: str) -> set[int]:
         """The material slots that only those surfaces use."""
@@ -130,10 +122,6 @@ class SkinPainting:
         kinds = [list(SURFACES).index(name) for name in surfaces]
         is_among = np.isin(face_surfaces(self._sources.model), kinds)
         return set(np.setdiff1d(slots[is_among], slots[~is_among]).tolist())
-
-    def _unobeyed(self, skin: PaintedSkin) -> list[str]:
-        names = [name for name in CAPTURED_CONTROLS if name in self._changes and skin.captured]
-        return [ignored_option(f"'{name}'", "the skin was captured") for name in names]
 
 
 def has_skin(head: bpy.types.Object) -> bool:

@@ -6,9 +6,9 @@ import bpy
 import numpy as np
 
 from ....core import Character, HeadMorphError
-from ....core.anthropometry import recast
-from ....core.geometry import Floats, smoothstep
-from ....core.model import USUAL, face_size, neckline_of
+from ....core.anthropometry import recast, sparing_body
+from ....core.geometry import Floats
+from ....core.model import USUAL, face_size
 from ...blender import bridge
 from ...blender.objects import scene_mm_per_unit
 from ..properties import head_properties
@@ -17,8 +17,6 @@ from .expressions import displace_head
 from .halves import on_mesh
 from .models import named_model
 from .topology import restore_order, whole_shape
-
-_LOW_NECK = 0.25  # the head's share, below which an edit fades out
 
 
 def stretch_of(obj: bpy.types.Object) -> Floats:
@@ -55,9 +53,7 @@ class LiveHead:
         """
         character = character or self.character
         restore_order(self.object, self.model)
-        offsets = vertices - self.vertices
-        if neckline := neckline_of(self.model):
-            offsets = offsets * smoothstep(neckline.shares, 0.0, _LOW_NECK)[:, None]
+        offsets = sparing_body(self.model, vertices - self.vertices)
         growth = face_size(self.model, character) / face_size(self.model, self.character)
         displace_head(self.object, on_mesh(self.object, self.in_own_units(offsets)), growth)
         if character != self.character:

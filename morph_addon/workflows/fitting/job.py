@@ -18,6 +18,7 @@ from ....core import (
     fit_steps,
     starter_head,
 )
+from ....core.anthropometry import nearest_pose
 from ....core.dffd import FIT_COUNT
 from ....core.expressions import expression_transfer_steps
 from ....core.fitting import (
@@ -54,7 +55,7 @@ from ...head.shape.expressions import (
 from ...head.shape.fingerprints import transform_fingerprints
 from ...head.shape.halves import on_mesh, whole_mesh, whole_values
 from ...head.shape.models import model_of
-from ...head.shape.placement import model_to_local, nearest_pose
+from ...head.shape.placement import model_to_local
 from ...head.shape.scan_keys import scan_key_records
 from ...head.shape.topology import whole_shape
 from ...head.sources.corrections import frozen_weights, scan_corrections
@@ -252,7 +253,7 @@ class FitJob:
         if locks or choices["start"] == "PLACEMENT":
             if head is None:
                 raise HeadMorphError("To start in place, add a head and lay it on the scan.")
-            start = nearest_pose(bridge.world_matrix(head) @ self._to_local, self._model)
+            start = nearest_pose(self._model, bridge.world_matrix(head) @ self._to_local)
             own = character_of(head, self._model)
             if choices["lock_scale"]:
                 age = age or (None if own.age == USUAL.age else own.age)

@@ -1,7 +1,7 @@
 """An object that follows a head's rest shape: bending with the skin, or moving as a solid."""
 
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any, cast
 
@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ....core import HeadMorphError, MorphableModel, Similarity
-from ....core.assembly import eye_centres, swung
+from ....core.assembly import IDLE_MM, eye_centres, following_keys
 from ....core.geometry import (
     Floats,
     Ints,
@@ -24,16 +24,18 @@ from ....core.geometry import (
 from ...blender import bridge
 from ...blender.access import mesh_of
 from ...blender.caches import clear_on_load
-from ...head.parts.attachments import EYE_KEY, STATE_KEY
+from ...blender.objects import scene_mm_per_unit
+from ...head.parts.attachments import EYE_KEY, STATE_KEY, is_own_part
 from ...head.shape.expressions import drive_keys, expression_keys, write_expressions
 from ...head.shape.models import model_of, named_model
+from ...head.shape.placement import model_to_local
 from ...head.shape.topology import model_order
 from .roots import read_roots, read_swings, root_weights
 
 VERSION = 1
 _BENDABLE = ("MESH", "CURVES", "POINTCLOUD")
 _FROZEN_ATTRIBUTE = ".headmorph_attached"
-# An expression that moves an object by less than this share of the head's size gets no key.
+# An artist's object gets no key that moves it by less than this share of the head's size.
 _LEAST_MOVE = 0.002
 # A move is put down to the pose if taking the pose out leaves less than this share of it.
 _EXPLAINED = 0.1
@@ -86,13 +88,13 @@ def share_expressions(obj: bpy.types.Object) -> None:
         return
     if attachment.is_solid and not attachment.is_on_eyeball:
         return
-    is_eye, shape, offsets = attachment.is_solid, bridge.read_shape(mesh_of(obj.parent)), {}
-    weights, carry = (None, attachment.turned) if is_eye else attachment.key_carrier()
-    for key in expression_keys(obj.parent):
-        moves = (bridge.read_key(key) - shape)[attachment.skin]
-        moves = moves if weights is None else weights @ moves
-        if lengths(moves).max(initial=0.0) > _LEAST_MOVE * np.ptp(shape[:, 2]):
-            offsets[key.name] = carry(moves)
+    head, shape = obj.parent, bridge.read_shape(mesh_of(obj.parent))
+    least = _LEAST_MOVE * float(np.ptp(shape[:, 2]))
+    if is_own_part(obj):
+        to_local = model_to_local(head, named_model(head), scene_mm_per_unit(bpy.context.scene))
+        least = IDLE_MM * bridge.mean_scale(to_local)
+    keys = ((key.name, bridge.read_key(key) - shape) for key in expression_keys(head))
+    offsets = attachment.keys(keys, least)
     kept = write_expressions(obj, offsets)
     drive_keys(obj, obj.parent, [name for name in offsets if name not in kept])
 
@@ -220,30 +222,30 @@ class Attachment:
         frame."""
         return self.weights() @ moves @ np.linalg.pinv(self._to_head()[:3, :3]).T
 
-    def key_carrier(self) -> tuple[sparse.csr_array, Callable[[Floats], Floats]]:
-        """The weights, and a function from the moves that they give to the object's own offsets.
+    def keys(self, keys: Iterable[tuple[str, Floats]], least: float) -> dict[str, Floats]:
+        """The object's own offsets for each of the head's keys that moves it further than `least`.
 
-        It also swings lashes about the eye.
+        Lashes also swing about the eye.
         """
-        weights, swings, arms = self.weights(), read_swings(mesh_of(self._object)), self.arms()
-        roots, to_own = weights @ self._places(), np.linalg.pinv(self._to_head()[:3, :3]).T
+        places, data, to_head = self._places(), mesh_of(self._object), self._to_head()
+        points, swings = bridge.transformed(to_head, bridge.read_shape(data)), read_swings(data)
+        if self.is_solid:  # an eyeball's turn is one affine map
+            maps = ((name, affine_map(places, places + own[self.skin])) for name, own in keys)
+            roots, moves = points, ((n, bridge.transformed(m, points) - points) for n, m in maps)
+        else:
+            weights = self.weights()
+            roots, moves = weights @ places, ((n, weights @ own[self.skin]) for n, own in keys)
         eyes: Floats = np.empty((0, 3))
         if swings.any() and self._order is None:
             eyes = eye_centres(named_model(self._head), bridge.read_shape(mesh_of(self._head)))
-        return weights, lambda moves: swung(arms, roots, moves, swings, eyes) @ to_own
+        followed = following_keys(points - roots, roots, moves, swings, eyes, least)
+        to_own = np.linalg.pinv(to_head[:3, :3]).T
+        return {name: own @ to_own for name, own in followed.items()}
 
     def arms(self) -> Floats:
         """(N, 3) from the skin that each vertex follows to that vertex, in the head's frame."""
         points = bridge.transformed(self._to_head(), bridge.read_shape(mesh_of(self._object)))
         return points - self.weights() @ self._places()
-
-    def turned(self, moves: Floats) -> Floats:
-        """Like `carried`, for displacements that are one affine map, as an eyeball's turn is."""
-        places, to_head = self._places(), self._to_head()
-        points = bridge.transformed(to_head, bridge.read_shape(mesh_of(self._object)))
-        centre, shift = places.mean(axis=0), moves.mean(axis=0)
-        linear = np.linalg.lstsq(places - centre, moves - shift, rcond=None)[0]
-        return ((points - centre) @ linear + shift) @ np.linalg.pinv(to_head[:3, :3]).T
 
     def weights(self) -> sparse.csr_array:
         data = mesh_of(self._object)

@@ -7,9 +7,9 @@ import bpy
 import numpy as np
 
 from ....core import HeadMorphError
-from ....core.expressions import is_plain_ball
-from ....core.geometry import Ints, best_ellipsoid, pieces_of
-from ....core.texturing import EYEBALL, WET_FILM, EyeColours, fine_eye
+from ....core.assembly import eye_in_ball, plain_eyeballs
+from ....core.geometry import Ints, pieces_of
+from ....core.texturing import EYEBALL, WET_FILM, EyeColours
 from ...blender import bridge, shaders
 from ...blender.access import mesh_of
 from ...blender.objects import scene_mm_per_unit
@@ -25,7 +25,7 @@ _MASK, _GROUP = "HeadMorph Plain Eyes", "plain_eyes"
 
 def add_fine_eyes(head: bpy.types.Object, colours: EyeColours) -> None:
     """Give the head fine eyes, or repaint those that it has."""
-    balls = _plain_eyeballs(head)
+    balls = plain_eyeballs(model_of(head), f"'{head.name}'")
     present = {obj[EYE_KEY]: obj for obj in fine_eyes(head)}
     materials = [m for obj in list(present.values())[:1] for m in mesh_of(obj).materials] or [
         shaders.material_like("HeadMorph Eyeball", replace(EYEBALL, colour=colours.white)),
@@ -37,23 +37,6 @@ def add_fine_eyes(head: bpy.types.Object, colours: EyeColours) -> None:
             present[side] = _new_eye(head, side, ball, materials)
     paint_fine_eye(present[next(iter(balls))], colours)
     hide_plain_eyes(head)
-
-
-def _plain_eyeballs(head: bpy.types.Object) -> dict[str, Ints]:
-    """The vertices of each side's ball. A head that has none to replace is refused."""
-    model = model_of(head)
-    balls = {side: model.parts[f"eye_{side}"] for side in "lr" if f"eye_{side}" in model.parts}
-    if not balls:
-        raise HeadMorphError(
-            f"'{head.name}' has no eyeballs to replace. Join two spheres to it behind its lids, "
-            "and press Adopt."
-        )
-    if not all(is_plain_ball(model.mean[ball]) for ball in balls.values()):
-        raise HeadMorphError(
-            f"The eyeballs of '{head.name}' have a shape of their own, such as a modelled cornea. "
-            "Keep them, or replace them by spheres and press Adopt."
-        )
-    return balls
 
 
 def hide_plain_eyes(head: bpy.types.Object) -> None:
@@ -92,14 +75,15 @@ def _new_eye(
 
     It is in the head's own units, so that its scale is 1.
     """
-    (mesh, slots), name = fine_eye(), f"{head.name} Eye.{side.upper()}"
+    name = f"{head.name} Eye.{side.upper()}"
     matrix = model_to_local(head, model_of(head), scene_mm_per_unit(bpy.context.scene))
     matrix[:3, :3] /= bridge.mean_scale(matrix)
-    ellipsoid = best_ellipsoid(bridge.read_shape(mesh_of(head))[ball] @ matrix[:3, :3])
-    if ellipsoid is None:
+    eye = eye_in_ball(bridge.read_shape(mesh_of(head))[ball] @ matrix[:3, :3])
+    if eye is None:
         raise HeadMorphError(f"An eyeball of '{head.name}' has been flattened. Reset its eyes.")
-    matrix[:3, 3] = matrix[:3, :3] @ ellipsoid[0]
-    data = bridge.new_mesh(name, replace(mesh, vertices=mesh.vertices @ ellipsoid[1]))
+    centre, mesh, slots = eye
+    matrix[:3, 3] = matrix[:3, :3] @ centre
+    data = bridge.new_mesh(name, mesh)
     for material in materials:
         data.materials.append(material)
     data.polygons.foreach_set("material_index", slots.astype(np.int32))

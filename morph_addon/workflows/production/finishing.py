@@ -7,9 +7,9 @@ from typing import Any
 import bpy
 
 from ....core import HeadMorphError
-from ....core.assembly import EYE_SIZE
-from ....core.expressions import CORRECTIVES, VISEMES, can_be_rigged, lid_rims
-from ....core.runtime import Progress, relabelled, run_to_end
+from ....core.assembly import EYE_SIZE, hair_names
+from ....core.expressions import CORRECTIVES, VISEMES, can_be_rigged
+from ....core.runtime import Progress, in_span, run_to_end
 from ....core.texturing import Maps
 from ...blender import shaders
 from ...blender.access import mesh_of
@@ -72,7 +72,7 @@ class SkinJob:
         for name in ("Brows", "Lashes"):
             if grown_part(head, name) and (changed - _SKIN_CONTROLS or not is_preview):
                 self.warnings += grow(
-                    head, name, skin.appearance, skin.captured, if_changed=is_preview
+                    head, name, skin.appearance, skin.sources.captured, if_changed=is_preview
                 )
         if fine_eyes(head) and (changed & _EYE_CONTROLS or not is_preview):
             _paint_eyes(head, EYE_SIZE // 2 if is_preview else EYE_SIZE, replace=self._replace)
@@ -106,9 +106,9 @@ class FinishJob(SkinJob):
         if not fine_eyes(head):
             with self._or_else("The eyes stay as they are"):
                 add_fine_eyes(head, eye_colours_of(head))
-        for name in ("Brows", "Lashes") if lid_rims(model) else ("Brows",):
+        for name in hair_names(model):
             if not grown_part(head, name):
-                grow(head, name, skin.appearance, skin.captured)
+                grow(head, name, skin.appearance, skin.sources.captured)
         if rig_of(head) is None and can_be_rigged(model):
             with self._or_else("No rig was added"):
                 bpy.ops.headmorph.add_rig()  # type: ignore[attr-defined]
@@ -118,10 +118,10 @@ class FinishJob(SkinJob):
     def _steps(self) -> Generator[Progress, None, PaintedSkin]:
         if self._bake:
             with self._or_else("The scan was not baked"):
-                self._baked = yield from _within(0.0, 0.45, self._bake.steps)
+                self._baked = yield from in_span(self._bake.steps, 0.0, 0.45)
         if self._keys:
-            yield from _within(0.45, 0.55, self._keys.steps())
-        return (yield from _within(0.55, 1.0, self._painting.steps(self._size, self._baked)))
+            yield from in_span(self._keys.steps(), 0.45, 0.55)
+        return (yield from in_span(self._painting.steps(self._size, self._baked), 0.55, 1.0))
 
     @contextmanager
     def _or_else(self, outcome: str) -> Generator[None, None, None]:
@@ -186,11 +186,3 @@ def _pending_bake(head: bpy.types.Object, size: int) -> Bake | None:
 
 def _usual_size() -> int:
     return int(scene_properties(bpy.context.scene).fit.texture_size)
-
-
-def _within(
-    start: float, end: float, steps: Generator[Progress, None, Any]
-) -> Generator[Progress, None, Any]:
-    return relabelled(
-        steps, lambda s: Progress(progress=start + (end - start) * s.progress, stage=s.stage)
-    )

@@ -6,7 +6,7 @@ from typing import Any, cast
 import bpy
 import numpy as np
 
-from ....core.assembly import Part, grow_brows, grow_lashes
+from ....core.assembly import Part, grow_hair
 from ....core.geometry import as_linear
 from ....core.texturing import Appearance, CapturedSkin
 from ...blender import bridge, shaders
@@ -46,12 +46,7 @@ def grow(
     model, obj = model_of(head), grown_part(head, name)
     to_local = model_to_local(head, model, scene_mm_per_unit(bpy.context.scene))
     shape = bridge.transformed(np.linalg.inv(to_local), bridge.read_shape(mesh_of(head)))
-    is_brows = name == "Brows"
-    part = (
-        grow_brows(model, shape, appearance, captured)
-        if is_brows
-        else grow_lashes(model, shape, appearance)
-    )
+    part = grow_hair(name, model, shape, appearance, captured)
     if obj is not None:
         _recolour(obj, part)
         if if_changed and not changed_controls(obj, appearance) & _SHAPING[name]:

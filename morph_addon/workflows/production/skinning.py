@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 from scipy import sparse
 
-from ....core.expressions import BODY, EYE_BONES, skin_weights
+from ....core.expressions import EYE_BONES, bone_weights, strongest_weights
 from ....core.geometry import Floats, subdivisions
 from ...blender.access import mesh_of
 from ...blender.groups import add_weights, read_group, write_group
@@ -17,8 +17,6 @@ from ...head.parts.rigs import MODIFIER, armature_modifiers, bone_names, rig_of
 from ...head.shape.halves import Half
 from ...head.shape.models import model_of
 from .attachment import Attachment
-
-_MOST_BONES = 4  # for a vertex, in game engines
 
 
 def bind_head(head: bpy.types.Object, rig: bpy.types.Object) -> None:
@@ -96,13 +94,7 @@ def skin_whole(obj: bpy.types.Object, rig: bpy.types.Object, bone: str) -> None:
 
 
 def _weights(head: bpy.types.Object) -> dict[str, Floats]:
-    """The skin weights by bone name. With no body, the neck's bone takes the body's share."""
-    names, weights = bone_names(head), dict[str, Floats]()
-    for role, own in skin_weights(model_of(head, or_half=True)).items():
-        stand_in = "neck" if role == BODY else "head"
-        if name := names.get(role) or names.get(stand_in):
-            weights[name] = weights.get(name, 0.0) + own
-    return weights
+    return bone_weights(model_of(head, or_half=True), bone_names(head))
 
 
 def _carrying(head: bpy.types.Object, obj: bpy.types.Object) -> Any:
@@ -122,9 +114,7 @@ def _carrying(head: bpy.types.Object, obj: bpy.types.Object) -> Any:
 def _skin(obj: bpy.types.Object, rig: bpy.types.Object, names: list[str], table: Floats) -> None:
     """Write the (V, names) `table` of weights into vertex groups, and bind the object to the
     rig."""
-    if len(names) > _MOST_BONES:
-        table = table * (table > np.sort(table, axis=1)[:, [-_MOST_BONES - 1]])
-    for name, weights in zip(names, (table / table.sum(axis=1, keepdims=True)).T, strict=True):
+    for name, weights in zip(names, strongest_weights(table).T, strict=True):
         if name in obj.vertex_groups:
             obj.vertex_groups.remove(obj.vertex_groups[name])
         write_group(obj, name, np.flatnonzero(weights), weights[weights > 0.0])
