@@ -34,9 +34,9 @@ def run(args: argparse.Namespace) -> None:
     print_fit("Fitted it with no landmarks", report)
     contents = {
         "scan.ply": encode_mesh(scan, "scan.ply"),
-        "head.obj": encode_mesh(model.mesh(fit.vertices), "head.obj"),
+        "head.obj": fit.head.files("head.obj", posed=True, on_scan=True)[Path("head.obj")],
         "report.json": report.encode(),
-        "before-after.png": before_and_after(model, scan, fit),
+        "before-after.png": before_and_after(fit),
     }
     write_files({args.output / name: content for name, content in contents.items()})
     print(f"Wrote {', '.join(contents)} to {args.output}")

@@ -4,6 +4,7 @@ import argparse
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 from tqdm import tqdm
 
@@ -17,13 +18,8 @@ from ..core import (
     read_landmarks,
     read_mesh,
 )
-from ..core.assembly import (
-    check_can_finish,
-    check_holds_finish,
-    check_holds_texture,
-    files_of,
-)
-from ..core.batch import FORMATS, SUMMARY, MeshFormat, output_paths, scans_in
+from ..core.assembly import check_can_finish, check_holds_finish, check_holds_texture
+from ..core.batch import FORMATS, SUMMARY, MeshFormat, Output, output_paths, scans_in
 from ..core.detection import HOW_TO_GET, has_detector
 from ..core.fitting import EYES, LOCKS, METHODS, fit_summary
 from ..core.formats import (
@@ -237,16 +233,11 @@ def _fit_one(scans: list[Path], options: FitOptions, args: argparse.Namespace) -
 
 
 def _head_files(head: Head, args: argparse.Namespace) -> dict[Path, bytes]:
-    if args.finish:
-        size = args.texture or SKIN_SIZE
-        with progress_bar() as show:
-            head = head.finished(size=size, keep_light=args.keep_light, progress=show)
-    elif args.texture:
-        with progress_bar() as show:
-            head = head.textured(args.texture, progress=show)
-    # A .glb has keys, so its face can be neutral and still be put back into the scan's expression.
-    posed = args.posed or not (args.neutral or args.output.suffix.lower() == ".glb")
-    return files_of(head, args.output, posed=posed, on_scan=not args.finish, lods=args.lods)
+    format = cast(MeshFormat, args.output.suffix.lower()[1:])
+    wanted = Output(format, args.texture, args.neutral, args.posed, args.finish, args.keep_light)
+    with progress_bar() as show:
+        head = wanted.painted(head, show)
+    return wanted.files(head, args.output, args.lods)
 
 
 def _fit_many(scans: list[Path], options: FitOptions, args: argparse.Namespace) -> None:

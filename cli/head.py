@@ -2,23 +2,14 @@
 
 import argparse
 import time
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..core import Head, HeadMorphError, draw_person
 from ..core.anthropometry import RESPONSES, SIDES, SOLVERS
-from ..core.assembly import (
-    check_holds_finish,
-    check_holds_texture,
-    coloured_head,
-    files_of,
-)
+from ..core.assembly import check_holds_finish, check_holds_texture
 from ..core.formats import check_writable, write_files
-from ..core.texturing import (
-    model_texture,
-)
 from . import arguments, levels
 from .reports import print_warnings
 from .working import progress_bar
@@ -98,7 +89,8 @@ def run(args: argparse.Namespace) -> None:
         stylised=args.stylised,
     )
     seconds = time.perf_counter() - started
-    files = _head_files(head, args)
+    head = _painted(head, args)
+    files = head.files(args.output, lods=args.lods)
     if args.report:
         files[args.report] = head.report(seconds=seconds).encode()
     write_files(files)
@@ -117,21 +109,13 @@ def _check_looks(args: argparse.Namespace) -> None:
         )
 
 
-def _head_files(head: Head, args: argparse.Namespace) -> dict[Path, bytes]:
-    model = head.model
+def _painted(head: Head, args: argparse.Namespace) -> Head:
     controls: dict[str, Any] = {} if args.skin_tone is None else {"tone": args.skin_tone}
     if args.finish or controls:
         paint = head.finished if args.finish else head.textured
         with progress_bar() as show:
-            head = paint(seed=args.seed, progress=show, **controls)
-    else:
-        colours = model.mesh().colours
-        if model.colouring is not None and args.seed is not None:
-            colours = model.colouring.sample(np.random.default_rng([args.seed, 1]))
-        if args.texture and (colours is None or args.output.suffix.lower() == ".ply"):
-            raise HeadMorphError(
-                "--texture needs a model with colours, and an .obj or .glb to write."
-            )
-        texture = model_texture(model, colours) if args.texture and colours is not None else None
-        head = coloured_head(head, colours, texture)
-    return files_of(head, args.output, lods=args.lods)
+            return paint(seed=args.seed, progress=show, **controls)
+    has_colours = head.model.colouring is not None
+    if args.texture and (not has_colours or args.output.suffix.lower() == ".ply"):
+        raise HeadMorphError("--texture needs a model with colours, and an .obj or .glb to write.")
+    return head.coloured(seed=args.seed, texture=args.texture) if has_colours else head

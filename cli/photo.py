@@ -1,11 +1,10 @@
 """`headmorph photo`: a textured head from photos."""
 
 import argparse
+import math
 import time
 from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
 
 from ..core import (
     Head,
@@ -15,14 +14,12 @@ from ..core import (
     PhotoFit,
     Picture,
     fit_photos,
-    foreground,
     read_landmarks,
     read_picture,
-    trace_outline,
 )
-from ..core.assembly import check_can_finish, check_holds_finish, files_of
+from ..core.assembly import check_can_finish, check_holds_finish
 from ..core.detection import HOW_TO_GET, has_detector
-from ..core.formats import Exif, check_writable, texture_paths, write_files
+from ..core.formats import check_writable, texture_paths, write_files
 from ..core.photos import ViewName, check_picture_count, picture_steps, reading_steps
 from ..core.runtime import ignored_option, threads_allowed, warm_up
 from ..core.texturing import SKIN_SIZE, prepare_projection
@@ -105,10 +102,10 @@ def run(args: argparse.Namespace) -> None:
     if _has_texture(model, args):
         warm_up(prepare_projection, model)
     if has_points or not (args.images or args.front):
-        fit, pictures = _by_points(model, given, known, args)
+        fit = _by_points(model, given, known, args)
     else:
         paths = [*(image for _, image, _ in given if image), *args.images]
-        fit, pictures = _by_detector(model, paths, known, args)
+        fit = _by_detector(model, paths, known, args)
     seconds = time.perf_counter() - started
     ignored = []
     if args.profile_mask and not args.profile:
@@ -116,10 +113,11 @@ def run(args: argparse.Namespace) -> None:
     if args.keep_light and not _has_texture(model, args):
         ignored.append(ignored_option("--keep-light", "no texture is made"))
     # A head that has no pictures is finished with generated skin.
-    shown = tuple(pictures) if _has_texture(model, args) else ()
+    pictures = fit.pictures
+    shown = pictures if _has_texture(model, args) else ()
     fit = replace(fit, pictures=shown, warnings=(*fit.warnings, *ignored))
     head = _dressed(fit.head, args)
-    files = files_of(head, args.output, lods=args.lods)
+    files = head.files(args.output, lods=args.lods)
     if args.report:
         report = head.report(seconds=seconds)
         report.pictures = [picture.name for picture in pictures]
@@ -147,8 +145,7 @@ def _dressed(head: Head, args: argparse.Namespace) -> Head:
 
 def _by_detector(
     model: MorphableModel, paths: list[Path], known: dict[str, float], args: argparse.Namespace
-) -> tuple[PhotoFit, list[Picture]]:
-    """The fit, and the pictures that it used."""
+) -> PhotoFit:
     check_picture_count(len(paths))
     if not has_detector():
         raise HeadMorphError(
@@ -161,53 +158,25 @@ def _by_detector(
     except HeadMorphError:
         print_warnings(unread)
         raise
-    return replace(fit, warnings=(*unread, *fit.warnings)), list(fit.pictures)
+    return replace(fit, warnings=(*unread, *fit.warnings))
 
 
 def _by_points(
     model: MorphableModel, given: list[_Given], known: dict[str, float], args: argparse.Namespace
-) -> tuple[PhotoFit, list[Picture]]:
+) -> PhotoFit:
     photos, pictures = [], []
     for view, image, points in given:
         if image is None:
             raise HeadMorphError(f"--{view}-points needs --{view}, the photo that they are on.")
         pictures.append(_with_lens(read_picture(image), args))
-        photos.append(_photo(view, pictures[-1], points, args.profile_mask))
+        landmarks = read_landmarks(points, "xy", specimen=image.name) if points else {}
+        mask = args.profile_mask if view == "profile" else None
+        photos.append(Photo.of_picture(pictures[-1], view, landmarks, mask=mask))
+        print_warnings(photos[-1].warnings)
     fit, unread = fit_photos(model, photos, known), [w for p in pictures for w in p.warnings]
-    return replace(fit, warnings=(*unread, *fit.warnings)), pictures
-
-
-def _photo(view: ViewName, picture: Picture, points: Path | None, mask_path: Path | None) -> Photo:
-    image, size = Path(picture.name), picture.full_size
-    landmarks, outline = read_landmarks(points, "xy", specimen=image.name) if points else {}, None
-    for name, pixel in landmarks.items():
-        if not ((pixel >= 0) & (pixel <= size)).all():
-            raise HeadMorphError(
-                f"'{name}' in {points} lies outside {image}, which is {size[0]} x {size[1]}."
-            )
-    try:
-        if view == "profile":
-            mask = (
-                read_picture(mask_path).colours[..., 0]
-                if mask_path
-                else foreground(picture.colours)
-            )
-            outline = trace_outline(mask, size)
-    except HeadMorphError as error:
-        if mask_path or len(landmarks) < 3:
-            raise HeadMorphError(f"{image}: {error}") from error
-        print_warnings([f"{image} is fitted by its points alone. {error}"])
-    return Photo(
-        size=size,
-        view=view,
-        landmarks=landmarks,
-        outline=outline,
-        focal_length=picture.focal_length,
-    )
+    return replace(fit, warnings=(*unread, *fit.warnings))
 
 
 def _with_lens(picture: Picture, args: argparse.Namespace) -> Picture:
-    if args.focal_length is not None:
-        lens = Exif(focal_35mm=args.focal_length).focal_length(*picture.full_size)
-        return replace(picture, focal_length=lens)
-    return replace(picture, focal_length=np.inf) if args.orthographic else picture
+    lens = math.inf if args.orthographic else args.focal_length
+    return picture if lens is None else picture.with_lens(lens)

@@ -11,6 +11,7 @@ from ..core import Group, HeadMorphError, generate_population, measure, read_gro
 from ..core.anthropometry import PRESETS, encode_individuals, pick_group, population_warnings
 from ..core.formats import Cell, write_files
 from ..core.model import USUAL, traits_of
+from ..core.texturing import model_colours
 from . import arguments
 from .reports import print_warnings
 
@@ -49,13 +50,10 @@ def run(args: argparse.Namespace) -> None:
         )
     heads = generate_population(model, group, args.count, np.random.default_rng(args.seed))
     people: list[dict[str, Cell]] = []
-    shortfalls, tints = [], np.random.default_rng([args.seed, 1])
+    shortfalls, tints = [], model_colours(model, args.seed)
     for number, head in enumerate(tqdm(heads, total=args.count, leave=False, disable=None), 1):
         name = f"head-{number:0{len(str(args.count))}}.obj"
-        mesh = model.mesh(head.vertices)
-        if model.colouring is not None:
-            mesh = replace(mesh, colours=model.colouring.sample(tints))
-        write_mesh(mesh, args.output / name)
+        write_mesh(replace(model.mesh(head.vertices), colours=next(tints)), args.output / name)
         people.append({"name": name, "group": group.name, **measure(model, head.vertices)})
         shortfalls.append(head.unmet)
     write_files({args.output / "measurements.csv": encode_individuals(people)})

@@ -7,9 +7,7 @@ from .finishing import check_can_finish
 from .hair import grow_hair, hair_names
 from .head import (
     Head,
-    coloured_head,
     drawing_of,
-    files_of,
     fitted_head,
     photographed_head,
 )
@@ -42,11 +40,9 @@ __all__ = [
     "check_holds_finish",
     "check_holds_texture",
     "check_lods",
-    "coloured_head",
     "drawing_of",
     "eye_centres",
     "eye_in_ball",
-    "files_of",
     "fitted_head",
     "following_keys",
     "grow_brows",

@@ -53,7 +53,10 @@ class Contents:
             mesh = replace(detailed, vertices=detailed.vertices + moves)
         if self.colours is None and self.texture is None:
             return mesh
-        return Mesh(mesh.vertices, mesh.polygons, mesh.uvs, self.colours)
+        colours, model = self.colours, self.model
+        if colours is not None:
+            colours = carried(colours, model.polygons, len(mesh.vertices), model.welding)
+        return Mesh(mesh.vertices, mesh.polygons, mesh.uvs, colours)
 
     def key_steps(self) -> Generator[Progress, None, Keyed]:
         """On the model's own vertices."""

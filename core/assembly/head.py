@@ -42,15 +42,18 @@ from ..texturing import (
     appearance_of,
     colour_steps,
     layout_of,
+    model_colours,
+    model_texture,
     projection_steps,
     skin_steps,
 )
 from .contents import Contents
 from .finishing import check_can_finish, finishing_steps
+from .fit_pictures import fit_panels
 from .keys import KeyScan, key_names
 from .maps import BakedMaps, scan_baking_steps
 from .nodes import scene_of
-from .pictures import Drawing
+from .pictures import Drawing, halved
 from .saving import head_files
 
 Steps = Generator[Progress, None, "Head"]
@@ -203,6 +206,26 @@ class Head:
         steps = scan_keying_steps(self, name, scan, split, personalise, options)
         return _run(steps, progress)
 
+    def coloured(self, *, seed: int | None = None, texture: bool = False) -> "Head":
+        """This head in its model's own colours: their mean, or with a `seed` a random person's.
+
+        They are vertex colours, unless `texture` asks for a colour map, 512 pixels wide. Raises
+        HeadMorphError if the model has no `colouring`, or no UVs for the map; if the seed is not a
+        whole number of 0 or more; or if the head is finished, or has a scan or photos.
+        """
+        own = self._contents
+        if own.finish or own.has_source:
+            raise HeadMorphError(
+                "This head has skin of its own. For the model's colours, start from "
+                "Head(model, head.vertices)."
+            )
+        appearance_of(seed=seed)  # which refuses a wrong seed
+        if (colours := next(model_colours(self.model, seed))) is None:
+            raise HeadMorphError("This head's model has no colours. Use `textured` to paint skin.")
+        if texture:
+            return self._changed(colours=None, texture=model_texture(self.model, colours))
+        return self._changed(colours=colours, texture=None)
+
     def textured(
         self,
         size: int = SKIN_SIZE,
@@ -272,15 +295,18 @@ class Head:
 
         The landmarks of a fit to a scan are in the scan's frame, and show its expression unless
         `neutral` is set. Once a head is reshaped, its fit no longer describes it and is left out.
-        `seconds` is the computing time to record, if you have measured it.
+        `seconds` is the computing time to record, if you have measured it. Any `key_reports` are
+        its entry "keys".
         """
         own = self._contents
         if own.fit and own.captured is None:
             fit = replace(own.fit, warnings=self.warnings)
-            return fit_report(self.model, fit, seconds, neutral=neutral)
-        shown = own.neutral if neutral else self.vertices
-        report = head_report(self.model, shown, own.neutral, seconds, self.warnings)
-        report.update(own.findings() if own.captured is None else {})
+            report = fit_report(self.model, fit, seconds, neutral=neutral)
+        else:
+            shown = own.neutral if neutral else self.vertices
+            report = head_report(self.model, shown, own.neutral, seconds, self.warnings)
+            report.update(own.findings() if own.captured is None else {})
+        report.update({"keys": self.key_reports} if own.key_scans else {})
         return report
 
     def picture(self, size: int = 400, yaw: float = 20.0, **weights: float) -> Floats:
@@ -293,12 +319,32 @@ class Head:
             raise HeadMorphError(f"The head has no key '{unknown[0]}'.")
         drawing, turn = drawing_of(self), Rotation.from_euler("z", yaw, degrees=True).as_matrix()
         low, high = self.vertices.min(axis=0), self.vertices.max(axis=0)
-        # It is drawn twice as large and reduced, which smooths its edges and its hairs.
         view = View(np.eye(3), (low + high) / 2 @ turn.T, 1.05 * (high - low).max(), 2 * size)
         large = drawing.picture(drawing.vertices(weights) @ turn.T, view.project, (2 * size,) * 2)
-        small = large.reshape(size, 2, size, 2, 4).mean(axis=(1, 3))
-        small[..., :3] /= small[..., 3:].clip(1e-6)
-        return small
+        return halved(large)
+
+    def fit_picture(self, size: int = 400, yaw: float = 20.0) -> Floats:
+        """A (size, 3 * size, 4) picture of the fit, as sRGB and alpha from the top row down.
+
+        Side by side are the scan's faces, the head as it was fitted, and its error. That is blue at
+        0, red from 3 mm, and grey where the scan has no data. A point cloud leaves its panel empty.
+        All are turned to their left by `yaw` degrees. Raises HeadMorphError unless the head is a
+        `Fit.head` that has its scan.
+        """
+        own = self._contents
+        if own.fit is None or own.scan is None:
+            raise HeadMorphError("This head has no scan to be shown beside. Fit it first.")
+        return fit_panels(own.model, own.fit, as_mesh(own.scan), size, yaw)
+
+    def files(
+        self, path: FilePath, *, posed: bool = False, on_scan: bool = False, lods: int = 0
+    ) -> dict[Path, bytes]:
+        """The bytes of each file that `save` would write, by its path. Nothing is written.
+
+        The file at `path` is one of them. The others are its materials, maps, keys or levels of
+        detail. `posed`, `on_scan`, `lods` and the errors are those of `save`.
+        """
+        return head_files(self._contents, Path(path), posed=posed, on_scan=on_scan, lods=lods)
 
     def save(
         self, path: FilePath, *, posed: bool = False, on_scan: bool = False, lods: int = 0
@@ -311,7 +357,7 @@ class Head:
         .glb, as `head_LOD1.glb`, each with half the triangles of the one before. Raises
         HeadMorphError if the format cannot hold the head.
         """
-        write_files(files_of(self, Path(path), posed=posed, on_scan=on_scan, lods=lods))
+        write_files(self.files(path, posed=posed, on_scan=on_scan, lods=lods))
 
     def _repr_png_(self) -> bytes:
         """A notebook shows this in the place of the head's name."""
@@ -357,11 +403,6 @@ def photographed_head(
     findings: Callable[[], Report],
 ) -> Head:
     return head._changed(notices, photos=photos, findings=findings)
-
-
-def coloured_head(head: Head, colours: Floats | None, texture: Texture | None = None) -> Head:
-    """With a model's own (V, 3) colours, or with a texture that was painted from them."""
-    return head._changed(colours=None if texture else colours, texture=texture)
 
 
 def scan_keying_steps(
@@ -430,12 +471,6 @@ def head_finishing_steps(
     finishing = finishing_steps(model, rest, head.character, texture, relief, size, seed, controls)
     finish = yield from in_span(finishing, done + 0.1, 1.0)
     return head._changed(finish.warnings, finish=finish)
-
-
-def files_of(
-    head: Head, path: Path, *, posed: bool = False, on_scan: bool = False, lods: int = 0
-) -> dict[Path, bytes]:
-    return head_files(head._contents, path, posed=posed, on_scan=on_scan, lods=lods)
 
 
 def drawing_of(head: Head) -> Drawing:

@@ -80,6 +80,14 @@ class Drawing:
         return picture
 
 
+def halved(picture: Floats) -> Floats:
+    """An sRGB and alpha picture at half its size, which smooths its edges and its hairs."""
+    height, width = picture.shape[:2]
+    small = picture.reshape(height // 2, 2, width // 2, 2, 4).mean(axis=(1, 3))
+    small[..., :3] /= small[..., 3:].clip(1e-6)
+    return small
+
+
 def _albedo(material: Material, uvs: Floats) -> Floats:
     """Linear colours, dimmed by any map of occlusion."""
 

@@ -3,7 +3,7 @@
 from .fitting import SUMMARY, fit_batch, output_paths, scans_in
 from .measuring import Survey, survey_files
 from .naming import distinct_names
-from .outputs import FORMATS, MeshFormat
+from .outputs import FORMATS, MeshFormat, Output
 from .payloads import ModelPayload, ScanPayload
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "SUMMARY",
     "MeshFormat",
     "ModelPayload",
+    "Output",
     "ScanPayload",
     "Survey",
     "distinct_names",

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..assembly import check_can_finish, files_of
+from ..assembly import check_can_finish
 from ..fitting import FitOptions, Report, fit_scan
 from ..formats import Cell, FilePath, as_path, digest, encode_table, mesh_files, write_files
 from ..model import MorphableModel
@@ -140,15 +140,14 @@ def _fit(
     model, scan, started = payload.open(), source.open(), time.perf_counter()
     fit = fit_scan(model, scan, options)
     head, seconds = fit.head, time.perf_counter() - started
-    if wanted.finish:
-        head = head.finished(size=wanted.texture or SKIN_SIZE, keep_light=wanted.keep_light)
-    elif wanted.texture:
-        try:
-            head = head.textured(wanted.texture)
-        except HeadMorphError as error:
-            notice = ignored_option("The texture", str(error).rstrip("."))
-            head = replace(fit, warnings=(*fit.warnings, notice)).head
-    files = files_of(head, Path(name), posed=wanted.shows_expression, on_scan=not wanted.finish)
+    try:
+        head = wanted.painted(head)
+    except HeadMorphError as error:
+        if wanted.finish:
+            raise
+        notice = ignored_option("The texture", str(error).rstrip("."))
+        head = replace(fit, warnings=(*fit.warnings, notice)).head
+    files = wanted.files(head, Path(name))
     report = Report(head.report(neutral=wanted.neutral, seconds=seconds), job=job)
     return {path.name: content for path, content in files.items()}, report
 

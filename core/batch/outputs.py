@@ -1,13 +1,16 @@
-"""The files that a batch writes for a head, and whether they were cut short, as by a full disk."""
+"""The files that are written for a fitted head, and whether they were cut short."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, get_args
 
+from ..assembly import Head
 from ..formats import parse_mesh, texture_paths
 from ..model import MorphableModel
 from ..runtime import HeadMorphError
+from ..texturing import SKIN_SIZE
 
 _PNG_END = b"IEND\xaeB`\x82"
 MeshFormat = Literal["obj", "ply", "glb"]
@@ -43,6 +46,17 @@ class Output:
     def shows_expression(self) -> bool:
         """A .glb has keys, so it can be neutral and still be put back into the expression."""
         return self.posed or not (self.neutral or self.format == "glb")
+
+    def painted(self, head: Head, progress: Callable[[float, str], object] | None = None) -> Head:
+        """The head finished or textured, if either is wanted."""
+        if self.finish:
+            size = self.texture or SKIN_SIZE
+            return head.finished(size=size, keep_light=self.keep_light, progress=progress)
+        return head.textured(self.texture, progress=progress) if self.texture else head
+
+    def files(self, head: Head, path: Path, lods: int = 0) -> dict[Path, bytes]:
+        """A finished head stands upright, and any other lies on its scan."""
+        return head.files(path, posed=self.shows_expression, on_scan=not self.finish, lods=lods)
 
     @property
     def further_settings(self) -> list[object]:

@@ -7,7 +7,7 @@ from .performance import capture, capture_steps
 from .pins import PhotoSolver, fit_photos, is_flagged, seen_landmarks
 from .pipeline import check_picture_count, picture_steps
 from .reading import fit_pictures, reading_steps
-from .results import PhotoFit
+from .results import PhotoFit, projectors_of
 
 __all__ = [
     "FRONT_LANDMARKS",
@@ -27,6 +27,7 @@ __all__ = [
     "is_flagged",
     "is_plausible",
     "picture_steps",
+    "projectors_of",
     "reading_steps",
     "seen_landmarks",
 ]

@@ -9,11 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
+from ..detection import foreground, trace_outline
+from ..formats import FilePath, Picture, as_picture
 from ..geometry import Camera, Floats, lengths, unit
-from ..runtime import HeadMorphError, brief_repr
+from ..runtime import Code, HeadMorphError, Notice, brief_repr
 
 GREATEST_INVERSE_DEPTH = 1 / 180.0  # 1/mm: any nearer, and the camera would touch the nose
 _FRAMING_MM = (260.0, 340.0)  # the width and height of a usual portrait, at the head
+_FEWEST, _FEWEST_IN_PROFILE = 4, 3  # landmarks that place a camera
 ViewName = Literal["front", "profile", "other"]
 VIEWS = get_args(ViewName)
 # Those that are plain to see in a front photo.
@@ -36,6 +39,8 @@ class Photo:
         outline: The (N, 2) pixels of a profile's outline, in any order. Hair and neck may be in it.
         focal_length: The lens in pixels. Infinity is orthographic, and None is estimated.
         found: What an earlier fit found in it, if there was one.
+        picture: Its Picture. If every photo has one, the fit's `head` takes its skin from them.
+        warnings: What `of_picture` had to leave out.
     """
 
     size: tuple[int, int]
@@ -44,6 +49,8 @@ class Photo:
     outline: Floats | None = None
     focal_length: float | None = None
     found: "Found | None" = None
+    picture: Picture | None = None
+    warnings: tuple[Notice, ...] = ()
 
     __repr__ = brief_repr
 
@@ -56,11 +63,61 @@ class Photo:
             if np.shape(pixel) != (2,) or not np.isfinite(pixel).all():
                 raise HeadMorphError(f"Landmark '{name}' must be two finite numbers.")
         is_placed = self.outline is not None or self.found is not None
-        if not is_placed and len(self.landmarks) < (3 if self.view == "profile" else 4):
+        fewest = _FEWEST_IN_PROFILE if self.view == "profile" else _FEWEST
+        if not is_placed and len(self.landmarks) < fewest:
             raise HeadMorphError(
                 f"The {self.view} photo has {len(self.landmarks)} landmarks. Give it four or more"
                 f"{', or an outline' if self.view == 'profile' else ''}."
             )
+
+    @classmethod
+    def of_picture(
+        cls,
+        picture: Picture | FilePath,
+        view: ViewName = "front",
+        landmarks: Mapping[str, ArrayLike] | None = None,
+        *,
+        mask: Picture | FilePath | None = None,
+    ) -> "Photo":
+        """Return the Photo of a `picture`, with its size and lens, and a profile's outline.
+
+        The `picture` and the `mask` are each a Picture or a path. `landmarks` are (2,) pixels of
+        the upright photo at its full size. The outline is traced for the `view` "profile": from the
+        `mask`, which is white on the head, or else against a plain background. If the background
+        hides it, three landmarks will do, and `warnings` says so.
+
+        Raises HeadMorphError if a landmark lies outside the picture, if there are too few, if a
+        needed outline cannot be traced, or if a view other than a profile is given a mask.
+        """
+        picture, points = as_picture(picture), dict(landmarks or {})
+        name, size = picture.name or "the picture", picture.full_size
+        outline, warnings = None, list[Notice]()
+        if mask is not None and view != "profile":
+            raise HeadMorphError("Only a profile has an outline. Leave out the mask.")
+        for landmark, pixel in points.items():
+            at = np.asarray(pixel)
+            if at.shape == (2,) and ((at < 0) | (at > size)).any():
+                raise HeadMorphError(
+                    f"'{landmark}' lies outside {name}, which is {size[0]} x {size[1]}."
+                )
+        try:
+            if mask is not None:
+                outline = trace_outline(as_picture(mask).colours[..., 0], size)
+            elif view == "profile":
+                outline = trace_outline(foreground(picture.colours), size)
+        except HeadMorphError as error:
+            if mask is not None or len(points) < _FEWEST_IN_PROFILE:
+                raise HeadMorphError(f"{name}: {error}") from error
+            warnings.append(Notice(Code.OTHER, f"{name} is fitted by its points alone. {error}"))
+        return cls(
+            size=size,
+            view=view,
+            landmarks=points,
+            outline=outline,
+            focal_length=picture.focal_length,
+            picture=picture,
+            warnings=tuple(warnings),
+        )
 
 
 @dataclass(frozen=True, eq=False)

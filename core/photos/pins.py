@@ -29,10 +29,12 @@ def fit_photos(
     """Fit the `model` to given points and outlines, and return the PhotoFit.
 
     `photos` has a Photo for each view of one person. `known` is one length in mm, such as {"ex-ex":
-    88}, which sets the true size. Raises HeadMorphError if there is no photo, or `known` is not one
-    length.
+    88}, which sets the true size. If every photo has its `picture`, the fit's `head` can take its
+    skin from them. Raises HeadMorphError if there is no photo, or `known` is not one length.
     """
-    return PhotoSolver(model, photos, known).solve()
+    fit = PhotoSolver(model, photos, known).solve()
+    pictures = tuple(photo.picture for photo in photos if photo.picture)
+    return replace(fit, pictures=pictures) if len(pictures) == len(photos) else fit
 
 
 class PhotoSolver:

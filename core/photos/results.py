@@ -29,7 +29,8 @@ _ASSUMED = "The size is assumed to be a usual one. Give one known measurement to
 class PhotoFit:
     """A head that was fitted to photos. `head` is the Head to reshape, finish and save.
 
-    Only `fit_pictures` fills in `used`, `pictures`, `expressions` and `offsets`.
+    Only `fit_pictures` fills in `used`, `expressions` and `offsets`. `fit_photos` fills in
+    `pictures` if its photos have them.
 
     Attributes:
         shape: The (V, 3) vertices, upright and in mm.
@@ -66,13 +67,8 @@ class PhotoFit:
         """The Head. It takes its skin from `pictures` when it is textured or finished."""
         if self._model is None:
             raise HeadMorphError("This fit has no model. Use Head(model, fit.shape).")
-        photos = [
-            Projector(camera, picture.colours, picture.size, offsets)
-            for camera, picture, offsets in zip_longest(self.cameras, self.pictures, self.offsets)
-            if picture
-        ]
         return photographed_head(
-            Head(self._model, self.shape), photos, self.warnings, self._findings
+            Head(self._model, self.shape), projectors_of(self), self.warnings, self._findings
         )
 
     def _findings(self) -> Report:
@@ -101,6 +97,15 @@ class PhotoFit:
     def deviations(self) -> Uncertainty | None:
         """The uncertainty of each landmark and measurement, and which of those are estimated."""
         return self._posterior.of_measurements() if self._posterior else None
+
+
+def projectors_of(fit: PhotoFit) -> list[Projector]:
+    """Each of the fit's pictures, with its camera and its expression."""
+    return [
+        Projector(camera, picture.colours, picture.size, offsets)
+        for camera, picture, offsets in zip_longest(fit.cameras, fit.pictures, fit.offsets)
+        if picture
+    ]
 
 
 class Subject:

@@ -6,7 +6,7 @@ from .coverage import Coverage
 from .eyes import EyeColours, plain_eye_steps
 from .files import face_materials, head_materials, obj_files
 from .fine_eyes import fine_eye, fine_eye_picture
-from .modelled import model_texture
+from .modelled import model_colours, model_texture
 from .painting import Texture
 from .projection import Projector, prepare_projection, project_photos, projection_steps
 from .relief import TangentFrames, tangent_frames
@@ -77,6 +77,7 @@ __all__ = [
     "head_materials",
     "layout_of",
     "lining_colour",
+    "model_colours",
     "model_texture",
     "obj_files",
     "plain_eye_steps",

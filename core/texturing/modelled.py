@@ -1,4 +1,8 @@
-"""A texture from a model's own colours."""
+"""A model's own colours, and a texture from them."""
+
+from collections.abc import Iterator
+
+import numpy as np
 
 from ..geometry import Floats
 from ..model import MorphableModel, outer_skin
@@ -7,6 +11,16 @@ from .painting import Painting, Texture
 from .sheets import Layout, layout_of
 
 _SIZE = 512  # pixels: a model's colours have no finer detail
+
+
+def model_colours(model: MorphableModel, seed: int | None = None) -> Iterator[Floats | None]:
+    """The (V, 3) colours of one random person after another, or with no `seed` the mean's.
+
+    They are None for a model without colours. They are unrelated to the shapes of the same seed.
+    """
+    rng = None if seed is None else np.random.default_rng([seed, 1])
+    while True:
+        yield model.colouring.sample(rng) if model.colouring and rng else model.mesh().colours
 
 
 def model_texture(model: MorphableModel, colours: Floats, layout: Layout | None = None) -> Texture:

@@ -21,11 +21,11 @@ def create_head(
     model_path: str = "",
     shape: Floats | None = None,
     expressions: bool = False,
-    rng: np.random.Generator | None = None,
+    colours: Floats | None = None,
 ) -> bpy.types.Object:
     """Add a life-size head at the 3D cursor. `shape` is in mm, and is the model's mean by default.
 
-    `rng` draws its colours, if the model has any.
+    `colours` are (V, 3), and are the model's mean by default, if it has any.
     """
     model, mm_per_unit = model_at(model_path), scene_mm_per_unit(context.scene)
     shape = model.mean if shape is None else shape
@@ -42,7 +42,7 @@ def create_head(
         write_expressions(head, adapt_expressions(model, model.mesh(shape / mm_per_unit)))
     context.collection.objects.link(head)
     add_sliders(head, model)
-    colour_head(head, model, rng)
+    colour_head(head, model, colours)
     return head
 
 

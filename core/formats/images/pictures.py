@@ -63,6 +63,14 @@ class Picture:
         """The photo's width and height in pixels, before any reduction."""
         return self.size or (self.colours.shape[1], self.colours.shape[0])
 
+    def with_lens(self, focal_35mm: float) -> "Picture":
+        """This picture as if taken with that lens, in the place of any that its file gave.
+
+        `focal_35mm` is the 35 mm equivalent in mm, such as 26 for a phone. Infinity is
+        orthographic. Raises HeadMorphError unless it is positive.
+        """
+        return replace(self, focal_length=Exif(focal_35mm=focal_35mm).focal_length(*self.full_size))
+
 
 def as_picture(source: Picture | FilePath) -> Picture:
     """The picture itself, or the one in that file."""

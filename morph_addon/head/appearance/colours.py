@@ -3,9 +3,9 @@
 from typing import Any, cast
 
 import bpy
-import numpy as np
 
 from ....core import MorphableModel
+from ....core.geometry import Floats
 from ....core.texturing import model_texture
 from ...blender import bridge
 from ...blender.access import mesh_of
@@ -14,13 +14,11 @@ from .maps import give_texture
 from .materials import layout_for
 
 
-def colour_head(
-    head: bpy.types.Object, model: MorphableModel, rng: np.random.Generator | None = None
-) -> None:
-    """Give the head its model's mean colours, or with `rng` those of a random person."""
-    if model.colouring is None:
+def colour_head(head: bpy.types.Object, model: MorphableModel, colours: Floats | None) -> None:
+    """Give the head (V, 3) colours from its model, or its model's mean ones if they are None."""
+    colours = model.mesh().colours if colours is None else colours
+    if colours is None:
         return
-    colours = model.colouring.mean.clip(0.0, 1.0) if rng is None else model.colouring.sample(rng)
     bridge.write_vertex_colours(mesh_of(head), "Colour", colours)
     if model.uvs is not None:
         give_texture(head, model_texture(model, colours, layout_for(head, model.mesh(), model)))

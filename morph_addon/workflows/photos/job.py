@@ -7,11 +7,17 @@ from typing import Any
 
 import bpy
 
-from ....core import PhotoFit, Projector, starter_head
+from ....core import PhotoFit, starter_head
 from ....core.detection import Viewpoint, check_detector
 from ....core.model import USUAL
-from ....core.photos import check_picture_count, picture_steps, reading_steps, seen_landmarks
-from ....core.runtime import Progress, relabelled
+from ....core.photos import (
+    check_picture_count,
+    picture_steps,
+    projectors_of,
+    reading_steps,
+    seen_landmarks,
+)
+from ....core.runtime import Progress, in_span
 from ....core.texturing import Texture, projection_steps
 from ...blender.decoding import Clip, read_photo
 from ...blender.objects import find_object, make_active
@@ -98,18 +104,12 @@ class PhotoJob:
         fit = yield from _during(1, picture_steps(self._model, pictures, self._known))
         texture = None
         if self._model.uvs is not None:
-            projectors = [
-                Projector(camera, picture.colours, picture.size, offsets)
-                for camera, picture, offsets in zip(
-                    fit.cameras, fit.pictures, fit.offsets, strict=True
-                )
-            ]
             head: Any = bpy.data.objects.get(self._head_name)
             model = model_on_own_faces(head) if head else self._model
             mesh = model.mesh(fit.shape)
             layout = layout_for(head, mesh, model) if head else None
             painting = projection_steps(
-                model, mesh, projectors, size, layout, keep_light=self._keep_light
+                model, mesh, projectors_of(fit), size, layout, keep_light=self._keep_light
             )
             texture = yield from _during(2, encoding_steps(painting))
         for picture in fit.pictures:
@@ -119,10 +119,7 @@ class PhotoJob:
 
 
 def _during(stage: int, steps: Generator[Progress, None, Any]) -> Generator[Progress, None, Any]:
-    start, end = _STAGES[stage : stage + 2]
-    return relabelled(
-        steps, lambda step: replace(step, progress=start + (end - start) * step.progress)
-    )
+    return in_span(steps, *_STAGES[stage : stage + 2])
 
 
 def _forget_found_photos(scene: bpy.types.Scene, head: bpy.types.Object) -> None:

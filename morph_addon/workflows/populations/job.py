@@ -10,6 +10,7 @@ import numpy as np
 from ....core import Edit, Group, HeadMorphError, read_groups
 from ....core.anthropometry import pick_group, population_steps, population_warnings
 from ....core.runtime import Progress
+from ....core.texturing import model_colours
 from ...blender.objects import scene_mm_per_unit
 from ...head.appearance.controls import set_controls
 from ...head.construction import create_head, delete_head
@@ -27,7 +28,7 @@ class PopulationJob:
         self._group = _chosen_group(choices, head)
         self._model_path, self._count = model_source(head) if head else "", choices["count"]
         self._model, rng = model_at(self._model_path), np.random.default_rng(choices["seed"])
-        self._collection_name, self._tints = "", np.random.default_rng([choices["seed"], 1])
+        self._collection_name, self._tints = "", model_colours(self._model, choices["seed"])
         self._looks = np.random.default_rng([choices["seed"], 2])
         self.steps = self._steps(population_steps(self._model, self._group, self._count, rng))
 
@@ -55,7 +56,7 @@ class PopulationJob:
     def _add(self, index: int, edit: Edit) -> None:
         context = bpy.context
         head = create_head(
-            context, model_path=self._model_path, shape=edit.vertices, rng=self._tints
+            context, model_path=self._model_path, shape=edit.vertices, colours=next(self._tints)
         )
         store_character(head, self._group.character)
         set_controls(head, {"seed": int(self._looks.integers(2**31))})

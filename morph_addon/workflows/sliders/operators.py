@@ -122,11 +122,12 @@ class HEADMORPH_OT_randomise(OneOrAllFeatures, ReshapingOperator):
         import numpy as np
 
         from ....core import randomise
+        from ....core.texturing import model_colours
         from ...head.appearance.colours import colour_head, has_models_colours
 
         rng, feature = np.random.default_rng(self.seed), self.chosen_feature()
         if feature is None and self.strength >= 1.0 and has_models_colours(live.object):
-            colour_head(live.object, live.model, np.random.default_rng([self.seed, 1]))
+            colour_head(live.object, live.model, next(model_colours(live.model, self.seed)))
         return randomise(
             live.model, live.vertices, rng, self.strength, feature=feature, character=live.character
         )
