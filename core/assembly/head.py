@@ -219,7 +219,7 @@ class Head:
                 "This head has skin of its own. For the model's colours, start from "
                 "Head(model, head.vertices)."
             )
-        appearance_of(seed=seed)  # which refuses a wrong seed
+        appearance_of(self.character, seed)  # which refuses a wrong seed
         if (colours := next(model_colours(self.model, seed))) is None:
             raise HeadMorphError("This head's model has no colours. Use `textured` to paint skin.")
         if texture:
