@@ -32,6 +32,7 @@ from .populations.generation import generate_population, population_steps, popul
 from .populations.group_tables import encode_individuals, read_groups
 from .populations.groups import PRESETS, Group, pick_group
 from .posture import oversize, relative_size
+from .readings import Readings
 from .statistics import MeasurementStatistics, measurement_statistics
 
 __all__ = [
@@ -46,6 +47,7 @@ __all__ = [
     "Group",
     "Library",
     "MeasurementStatistics",
+    "Readings",
     "Response",
     "Side",
     "Solver",

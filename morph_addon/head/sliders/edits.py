@@ -5,15 +5,9 @@ from collections.abc import Mapping
 import bpy
 
 from ....core import Character, Edit, HeadMorphError, set_measurements
-from ....core.anthropometry import (
-    Response,
-    measurement_operator,
-    recast,
-    restore_locks,
-    with_components,
-)
+from ....core.anthropometry import Response, measurement_operator, recast, restore_locks
 from ....core.geometry import Floats
-from ....core.model import USUAL, traits_of
+from ....core.model import traits_of
 from ...blender.objects import obstacle_to_editing
 from ..properties import chosen_side, head_properties, scene_properties
 from ..shape.characters import store_character
@@ -90,8 +84,6 @@ def set_values(head: bpy.types.Object, values: Mapping[str, float]) -> tuple[str
 
 
 def set_component(head: bpy.types.Object, name: str, value: float) -> tuple[str, ...]:
-    live, coefficients = editable(head), readings_of(head).components.copy()
-    coefficients[component_names(live.model).index(name)] = value
-    usual = recast(live.model, live.vertices, live.character, USUAL)
-    changed = with_components(live.model, usual, coefficients)
-    return reshape_under_locks(live, recast(live.model, changed, USUAL, live.character))
+    live = editable(head)
+    index = component_names(live.model).index(name)
+    return reshape_under_locks(live, readings_of(head).with_component(index, value))

@@ -1,56 +1,13 @@
 """What the sliders show, which is always worked out from the mesh."""
 
-from functools import cached_property
-
 import bpy
 import numpy as np
 
-from ....core import Character, MorphableModel
-from ....core.anthropometry import (
-    MeasurementStatistics,
-    components_of,
-    measurement_operator,
-    measurement_statistics,
-    oversize,
-    recast,
-)
-from ....core.geometry import Floats
-from ....core.model import USUAL
+from ....core import MorphableModel
+from ....core.anthropometry import Readings, measurement_operator
 from ...blender.caches import clear_on_load
 from ..properties import chosen_side, head_properties
 from ..shape.live_head import LiveHead
-
-
-class Readings:
-    """A head's measurements, percentiles and components, from `readings_of`.
-
-    Arrays follow the order of the measurement operator's keys.
-    """
-
-    def __init__(
-        self, model: MorphableModel, vertices: Floats, character: Character, side: str | None
-    ) -> None:
-        self.model, self.vertices, self.character, self.side = model, vertices, character, side
-        self.operator = measurement_operator(model, side)
-        self.values = self.operator.measure(vertices)
-        self._scales = self.operator.scales(oversize(model, vertices, character))
-
-    @cached_property
-    def percentiles(self) -> Floats:
-        return self._statistics.percentiles(self.values / self._scales)
-
-    @cached_property
-    def components(self) -> Floats:
-        return components_of(self.model, recast(self.model, self.vertices, self.character, USUAL))
-
-    @property
-    def _statistics(self) -> MeasurementStatistics:
-        return measurement_statistics(self.model).of(self.character)
-
-    def value_at(self, key: str, percentile: float) -> float:
-        index = self.operator.index(key)
-        return self._scales[index] * self._statistics.value_at(index, percentile)
-
 
 _latest: list[Readings] = []  # one at most
 clear_on_load(_latest.clear)
