@@ -1,15 +1,17 @@
 import json
+from dataclasses import replace
 
 import bpy
 import numpy as np
 import pytest
 from base_meshes import person
+from expressive import scan_of
 from habits import apply_transforms, orphans, pose, reopen, sculpt, sort_elements
-from scenes import activate, add_object, addon_module, coordinates, world_vertices
+from scenes import activate, add_object, addon_module, coordinates, to_world, world_vertices
 from scipy.spatial import KDTree
 from support import check_with_khronos, scanned
 
-from headmorph.core import Character, Head, read_mesh
+from headmorph.core import Character, FitOptions, Head, fit_scan, read_mesh
 from headmorph.core.formats.companions import gltf_json
 from headmorph.core.geometry import mesh_of_triangles
 
@@ -34,6 +36,26 @@ def forehead(head):
 def gap(part, head):
     """The furthest that the part lies from the head's vertices, in mm."""
     return 1000 * KDTree(world_vertices(head)).query(world_vertices(part))[0].max()
+
+
+def imported_map(socket):
+    """The map that leads to that input of the skin from a .glb."""
+    source = bpy.data.materials["Skin"].node_tree.nodes["Principled BSDF"].inputs[socket]
+    while (linked := source.links[0].from_node).type != "TEX_IMAGE":
+        source = linked.inputs["Color"]
+    return pixels(linked.image)
+
+
+def rigging(obj):
+    """Its vertices and its keys' offsets, in mm in the world, and its bones' weights."""
+    blocks = obj.data.shape_keys.key_blocks
+    rest, *posed = (1000 * to_world(obj, coordinates(key.data)) for key in blocks)
+    weights = np.zeros((len(obj.vertex_groups), len(rest)))
+    for vertex in obj.data.vertices:
+        for member in vertex.groups:
+            weights[member.group, vertex.index] = member.weight
+    keys = {key.name: points - rest for key, points in zip(blocks[1:], posed, strict=True)}
+    return rest, keys, dict(zip(obj.vertex_groups.keys(), weights, strict=True))
 
 
 def paint_on(image):
@@ -76,14 +98,19 @@ def test_the_add_on_and_the_core_finish_alike(model, head, tmp_path):
     assert np.quantile(KDTree(ours).query(theirs)[0], 0.99) < 1e-4
 
     colours = pixels(node(head, "HeadMorph Colour").image)
+    parts = {child.name.removeprefix("Head "): rigging(child) for child in head.children}
     bpy.ops.wm.read_homefile(use_empty=True)
     bpy.ops.import_scene.gltf(filepath=str(tmp_path / "a.glb"))
-    shader = next(
-        n for n in bpy.data.materials["Skin"].node_tree.nodes if n.type == "BSDF_PRINCIPLED"
-    )
-    assert (
-        np.abs(pixels(shader.inputs["Base Color"].links[0].from_node.image) - colours).mean() < 1e-3
-    )
+    assert np.abs(imported_map("Base Color") - colours).mean() < 1e-3
+    for name, (points, keys, weights) in parts.items():
+        their_points, their_keys, their_weights = rigging(bpy.data.objects[name])
+        distances, own = KDTree(points).query(their_points)
+        assert distances.max() < 0.001
+        assert keys.keys() == their_keys.keys()
+        # The add-on stores a root as a point on the skin, and a lash's may lie just off it.
+        most = 0.3 if name == "Lashes" else 0.01
+        assert max(np.abs(keys[key][own] - their_keys[key]).max() for key in keys) < most
+        assert all(np.abs(weights[b][own] - their_weights[b]).max() < 0.01 for b in weights)
 
 
 def test_brows_and_lashes_follow_sliders_keys_and_bones(finished):
@@ -245,6 +272,26 @@ def test_a_scan_is_baked_and_its_colours_outlive_the_controls(model, tmp_path):
     assert forehead(head) == pytest.approx(colour, abs=0.04)
     assert pixels(node(head, "HeadMorph Colour").image)[-20, 8, 0] > 0.6
     assert node(head, "HeadMorph Captured Colour").image.size[0] == SIZE
+
+
+def test_the_add_on_and_the_core_finish_a_scan_alike(model, tmp_path):
+    scan = scan_of(model, person(model))
+    scan = replace(scan, colours=[0.5, 0.35, 0.27] + 0.04 * np.sin(scan.vertices / 9))
+    layer = add_object("Scan", scan, 0.001).data.color_attributes.new("C", "FLOAT_COLOR", "POINT")
+    layer.data.foreach_set("color_srgb", np.insert(scan.colours, 3, 1.0, axis=1).ravel())
+    bpy.ops.headmorph.fit(scan="Scan", method="ICP")
+    bpy.ops.headmorph.finish(size=SIZE, freckles=1.0)
+    head = bpy.data.objects["Head"]
+    theirs = fit_scan(model, scan, FitOptions(method="icp")).head.finished(size=SIZE, freckles=1.0)
+    theirs.save(tmp_path / "a.glb")
+    assert head.headmorph.skin_warnings.splitlines() == list(theirs.warnings)
+    assert [warning.code for warning in theirs.warnings] == ["option_ignored"]
+    colours, normals = (pixels(node(head, f"HeadMorph {n}").image) for n in ("Colour", "Normal"))
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.ops.import_scene.gltf(filepath=str(tmp_path / "a.glb"))
+    assert np.abs(imported_map("Base Color") - colours).mean() < 1e-3
+    # Blender's tangents and the core's differ by about a degree.
+    assert np.abs(imported_map("Normal") - normals).mean() < 1 / 255
 
 
 def test_an_adopted_mesh_is_finished_in_its_own_frame(model):

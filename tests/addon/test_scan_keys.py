@@ -7,7 +7,7 @@ from scenes import activate, add_object, addon_module, coordinates
 from scipy.spatial import KDTree
 from support import ball, face_mask
 
-from headmorph.core import write_mesh
+from headmorph.core import FitOptions, Mesh, fit_scan, write_mesh
 
 
 @pytest.fixture(scope="module")
@@ -71,6 +71,33 @@ def test_a_key_stays_on_its_scan_when_the_first_expression_moves_into_keys(model
     bpy.ops.headmorph.add_expressions()
     assert np.abs(key_points(head, "Basis") - smiling).max() > 5.0
     assert key_points(head, "calm") == pytest.approx(calm, abs=0.05)
+
+
+def test_the_add_on_and_a_head_have_the_same_keys(model, shapes):
+    """The first scan shows an expression, so the new keys are rebased as well as learned from."""
+
+    def read(name):
+        """The scan in Blender's precision, since a fit magnifies any rounding."""
+        data = bpy.data.objects[name].data
+        return Mesh(coordinates(data.vertices), scan_of(model, shapes[0]).polygons)
+
+    head = fitted(model, shapes[0] + 0.4 * model.expressions["jawOpen"])
+    add_object("Smile", scan_of(model, shapes[1], ELSEWHERE))
+    activate(head)
+    bpy.ops.headmorph.add_scan_key(scan="Smile", name="smile", split=True, personalise=True)
+    options = FitOptions(expected_mm_per_unit=1000.0)
+    theirs = fit_scan(model, read("Neutral"), options).head.with_scan_key(
+        "smile", read("Smile"), split=True, personalise=True, options=options
+    )
+    assert theirs.expression["jawOpen"] > 0.2
+    assert theirs.key_reports["smile"].error_mm < 0.4
+    assert theirs.report()["keys"] == theirs.key_reports
+    ours = {key.name: 1000 * coordinates(key.data) for key in head.data.shape_keys.key_blocks}
+    rest = ours.pop("Basis")
+    assert ours.keys() == theirs.keys.keys()
+    assert np.abs(rest - theirs.rest).max() < 0.01
+    for name, offsets in theirs.keys.items():
+        assert np.abs(ours[name] - rest - offsets).max() < 0.01, name
 
 
 def test_a_folder_gives_a_key_for_each_face(model, shapes, tmp_path):

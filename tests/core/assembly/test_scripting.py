@@ -1,6 +1,7 @@
 import json
 import pickle
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from PIL import Image
 
 from headmorph.core import (
     Character,
+    Colouring,
     Head,
     HeadMorphError,
     Report,
@@ -88,6 +90,30 @@ def test_maps_are_baked_from_the_scan_in_mm(model, scan, fit, tmp_path):
         Head(model).bake_maps(32)
     with pytest.raises(HeadMorphError, match="no controls"):
         fit.head.textured(32, tone=0.5)
+
+
+def test_a_head_takes_its_models_colours(model, fit, rng):
+    colouring = Colouring(0.0 * model.mean + 0.5, rng.normal(0, 0.02, (*model.mean.shape, 2)))
+    head = Head(replace(model, colouring=colouring))
+    plys = [head.coloured(seed=seed).files("a.ply")[Path("a.ply")] for seed in (None, 1, 1, 2)]
+    assert plys[0] == head.files("a.ply")[Path("a.ply")] != plys[1] == plys[2] != plys[3]
+    suffixes = {path.suffix for path in head.coloured(texture=True).files("a.obj")}
+    assert suffixes == {".obj", ".mtl", ".png"}
+    for refused, seed, reason in (
+        (Head(model), None, "no colours"),
+        (head, -1, "whole number"),
+        (fit.head, None, "skin of its own"),
+    ):
+        with pytest.raises(HeadMorphError, match=reason):
+            refused.coloured(seed=seed)
+
+
+def test_a_fits_picture_shows_the_head_where_the_scan_is(model, fit):
+    scan, head, error = np.hsplit(fit.head.fit_picture(32), 3)
+    assert np.abs(scan - head)[..., 3].mean() < 0.1 < head[..., 3].mean()
+    assert error[16, 16, 2] > error[16, 16, 0]  # blue
+    with pytest.raises(HeadMorphError, match="Fit it first"):
+        Head(model).fit_picture()
 
 
 def test_a_notebook_gets_a_picture(model):

@@ -17,6 +17,7 @@ from support import (
 from headmorph.core import (
     Character,
     FaceNotFoundError,
+    Head,
     Mesh,
     Polygons,
     Similarity,
@@ -30,6 +31,7 @@ from headmorph.core import (
 )
 from headmorph.core.expressions import expression_transfer_steps
 from headmorph.core.learning.adoption.host import concave_faces
+from headmorph.core.model import neckline_of
 
 POSE = Similarity(0.1, Rotation.from_euler("xz", [80, 140], True).as_matrix(), np.array([3, 1, 2]))
 
@@ -80,6 +82,8 @@ def test_a_body_stays_still_under_sliders_keys_and_fits(model, rng):
     assert measure(own, older)["n-gn"] < 0.95 * measure(own, wider)["n-gn"]
     back = set_character(own, older, Character(), now=Character(age=12, build=0.5)).vertices
     assert np.abs(back - wider).max() < 0.01
+    child, is_body = Head(own).with_character(Character(age=6)), neckline_of(own).shares == 0.0
+    assert np.array_equal(child.vertices[is_body], own.mean[is_body])
     for shape in (fit.shape, older, wider, own.sample(rng), own.mean + own.expressions["jawOpen"]):
         assert np.allclose(shape[trunk], own.mean[trunk], atol=1e-3)
         assert crease_count(own, shape) == 0

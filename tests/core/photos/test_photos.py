@@ -10,6 +10,7 @@ from support import crease_count, face_mask
 from headmorph.core import (
     HeadMorphError,
     Photo,
+    Picture,
     Projector,
     fit_photos,
     foreground,
@@ -41,6 +42,22 @@ def front(model, person, **changes):
 def profile(model, person, yaw=90, channels=3, **options):
     picture = portrait(person, model.polygons.triangles, camera_at(yaw, -8))[..., :channels]
     return Photo(size=SIZE, view="profile", outline=trace_outline(foreground(picture)), **options)
+
+
+def test_a_photo_of_a_picture_has_its_lens_and_gives_the_head_its_picture(model, person):
+    blank, points = Picture(np.zeros((*SIZE[::-1], 3))), marks(model, person, camera_at(0))
+    photo = Photo.of_picture(blank.with_lens(50), "front", points)
+    assert photo.focal_length == pytest.approx(np.hypot(*SIZE) * 50 / np.hypot(36, 24), rel=1e-3)
+    assert fit_photos(model, [photo]).pictures == (photo.picture,)
+    side = Photo.of_picture(blank.with_lens(np.inf), "profile", points)
+    assert (side.focal_length, side.outline) == (np.inf, None)
+    assert "points alone" in side.warnings[0]
+    with pytest.raises(HeadMorphError, match="'gn' lies outside"):
+        Photo.of_picture(blank, "front", points | {"gn": (5, 900)})
+    with pytest.raises(HeadMorphError, match="Only a profile"):
+        Photo.of_picture(blank, "front", points, mask=blank)
+    with pytest.raises(HeadMorphError, match="must be positive"):
+        blank.with_lens(0)
 
 
 def test_a_shots_jacobian_matches_finite_differences(rng):
