@@ -26,11 +26,13 @@ from .editing import (
 from .library import Library
 from .measuring import SIDES, Side, measure, measurement_operator, observe_measurements
 from .people import draw_person
+from .placement import frame_of, nearest_pose, sparing_body
 from .populations.comparison import FILE_NAMES, write_comparison
 from .populations.generation import generate_population, population_steps, population_warnings
 from .populations.group_tables import encode_individuals, read_groups
 from .populations.groups import PRESETS, Group, pick_group
 from .posture import oversize, relative_size
+from .readings import Readings
 from .statistics import MeasurementStatistics, measurement_statistics
 
 __all__ = [
@@ -45,6 +47,7 @@ __all__ = [
     "Group",
     "Library",
     "MeasurementStatistics",
+    "Readings",
     "Response",
     "Side",
     "Solver",
@@ -55,6 +58,7 @@ __all__ = [
     "draw_person",
     "encode_individuals",
     "facing_landmarks",
+    "frame_of",
     "generate_population",
     "head_unit",
     "landmark_position",
@@ -63,6 +67,7 @@ __all__ = [
     "measurement_operator",
     "measurement_statistics",
     "morph",
+    "nearest_pose",
     "observe_measurements",
     "oversize",
     "pick_group",
@@ -75,6 +80,7 @@ __all__ = [
     "restore_locks",
     "set_character",
     "set_measurements",
+    "sparing_body",
     "transfer_features",
     "unit_at_age",
     "with_components",

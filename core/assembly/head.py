@@ -10,7 +10,16 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..anthropometry import Response, Side, Solver, measure, set_character, set_measurements
+from ..anthropometry import (
+    Edit,
+    Response,
+    Side,
+    Solver,
+    measure,
+    set_character,
+    set_measurements,
+    sparing_body,
+)
 from ..fitting import Fit, FitOptions, Report, fit_report, head_report, scan_key_steps
 from ..formats import (
     FilePath,
@@ -33,16 +42,18 @@ from ..texturing import (
     appearance_of,
     colour_steps,
     layout_of,
+    model_colours,
+    model_texture,
     projection_steps,
     skin_steps,
 )
-from .captures import Capture, scan_baking_steps
 from .contents import Contents
 from .finishing import check_can_finish, finishing_steps
-from .keys import OwnKey, key_names
-from .maps import BakedMaps
+from .fit_pictures import fit_panels
+from .keys import KeyScan, key_names
+from .maps import BakedMaps, scan_baking_steps
 from .nodes import scene_of
-from .pictures import Drawing
+from .pictures import Drawing, halved
 from .saving import head_files
 
 Steps = Generator[Progress, None, "Head"]
@@ -100,6 +111,16 @@ class Head:
         return MappingProxyType(run_to_end(self._contents.key_steps())[1])
 
     @property
+    def key_reports(self) -> dict[str, Report]:
+        """A Report of each `with_scan_key`, by the key's name.
+
+        Each has `error_mm`, `coverage`, `warnings` and `codes`, as a fit's has. Its `pose` is the
+        4 x 4 matrix from the upright head in mm to that scan. Its entry "followed_colour" says
+        whether the scans' colours refined the key.
+        """
+        return {scan.name: scan.report() for scan in self._contents.key_scans}
+
+    @property
     def rest(self) -> Floats:
         """The (V, 3) vertices without the `expression`."""
         return run_to_end(self._contents.key_steps())[0] if self.expression else self.vertices
@@ -129,10 +150,9 @@ class Head:
         The options are those of `set_measurements`. What no plausible head meets is named in
         `warnings`. Raises HeadMorphError if a key is unknown, or if the head is finished.
         """
-        neutral = self._contents.neutral
         edit = set_measurements(
             self.model,
-            neutral,
+            self._contents.neutral,
             values,
             locked=locked,
             response=response,
@@ -141,7 +161,7 @@ class Head:
             side=side,
             stylised=stylised,
         )
-        return self.with_vertices(edit.vertices + (self.vertices - neutral))._changed(edit.warnings)
+        return self._edited(edit)
 
     def with_character(self, character: Character, *, locked: Collection[str] = ()) -> "Head":
         """The same person with another sex, age, build or ancestry.
@@ -150,7 +170,7 @@ class Head:
         """
         neutral = self._contents.neutral
         edit = set_character(self.model, neutral, character, now=self.character, locked=locked)
-        head = self.with_vertices(edit.vertices + (self.vertices - neutral))._changed(edit.warnings)
+        head = self._edited(edit)
         head.character = character
         return head
 
@@ -185,6 +205,26 @@ class Head:
         """
         steps = scan_keying_steps(self, name, scan, split, personalise, options)
         return _run(steps, progress)
+
+    def coloured(self, *, seed: int | None = None, texture: bool = False) -> "Head":
+        """This head in its model's own colours: their mean, or with a `seed` a random person's.
+
+        They are vertex colours, unless `texture` asks for a colour map, 512 pixels wide. Raises
+        HeadMorphError if the model has no `colouring`, or no UVs for the map; if the seed is not a
+        whole number of 0 or more; or if the head is finished, or has a scan or photos.
+        """
+        own = self._contents
+        if own.finish or own.has_source:
+            raise HeadMorphError(
+                "This head has skin of its own. For the model's colours, start from "
+                "Head(model, head.vertices)."
+            )
+        appearance_of(self.character, seed)  # which refuses a wrong seed
+        if (colours := next(model_colours(self.model, seed))) is None:
+            raise HeadMorphError("This head's model has no colours. Use `textured` to paint skin.")
+        if texture:
+            return self._changed(colours=None, texture=model_texture(self.model, colours))
+        return self._changed(colours=colours, texture=None)
 
     def textured(
         self,
@@ -235,7 +275,8 @@ class Head:
         The skin is that of its scan or photos, completed, or else generated. `size` is the width of
         its maps in pixels. `controls`, such as `tone=0.8`, are those of the manual's page on
         finishing. The others are usual for the character, or with a `seed` are a random person's.
-        Raises HeadMorphError if the model has no UVs or no landmarks.
+        A control that captured skin overrules is named in `warnings`. Raises HeadMorphError if the
+        model has no UVs or no landmarks.
         """
         return _run(head_finishing_steps(self, seed=seed, size=size, **controls), progress)
 
@@ -254,15 +295,18 @@ class Head:
 
         The landmarks of a fit to a scan are in the scan's frame, and show its expression unless
         `neutral` is set. Once a head is reshaped, its fit no longer describes it and is left out.
-        `seconds` is the computing time to record, if you have measured it.
+        `seconds` is the computing time to record, if you have measured it. Any `key_reports` are
+        its entry "keys".
         """
         own = self._contents
         if own.fit and own.captured is None:
             fit = replace(own.fit, warnings=self.warnings)
-            return fit_report(self.model, fit, seconds, neutral=neutral)
-        shown = own.neutral if neutral else self.vertices
-        report = head_report(self.model, shown, own.neutral, seconds, self.warnings)
-        report.update(own.findings() if own.captured is None else {})
+            report = fit_report(self.model, fit, seconds, neutral=neutral)
+        else:
+            shown = own.neutral if neutral else self.vertices
+            report = head_report(self.model, shown, own.neutral, seconds, self.warnings)
+            report.update(own.findings() if own.captured is None else {})
+        report.update({"keys": self.key_reports} if own.key_scans else {})
         return report
 
     def picture(self, size: int = 400, yaw: float = 20.0, **weights: float) -> Floats:
@@ -275,12 +319,32 @@ class Head:
             raise HeadMorphError(f"The head has no key '{unknown[0]}'.")
         drawing, turn = drawing_of(self), Rotation.from_euler("z", yaw, degrees=True).as_matrix()
         low, high = self.vertices.min(axis=0), self.vertices.max(axis=0)
-        # It is drawn twice as large and reduced, which smooths its edges and its hairs.
         view = View(np.eye(3), (low + high) / 2 @ turn.T, 1.05 * (high - low).max(), 2 * size)
         large = drawing.picture(drawing.vertices(weights) @ turn.T, view.project, (2 * size,) * 2)
-        small = large.reshape(size, 2, size, 2, 4).mean(axis=(1, 3))
-        small[..., :3] /= small[..., 3:].clip(1e-6)
-        return small
+        return halved(large)
+
+    def fit_picture(self, size: int = 400, yaw: float = 20.0) -> Floats:
+        """A (size, 3 * size, 4) picture of the fit, as sRGB and alpha from the top row down.
+
+        Side by side are the scan's faces, the head as it was fitted, and its error. That is blue at
+        0, red from 3 mm, and grey where the scan has no data. A point cloud leaves its panel empty.
+        All are turned to their left by `yaw` degrees. Raises HeadMorphError unless the head is a
+        `Fit.head` that has its scan.
+        """
+        own = self._contents
+        if own.fit is None or own.scan is None:
+            raise HeadMorphError("This head has no scan to be shown beside. Fit it first.")
+        return fit_panels(own.model, own.fit, as_mesh(own.scan), size, yaw)
+
+    def files(
+        self, path: FilePath, *, posed: bool = False, on_scan: bool = False, lods: int = 0
+    ) -> dict[Path, bytes]:
+        """The bytes of each file that `save` would write, by its path. Nothing is written.
+
+        The file at `path` is one of them. The others are its materials, maps, keys or levels of
+        detail. `posed`, `on_scan`, `lods` and the errors are those of `save`.
+        """
+        return head_files(self._contents, Path(path), posed=posed, on_scan=on_scan, lods=lods)
 
     def save(
         self, path: FilePath, *, posed: bool = False, on_scan: bool = False, lods: int = 0
@@ -293,11 +357,16 @@ class Head:
         .glb, as `head_LOD1.glb`, each with half the triangles of the one before. Raises
         HeadMorphError if the format cannot hold the head.
         """
-        write_files(files_of(self, Path(path), posed=posed, on_scan=on_scan, lods=lods))
+        write_files(self.files(path, posed=posed, on_scan=on_scan, lods=lods))
 
     def _repr_png_(self) -> bytes:
         """A notebook shows this in the place of the head's name."""
         return encode_png(self.picture())
+
+    def _edited(self, edit: Edit) -> "Head":
+        """The edit was made on the neutral head, and any expression stays on top of it."""
+        offsets = sparing_body(self.model, edit.vertices - self._contents.neutral)
+        return self.with_vertices(self.vertices + offsets)._changed(edit.warnings)
 
     def _changed(self, notices: Iterable[Notice] = (), **contents: Any) -> "Head":
         head = copy(self)
@@ -336,11 +405,6 @@ def photographed_head(
     return head._changed(notices, photos=photos, findings=findings)
 
 
-def coloured_head(head: Head, colours: Floats | None, texture: Texture | None = None) -> Head:
-    """With a model's own (V, 3) colours, or with a texture that was painted from them."""
-    return head._changed(colours=None if texture else colours, texture=texture)
-
-
 def scan_keying_steps(
     head: Head,
     name: str,
@@ -357,20 +421,15 @@ def scan_keying_steps(
     scanned = yield from scan_key_steps(
         head.model, _as_captured(head), scan, options, shown=head.expression, first_scan=first
     )
-    keys = (*(key for key in own.own_keys if key.name != name),)
-    keys += (OwnKey(name, scanned, split, personalise),)
-    notices = [Notice(notice.code, f"{name}: {notice}") for notice in scanned.warnings]
-    return head._changed(notices, own_keys=keys, made=[])
+    added = KeyScan(name, scanned, split, personalise)
+    others = [key for key in own.key_scans if key.name != name]
+    return head._changed(added.warnings, key_scans=(*others, added), made=[])
 
 
 def _as_captured(head: Head) -> Floats:
     """The vertices that agree with the head's scan or photos, even if it was reshaped since."""
     own = head._contents
     return own.vertices if own.captured is None or not own.has_source else own.captured
-
-
-def own_keys_of(head: Head) -> tuple[OwnKey, ...]:
-    return head._contents.own_keys
 
 
 def texturing_steps(
@@ -396,27 +455,22 @@ def texturing_steps(
 def head_finishing_steps(
     head: Head, *, seed: int | None = None, size: int = SKIN_SIZE, **controls: Any
 ) -> Steps:
-    model, capture, keep_light = head.model, Capture(), bool(controls.get("keep_light"))
-    own = head._contents
+    model, own, keep_light = head.model, head._contents, bool(controls.get("keep_light"))
+    texture, relief = None, []
     check_can_finish(model, size)
     appearance_of(head.character, seed, **controls)  # which refuses a wrong control at once
     if own.fit and own.scan is not None:
         maps = yield from in_span(_baking_steps(model, own.fit, own.scan, size), 0.0, 0.5)
-        capture = Capture(maps.texture, maps.normals)
+        texture, relief = maps.texture, maps.normals
     elif own.photos:
         if head._contents.texture is None:
             head = yield from in_span(texturing_steps(head, size, keep_light=keep_light), 0.0, 0.5)
-        capture = Capture(head._contents.texture)
+        texture = head._contents.texture
     done = 0.5 if own.fit or own.photos else 0.0
     rest, _ = yield from in_span(head._contents.key_steps(), done, done + 0.1)
-    finishing = finishing_steps(model, rest, head.character, capture, size, seed, controls)
-    return head._changed(finish=(yield from in_span(finishing, done + 0.1, 1.0)))
-
-
-def files_of(
-    head: Head, path: Path, *, posed: bool = False, on_scan: bool = False, lods: int = 0
-) -> dict[Path, bytes]:
-    return head_files(head._contents, path, posed=posed, on_scan=on_scan, lods=lods)
+    finishing = finishing_steps(model, rest, head.character, texture, relief, size, seed, controls)
+    finish = yield from in_span(finishing, done + 0.1, 1.0)
+    return head._changed(finish.warnings, finish=finish)
 
 
 def drawing_of(head: Head) -> Drawing:
