@@ -16,9 +16,9 @@ from .sources import appearance, landmarks, surface_term
 
 _STEPS = 3  # the prior is fixed, so these only let the correspondences settle
 # In mm^2. The skin's own evenness says more of where a vertex belongs than a population's modes do.
-_STIFFNESS, _MEMBRANE_WEIGHT = 14.0, 50.0
+_STIFFNESS, _MEMBRANE_WEIGHT = 20.0, 50.0
 _ACROSS = 0.13  # the membrane's share across the skin, where the scan speaks for itself
-_REACH_MM, _TANGENTIAL_WEIGHT = 6.0, 0.2  # as ICP ends, but firmer along the skin
+_REACH_MM, _TANGENTIAL_WEIGHT = 6.0, 0.3  # as ICP ends, but firmer along the skin
 _CURVATURE_POWER = 0.3  # creases count for more again than in ICP
 _EMPHASES = {LIPS: 2.0, LIDS: 2.6, BROWS: 0.1, NOSTRILS: 0.4}  # scanners see the last two badly
 
