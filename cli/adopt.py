@@ -9,8 +9,8 @@ from ..core.formats import encode_landmarks, encode_model, write_files
 from ..core.learning import adoption_steps
 from . import arguments
 from .models import check_model_output, describe
+from .progress import with_progress
 from .reports import print_warnings
-from .working import with_progress
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

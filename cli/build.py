@@ -6,7 +6,7 @@ from pathlib import Path
 from ..core.formats import mesh_files
 from ..core.learning import MeshFiles, building_steps
 from .models import add_building, build_options, write_build
-from .working import with_progress
+from .progress import with_progress
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -8,8 +8,8 @@ from ..core.formats import encode_take, write_files
 from ..core.photos import capture_steps
 from ..core.runtime import stored_form
 from . import arguments
+from .progress import with_progress
 from .reports import print_warnings
-from .working import with_progress
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

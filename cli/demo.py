@@ -6,8 +6,8 @@ from pathlib import Path
 from ..core import fit_steps, starter_head
 from ..core.fitting import demo_scan
 from ..core.formats import encode_mesh, write_files
+from .progress import with_progress
 from .reports import print_fit
-from .working import with_progress
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

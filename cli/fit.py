@@ -6,8 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
-from tqdm import tqdm
-
 from ..core import (
     FitOptions,
     Head,
@@ -35,8 +33,9 @@ from ..core.geometry import colour_sampler_of
 from ..core.runtime import ignored_option
 from ..core.texturing import NO_COLOURS, SKIN_SIZE, check_canvas
 from . import arguments, keys, levels, template
+from .progress import counted, progress_bar, say, with_progress
 from .reports import print_fit
-from .working import add_workers, progress_bar, with_progress, workers
+from .working import add_workers, workers
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -272,10 +271,10 @@ def _fit_many(scans: list[Path], options: FitOptions, args: argparse.Namespace) 
             executor=executor,
             width=width,
         )
-        for scan, report in tqdm(results, total=len(scans), unit="scan", leave=False, disable=None):
+        for scan, report in counted(results, len(scans), "scan"):
             reports[str(scan)] = report
             if "failure" in report:
-                tqdm.write(f"{scan}: {report['failure']}", file=sys.stderr)
+                say(f"{scan}: {report['failure']}", file=sys.stderr)
             else:
                 print_fit(str(scan), report)
     if args.report:

@@ -11,8 +11,8 @@ from ..core.anthropometry import RESPONSES, SIDES, SOLVERS
 from ..core.assembly import check_holds_finish, check_holds_texture
 from ..core.formats import check_writable, write_files
 from . import arguments, levels
+from .progress import progress_bar
 from .reports import print_warnings
-from .working import progress_bar
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -7,8 +7,8 @@ from ..core import load_model, save_model, starter_head
 from ..core.learning import KINDS, import_steps
 from . import arguments
 from .models import check_model_output, describe
+from .progress import with_progress
 from .reports import print_warnings
-from .working import with_progress
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -6,13 +6,11 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from tqdm import tqdm
-
 from ..core import FitOptions, Head, HeadMorphError, Report
 from ..core.assembly import key_names, key_path
 from ..core.formats import check_readable, folded_name, mesh_files
+from .progress import progress_bar, say
 from .reports import print_warnings
-from .working import progress_bar
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -83,10 +81,10 @@ def with_keys(head: Head, scans: dict[str, Path], args: argparse.Namespace) -> t
             if len(scans) == 1:
                 raise HeadMorphError(f"{scan}: {error}") from error
             reports[name] = {"scan": str(scan), "failure": str(error)}
-            tqdm.write(f"{scan}: {error}", file=sys.stderr)
+            say(f"{scan}: {error}", file=sys.stderr)
             continue
         key, seconds = head.key_reports[name], time.perf_counter() - started
         reports[name] = {"scan": str(scan), **key, "seconds": round(seconds, 4)}
-        tqdm.write(f"{scan}: key '{name}', error {key.error_mm:.2f} mm, {seconds:.1f} s")
+        say(f"{scan}: key '{name}', error {key.error_mm:.2f} mm, {seconds:.1f} s")
         print_warnings(key.warnings)
     return head, reports

@@ -8,7 +8,8 @@ from ..core.formats import mesh_files
 from ..core.learning import METHODS, examples_folder, learning_steps
 from . import arguments
 from .models import add_building, build_options, write_build
-from .working import add_workers, with_progress, workers
+from .progress import with_progress
+from .working import add_workers, workers
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

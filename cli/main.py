@@ -78,6 +78,9 @@ class _Version(argparse.Action):
 def _parsed_at_start() -> argparse.Namespace:
     """What imports make lives to the end. Looking for garbage in it, then and at exit, would take
     a fifth of a second."""
+    if sys.argv[1:2] == ["fit"]:
+        # A fit uses one thread of BLAS, and starting pools of more would only slow the imports.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.disable()
     try:
         return _parsed(sys.argv[1:])

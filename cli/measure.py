@@ -3,8 +3,6 @@
 import argparse
 from pathlib import Path
 
-from tqdm import tqdm
-
 from ..core import Character, HeadMorphError, MorphableModel
 from ..core.anthropometry import (
     catalogue,
@@ -16,6 +14,7 @@ from ..core.batch import Survey, survey_files
 from ..core.formats import Cell, mesh_files, write_files
 from ..core.model import USUAL
 from . import arguments
+from .progress import counted
 from .reports import print_warnings
 from .working import add_workers, workers
 
@@ -72,7 +71,7 @@ def measure_files(
     surveys = {}
     with workers(args, len(paths)) as (executor, width):
         results = survey_files(model, paths, args.unit, executor, width)
-        for path, survey in tqdm(results, total=len(paths), unit="file", leave=False, disable=None):
+        for path, survey in counted(results, len(paths), "file"):
             surveys[path] = survey
             print_warnings(f"{path}: {note}" for note in survey.notes)
     return {path: surveys[path] for path in paths}

@@ -24,8 +24,8 @@ from ..core.photos import ViewName, check_picture_count, picture_steps, reading_
 from ..core.runtime import ignored_option, threads_allowed, warm_up
 from ..core.texturing import SKIN_SIZE, prepare_projection
 from . import arguments, levels
+from .progress import progress_bar, with_progress
 from .reports import print_warnings
-from .working import progress_bar, with_progress
 
 _Given = tuple[ViewName, Path | None, Path | None]  # a view, its photo, and its points
 

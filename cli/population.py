@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from tqdm import tqdm
 
 from ..core import Group, HeadMorphError, generate_population, measure, read_groups, write_mesh
 from ..core.anthropometry import PRESETS, encode_individuals, pick_group, population_warnings
@@ -13,6 +12,7 @@ from ..core.formats import Cell, write_files
 from ..core.model import USUAL, traits_of
 from ..core.texturing import model_colours
 from . import arguments
+from .progress import counted
 from .reports import print_warnings
 
 
@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> None:
     heads = generate_population(model, group, args.count, np.random.default_rng(args.seed))
     people: list[dict[str, Cell]] = []
     shortfalls, tints = [], model_colours(model, args.seed)
-    for number, head in enumerate(tqdm(heads, total=args.count, leave=False, disable=None), 1):
+    for number, head in enumerate(counted(heads, args.count, "head"), 1):
         name = f"head-{number:0{len(str(args.count))}}.obj"
         write_mesh(replace(model.mesh(head.vertices), colours=next(tints)), args.output / name)
         people.append({"name": name, "group": group.name, **measure(model, head.vertices)})

@@ -3,15 +3,14 @@
 import sys
 from collections.abc import Iterable
 
-from tqdm import tqdm
-
 from ..core import Report
 from ..core.model import unit_name
+from .progress import say
 
 
 def print_fit(name: str, report: Report) -> None:
     """`report` need only be a fit's summary."""
-    tqdm.write(
+    say(
         f"{name}: error {report['error_mm']:.2f} mm, {report['coverage']:.0%} of the face covered, "
         f"unit {unit_name(report['mm_per_unit'])}, {report['seconds']:.1f} s"
     )
@@ -20,4 +19,4 @@ def print_fit(name: str, report: Report) -> None:
 
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        tqdm.write(f"warning: {warning}", file=sys.stderr)
+        say(f"warning: {warning}", file=sys.stderr)

@@ -15,8 +15,8 @@ from ..core.formats import check_writable, encode_mesh, write_files
 from ..core.geometry import Floats
 from ..core.runtime import ignored_option, stored_form
 from . import arguments
+from .progress import with_progress
 from .reports import print_warnings
-from .working import with_progress
 
 _OF_MODELS = (
     "model",
