@@ -14,7 +14,6 @@ from ..core import (
     PhotoFit,
     Picture,
     fit_photos,
-    read_landmarks,
     read_picture,
 )
 from ..core.assembly import check_can_finish, check_holds_finish
@@ -169,9 +168,8 @@ def _by_points(
         if image is None:
             raise HeadMorphError(f"--{view}-points needs --{view}, the photo that they are on.")
         pictures.append(_with_lens(read_picture(image), args))
-        landmarks = read_landmarks(points, "xy", specimen=image.name) if points else {}
         mask = args.profile_mask if view == "profile" else None
-        photos.append(Photo.of_picture(pictures[-1], view, landmarks, mask=mask))
+        photos.append(Photo.of_picture(pictures[-1], view, points, mask=mask))
         print_warnings(photos[-1].warnings)
     fit, unread = fit_photos(model, photos, known), [w for p in pictures for w in p.warnings]
     return replace(fit, warnings=(*unread, *fit.warnings))

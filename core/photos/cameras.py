@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from os import PathLike
+from pathlib import Path
 from typing import Literal, get_args
 
 import numpy as np
@@ -10,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from ..detection import foreground, trace_outline
-from ..formats import FilePath, Picture, as_picture
+from ..formats import FilePath, Picture, as_picture, read_landmarks
 from ..geometry import Camera, Floats, lengths, unit
 from ..runtime import Code, HeadMorphError, Notice, brief_repr
 
@@ -75,21 +77,25 @@ class Photo:
         cls,
         picture: Picture | FilePath,
         view: ViewName = "front",
-        landmarks: Mapping[str, ArrayLike] | None = None,
+        landmarks: Mapping[str, ArrayLike] | FilePath | None = None,
         *,
         mask: Picture | FilePath | None = None,
     ) -> "Photo":
         """Return the Photo of a `picture`, with its size and lens, and a profile's outline.
 
         The `picture` and the `mask` are each a Picture or a path. `landmarks` are (2,) pixels of
-        the upright photo at its full size. The outline is traced for the `view` "profile": from the
-        `mask`, which is white on the head, or else against a plain background. If the background
-        hides it, three landmarks will do, and `warnings` says so.
+        the upright photo at its full size, or the path of a file of them. The outline is traced for
+        the `view` "profile": from the `mask`, which is white on the head, or else against a plain
+        background. If the background hides it, three landmarks will do, and `warnings` says so.
 
         Raises HeadMorphError if a landmark lies outside the picture, if there are too few, if a
         needed outline cannot be traced, or if a view other than a profile is given a mask.
         """
-        picture, points = as_picture(picture), dict(landmarks or {})
+        picture, source = as_picture(picture), ""
+        if isinstance(landmarks, str | PathLike):
+            source = f" in {landmarks}"
+            landmarks = read_landmarks(landmarks, "xy", specimen=Path(picture.name).name)
+        points = dict(landmarks or {})
         name, size = picture.name or "the picture", picture.full_size
         outline, warnings = None, list[Notice]()
         if mask is not None and view != "profile":
@@ -98,7 +104,7 @@ class Photo:
             at = np.asarray(pixel)
             if at.shape == (2,) and ((at < 0) | (at > size)).any():
                 raise HeadMorphError(
-                    f"'{landmark}' lies outside {name}, which is {size[0]} x {size[1]}."
+                    f"'{landmark}'{source} lies outside {name}, which is {size[0]} x {size[1]}."
                 )
         try:
             if mask is not None:

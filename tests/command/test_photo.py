@@ -118,3 +118,11 @@ def test_a_texture_needs_colours_and_an_obj(model, folder, capsys):
         True,
         True,
     )
+
+
+def test_a_point_outside_its_picture_is_refused_with_its_file(folder, capsys):
+    Image.new("RGB", (40, 30)).save("front.png")
+    (folder / "marks.csv").write_text("name,x,y\nprn,20,15\ngn,20,90", "utf-8")
+    given = ["--front", "front.png", "--front-points", "marks.csv"]
+    assert headmorph("photo", *given, "-o", "a.ply") == 1
+    assert "'gn' in marks.csv lies outside front.png" in capsys.readouterr().err
