@@ -50,6 +50,7 @@ def test_one_button_gives_a_textured_head_whose_found_pins_can_be_corrected(mode
     head.headmorph.known_size.value, before = 99.0, chin()
     bpy.ops.headmorph.fit_photos()
     assert head.headmorph.measurements["ex-ex"].value == pytest.approx(99, abs=0.05)
+    assert head.headmorph.fit.measurement_uncertainty["ex-ex"].value < 0.05
     assert chin() == pytest.approx(before, abs=0.002)
     bpy.ops.headmorph.project_photos()
 

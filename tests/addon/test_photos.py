@@ -92,6 +92,7 @@ def test_the_head_follows_a_pin_which_is_saved_and_flagged(model, person, tmp_pa
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "a.blend"))
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "a.blend"))
     head = bpy.context.object.headmorph
+    assert bpy.types.HEADMORPH_PT_photos_uncertainty.poll(bpy.context)
     before = head.measurements["ch-ch"].value
     bpy.ops.headmorph.move_pin(landmark="ch_l", position=frame_position(pins["ch_l"] + [5, 0]))
     assert head.measurements["ch-ch"].value > before + 1

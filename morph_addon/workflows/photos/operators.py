@@ -188,7 +188,9 @@ class HEADMORPH_OT_fit_photos(PhotoOperator):
     def run(self, context: bpy.types.Context) -> None:
         from .session import PhotoSession
 
-        self.warn(PhotoSession(context.scene, chosen_head(context)).solve())
+        session = PhotoSession(context.scene, chosen_head(context))
+        self.warn(session.solve())
+        session.store_uncertainty()
 
 
 class HEADMORPH_OT_project_photos(PhotoOperator, SteppedOperator):

@@ -156,7 +156,8 @@ class HEADMORPH_OT_move_pin(PinOperator, DraggingOperator):
     def run(self, context: bpy.types.Context) -> None:
         pin = _find(context, self.landmark)
         pin.position, pin.placed, pin.found = self.position, True, False
-        _photo_session(context)
+        self._session = _photo_session(context)
+        self.drop(context)
 
     def grab(self, context: bpy.types.Context) -> Any:
         import numpy as np
@@ -180,6 +181,10 @@ class HEADMORPH_OT_move_pin(PinOperator, DraggingOperator):
         else:
             self._session.follow(pin.camera, pin)
             _carry_unplaced(context)
+
+    def drop(self, context: bpy.types.Context) -> None:
+        if self._session is not None:
+            self._session.store_uncertainty()
 
     def cancel(self, context: bpy.types.Context) -> None:
         self._before.restore()

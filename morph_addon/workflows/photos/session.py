@@ -41,6 +41,7 @@ class PhotoSession:
         self._solver = PhotoSolver(
             centred_on(model_of(head), live.character), list(photos.values()), sizes, start
         )
+        self._fit: PhotoFit | None = None
 
     def solve(self) -> tuple[str, ...]:
         return self._show(self._solver.solve())
@@ -50,8 +51,14 @@ class PhotoSession:
             pixel = views.to_pixels(bpy.context.scene, camera, np.array(pin.position))
             self._show(self._solver.moved(self._names.index(camera.name), pin.name, pixel))
 
+    def store_uncertainty(self) -> None:
+        """Store the latest fit's uncertainty on the head. A drag does so only when it ends."""
+        if self._fit is not None and self._fit.deviations is not None:
+            result = head_properties(find_object(self._head_name)).fit
+            result.store_uncertainty(self._fit.deviations, from_photos=True)
+
     def _show(self, fit: PhotoFit) -> tuple[str, ...]:
-        live = editable(find_object(self._head_name))
+        self._fit, live = fit, editable(find_object(self._head_name))
         live.reshape(fit.shape)
         for name in self._estimated:
             head_properties(find_object(name)).photo.estimate_lens = True
