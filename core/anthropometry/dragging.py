@@ -21,7 +21,7 @@ from ..model import (
 from ..runtime import Code, HeadMorphError, Notice, one_thread
 from .editing import Edit, Response, check_request, restore_locks
 from .features import WHOLE, Feature, features_of
-from .measuring import measurement_operator
+from .measuring import Side, measurement_operator
 from .posture import Upright, as_shape
 from .responses import variation_within
 from .soundness import made_sound
@@ -46,6 +46,7 @@ def drag_landmark(
     locked: Collection[str] = (),
     response: Response = "local",
     character: Character = USUAL,
+    side: Side | None = None,
     stylised: bool = False,
 ) -> Edit:
     """Return the Edit that brings a landmark to `position`, or as far as a face can follow.
@@ -53,8 +54,8 @@ def drag_landmark(
     `vertices` is a (V, 3) head of the `model` in mm, and `position` is a (3,) point in the same
     frame. `name` is the landmark's, such as "prn". With `mirror`, the other side does the same, and
     a landmark on the midline stays on it. `locked`, `response`, `character` and `stylised` are as
-    in `set_measurements`. Raises HeadMorphError if the landmark is unknown, or the position is not
-    three finite numbers.
+    in `set_measurements`. With a `side`, "left" or "right", the locks hold only that side. Raises
+    HeadMorphError if the landmark is unknown, or the position is not three finite numbers.
     """
     check_request({}, response)
     goal = np.asarray(position, float)
@@ -79,7 +80,7 @@ def drag_landmark(
         else:
             share = _plausible_share(model, head.shape, displacement, character)
     dragged = vertices + share * head.posed(displacement)
-    edit = restore_locks(model, vertices, dragged, locked, character)
+    edit = restore_locks(model, vertices, dragged, locked, character, side)
     if share == 1.0:
         return edit
     note = f"'{name}' went {share:.0%} of the way: no plausible face takes it further."

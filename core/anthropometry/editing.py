@@ -179,15 +179,21 @@ def restore_locks(
     after: Floats,
     locked: Collection[str],
     character: Character = USUAL,
+    side: Side | None = None,
 ) -> Edit:
-    """`after`, with the locked measurements put back to what they were `before`."""
-    held = measure(model, before) if locked else {}
+    """`after`, with the locked measurements put back to what they were `before`.
+
+    With a `side`, only that side is measured and moved, as in `set_measurements`.
+    """
+    held = measure(model, before, side=side) if locked else {}
     values = {key: held[key] for key in locked if key in held}
     # An adult's nose may be implausible on a child, but the lock was asked for.
-    edit = set_measurements(model, after, values, character=character, stylised=True)
+    edit = set_measurements(model, after, values, character=character, side=side, stylised=True)
+    # A lock on the midline holds whichever side is chosen, so that needs no warning.
+    unmet = [notice for notice in edit.warnings if notice.code == Code.MEASUREMENT_UNMET]
     reason = "the model has no such measurement"
     unknown = [ignored_option(f"The lock on '{key}'", reason) for key in locked if key not in held]
-    return replace(edit, warnings=(*edit.warnings, *unknown))
+    return replace(edit, warnings=(*unmet, *unknown))
 
 
 def _checked_edit(vertices: Floats, keys: list[str], asked: Floats, reached: Floats) -> Edit:

@@ -65,6 +65,19 @@ def test_one_side_and_style_are_switches(head):
     assert eye.value == pytest.approx(usual, abs=0.05)
 
 
+def test_a_lock_holds_the_chosen_side(model, head):
+    bpy.context.scene.headmorph.sliders.side = "LEFT"
+    eye, nose = (head.headmorph.measurements[key] for key in ("en-ex", "n-sn"))
+    eye.value += 2
+    eye.locked, nose.locked, held = True, True, (eye.value, nose.value)
+    bpy.ops.headmorph.randomise(seed=3)
+    assert (eye.value, nose.value) == pytest.approx(held, abs=0.05)
+    assert not head.headmorph.warnings
+    corner = model.locate_landmarks(world_vertices(head))["ex_l"] + [0.001, 0, 0]
+    bpy.ops.headmorph.drag_landmark(landmark="ex_l", position=corner, mirror=False)
+    assert (eye.value, nose.value) == pytest.approx(held, abs=0.05)
+
+
 def test_a_fitted_infant_is_life_size_and_can_blink_and_be_rigged(model):
     infant = model.average(Character(age=1.5))
     activate(add_object("Scan", scanned(model, infant), 0.001))

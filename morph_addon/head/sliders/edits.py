@@ -1,6 +1,7 @@
 """Carrying out what a slider or an operator asks of a head, under the user's locks."""
 
 from collections.abc import Mapping
+from typing import Literal
 
 import bpy
 
@@ -29,6 +30,11 @@ def locked_keys(live: LiveHead) -> list[str]:
     return [slider.name for slider in sliders if slider.locked and slider.name in offered]
 
 
+def locked_side(live: LiveHead) -> Literal["left", "right"] | None:
+    """The side that the locks hold, or None for both. Half a head has no sides of its own."""
+    return None if Half.of(live.object) else chosen_side()
+
+
 def response() -> Response:
     return scene_properties(bpy.context.scene).sliders.response.lower()
 
@@ -51,7 +57,8 @@ def reshape_under_locks(
     `character` is that of the new shape, if it differs.
     """
     character = character or live.character
-    edit = restore_locks(live.model, live.vertices, vertices, locked_keys(live), character)
+    locked, side = locked_keys(live), locked_side(live)
+    edit = restore_locks(live.model, live.vertices, vertices, locked, character, side)
     return apply_edit(live, edit, character)
 
 

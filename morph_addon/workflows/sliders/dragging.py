@@ -70,7 +70,14 @@ class HEADMORPH_OT_drag_landmark(DraggingOperator):
         import numpy as np
 
         from ....core import drag_landmark
-        from ...head.sliders.edits import apply_edit, editable, is_stylised, locked_keys, response
+        from ...head.sliders.edits import (
+            apply_edit,
+            editable,
+            is_stylised,
+            locked_keys,
+            locked_side,
+            response,
+        )
 
         if not self.properties.is_property_set("mirror"):
             self.mirror = scene_properties(context.scene).sliders.mirror
@@ -84,6 +91,7 @@ class HEADMORPH_OT_drag_landmark(DraggingOperator):
             locked=locked_keys(live),
             response=response(),
             character=live.character,
+            side=locked_side(live),
             stylised=is_stylised(),
         )
         return apply_edit(live, edit)
