@@ -251,3 +251,10 @@ def test_a_blend_renders_and_animates_without_the_addon(dressed, tmp_path, monke
     command = [sys.executable, "-c", WITHOUT_THE_ADDON]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=200)
     assert result.returncode == 0, result.stderr
+
+
+def test_no_choice_of_an_export_is_left_over_for_the_next():
+    """Only a window reuses an operator's last properties, so a script cannot show the fault."""
+    properties = bpy.ops.headmorph.export_copy.get_rna_type().properties
+    kept = [p.identifier for p in properties if p.is_runtime and not p.is_skip_save]
+    assert kept == ["filter_glob"]

@@ -32,6 +32,7 @@ class HEADMORPH_OT_export_copy(ExportChoices, FileWriter, ReportingOperator):
     at_origin: BoolProperty(
         name="At the Origin",
         description="Stand it upright and life size at the origin, rather than where the head is",
+        options={"SKIP_SAVE"},
     )
     browse: BoolProperty(
         name="Browse", description="Ask for a file first", options={"HIDDEN", "SKIP_SAVE"}
