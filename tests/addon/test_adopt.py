@@ -84,6 +84,22 @@ def test_a_character_stays_where_it_is_and_gets_the_scan_and_a_jaw(model):
     assert moved[trunk:].max() < 1e-6
 
 
+def check_export_of_half(obj):
+    """At Blender's default merge distance, the keys move vertices into and out of its reach."""
+    mirror = obj.modifiers["Mirror"]
+    before, mirror.merge_threshold = mirror.merge_threshold, 0.001
+    bpy.ops.headmorph.add_expressions()
+    bpy.ops.headmorph.export_copy()
+    copy = bpy.context.object
+    assert world_vertices(copy) == pytest.approx(world_vertices(obj), abs=1e-6)
+    for own in (obj, copy):
+        own.data.shape_keys.key_blocks["jawOpen"].value = 1.0
+    assert KDTree(world_vertices(copy)).query(world_vertices(obj))[0].max() < 0.001
+    bpy.data.objects.remove(copy)
+    activate(obj).shape_key_clear()
+    mirror.merge_threshold = before
+
+
 def test_half_a_head_under_a_mirror_has_sliders_and_fits(model):
     half, _ = left_half(model.mesh())
     obj = activate(add_object("Half", half, 0.001))
@@ -91,6 +107,7 @@ def test_half_a_head_under_a_mirror_has_sliders_and_fits(model):
     count, seam = len(world_vertices(obj)), np.abs(half.vertices[:, 0]) < 1e-3
     bpy.ops.headmorph.adopt()
     assert slides(obj)
+    check_export_of_half(obj)
     add_object("Scan", scanned(model, person(model, 7)), 0.001)
     bpy.ops.headmorph.fit(scan="Scan")
     assert obj.headmorph.fit.error < 0.3

@@ -22,6 +22,7 @@ from ...head.shape.expressions import drive_keys
 from ...head.shape.models import named_model
 from ...head.shape.placement import model_to_local
 from .export_names import object_name
+from .mirror_seams import fix_mirror_seam
 from .neutral_copies import expression_names, remove_baked_expression, rest_keys
 from .rigs import moved_rig, rigs_of
 from .skinning import carrier_of, skin_whole
@@ -156,6 +157,7 @@ def _bake_modifiers(context: bpy.types.Context, copy: bpy.types.Object) -> None:
         modifier.show_viewport = modifier.show_render and modifier.name not in rigs
         if modifier.type in ("MULTIRES", "SUBSURF"):
             modifier.levels = modifier.render_levels
+    fix_mirror_seam(copy)
     coarse = mesh_of(copy)
     keys = list(coarse.shape_keys.key_blocks) if coarse.shape_keys else []
     limits = [(key.mute, key.vertex_group) for key in keys]
@@ -169,7 +171,7 @@ def _bake_modifiers(context: bpy.types.Context, copy: bpy.types.Object) -> None:
     if len(set(map(len, shapes))) > 1:
         raise HeadMorphError(
             f"A modifier gives the shape keys of '{copy.name}' different numbers of vertices. "
-            "Turn it off for renders."
+            "Turn it off for renders. If it is a Mirror, put it first, or turn off its Merge."
         )
     copy.data = bpy.data.meshes.new_from_object(
         copy.evaluated_get(graph), preserve_all_data_layers=True, depsgraph=graph
