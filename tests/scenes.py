@@ -1,6 +1,8 @@
 """Building and reading Blender scenes in tests, by other means than the add-on's."""
 
 import importlib
+from types import SimpleNamespace
+from unittest.mock import MagicMock
 
 import bpy
 import numpy as np
@@ -12,6 +14,19 @@ EXTENSION = "bl_ext.checkout.headmorph"
 
 def addon_module(name):
     return importlib.import_module(f"{EXTENSION}.morph_addon.{name}")
+
+
+def drawn(panel):
+    """The layout that a panel has drawn into. It records the calls of all its rows and columns."""
+    layout = MagicMock()
+    layout.row.return_value = layout.column.return_value = layout
+    context = SimpleNamespace(
+        **{name: getattr(bpy.context, name) for name in ("scene", "view_layer")},
+        preferences=SimpleNamespace(system=SimpleNamespace(ui_scale=1.0)),
+        region=SimpleNamespace(width=300),
+    )
+    panel.draw(SimpleNamespace(layout=layout), context)
+    return layout
 
 
 def add_object(name, mesh=None, scale=1.0):

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from expressive import ELSEWHERE, person, scan_of, smile_of
 from habits import reopen
-from scenes import activate, add_object, addon_module, coordinates
+from scenes import activate, add_object, addon_module, coordinates, drawn
 from scipy.spatial import KDTree
 from support import ball, face_mask
 
@@ -47,6 +47,9 @@ def test_a_scan_becomes_a_key_that_parts_follow_and_sculpting_protects(model, sh
     reopen(tmp_path)
     with pytest.raises(RuntimeError, match="sculpted the key 'smile'"):
         bpy.ops.headmorph.add_scan_key(scan="Smile", name="smile")
+    buttons = drawn(bpy.types.HEADMORPH_PT_scan_keys).operator
+    buttons.assert_any_call("headmorph.add_scan_key", text="Replace")
+    assert buttons.return_value.replace is True
 
 
 def test_personalised_keys_reproduce_the_scan_and_outlast_a_renewal(model, shapes):

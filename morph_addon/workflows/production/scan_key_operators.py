@@ -54,7 +54,8 @@ class HEADMORPH_OT_add_scan_key(ScanKeyChoices, BrowsingOperator):
         return bool(self.browse and not self.directory)
 
     def draw(self, _context: bpy.types.Context) -> None:
-        """The file browser shows nothing more, since the panel has the options."""
+        """The file browser shows only Replace, since the panel has the other options."""
+        self.layout.prop(self, "replace")
 
     @classmethod
     def obstacle(cls, context: bpy.types.Context) -> str | None:
@@ -120,7 +121,12 @@ class HEADMORPH_PT_scan_keys(SidebarPanel):
         for name in ("scan", "key_name", "split", "personalise"):
             layout.prop(settings, name)
         column = layout.column(align=True)
-        if not draw_job_button(column, "headmorph.add_scan_key", "Add Scan as Key", "ADD", 1.2):
+        row = column.row(align=True)
+        if not draw_job_button(row, "headmorph.add_scan_key", "Add Scan as Key", "ADD", 1.2):
+            if cast(Any, head.data).shape_keys:
+                button = row.row(align=True)
+                button.scale_y, button.alignment = 1.2, "RIGHT"
+                cast(Any, button.operator("headmorph.add_scan_key", text="Replace")).replace = True
             folder: Any = column.operator("headmorph.add_scan_key", text="From a Folder")
             folder.browse = True
         for name in scan_key_records(head):
