@@ -3,7 +3,7 @@ from dataclasses import replace
 import bpy
 import numpy as np
 import pytest
-from scenes import activate, add_object, addon_module, world_vertices
+from scenes import activate, add_object, addon_module, drawn, world_vertices
 from support import SHARED_DATA, needs_shared_data, scanned, sheet
 
 from headmorph.core import Mesh
@@ -184,3 +184,8 @@ def test_ict_facekit_gets_its_two_tiles_and_keeps_its_eyes():
     (image,) = bpy.data.images
     assert [tile.number for tile in image.tiles] == [1001, 1002]
     assert [m.name for m in mesh.data.materials[2:]] == [m.name for m in scan.data.materials[2:]]
+
+
+def test_the_size_can_be_set_without_a_scan(head):
+    settings = bpy.context.scene.headmorph.fit
+    drawn(bpy.types.HEADMORPH_PT_maps).prop.assert_any_call(settings, "texture_size")

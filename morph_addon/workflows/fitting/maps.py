@@ -93,7 +93,9 @@ class HEADMORPH_PT_maps(ToolPanel):
     def draw(self, context: bpy.types.Context) -> None:
         layout, column = self.layout, self.layout.column(align=True)
         if chosen_scan(context) is None:
-            draw_paragraph(layout, context, "Fit the head to a scan first.", "INFO")
+            column.prop(scene_properties(context.scene).fit, "texture_size")
+            hint = "Finish and photos use this size. To bake maps, fit the head to a scan first."
+            draw_paragraph(layout, context, hint, "INFO")
             return
         if draw_job_button(column, "headmorph.bake_maps", "Bake Maps", "RENDER_STILL", 1.2):
             return
