@@ -6,7 +6,14 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from ...estimation import Estimate, run
-from ...expressions import blend, cleared_key, is_blink, neutral_shape, shutting
+from ...expressions import (
+    blend,
+    cleared_key,
+    expression_transfer_steps,
+    is_blink,
+    neutral_shape,
+    shutting,
+)
 from ...geometry import Floats, Mesh, Similarity, best_similarity
 from ...model import MorphableModel, shape_of
 from ...runtime import Code, HeadMorphError, Notice, on_one_thread, relabelled
@@ -103,7 +110,7 @@ def _steps(
             progress=_FACE_SHARE + (1.0 - _FACE_SHARE) * step.progress, stage=step.stage
         ),
     )
-    offsets = _stabilised(model, head, rest, estimate)
+    offsets = _stabilised(model, head, _less_keys(model, head, shown, undone), estimate)
     estimate = replace(estimate, shape=head + offsets, coefficients=np.zeros(1))
     quality = assess(problem.anatomy, problem.target, estimate, problem.hair)
     quality = quality.scaled(1.0 / estimate.pose.scale)
@@ -119,11 +126,27 @@ def _steps(
     )
 
 
+def _less_keys(
+    model: MorphableModel, head: Floats, shown: Mapping[str, float], undone: Mapping[str, float]
+) -> Floats:
+    """The head once the `undone` weights have moved into its keys.
+
+    `neutral_shape` puts the teeth where the model expects them, but the keys start from these.
+    """
+    if not undone:
+        return head
+    keys = expression_transfer_steps(model, model.mesh(head), shown=shown, names=undone)
+    return head - sum(undone[name] * offsets for name, offsets in keys)
+
+
 def _stabilised(model: MorphableModel, head: Floats, rest: Floats, estimate: Estimate) -> Floats:
-    """The offsets from `head`, with the skull still, the jaw solid, and the lips clear of teeth."""
+    """The offsets from `head`, with the skull still, the jaw solid, and the lips clear of teeth.
+
+    The jaw's pieces move from where they are in `rest`.
+    """
     free = mobility(model)[:, None]
     jaw = {name: w for name, w in estimate.expression.items() if name.startswith("jaw")}
     posed = head + free * (estimate.shape - head)
-    posed = with_rigid_jaw(model, head, posed, rest + blend(model, jaw))
+    posed = with_rigid_jaw(model, rest, posed, rest + blend(model, jaw))
     offsets = cleared_key(model, head, posed - head, [(0.0 * head, 1.0)])
     return np.where(model.loose[:, None] | (free == 0.0), posed - head, offsets)

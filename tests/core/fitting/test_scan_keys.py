@@ -4,8 +4,10 @@ from expressive import ELSEWHERE, SMILE, person, scan_of, smile_of
 from support import ball, crease_count, face_mask, teeth_through_lips
 
 from headmorph.core import FaceNotFoundError, Head, HeadMorphError, adapt_expressions
+from headmorph.core.assembly import key_steps
 from headmorph.core.expressions import personalised, split_sides
 from headmorph.core.fitting import scan_key_steps
+from headmorph.core.fitting.keys.mobility import jaw_pieces
 from headmorph.core.geometry import best_similarity, lengths
 from headmorph.core.runtime import run_to_end
 
@@ -49,6 +51,19 @@ def test_the_skull_is_still_and_the_jaw_is_solid(model, shape, smile, key):
     assert lengths(key.offsets - smile)[lower].max() < 3.0 < lengths(smile[lower]).min()
     assert crease_count(model, shape + key.offsets) == 0
     assert teeth_through_lips(model, shape + key.offsets) <= 0.0
+
+
+def test_the_teeth_move_from_the_rest_shape_whatever_the_head_showed(model, shape, smile, key):
+    """A fit may leave the teeth of an open mouth where the model would not put them."""
+    shown, lower = {"jawOpen": 0.4}, jaw_pieces(model)
+    head = shape + 0.4 * model.expressions["jawOpen"]
+    head[lower, 1] += 3.0
+    keys = run_to_end(key_steps(model, model.mesh(head), shown, names=shown))
+    scanned = key_of(model, head, scan_of(model, shape + smile, ELSEWHERE), shown=shown)
+    offsets = scanned.from_rest(keys.adapted)[lower]
+    assert lengths(offsets - key.offsets[lower]).max() < 1.0
+    rest, after = keys.rest[lower], keys.rest[lower] + offsets
+    assert best_similarity(rest, after, scaled=False).apply(rest) == pytest.approx(after, abs=1e-3)
 
 
 def test_another_person_gets_a_warning(model, shape):
