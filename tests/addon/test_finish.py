@@ -11,7 +11,7 @@ from scenes import activate, add_object, addon_module, coordinates, to_world, wo
 from scipy.spatial import KDTree
 from support import check_with_khronos, scanned
 
-from headmorph.core import Character, FitOptions, Head, fit_scan, read_mesh
+from headmorph.core import Character, FitOptions, Head, fit_scan, read_mesh, save_model
 from headmorph.core.formats.companions import gltf_json
 from headmorph.core.geometry import mesh_of_triangles
 
@@ -314,3 +314,15 @@ def test_a_head_without_uvs_gets_hair_but_no_skin(head):
     assert not head.children
     bpy.ops.headmorph.add_brows()
     assert len(head.children) == 1
+
+
+def test_grown_lashes_hide_a_models_own_until_they_are_deleted(model, tmp_path):
+    cards = model.parts["tongue"]  # any loose piece will do
+    save_model(replace(model, parts={**model.parts, "film": cards}), tmp_path / "cards.npz")
+    bpy.ops.headmorph.add_head(model=str(tmp_path / "cards.npz"))
+    head = bpy.context.object
+    bpy.ops.headmorph.add_lashes()
+    assert len(world_vertices(head)) == len(model.mean) - len(cards)
+    bpy.data.objects.remove(head.children[0])
+    bpy.ops.headmorph.export_copy()
+    assert len(world_vertices(head)) == len(model.mean)

@@ -8,19 +8,17 @@ import numpy as np
 
 from ....core import HeadMorphError
 from ....core.assembly import eye_in_ball, plain_eyeballs
-from ....core.geometry import Ints, pieces_of
+from ....core.geometry import Ints
 from ....core.texturing import EYEBALL, WET_FILM, EyeColours
 from ...blender import bridge, shaders
 from ...blender.access import mesh_of
 from ...blender.objects import scene_mm_per_unit
 from ...head.appearance.maps import paint_fine_eye
 from ...head.parts.attachments import EYE_KEY, fine_eyes
-from ...head.parts.detail import detail_objects
 from ...head.shape.models import model_of
 from ...head.shape.placement import model_to_local
 from .attachment import attach
-
-_MASK, _GROUP = "HeadMorph Plain Eyes", "plain_eyes"
+from .masks import hide_replaced_parts
 
 
 def add_fine_eyes(head: bpy.types.Object, colours: EyeColours) -> None:
@@ -36,36 +34,7 @@ def add_fine_eyes(head: bpy.types.Object, colours: EyeColours) -> None:
         if side not in present:
             present[side] = _new_eye(head, side, ball, materials)
     paint_fine_eye(present[next(iter(balls))], colours)
-    hide_plain_eyes(head)
-
-
-def hide_plain_eyes(head: bpy.types.Object) -> None:
-    """Hide the head's own eyeballs by a modifier, so that the mesh keeps its vertices.
-
-    With no fine eyes, they are shown.
-    """
-    parts, names = model_of(head).parts, [f"eye_{obj[EYE_KEY]}" for obj in fine_eyes(head)]
-    balls = [parts[name] for name in names if name in parts]
-    for obj in (head, *detail_objects(head)):
-        if _GROUP in obj.vertex_groups:
-            obj.vertex_groups.remove(obj.vertex_groups[_GROUP])
-        if not balls:
-            if _MASK in obj.modifiers:
-                obj.modifiers.remove(obj.modifiers[_MASK])
-            continue
-        pieces = pieces_of(bridge.read_triangles(mesh_of(obj)), len(mesh_of(obj).vertices))
-        hidden = np.flatnonzero(np.isin(pieces, pieces[np.concatenate(balls)]))
-        obj.vertex_groups.new(name=_GROUP).add(hidden.tolist(), 1.0, "REPLACE")
-        mask: Any = obj.modifiers.get(_MASK) or obj.modifiers.new(_MASK, "MASK")
-        mask.vertex_group, mask.invert_vertex_group = _GROUP, True
-
-
-def has_stale_masks(head: bpy.types.Object) -> bool:
-    """Whether the fine eyes have been deleted, or a dense copy has been made since."""
-    is_wanted = bool(fine_eyes(head))
-    return any((_MASK in obj.modifiers) != is_wanted for obj in detail_objects(head)) or (
-        _MASK in head.modifiers and not is_wanted
-    )
+    hide_replaced_parts(head)
 
 
 def _new_eye(

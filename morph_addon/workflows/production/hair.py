@@ -19,6 +19,7 @@ from ...head.shape.fingerprints import is_as_written, notice_applied_transform
 from ...head.shape.models import model_of
 from ...head.shape.placement import model_to_local
 from .attachment import Attachment, attach
+from .masks import hide_replaced_parts
 from .roots import has_moved, note_arms, write_roots
 from .skinning import bind_followers, unbind
 
@@ -60,6 +61,8 @@ def grow(
     attach(obj, head, solid=False)
     note_arms(mesh_of(obj), Attachment(obj).arms())
     bind_followers(head)
+    if name == "Lashes":
+        hide_replaced_parts(head)
     return []
 
 

@@ -103,14 +103,14 @@ def catch_up(head: bpy.types.Object) -> None:
     """Move the head's bones, and renew the weights and masks of what it has gained or lost."""
     from ....core import HeadMorphError
     from .armature import follow
-    from .eyes import has_stale_masks, hide_plain_eyes
+    from .masks import has_stale_masks, hide_replaced_parts
     from .skinning import bind_followers
 
     with suppress(HeadMorphError):  # a head that has lost its model keeps its rig as it is
         follow(head)
         bind_followers(head)
         if has_stale_masks(head):
-            hide_plain_eyes(head)
+            hide_replaced_parts(head)
 
 
 def start() -> None:
