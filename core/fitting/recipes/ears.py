@@ -32,7 +32,7 @@ _WARPS_MM = ((20.0, 2.0), (9.0, 1.0))
 _WARP_SPACING = 1.3  # in widths
 LEVELS = [
     *(Level(700.0, reach, stride=6) for reach in (14.0, 10.0)),
-    *(Level(*pair, stride=3) for pair in ((200, 7), (40, 6), (10, 5), (3, 4))),
+    *(Level(*pair, stride=3) for pair in ((200, 7), (60, 7), (20, 6), (8, 5), (3, 4), (3, 4))),
 ]
 _NORMAL_LENGTH_MM = 10.0  # keeps the front of the rim from its back
 _TANGENTIAL_WEIGHT = 0.5  # large, since a fold that the ear has missed lies beside its own

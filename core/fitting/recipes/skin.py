@@ -21,7 +21,7 @@ _SAMPLE_COUNT = 18_000
 _LEAST_COSINE = 0.3  # between the normals: a match that faces further away is another surface
 # An ear's mesh is coarse for its folds, so it is this many times as supple as the face. It is
 # matched in both directions, or it would bridge its hollows.
-_EAR_SUPPLENESS, _EAR_RULE = 6.0, MatchRule(rejection_distance=6.0, tangential_weight=0.8, stride=1)
+_EAR_SUPPLENESS, _EAR_RULE = 6.0, MatchRule(rejection_distance=6.0, tangential_weight=0.3, stride=1)
 # Noise hides the form of lips, lids and nostrils first, so there the skin is up to this many times
 # stiffer again, and keeps the model's.
 _OPENINGS_STIFFENING = 8.0
