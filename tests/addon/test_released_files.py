@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 import pytest
 from mathutils import Matrix
-from scenes import activate, world_vertices
+from scenes import activate, addon_module, world_vertices
 from support import ROOT
 
 from headmorph.core import load_model
@@ -79,3 +79,32 @@ def test_its_heads_keep_their_character_and_any_rig_follows_a_slider(release):
     assert eye.matrix_world.translation.x > before.x + 0.0005
     bone = child.parent.matrix_world @ child.parent.data.bones["eye.L"].head_local
     assert (bone - eye.matrix_world.translation).length < 5e-5
+
+
+def test_its_finished_head_keeps_its_skin_hair_scan_key_and_corrections(release):
+    bpy.ops.wm.open_mainfile(filepath=str(release / "scene.blend"))
+    if release.name in ("0.1.0", "0.2.0"):
+        assert "Person" not in bpy.data.objects
+        return
+    person, brows = activate(bpy.data.objects["Person"]), bpy.data.objects["Person Brows"]
+    assert person.headmorph.appearance.tone == 0.75
+    record = addon_module("head.shape.scan_keys").scan_key_records(person)["smile"]
+    assert record.mixture["mouthSmileLeft"] > 0.3
+
+    pin = bpy.data.objects["pin 2664"]
+    pin.matrix_world = Matrix.Translation((0, 0, 0.002)) @ pin.matrix_world
+    bpy.context.view_layer.update()
+    bpy.ops.headmorph.refit()
+    assert np.allclose(world_vertices(person)[2664], pin.matrix_world.translation, atol=2e-4)
+
+    before = world_vertices(brows)
+    person.headmorph.measurements["en-en"].value += 4.0
+    bpy.context.view_layer.update()
+    assert np.abs(world_vertices(brows) - before).max() > 0.0005
+
+    kinds = (bpy.data.objects, bpy.data.materials, bpy.data.images)
+    counts, keys = [len(kind) for kind in kinds], person.data.shape_keys.key_blocks.keys()
+    bpy.ops.headmorph.finish(size=128)
+    assert [len(kind) for kind in kinds] == counts
+    assert person.data.shape_keys.key_blocks.keys() == keys
+    assert person.headmorph.skin_warnings == ""
