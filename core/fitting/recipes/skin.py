@@ -95,7 +95,7 @@ def _nostrils(problem: Problem, estimate: Estimate, _level: Level) -> Iterator[T
         return Matcher(nostrils, near, estimate.vertices, _NOSTRIL_NORMAL_MM)
 
     weights = sharpness * problem.weights
-    yield problem.cached(Matcher, matcher).point_term(estimate.vertices, _NOSTRIL_RULE, weights)
+    yield problem.cached(_nostrils, matcher).point_term(estimate.vertices, _NOSTRIL_RULE, weights)
 
 
 @derived

@@ -29,7 +29,7 @@ def surface_term(
     tangential_weight: float = _TANGENTIAL_WEIGHT,
 ) -> Term:
     matcher = problem.cached(
-        Matcher,
+        surface_term,
         lambda: Matcher(problem.anatomy, problem.target, estimate.vertices, _NORMAL_LENGTH_MM),
     )
     return SurfaceTerm(matcher, MatchRule(level.reach, tangential_weight, level.stride), weights)
