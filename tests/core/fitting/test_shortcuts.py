@@ -6,10 +6,13 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 from support import ball
 
-from headmorph.core import Mesh, Polygons, Similarity, load_model, starter_head
-from headmorph.core.estimation import PointResiduals
+from headmorph.core import FitOptions, Mesh, Polygons, Similarity, load_model, starter_head
+from headmorph.core.estimation import Level, PointResiduals
 from headmorph.core.fitting.anatomy import anatomy_of
+from headmorph.core.fitting.pipeline import estimating_steps
 from headmorph.core.fitting.precomputed import DERIVATIONS, precomputed
+from headmorph.core.fitting.recipes import skin, sources
+from headmorph.core.fitting.settings import Settings
 from headmorph.core.fitting.target import Scan, target_steps
 from headmorph.core.formats import STARTER_HEAD_PATH
 from headmorph.core.geometry import (
@@ -80,6 +83,14 @@ def test_any_even_share_of_a_target_covers_the_whole_head(count):
     target = run_to_end(target_steps(scan, anatomy, model.mean, Similarity()))
     share = target.points[target.even_share(count)]
     assert np.abs(share.mean(axis=0) - target.points.mean(axis=0)).max() < 5.0
+
+
+def test_the_nostrils_do_not_take_the_matcher_that_the_face_has_cached(model, scan):
+    steps = estimating_steps(model, scan.mesh, FitOptions(), Settings(), lambda _: [])
+    problem, estimate = run_to_end(steps)
+    list(sources.surface(problem, estimate, Level(reach=6.0)))
+    (term,) = skin._nostrils(problem, estimate, Level())
+    assert np.linalg.norm(term.goals - problem.anatomy.nose_tip, axis=1).max() < 50
 
 
 def test_quick_normals_are_the_least_squares_planes(rng):
