@@ -63,6 +63,8 @@ def made_sound(model: MorphableModel, before: Floats, after: Floats) -> Floats:
     result = _tucked_in(model, result)
     if result is after:
         return after
+    # Seating the eyes or teeth may fold a few edges, which would hold back the whole change.
+    result = creases.repair_folds(before, result)
     return before + creases.unfolded_share(before, result - before) * (result - before)
 
 
