@@ -44,6 +44,7 @@ class LinearSpace:
     costs: Floats = field(default_factory=lambda: np.zeros(0))  # (E,)
     # (E, E) how much each expression's weight shows that another is there, and so eases its cost.
     related: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    tolerance: float = _MISJUDGED_SHARE  # of a kept Hessian: at 0, each step forms its own
     _memory: _Memory = field(default_factory=_Memory, repr=False)
 
     def step(self, estimate: Estimate, terms: Sequence[Term], level: Level) -> Estimate:
@@ -65,7 +66,7 @@ class LinearSpace:
             error = loads.curvature(motion, stepped - shape) - _along(
                 memory.hessian, np.append(motion, change)
             )
-            if is_fresh or abs(error) <= _MISJUDGED_SHARE * _along(equations.hessian, step):
+            if is_fresh or abs(error) < self.tolerance * _along(equations.hessian, step):
                 break
             memory.hessian = None
         coefficients, expression = self.shapes.split(unknowns + change)

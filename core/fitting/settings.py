@@ -17,6 +17,9 @@ class Settings:
     expression_cost: float = 6.0  # for each unit of an expression's size: it keeps absent ones at 0
     asymmetry: float = 30.0  # likewise, on the squared difference between an expression's sides
 
+    # Whether each step of the coarse alignment forms its own Hessian, which is slower and closer.
+    exact_alignment: bool = False
+
     # Whether each of these stages runs.
     refinement: bool = True
     outliers: bool = True

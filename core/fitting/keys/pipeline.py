@@ -31,6 +31,8 @@ from .mobility import mobility, with_rigid_jaw
 from .recipe import KeyProblem, key_recipe
 
 _FACE_SHARE = 0.6  # of the progress: finding the face and its features
+# The key stays on the lips that are read from the coarse alignment, and no refinement follows.
+_SETTINGS = Settings(exact_alignment=True)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -85,7 +87,7 @@ def _steps(
 ) -> Generator[FitStep, None, ScanKey]:
     model, head = cut.head, cut.on_head(whole)
     found, generic = yield from relabelled(
-        estimating_steps(model, scan, cut.options(options), Settings(), face_recipe),
+        estimating_steps(model, scan, cut.options(options), _SETTINGS, face_recipe),
         lambda step: FitStep(progress=_FACE_SHARE * step.progress, stage=step.stage),
     )
     shut = found.features.blinks

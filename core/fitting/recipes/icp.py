@@ -74,6 +74,6 @@ def refuse_unless_face(
 
 
 def _identity_space(problem: Problem, _estimate: Estimate) -> LinearSpace:
-    return LinearSpace(
-        ShapeSpace(problem.model), problem.motions, smoothness_penalty(problem.model)
-    )
+    model = problem.model
+    space = LinearSpace(ShapeSpace(model), problem.motions, smoothness_penalty(model))
+    return replace(space, tolerance=0.0) if problem.settings.exact_alignment else space
